@@ -1,0 +1,3 @@
+from pyforage.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""`minimize`, `Optimizer` and `Result`. Import them from `pyforage`."""

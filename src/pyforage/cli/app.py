@@ -1,0 +1,87 @@
+"""The commands put together, and the one place where an error becomes a line and an exit code."""
+
+import os
+import sys
+import traceback
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pyforage
+from pyforage.cli import export, init, listing, minimize
+
+BAD_INPUT, INTERRUPTED = 2, 130
+PACKAGE = Path(pyforage.__file__).parent
+
+app = typer.Typer(
+    help="Find the best inputs of a function that can only be evaluated.",
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("minimize")(minimize.minimize)
+app.command("init")(init.init)
+app.command("list")(listing.list_names)
+app.command("export")(export.export)
+
+
+def show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pyforage {pyforage.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def users_place(error: BaseException) -> str:
+    """The innermost line of a user's own file that an error passed through, if any."""
+    if isinstance(error, SyntaxError):
+        return ""  # its message has the place
+    places = [
+        f" ({Path(frame.f_code.co_filename).name}, line {line})"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__", "").startswith("pyforage_user_")
+    ]
+    return places[-1] if places else ""
+
+
+def in_one_line(error: BaseException) -> str:
+    place = users_place(error)
+    if hasattr(error, "format_message"):  # a mistake in the arguments
+        text = error.format_message()
+    elif isinstance(error, OSError) and error.filename and not place:
+        text = f"{error.filename}: {error.strerror}"
+    elif isinstance(error, ValueError | TypeError | OSError) and not (place or error.__cause__):
+        text = str(error)
+    else:
+        text = f"{type(error).__name__}: {error}{place}; set PYFORAGE_DEBUG=1 for the traceback"
+    return " ".join(text.split())
+
+
+def main() -> None:
+    arguments = minimize.repeat_bounds_flag(sys.argv[1:]) or ["--help"]
+    warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        code = app(arguments, prog_name="pyforage", standalone_mode=False)
+    except (KeyboardInterrupt, typer.Abort):
+        code = INTERRUPTED
+    except Exception as error:
+        if os.environ.get("PYFORAGE_DEBUG"):
+            raise
+        print(f"error: {in_one_line(error)}", file=sys.stderr)
+        code = BAD_INPUT
+    sys.exit(code)

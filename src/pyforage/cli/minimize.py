@@ -1,0 +1,170 @@
+"""`pyforage minimize`."""
+
+import dataclasses
+import re
+import sys
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import pyforage
+from pyforage.cli import common
+from pyforage.methods.registry import DEFAULT, method_class
+from pyforage.usercode import load_function, names_a_function
+
+if TYPE_CHECKING:
+    from pyforage.api.result import Result
+
+NO_SOLUTION, INTERRUPTED = 1, 130
+RANGE = re.compile(r"[-+]?[\d.][^:]*:[-+]?[\d.][^:]*")
+
+
+def repeat_bounds_flag(arguments: list[str]) -> list[str]:
+    """Turn `--bounds -1:1 0:5` into a flag for each range, which is what the parser takes."""
+    repeated: list[str] = []
+    for argument in arguments:
+        follows = repeated[-2:-1] == ["--bounds"] or "".join(repeated[-1:]).startswith("--bounds=")
+        repeated += ["--bounds", argument] if follows and RANGE.fullmatch(argument) else [argument]
+    return repeated
+
+
+def read_bounds(ranges: list[str], dim: int | None) -> list[tuple[float, float]]:
+    pairs = []
+    for text in ranges:
+        try:
+            low, high = map(float, text.split(":"))
+        except ValueError:
+            raise ValueError(f"--bounds takes LOW:HIGH, such as -5:5, not {text!r}") from None
+        pairs.append((low, high))
+    if dim is not None and len(pairs) not in (1, dim):
+        raise ValueError(f"--bounds gives {len(pairs)} ranges for {dim} variables")
+    return pairs * dim if dim is not None and len(pairs) == 1 else pairs
+
+
+def read_options(settings: list[str]) -> dict[str, Any]:
+    options = {}
+    for setting in settings:
+        name, equals, text = setting.partition("=")
+        if not equals:
+            raise ValueError(f"--option takes NAME=VALUE, such as sources=50, not {setting!r}")
+        try:
+            options[name] = tomllib.loads(f"value = {text.lower()}")["value"]
+        except tomllib.TOMLDecodeError:
+            options[name] = None if text.lower() == "none" else text
+    return options
+
+
+def read_problem(problem: str, dim: int | None, ranges: list[str]) -> tuple[dict[str, Any], bool]:
+    """The arguments that say what is to be solved, and whether it is to be maximised."""
+    if problem.lower().endswith(".toml"):
+        from pyforage.api.problem_file import read_problem_file
+
+        if ranges or dim:
+            raise ValueError(f"{problem} has its own variables; leave out --bounds and --dim")
+        return read_problem_file(Path(problem))
+    if names_a_function(problem):
+        function, module = load_function(problem)
+        bounds = read_bounds(ranges, dim) if ranges else getattr(module, "bounds", None)
+        if bounds is None:
+            raise ValueError(
+                "give --bounds LOW:HIGH for each variable (or once, with --dim), or define "
+                "`bounds` in the file"
+            )
+        if dim and not ranges:
+            raise ValueError("--dim goes with --bounds; the file has its own `bounds`")
+        return {"fun": function, "bounds": bounds}, False
+    found = pyforage.problems.get(problem, dim or (len(ranges) if len(ranges) > 1 else None))
+    return {"fun": found, "bounds": read_bounds(ranges, found.dim) if ranges else None}, False
+
+
+def report(result: "Result", fun: Any, as_json: bool) -> None:
+    about = {}
+    if isinstance(fun, pyforage.problems.Problem):
+        about = {"problem": fun.label, "optimum": fun.optimum}
+    if as_json:
+        fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+        fields["method"] = {"name": result.method.name, **result.method.as_dict()}
+        fields["history"] = {
+            name: result.history[name] for name in result.history.dtype.names or ()
+        }
+        common.print_json(fields | about)
+    else:
+        print(*(f"{name:>9}: {value}" for name, value in about.items()), result, sep="\n")
+
+
+def save_plot(result: "Result", path: Path, title: str) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(layout="constrained")
+    result.plot(figure.subplots()).set_title(f"{result.method.name} on {title}", parse_math=False)
+    figure.savefig(path, dpi=150)
+
+
+def minimize(
+    problem: Annotated[
+        str,
+        typer.Argument(
+            metavar="PROBLEM", help="A built-in problem's name, FILE.py:FUNCTION or problem.toml."
+        ),
+    ],
+    method: Annotated[
+        str | None, typer.Option(help=f"See `pyforage list methods`. [default: {DEFAULT}]")
+    ] = None,
+    option: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A method's option; repeatable.")
+    ] = None,
+    paper: Annotated[bool, typer.Option("--paper", help="Use the paper's settings.")] = False,
+    dim: Annotated[
+        int | None, typer.Option(min=1, max=100_000, help="The number of variables.")
+    ] = None,
+    bounds: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LOW:HIGH ...", help="One range for each variable, or one for all."),
+    ] = None,
+    maximize: Annotated[bool, typer.Option("--maximize", help="Seek the highest value.")] = False,
+    max_evals: Annotated[
+        float | None, typer.Option(metavar="N", help="The budget. [default: 10,000 a variable]")
+    ] = None,
+    max_time: Annotated[float | None, typer.Option(help="Seconds for the whole run.")] = None,
+    target: Annotated[float | None, typer.Option(help="Stop at a value this good.")] = None,
+    seed: common.Seed = None,
+    workers: common.Workers = None,
+    scheduler: common.Scheduler = None,
+    timeout: Annotated[float | None, typer.Option(help="Seconds for one evaluation.")] = None,
+    on_error: Annotated[
+        str | None, typer.Option(metavar="raise|skip", help="What an exception does to the run.")
+    ] = None,
+    journal: Annotated[
+        Path | None, typer.Option(help="Keep every evaluation here, and resume from it.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(help="Save the convergence curve here.")] = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Optimize a built-in problem, a Python function or an external program.
+
+    Exits with 0 if a feasible point was found, 1 if none was, and 2 after an error.
+    """
+    common.check_output(plot, common.PICTURES)
+    code = 0
+    with common.chatter_to_stderr(), common.workers_from(workers, scheduler) as team:
+        arguments, upward = read_problem(problem, dim, bounds or [])
+        stated, options = arguments.pop("method", DEFAULT), arguments.pop("options", {})
+        options = (options if method in (None, stated) else {}) | read_options(option or [])
+        kind = method_class(method or stated)
+        flags = {"max_evals": max_evals, "max_time": max_time, "target": target, "seed": seed}
+        others = {"workers": team, "timeout": timeout, "on_error": on_error, "journal": journal}
+        arguments |= {name: flag for name, flag in (flags | others).items() if flag is not None}
+        arguments["method"] = kind.paper(**options) if paper else kind(**options)
+        optimize = pyforage.maximize if maximize or upward else pyforage.minimize
+        try:
+            result = optimize(**arguments, progress=sys.stderr.isatty())
+        except pyforage.Interrupted as interrupted:
+            result, code = interrupted.result, INTERRUPTED
+    report(result, arguments["fun"], as_json)
+    if plot:
+        save_plot(result, plot, getattr(arguments["fun"], "label", problem))
+    if not (result.success or code):
+        print(f"error: {result.message}", file=sys.stderr)
+    raise typer.Exit(code or (0 if result.success else NO_SOLUTION))

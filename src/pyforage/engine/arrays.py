@@ -1,0 +1,22 @@
+"""The types of array that kernels use. The number is that of their dimensions."""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = Annotated[NDArray[np.float64], 1]
+Matrix = Annotated[NDArray[np.float64], 2]
+Matrices = Annotated[NDArray[np.float64], 3]
+Indices = Annotated[NDArray[np.int64], 1]
+IndexMatrix = Annotated[NDArray[np.int64], 2]
+Flags = Annotated[NDArray[np.bool_], 1]
+Words = Annotated[NDArray[np.uint64], 1]
+
+
+def indices(size: int, fill: int = 0) -> Indices:
+    return np.full(size, fill, dtype=np.int64)
+
+
+def flags(size: int) -> Flags:
+    return np.zeros(size, dtype=np.bool_)

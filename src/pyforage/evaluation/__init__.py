@@ -1,0 +1,1 @@
+"""Evaluators: the different ways in which points get their scores."""

@@ -1,0 +1,23 @@
+"""What a method of one's own is written with. docs/extending.md has a worked example."""
+
+from pyforage.engine.arrays import Flags, Indices, Matrix, Vector
+from pyforage.engine.jit import kernel
+from pyforage.engine.points import Points
+from pyforage.engine.run import Run
+from pyforage.engine.state import State
+from pyforage.methods.base import Method, Range
+from pyforage.methods.registry import register
+
+__all__ = [
+    "Flags",
+    "Indices",
+    "Matrix",
+    "Method",
+    "Points",
+    "Range",
+    "Run",
+    "State",
+    "Vector",
+    "kernel",
+    "register",
+]

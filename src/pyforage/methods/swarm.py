@@ -1,0 +1,50 @@
+"""What the particle swarms share. Positions are clipped to the bounds; velocities are kept."""
+
+from pyforage.engine.arrays import Matrix, Vector
+from pyforage.engine.intrinsics import copy
+from pyforage.engine.jit import inline, kernel
+from pyforage.engine.points import Points
+from pyforage.engine.run import Run
+from pyforage.engine.state import State
+
+
+@inline
+def between(first: float, last: float, share: float) -> float:
+    """A linear schedule."""
+    return first + (last - first) * share
+
+
+@inline
+def limited(velocity: float, limit: float) -> float:
+    return min(max(velocity, -limit), limit)
+
+
+class Swarm(State):
+    size: int
+    x: Matrix
+    velocity: Matrix
+    limit: Vector  # of each component of a velocity
+    pbest: Points
+
+    def __init__(self, run: Run, population: Points, limit: float) -> None:
+        """`limit` is in box widths. Velocities start uniform within it."""
+        self.size, self.x, self.pbest = len(population), population.x.copy(), population
+        self.limit = limit * run.width
+        self.velocity = self.limit * (2.0 * run.random.sample(self.size, run.dim) - 1.0)
+
+    @kernel
+    def fly(self, run: Run, i: int, guide: Vector, w: float, c1: float, c2: float) -> None:
+        """Propose particle `i`, drawn to its own best point and to the guide."""
+        x, v, own, trial = self.x[i], self.velocity[i], self.pbest.x[i], run.batch.x[i]
+        for j in range(run.dim):
+            personal = c1 * run.random.unit() * (own[j] - x[j])
+            social = c2 * run.random.unit() * (guide[j] - x[j])
+            v[j] = limited(w * v[j] + personal + social, self.limit[j])
+            trial[j] = x[j] + v[j]
+
+    @kernel
+    def accept(self, run: Run, count: int) -> bool:
+        for i in range(count):
+            copy(self.x[i], run.batch.x[i])
+            run.keep_better(self.pbest, i, run.batch, i)
+        return True

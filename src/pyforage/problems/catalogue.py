@@ -1,0 +1,80 @@
+"""Looking problems up by name."""
+
+import dataclasses
+import re
+from collections.abc import Iterable
+
+from pyforage.errors import shown, unknown, whole_number
+from pyforage.problems.entry import Entry
+from pyforage.problems.problem import Problem
+from pyforage.problems.suites import PLAIN, SUITES
+
+ENTRIES = PLAIN | {
+    f"{suite}/{name}": entry for suite, members in SUITES.items() for name, entry in members.items()
+}
+NUMBERED = {"bansal2014": 16, "dasgupta2009": 10, "sharma-pant": 4}  # by the papers, from f1
+
+
+def canonical(name: str) -> str:
+    """The catalogue's name for a problem, which may be given by its paper's number."""
+    if not isinstance(name, str):
+        raise TypeError(f"a problem's name must be text, not {shown(name)}")
+    numbered = re.fullmatch(r"(.+)/f([1-9][0-9]?)", name)
+    if numbered and int(numbered[2]) <= NUMBERED.get(numbered[1], 0):
+        return names(numbered[1])[int(numbered[2]) - 1]
+    if name in SUITES:
+        raise ValueError(f"{name} is a suite; name one of its problems, such as {names(name)[0]}")
+    if name not in ENTRIES:
+        raise ValueError(unknown("problem", name, ENTRIES))
+    return name
+
+
+def entry(name: str) -> Entry:
+    return ENTRIES[canonical(name)]
+
+
+def sizes_in_words(allowed: range) -> str:
+    if len(allowed) == 1:
+        return str(allowed[0])
+    steps = f" in steps of {allowed.step}" if allowed.step > 1 else ""
+    return f"{allowed[0]} to {allowed[-1]:,}{steps}"
+
+
+def names(suite: str | None = None) -> list[str]:
+    """The names of all the problems, or of one suite's."""
+    if suite is None:
+        return list(ENTRIES)
+    if suite not in SUITES:
+        raise ValueError(unknown("suite", suite, SUITES))
+    return [f"{suite}/{name}" for name in SUITES[suite]]
+
+
+def get(name: str, dim: int | None = None, *, noise: bool = True) -> Problem:
+    """A built-in problem.
+
+    Args:
+        name: A plain name such as "rastrigin", or one in a suite, such as "cec2005/f9".
+        dim: The number of variables, if the problem is scalable. The default is its usual one.
+        noise: False switches off the noise of the problems that have any.
+    """
+    name = canonical(name)
+    found = ENTRIES[name]
+    size = found.dims[0] if dim is None else whole_number("dim", dim, 1)
+    if size not in found.allowed:
+        raise ValueError(f"{name} has {sizes_in_words(found.allowed)} variables, not {size:,}")
+    problem = dataclasses.replace(found.make(size), name=name)
+    if problem._noise:
+        problem._noise.on = noise
+    return problem
+
+
+def sizes(name: str, dims: Iterable[int] | None) -> list[int]:
+    """The sizes asked for, or the usual ones; for a problem that is not scalable, its own."""
+    found = entry(name)
+    return list(found.dims if dims is None or len(found.allowed) == 1 else dims)
+
+
+def suite(name: str, dims: Iterable[int] | None = None) -> list[Problem]:
+    """A suite's problems at each of its sizes, or the scalable ones at each of `dims`."""
+    dims = None if dims is None else list(dims)
+    return [get(member, dim) for member in names(name) for dim in sizes(member, dims)]

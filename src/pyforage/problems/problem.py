@@ -1,0 +1,137 @@
+"""`Problem`: a compiled test function with its bounds, constraints and optimum."""
+
+import copy
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from pyforage.engine import jit
+from pyforage.engine.arrays import Flags, Matrix, Vector
+from pyforage.engine.state import State
+from pyforage.problems.noise import Noise
+
+
+class Formulas(State):
+    value: Callable[[Vector], float]
+    constrain: Callable[[Vector, Vector], None]
+
+
+def evaluate_rows(formulas: Formulas, points: Matrix, values: Vector) -> None:
+    for row in range(len(points)):
+        values[row] = formulas.value(points[row])
+
+
+def constrain_rows(formulas: Formulas, points: Matrix, residuals: Matrix) -> None:
+    for row in range(len(points)):
+        formulas.constrain(points[row], residuals[row])
+
+
+@functools.cache
+def compiled(function: Callable[..., None], output_ndim: int) -> Callable[..., None]:
+    return jit.entry(function, Formulas(), np.zeros((1, 1)), np.zeros((1,) * output_ndim))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Problem:
+    """A built-in problem, to be minimised. Call it on one point, (d,), or on several, (n, d).
+
+    Attributes:
+        name: What `problems.get` calls it.
+        bounds: A (d, 2) array of lower and upper bounds.
+        optimum: The least value, or the least known; NaN if none is known at this size.
+        solution: A point with that value, or None if none is recorded.
+        tolerance: A feasible value within this of the optimum counts as a success.
+        max_evals: The budget of the suite it comes from, or None.
+        integrality: Which variables are integers, or None.
+        start: A (d, 2) array if the first points are drawn from a box other than the bounds.
+        official: False if it uses generated constants in place of a suite's published ones.
+    """
+
+    name: str
+    bounds: Matrix
+    optimum: float
+    solution: Vector | None = None
+    tolerance: float = 1e-8
+    max_evals: int | None = None
+    integrality: Flags | None = None
+    start: Matrix | None = None
+    official: bool = True
+    _function: Callable[[Vector], float]
+    _constrain: Callable[[Vector, Vector], None] | None = None
+    _shape: tuple[int, int] = (0, 0)  # the numbers of inequalities and equalities
+    _noise: Noise | None = None
+    _movable: bool = False  # nothing outside the bounds is below the optimum
+
+    @property
+    def dim(self) -> int:
+        return len(self.bounds)
+
+    @property
+    def label(self) -> str:
+        """The name, marked if the problem is unofficial."""
+        return self.name if self.official else f"{self.name} (unofficial)"
+
+    @property
+    def constraints(self) -> tuple[dict[str, Any], ...]:
+        """The constraints as SciPy's dicts, for use with other optimizers."""
+        parts = {"ineq": self._shape[0], "eq": self._shape[1]}
+        return tuple(
+            {"type": kind, "fun": functools.partial(self._residuals, kind)}
+            for kind in parts
+            if parts[kind]
+        )
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.label}, {self.dim} variables, optimum {self.optimum:.12g}>"
+
+    def __call__(self, x: Any) -> Any:
+        points, single = self._rows(x)
+        values = np.empty(len(points))
+        compiled(evaluate_rows, 1)(self._formulas, points, values)
+        return values.item() if single else values
+
+    def violation(self, x: Any, equality_tolerance: float = 1e-4) -> Any:
+        """The sum of what one point, or each of several, misses the constraints by."""
+        missed = np.maximum(-self._residuals("ineq", x), 0).sum(axis=-1)
+        return missed + np.maximum(abs(self._residuals("eq", x)) - equality_tolerance, 0).sum(-1)
+
+    def _residuals(self, kind: str, x: Any) -> Any:
+        points, single = self._rows(x)
+        residuals = np.empty((len(points), sum(self._shape)))
+        if self._constrain:
+            compiled(constrain_rows, 2)(self._formulas, points, residuals)
+        count = self._shape[0]
+        chosen = -residuals[:, :count] if kind == "ineq" else residuals[:, count:]
+        return chosen[0] if single else chosen
+
+    def _rows(self, x: Any) -> tuple[Matrix, bool]:
+        points = np.ascontiguousarray(x, dtype=np.float64)
+        if points.ndim > 2 or points.shape[-1] != self.dim:
+            raise ValueError(
+                f"{self.name} takes shape ({self.dim},) or (n, {self.dim}), not {np.shape(x)}"
+            )
+        return points.reshape(-1, self.dim), points.ndim == 1
+
+    @functools.cached_property
+    def _formulas(self) -> Formulas:
+        formulas = Formulas()
+        formulas.value = self._function
+        if self._constrain:
+            formulas.constrain = self._constrain
+        return formulas
+
+    def _for_run(self, seed: int) -> Self:
+        """A copy with its own working arrays, whose noise follows this seed."""
+        twin = copy.deepcopy(self)
+        if twin._noise:
+            twin._noise.reseed(seed)
+        return twin
+
+    def _numbered(self, x: Vector, number: int) -> Any:
+        """The value as the evaluation with this number sees it, wherever it is made."""
+        if self._noise:
+            self._noise.number = number
+        return self(x)
