@@ -4,15 +4,15 @@ import contextlib
 import copy
 import dataclasses
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from pyforage.engine import jit, jitted
-from pyforage.engine.driver import Driver, drive
+from pyforage.engine.callout import Callout
+from pyforage.engine.driver import drive
 from pyforage.engine.search import Search
 from pyforage.evaluation.command import Command
 from pyforage.evaluation.conditions import AT_MOST_ZERO, read_conditions
-from pyforage.evaluation.feeding import CompiledFeeder, Feeder, PythonFeeder
+from pyforage.evaluation.feeding import CompiledFeeder, Drive, Feeder, PythonFeeder, read_value
 from pyforage.evaluation.objective import Evaluator, Objective
 from pyforage.evaluation.parallel import Parallel
 from pyforage.methods.base import Method
@@ -24,10 +24,8 @@ if TYPE_CHECKING:
 PROGRAM_PATIENCE = 20  # a program that fails this often before it first works is set up wrongly
 
 
-def compiled_drive(
-    search: Search[Method], objective: Objective
-) -> Callable[[Driver, int, int], None] | None:
-    """Hook the objective to the driver and return what runs it, if Python can be left out."""
+def compiled_drive(search: Search[Method], objective: Objective) -> Drive | None:
+    """Hook a compiled objective to the driver, and return what runs it."""
     function, conditions, driver = objective.function, objective.conditions, search.driver
     if isinstance(function, Problem):
         if conditions:
@@ -38,13 +36,22 @@ def compiled_drive(
             driver.constrain = problem._constrain
             search.expect_constraints(*problem._shape)
         return jit.entry(drive, driver, 0, 0, release_gil=True)
-    plain = all(c.limits == AT_MOST_ZERO and not c.args for c in conditions)
-    if objective.vectorized or objective.space.variables or not plain:
+    if not all(c.limits == AT_MOST_ZERO and not c.args for c in conditions):
         return None
     found = jitted.connect(driver, function, objective.args, tuple(c.function for c in conditions))
     if found and conditions:
         search.expect_constraints(len(conditions), 0)
     return found
+
+
+def callout_drive(search: Search[Method], objective: Objective) -> Drive | None:
+    """Hook a Python function to the driver, and return what runs it."""
+    function, args = objective.function, objective.args
+    if objective.conditions or isinstance(function, Command) or not jit.ENABLED:
+        return None
+    bound = (lambda x: function(x, *args)) if args else function
+    search.driver.objective = Callout(bound, read_value, objective.space.dim).value
+    return jit.entry(drive, search.driver, 0, 0)
 
 
 def called_from_python(objective: Objective, seed: int) -> Objective:
@@ -66,6 +73,7 @@ def choose_feeder(
     timeout: float,
     journal: "Journal | None",
     by_cycle: bool,
+    timed: bool,
     cleanup: contextlib.ExitStack,
 ) -> Feeder:
     method, patience = search.options, 0
@@ -75,8 +83,12 @@ def choose_feeder(
         command._timeout, timeout = timeout if timeout < math.inf else command._timeout, math.inf
         objective, patience = dataclasses.replace(objective, function=command), PROGRAM_PATIENCE
     here = workers == 1 and timeout == math.inf
-    if here and journal is None and (run := compiled_drive(search, objective)):
-        return CompiledFeeder(search, run, by_cycle=by_cycle, skip_errors=objective.skip_errors)
+    if here and journal is None and not (objective.vectorized or objective.space.variables):
+        run = compiled_drive(search, objective)
+        if run is None and not timed:  # a Python function's pace can change within a slice
+            run = callout_drive(search, objective)
+        if run is not None:
+            return CompiledFeeder(search, objective, run, by_cycle=by_cycle)
 
     objective = called_from_python(objective, search.seed)
     evaluator: Evaluator = objective

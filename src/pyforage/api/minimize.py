@@ -113,6 +113,7 @@ def minimize(
                 timeout=timeout,
                 journal=book,
                 by_cycle=callback is not None,
+                timed=max_time < math.inf,
                 cleanup=cleanup,
             )
             refresh = cleanup.enter_context(following(search)) if progress else None

@@ -78,8 +78,8 @@ def is_ours(definition: Any) -> bool:
 class KernelCache(caching.NullCache):  # type: ignore[misc]
     """The entries of one function, in the form Numba's dispatcher asks for."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
+    def __init__(self, function: Callable[..., Any], options: dict[str, bool]) -> None:
+        self.function, self.options = function, options
 
     def entry(self, signature: Any, context: Any) -> Path | None:
         arguments, _ = sigutils.normalize_signature(signature)
@@ -89,7 +89,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         if any(isinstance(kind, numba.types.BaseTuple) for kind in arguments):
             return None  # may hold users' types, whose names do not identify them
         name = self.function.__qualname__
-        key = (self.function.__module__, name, arguments, context.codegen().magic_tuple())
+        key = (self.function.__module__, name, arguments, self.options, context.codegen().magic_tuple())
         return folder() / f"{name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:20]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:

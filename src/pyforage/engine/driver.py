@@ -60,6 +60,8 @@ class Driver(State):
         run = self.run
         self.next, self.last = first, min(last, first + run.max_evals - run.nfev)
         self.held = self.last < last
+        if first == 0 and run.preclipped and self.decoder.identity:
+            return
         for row in range(self.next, self.last):
             run.clip(run.batch.x[row])
             if not self.decoder.identity:
@@ -71,10 +73,10 @@ class Driver(State):
         run = self.run
         if self.held or self.ledger.reached:
             return
-        if self.proposals > 0 and run.repairs:
-            if self.request_repair(run, self.constraints, self.proposals):
-                self.hand_out(self.repair.first, self.repair.last)
-                return
+        repairable = self.proposals > 0 and run.repairs
+        if repairable and self.request_repair(run, self.constraints, self.proposals):
+            self.hand_out(self.repair.first, self.repair.last)
+            return
         for _ in range(IDLE_LIMIT):
             if self.proposals >= 0 and self.accept(run, self.proposals):
                 self.cycles += 1

@@ -1,16 +1,19 @@
 """Marking functions as kernels, and compiling them on first use."""
 
 import functools
+import gc
 import multiprocessing
 import sys
 import time
+import typing
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numba
 from numba.core import registry, types
 
-from pyforage.engine.cache import KernelCache
+from pyforage.engine.cache import KernelCache, is_ours
+from pyforage.engine.linking import KernelType
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,70 +27,78 @@ def announce_compiling() -> None:
         print("pyforage: compiling; later runs will start at once", file=sys.stderr, flush=True)
 
 
-class Compiler(registry.CPUDispatcher):  # type: ignore[misc]
-    """Numba's dispatcher, with our cache and one specialisation for all constant arguments."""
+class Stopwatch:
+    """The time spent compiling and loading kernels."""
 
-    seconds: ClassVar[float] = 0.0  # spent compiling and loading, by all instances
-
-    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
-        super().__init__(
-            function,
-            targetoptions={
-                "nopython": True,
-                "error_model": "numpy",  # dividing by zero gives infinity or NaN
-                "no_cfunc_wrapper": True,
-                **options,
-            },
-        )
-        self._cache = KernelCache(function)
-
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
-
-    def compiled(self, arguments: tuple[Any, ...]) -> Any:
-        """The machine code for these argument types, from memory, disk or the compiler."""
-        if arguments not in self.overloads:
-            entry = self._cache.entry(arguments, self.targetctx)
-            if entry is not None and not entry.exists():
-                announce_compiling()
-            began = time.perf_counter()
-            self.compile(arguments)
-            Compiler.seconds += time.perf_counter() - began
-        return self.overloads[arguments]
+    seconds = 0.0
 
 
 def clock() -> float:
     """Seconds on a clock that stands still during compilation, for time limits."""
-    return time.perf_counter() - Compiler.seconds
+    return time.perf_counter() - Stopwatch.seconds
 
 
-def mark(function: Function, **options: Any) -> Function:
+def compiler_options(function: Callable[..., Any]) -> dict[str, Any]:
+    # Our kernels create no arrays and so count no references, but Numba insists on counting in
+    # a function that returns one.
+    returns_array = typing.get_origin(function.__annotations__.get("return")) is Annotated
+    return {
+        "nopython": True,
+        "error_model": "numpy",  # dividing by zero gives infinity or NaN
+        "no_cfunc_wrapper": True,
+        "no_cpython_wrapper": True,
+        "_nrt": returns_array or not is_ours(function),
+    }
+
+
+@functools.cache
+def dispatcher(function: Callable[..., Any], **options: bool) -> Any:
+    """Numba's compiler of a function that is called by address or from Python, with our cache."""
+    made = registry.CPUDispatcher(function, targetoptions=compiler_options(function) | options)
+    made._cache = KernelCache(function, options)
+    return made
+
+
+def compiled(function: Callable[..., Any], arguments: tuple[Any, ...], **options: bool) -> Any:
+    """The machine code for these argument types, from memory, disk or the compiler."""
+    compiler = dispatcher(function, **options)
+    if arguments not in compiler.overloads:
+        stored = compiler._cache.entry(arguments, compiler.targetctx)
+        if stored is not None and not stored.exists():
+            announce_compiling()
+        began, collecting = time.perf_counter(), gc.isenabled()
+        gc.disable()  # the compiler makes millions of objects, and collecting them slows it down
+        try:
+            compiler.compile(arguments)
+        finally:
+            if collecting:
+                gc.enable()
+            Stopwatch.seconds += time.perf_counter() - began
+    return compiler.overloads[arguments]
+
+
+def mark(function: Function, inlined: bool) -> Function:
     if ENABLED:
-        compiler = Compiler(function, no_cpython_wrapper=True, **options)
-        vars(function).update(compiler=compiler, _numba_type_=types.Dispatcher(compiler))
+        options = compiler_options(function) | {"forceinline": inlined}
+        vars(function)["_numba_type_"] = KernelType(function, options)
     return function
 
 
 def kernel(function: Function) -> Function:
-    """Let compiled code call this function, or this method of a `State`.
+    """Let compiled code call this function, or this method of a `State`, with arguments by place.
 
     The function itself is returned, so a call from Python is interpreted.
     """
-    return mark(function)
+    return mark(function, inlined=False)
 
 
 def inline(function: Function) -> Function:
     """A kernel small enough that each caller should hold its own copy."""
-    return mark(function, forceinline=True)
+    return mark(function, inlined=True)
 
 
 def is_kernel(function: object) -> bool:
-    return isinstance(getattr(function, "compiler", None), Compiler)
-
-
-@functools.cache
-def entry_compiler(function: Callable[..., Any], release_gil: bool) -> Compiler:
-    return Compiler(function, nogil=release_gil)
+    return isinstance(getattr(function, "_numba_type_", None), KernelType)
 
 
 def entry(function: Function, *examples: object, release_gil: bool = False) -> Function:
@@ -98,5 +109,5 @@ def entry(function: Function, *examples: object, release_gil: bool = False) -> F
     if not ENABLED:
         return function
     arguments = tuple(map(numba.typeof, examples))
-    compiled: Function = entry_compiler(function, release_gil).compiled(arguments).entry_point
-    return compiled
+    found = compiled(function, arguments, no_cpython_wrapper=False, nogil=release_gil)
+    return typing.cast(Function, found.entry_point)

@@ -113,5 +113,5 @@ def connect(
     if constraints:
         driver.constrain = kernels[1]
     signature = (Relay._numba_type_, driver._numba_type_, types.int64, types.int64, argument_types)
-    entry = jit.entry_compiler(enter, True).compiled(signature).entry_point
+    entry = jit.compiled(enter, signature, no_cpython_wrapper=False, nogil=True, _nrt=True).entry_point
     return lambda driver, evaluations, cycles: entry(relay, driver, evaluations, cycles, args)

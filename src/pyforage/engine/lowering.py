@@ -8,6 +8,8 @@ from numba.core.datamodel import models, register_default
 from numba.core.pythonapi import NativeValue, unbox
 from numba.core.typing import templates
 
+from pyforage.engine.linking import CalledByAddress, KernelType
+
 WORD = ir.IntType(64)
 
 
@@ -21,16 +23,6 @@ class StateType(types.Type):  # type: ignore[misc]
     @property
     def key(self) -> Any:
         return self.state_class
-
-
-class CalledByAddress(types.Callable):  # type: ignore[misc]
-    """Something callable whose value, an address, is handed to the call's lowering."""
-
-    def get_call_signatures(self) -> tuple[list[Any], bool]:
-        return [], True
-
-    def get_impl_key(self, signature: Any) -> Any:
-        return type(self)
 
 
 class MethodType(CalledByAddress):
@@ -80,7 +72,7 @@ class Attributes(templates.AttributeTemplate):  # type: ignore[misc]
     def generic_resolve(self, owner: StateType, name: str) -> Any:
         if name in owner.state_class._fields:
             return owner.state_class._fields[name].type
-        if hasattr(getattr(owner.state_class, name, None), "compiler"):
+        if isinstance(getattr(getattr(owner.state_class, name, None), "_numba_type_", None), KernelType):
             return MethodType(owner, name)
         return None
 
@@ -107,17 +99,20 @@ def load_constant(builder: Any, block: Any, offset: int, kind: Any = WORD) -> An
 
 def load_array(context: Any, builder: Any, block: Any, field: Any) -> Any:
     """An array that owns nothing, so that no reference to it is counted."""
-    array = context.make_array(field.type)(context, builder)
-    itemsize = WORD(field.dtype.itemsize)
-    shape = [load_constant(builder, block, field.offset + k) for k in range(1, field.words)]
-    strides = [itemsize]
-    for length in reversed(shape[1:]):
-        strides.insert(0, builder.mul(strides[0], length))
-    data = load_constant(builder, block, field.offset, array.data.type)
-    context.populate_array(
-        array, data=data, shape=shape, strides=strides, itemsize=itemsize, meminfo=None
-    )
-    return array._getvalue()
+    model = context.data_model_manager[field.type]
+    array = cgutils.get_null_value(model.get_value_type())
+    place = model.get_field_position
+    data = load_constant(builder, block, field.offset, array.type.elements[place("data")])
+    array = builder.insert_value(array, data, place("data"))
+    items, stride = None, WORD(field.dtype.itemsize)
+    array = builder.insert_value(array, stride, place("itemsize"))
+    for axis in reversed(range(field.type.ndim)):
+        length = load_constant(builder, block, field.offset + 1 + axis)
+        array = builder.insert_value(array, length, [place("shape"), axis])
+        array = builder.insert_value(array, stride, [place("strides"), axis])
+        stride = builder.mul(stride, length) if axis else stride
+        items = length if items is None else builder.mul(items, length)
+    return builder.insert_value(array, items, place("nitems"))
 
 
 def get_attribute(context: Any, builder: Any, owner: StateType, block: Any, name: str) -> Any:
@@ -148,8 +143,7 @@ def set_attribute(context: Any, builder: Any, signature: Any, args: Any, name: s
 
 def call_method(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     method, *given = signature.args
-    unbound = typing.signature(signature.return_type, method.owner, *given)
-    return context.get_function(method.function, unbound)(builder, args)
+    return method.function.call(context, builder, (method.owner, *given), args)
 
 
 def call_hook(context: Any, builder: Any, signature: Any, args: Any) -> Any:

@@ -51,7 +51,7 @@ def dot(a: Vector, b: Vector) -> float:
     return total
 
 
-@inline
+@kernel
 def norm(a: Vector) -> float:
     return math.sqrt(dot(a, a))
 
@@ -64,14 +64,14 @@ def squared_distance(a: Vector, b: Vector) -> float:
     return total
 
 
-@inline
+@kernel
 def add_scaled(target: Vector, factor: float, step: Vector) -> None:
     """`target += factor * step`."""
     for j in range(len(target)):
         target[j] = multiply_add(factor, step[j], target[j])
 
 
-@inline
+@kernel
 def fill(target: Vector, number: float) -> None:
     for j in range(len(target)):
         target[j] = number

@@ -9,6 +9,8 @@ from pyforage.engine.arrays import Indices, Matrix, Vector, Words
 from pyforage.engine.jit import inline, kernel
 from pyforage.engine.state import State
 
+Place = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
+
 REPAIR_STREAM, CHOICE_STREAM, NOISE_STREAM = range(3)
 
 
@@ -16,11 +18,9 @@ class Random(State):
     """One stream. `unit` gives the same numbers as `np.random.Generator(SFC64(seed)).random`."""
 
     words: Words
-    marked: Words
 
     def __init__(self, seed: np.random.SeedSequence) -> None:
         self.words = np.random.SFC64(seed).state["state"]["state"]
-        self.marked = self.words.copy()
 
     @classmethod
     def stream(cls, seed: int, number: int) -> Self:
@@ -123,12 +123,10 @@ class Random(State):
                 return u / v
 
     @inline
-    def mark(self) -> None:
-        """Remember this place in the stream, for `rewind`."""
-        for k in range(4):
-            self.marked[k] = self.words[k]
+    def place(self) -> Place:
+        """The present place in the stream, for `rewind`."""
+        return self.words[0], self.words[1], self.words[2], self.words[3]
 
     @inline
-    def rewind(self) -> None:
-        for k in range(4):
-            self.words[k] = self.marked[k]
+    def rewind(self, place: Place) -> None:
+        self.words[0], self.words[1], self.words[2], self.words[3] = place

@@ -30,6 +30,7 @@ class Run(State):
     nfev: int
     constrained: bool
     epsilon: float  # violations up to this are tolerated in comparisons
+    preclipped: bool  # a method that clips the few coordinates it changes saves the engine a pass
     repairs: bool  # whether the engine may move any coordinate of a proposal
 
     def __init__(
@@ -72,12 +73,16 @@ class Run(State):
         return bool((self.low[j] <= coordinate) & (coordinate <= self.high[j]))
 
     @inline
+    def clipped(self, j: int, coordinate: float) -> float:
+        """The nearest value within variable `j`'s bounds; for NaN, the lower bound."""
+        low, high = float(self.low[j]), float(self.high[j])
+        coordinate = coordinate if coordinate > low else low
+        return coordinate if coordinate < high else high
+
+    @inline
     def clip(self, x: Vector) -> None:
-        """Move coordinates outside the bounds onto them; NaN goes to the lower one."""
         for j in range(self.dim):
-            low, high, coordinate = self.low[j], self.high[j], x[j]
-            coordinate = coordinate if coordinate > low else low
-            x[j] = coordinate if coordinate < high else high
+            x[j] = self.clipped(j, x[j])
 
     @inline
     def redraw_outside(self, x: Vector) -> None:

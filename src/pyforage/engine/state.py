@@ -122,7 +122,7 @@ class Hook(Reference):
             raise TypeError(f"{self.name} must be marked with @kernel, and {value!r} is not")
         owners = [value.__self__] if inspect.ismethod(value) else []
         arguments = (*(owner._numba_type_ for owner in owners), *self.type.arguments)
-        compiled = value.compiler.compiled(arguments)
+        compiled = jit.compiled(value.__func__ if owners else value, arguments)
         returned = numba.types.unliteral(compiled.signature.return_type)
         if returned != self.type.result:
             raise TypeError(f"{value.__qualname__} must return {self.type.result}, not {returned}")

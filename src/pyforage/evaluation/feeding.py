@@ -9,7 +9,10 @@ from pyforage.engine import jit
 from pyforage.engine.driver import Driver
 from pyforage.engine.scores import Failure, Score
 from pyforage.engine.search import Search
-from pyforage.evaluation.objective import Evaluator, Scored, describe
+from pyforage.evaluation.objective import Evaluator, Objective, Scored
+from pyforage.evaluation.returns import read_score
+
+Drive = Callable[[Driver, int, int], None]
 
 SLICE_SECONDS = 0.02  # how long compiled code runs between looks at Ctrl-C, clock and progress
 LONGEST_SLICE = 4096  # evaluations, in case the objective suddenly becomes slow
@@ -50,6 +53,10 @@ class PythonFeeder:
         except KeyboardInterrupt:
             search.score_last({number - first: score for number, score in scores.items()})
             raise
+        except RuntimeError as error:
+            if str(error) == "generator raised StopIteration" and error.__cause__:
+                raise error.__cause__ from None  # the objective's own
+            raise
         if len(scores) == len(tasks) and not search.hopeless:
             search.score([scores[number] for number, _ in tasks])
         else:
@@ -73,29 +80,44 @@ class PythonFeeder:
 
 
 class CompiledFeeder:
-    """Lets the driver call a compiled objective itself, in slices of about equal time."""
+    """Lets the driver call the objective itself, in slices of about equal time."""
 
     def __init__(
-        self,
-        search: Search[Any],
-        drive: Callable[[Driver, int, int], None],
-        *,
-        by_cycle: bool,
-        skip_errors: bool,
+        self, search: Search[Any], objective: Objective, drive: Drive, *, by_cycle: bool
     ) -> None:
-        self.search, self.drive = search, drive
-        self.by_cycle, self.skip_errors = by_cycle, skip_errors
+        self.search, self.objective, self.drive, self.by_cycle = search, objective, drive, by_cycle
         self.slice = 1
+        self.successor: Feeder | None = None
 
     def feed(self, deadline: float) -> None:
+        if self.successor:
+            self.successor.feed(deadline)
+            return
         search, driver = self.search, self.search.driver
         began, before = time.perf_counter(), search.run.nfev
         try:
             self.drive(driver, self.slice, driver.cycles + 1 if self.by_cycle else 2**62)
+        except HasConstraints as found:
+            search.score([found.score])
+            self.successor = PythonFeeder(search, self.objective, vectorized=False)
         except Exception as error:
-            if not self.skip_errors or driver.next == driver.last:  # or it was not the objective's
+            if driver.next == driver.last:  # then it was the method's, not the objective's
                 raise
-            search.score([Failure(describe(error))])
+            search.score([self.objective.failure(error)])
         pace = (search.run.nfev - before) / max(time.perf_counter() - began, 1e-9)
         self.slice = max(1, min(int(pace * SLICE_SECONDS), 4 * self.slice, LONGEST_SLICE))
         search.start_when_ready()
+
+
+class HasConstraints(Exception):
+    """A Python function that the driver called gave an `Outcome`, which the driver cannot take."""
+
+    def __init__(self, score: Score) -> None:
+        self.score = score
+
+
+def read_value(returned: Any) -> float:
+    score = read_score(returned)
+    if not isinstance(score, float):
+        raise HasConstraints(score)
+    return score

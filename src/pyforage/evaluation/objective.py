@@ -66,20 +66,7 @@ class Objective:
         if self.vectorized:
             return self.score_together(tasks)
         timely = tasks if overdue is None else until(overdue, tasks)
-        if self.conditions or self.skip_errors or self.numbered or self.space.variables:
-            return ((number, self.score(number, point)) for number, point in timely)
-        return self.score_plainly(timely)
-
-    def score_plainly(self, tasks: Iterable[Task]) -> Iterator[Scored]:
-        """The commonest case, where this loop is most of a cheap function's cost."""
-        function, args = self.function, self.args
-        for number, point in tasks:
-            try:
-                value = function(point, *args)
-            except EvaluationError as error:
-                yield number, self.failure(error)
-                continue
-            yield number, value if isinstance(value, float) else read_score(value)
+        return ((number, self.score(number, point)) for number, point in timely)
 
     def score(self, number: int, point: Vector) -> Score:
         args = (number, *self.args) if self.numbered else self.args

@@ -40,7 +40,7 @@ class BestSoFarColony(Colony):
         reach = fitness(self.best.value[0]) * (x - self.best.x[0, j])
         first, last = (0, run.dim) if self.all_coordinates else (j, j + 1)
         for d in range(first, last):
-            trial[d] = x + run.random.uniform(-1.0, 1.0) * reach
+            trial[d] = run.clipped(d, x + run.random.uniform(-1.0, 1.0) * reach)
 
     @inline
     def scout_move(self, run: Run, i: int, trial: Vector) -> None:

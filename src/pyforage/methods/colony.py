@@ -87,7 +87,8 @@ def fitness(value: float) -> float:
 class Colony(State):
     """A variant overrides the moves, the scout, or the choice of sources to abandon.
 
-    A move changes `trial`, a copy of source `i`, and reads other sources through `seen`.
+    A move changes `trial`, a copy of source `i`. It reads other sources through `seen`, and clips
+    what it changes.
     """
 
     roulette: bool
@@ -120,6 +121,7 @@ class Colony(State):
         self.scout_period = options.scout_period or 1
         if isinstance(options, ABC):
             self.limit, self.greedy_scout = options.limit or 1, options.greedy_scout
+        run.preclipped = True
         self.size = len(population)
         self.sources = population
         self.trials = indices(self.size)
@@ -144,11 +146,11 @@ class Colony(State):
         if self.modification_rate > 0.0:
             for j in range(run.dim):
                 if run.random.unit() < self.modification_rate:
-                    trial[j] = self.neighbour(run, i, k, j)
+                    trial[j] = run.clipped(j, self.neighbour(run, i, k, j))
                     changed = True
         if not changed:
             j = run.random.below(run.dim)
-            trial[j] = self.neighbour(run, i, k, j)
+            trial[j] = run.clipped(j, self.neighbour(run, i, k, j))
 
     @inline
     def onlooker_move(self, run: Run, i: int, trial: Vector) -> None:
@@ -227,25 +229,24 @@ class Colony(State):
                 self.begin_cycle(run)
             else:
                 self.weigh_sources(run)
-        count = 0
-        while self.flown < self.size:
-            run.random.mark()
-            stop = self.stop
-            i = self.flown if self.phase == EMPLOYED else self.onlooker_source(run)
-            self.stale = self.pending[i] >= 0
+        count, employed, first = 0, self.phase == EMPLOYED, self.flown
+        self.stale = False
+        for bee in range(first, self.size):
+            place, stop = run.random.place(), self.stop
+            i = bee if employed else self.onlooker_source(run)
             trial = run.batch.x[count]
             copy(trial, self.sources.x[i])
-            if self.phase == EMPLOYED:
+            if employed:
                 self.employed_move(run, i, trial)
             else:
                 self.onlooker_move(run, i, trial)
-            if self.stale:
-                run.random.rewind()
+            if self.stale or self.pending[i] >= 0:
+                run.random.rewind(place)
                 self.stop = stop
                 break
             self.owner[count], self.pending[i] = i, count
-            self.flown += 1
             count += 1
+        self.flown = first + count
         return count
 
     @kernel
@@ -255,6 +256,7 @@ class Colony(State):
         count = self.abandon(run) if self.cycle % self.scout_period == 0 else 0
         for row in range(count):
             self.scout_move(run, self.owner[row], run.batch.x[row])
+            run.clip(run.batch.x[row])
         return count
 
     @kernel

@@ -45,7 +45,8 @@ class LedColony(Colony):
     @inline
     def onlooker_move(self, run: Run, i: int, trial: Vector) -> None:
         j = run.random.below(run.dim)
-        trial[j] += run.random.uniform(-1.0, 1.0) * (trial[j] - self.mixed[j])
+        x = trial[j]
+        trial[j] = run.clipped(j, x + run.random.uniform(-1.0, 1.0) * (x - self.mixed[j]))
 
 
 class Hybrid(State):
@@ -60,6 +61,7 @@ class Hybrid(State):
         self.colony = LedColony(options, run, population.select(slice(options.sources)))
         self.colony.limit, self.colony.mixed = options.sources * run.dim, np.zeros(run.dim)
         self.swarm = Swarm(run, population.select(slice(options.sources, None)), 0.2)
+        run.preclipped = False
 
     @kernel
     def recombine(self, run: Run) -> None:

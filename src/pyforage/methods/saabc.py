@@ -72,7 +72,7 @@ class AdaptiveColony(Colony):
         else:
             phi, psi = random.uniform(-1.0, 1.0), random.uniform(0.0, self.c2)
         x, best = float(self.sources.x[i, j]), float(self.best.x[0, j])
-        return x + phi * (x - self.seen(run, k, j)) + psi * (best - x)
+        return run.clipped(j, x + phi * (x - self.seen(run, k, j)) + psi * (best - x))
 
     @kernel
     def move(self, run: Run, i: int, trial: Vector, coordinates: int, chance: float) -> None:

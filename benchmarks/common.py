@@ -1,0 +1,39 @@
+"""Timing for the benchmarks: contenders take turns, so a busy machine slows them all alike."""
+
+import statistics
+import time
+
+
+def seconds_per_evaluation(contenders, rounds=7):
+    """The median for each contender: a function that runs once and returns its evaluations."""
+    samples = {name: [] for name in contenders}
+    for round_number in range(rounds + 1):
+        for name, run in contenders.items():
+            began = time.perf_counter()
+            evaluations = run()
+            if round_number:  # the first round compiles
+                samples[name].append((time.perf_counter() - began) / evaluations)
+    return {name: statistics.median(times) for name, times in samples.items()}
+
+
+def duration(seconds):
+    for unit, size in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)):
+        if seconds >= size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds / 1e-9:.0f} ns"
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells):
+    print()
+    row(*cells)
+    print("|" + "---|" * len(cells))
+
+
+def race(label, ours, peer_name, peer, rounds=7):
+    times = seconds_per_evaluation({"ours": ours, "peer": peer}, rounds)
+    ratio = times["peer"] / times["ours"]
+    row(label, duration(times["ours"]), peer_name, duration(times["peer"]), f"{ratio:.1f}x")
