@@ -161,4 +161,6 @@ class Writer:
                 self.database.execute("PRAGMA busy_timeout = 0")
                 self.database.execute("PRAGMA journal_mode = DELETE")
             self.database.close()
+        with contextlib.suppress(OSError):  # filelock notices if it locks a file just removed
+            Path(self.lock.lock_file).unlink()
         self.lock.release()

@@ -84,7 +84,7 @@ class Choice:
             lambda choice: isinstance(choice, str | numbers.Number) and choice == value,
         ):
             for place, choice in enumerate(self.choices):
-                if same(choice):  # type: ignore[no-untyped-call]
+                if same(choice):
                     return place
         raise ValueError(f"{shown(value)} is not one of {shown(list(self.choices))}")
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Vector = Annotated[NDArray[np.float64], 1]
 Matrix = Annotated[NDArray[np.float64], 2]
 Matrices = Annotated[NDArray[np.float64], 3]
+Singles = Annotated[NDArray[np.float32], 1]
 Indices = Annotated[NDArray[np.int64], 1]
 IndexMatrix = Annotated[NDArray[np.int64], 2]
 Flags = Annotated[NDArray[np.bool_], 1]

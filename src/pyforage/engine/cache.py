@@ -2,9 +2,9 @@
 
 Numba's own cache notices a change only in a function's own file, so an edited helper or an
 upgrade would leave stale machine code in use. This one lives in a folder named by a hash of
-every source file of the package and the versions of the compiler. Each entry is one file, written
-atomically, so processes never wait for each other. A cache that cannot be read or written costs
-compile time and nothing else.
+every source file that kernels come from, and the versions of the compiler. Each entry is one file,
+written atomically, so processes never wait for each other. A cache that cannot be read or written
+costs compile time and nothing else.
 """
 
 import contextlib
@@ -27,6 +27,7 @@ from numba.core import caching, compiler, serialize, sigutils
 from numba.core.runtime import rtsys
 
 PACKAGE = Path(__file__).resolve().parent.parent
+COMPILED = ("engine", "methods", "problems", "sound")  # the subpackages whose kernels are cached
 FOLDERS_KEPT = 8
 DIGEST_BYTES = 32
 
@@ -35,7 +36,7 @@ def fingerprint() -> str:
     """A hash of everything that decides what a kernel compiles to, the processor apart."""
     tools = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
     digest = hashlib.sha256(repr((tools, numba.config.BOUNDSCHECK)).encode())
-    for path in sorted(PACKAGE.rglob("*.py")):
+    for path in sorted(path for part in COMPILED for path in (PACKAGE / part).rglob("*.py")):
         digest.update(path.relative_to(PACKAGE).as_posix().encode())
         with contextlib.suppress(OSError):  # such as an editor's dangling lock file
             digest.update(path.read_bytes())
@@ -71,7 +72,7 @@ def create_folder() -> None:
 
 def is_ours(definition: Any) -> bool:
     """Whether the fingerprint covers this function or class."""
-    in_package = definition.__module__.partition(".")[0] == PACKAGE.name
+    in_package = definition.__module__.startswith(tuple(f"pyforage.{part}." for part in COMPILED))
     return in_package and "<locals>" not in definition.__qualname__
 
 
@@ -89,7 +90,13 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         if any(isinstance(kind, numba.types.BaseTuple) for kind in arguments):
             return None  # may hold users' types, whose names do not identify them
         name = self.function.__qualname__
-        key = (self.function.__module__, name, arguments, self.options, context.codegen().magic_tuple())
+        key = (
+            self.function.__module__,
+            name,
+            arguments,
+            self.options,
+            context.codegen().magic_tuple(),
+        )
         return folder() / f"{name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:20]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:

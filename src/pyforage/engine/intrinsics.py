@@ -40,10 +40,11 @@ def compiled_as(signature: Any, emit: Callable[..., Any]) -> Callable[[Function]
     return register
 
 
-def llvm_function(name: str) -> Callable[..., Any]:
+def llvm_function(name: str, licence: tuple[str, ...] = ()) -> Callable[..., Any]:
     def emit(builder: Any, *values: Any) -> Any:
         shape = ir.FunctionType(ir.DoubleType(), [value.type for value in values])
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), values)
+        function = cgutils.get_or_insert_function(builder.module, shape, name)
+        return builder.call(function, values, fastmath=licence)
 
     return emit
 
@@ -62,6 +63,12 @@ def add(total: float, term: float) -> float:
 def multiply(product: float, factor: float) -> float:
     """`product * factor` in a product whose factors may be taken in any order."""
     return product * factor
+
+
+@compiled_as(FLOAT(FLOAT, FLOAT), llvm_function("llvm.maxnum.f64", ("nnan", "nsz")))
+def larger(a: float, b: float) -> float:
+    """The larger of two numbers that are not NaN, in a search that may go in any order."""
+    return max(a, b)
 
 
 @compiled_as(FLOAT(FLOAT, FLOAT, FLOAT), llvm_function("llvm.fmuladd.f64"))

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
 import numba
-from numba.core import registry, types
+from numba.core import registry
 
 from pyforage.engine.cache import KernelCache, is_ours
 from pyforage.engine.linking import KernelType

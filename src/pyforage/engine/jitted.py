@@ -1,7 +1,7 @@
 """Reaching a user's `numba.njit` functions from the compiled driver.
 
-Their extra arguments may be of any type Numba knows, so the driver cannot hold them. Instead a small
-entry point puts them on its stack, leaves their address in a `Relay`, and calls the driver.
+Their extra arguments may be of any type Numba knows, so the driver cannot hold them. Instead a
+small entry point puts them on its stack, leaves their address in a `Relay`, and calls the driver.
 """
 
 import functools
@@ -113,5 +113,7 @@ def connect(
     if constraints:
         driver.constrain = kernels[1]
     signature = (Relay._numba_type_, driver._numba_type_, types.int64, types.int64, argument_types)
-    entry = jit.compiled(enter, signature, no_cpython_wrapper=False, nogil=True, _nrt=True).entry_point
+    entry = jit.compiled(
+        enter, signature, no_cpython_wrapper=False, nogil=True, _nrt=True
+    ).entry_point
     return lambda driver, evaluations, cycles: entry(relay, driver, evaluations, cycles, args)

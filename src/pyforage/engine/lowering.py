@@ -72,7 +72,9 @@ class Attributes(templates.AttributeTemplate):  # type: ignore[misc]
     def generic_resolve(self, owner: StateType, name: str) -> Any:
         if name in owner.state_class._fields:
             return owner.state_class._fields[name].type
-        if isinstance(getattr(getattr(owner.state_class, name, None), "_numba_type_", None), KernelType):
+        if isinstance(
+            getattr(getattr(owner.state_class, name, None), "_numba_type_", None), KernelType
+        ):
             return MethodType(owner, name)
         return None
 

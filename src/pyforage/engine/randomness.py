@@ -9,9 +9,19 @@ from pyforage.engine.arrays import Indices, Matrix, Vector, Words
 from pyforage.engine.jit import inline, kernel
 from pyforage.engine.state import State
 
-Place = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
+Word = np.uint64
 
+INVERSE_OF_NINE = Word(pow(9, -1, 2**64))
 REPAIR_STREAM, CHOICE_STREAM, NOISE_STREAM = range(3)
+
+
+@inline
+def step(a: Word, b: Word, c: Word, counter: Word) -> tuple[float, Word, Word, Word, Word]:
+    """A draw from [0, 1), and the next state."""
+    output = a + b + counter
+    draw = float(np.int64(output >> Word(11))) * 2.0**-53
+    rotated = (c << Word(24)) | (c >> Word(40))
+    return draw, b ^ (b >> Word(11)), c + (c << Word(3)), rotated + output, counter + Word(1)
 
 
 class Random(State):
@@ -38,14 +48,18 @@ class Random(State):
     @inline
     def unit(self) -> float:
         """Uniform in [0, 1)."""
-        words = self.words
-        a, b, c, counter = words[0], words[1], words[2], words[3]
-        output = a + b + counter
-        words[0] = b ^ (b >> np.uint64(11))
-        words[1] = c + (c << np.uint64(3))
-        words[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + output
-        words[3] = counter + np.uint64(1)
-        return float(np.int64(output >> np.uint64(11))) * 2.0**-53
+        w = self.words
+        draw, w[0], w[1], w[2], w[3] = step(w[0], w[1], w[2], w[3])
+        return draw
+
+    @kernel
+    def fill_unit(self, draws: Vector) -> None:
+        """As many `unit` draws, but faster, since the state stays in registers."""
+        w = self.words
+        a, b, c, counter = w[0], w[1], w[2], w[3]
+        for j in range(len(draws)):
+            draws[j], a, b, c, counter = step(a, b, c, counter)
+        w[0], w[1], w[2], w[3] = a, b, c, counter
 
     @inline
     def uniform(self, low: float, high: float) -> float:
@@ -123,10 +137,19 @@ class Random(State):
                 return u / v
 
     @inline
-    def place(self) -> Place:
+    def place(self) -> Word:
         """The present place in the stream, for `rewind`."""
-        return self.words[0], self.words[1], self.words[2], self.words[3]
+        return Word(self.words[3])
 
-    @inline
-    def rewind(self, place: Place) -> None:
-        self.words[0], self.words[1], self.words[2], self.words[3] = place
+    @kernel
+    def rewind(self, place: Word) -> None:
+        """Undo the draws since then. Stepping back seldom is cheaper than saving a copy often."""
+        words = self.words
+        while words[3] != place:
+            b = words[0] ^ (words[0] >> Word(11))
+            b ^= b >> Word(22)
+            b ^= b >> Word(44)
+            c = words[1] * INVERSE_OF_NINE
+            output = words[2] - ((c << Word(24)) | (c >> Word(40)))
+            words[3] -= Word(1)
+            words[0], words[1], words[2] = output - b - words[3], b, c

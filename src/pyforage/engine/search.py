@@ -131,7 +131,7 @@ class Search(Generic[Options]):
         driver, count = self.driver, len(scores)
         values = self.run.batch.value[driver.next : driver.next + count]
         try:
-            values[:] = scores
+            values[:] = scores  # type: ignore[assignment]
             plain = not self.run.constrained
         except TypeError:
             plain = False

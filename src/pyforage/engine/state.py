@@ -93,7 +93,7 @@ class Array(Reference):
 
     @functools.cached_property
     def dtype(self) -> np.dtype[Any]:
-        return np.dtype(self.type.dtype.name)
+        return np.dtype(str(self.type.dtype))
 
     def encode(self, value: Any) -> tuple[int, ...]:
         fits = isinstance(value, np.ndarray) and value.flags.c_contiguous
@@ -120,7 +120,7 @@ class Hook(Reference):
             return (0, 0)
         if not jit.is_kernel(value):
             raise TypeError(f"{self.name} must be marked with @kernel, and {value!r} is not")
-        owners = [value.__self__] if inspect.ismethod(value) else []
+        owners: list[Any] = [value.__self__] if inspect.ismethod(value) else []
         arguments = (*(owner._numba_type_ for owner in owners), *self.type.arguments)
         compiled = jit.compiled(value.__func__ if owners else value, arguments)
         returned = numba.types.unliteral(compiled.signature.return_type)
@@ -154,7 +154,7 @@ class State:
     def __init_subclass__(cls) -> None:
         cls._fields = dict(cls._fields)
         for name, annotation in inspect.get_annotations(cls, eval_str=True).items():
-            if typing.get_origin(annotation) is ClassVar:
+            if typing.get_origin(annotation) in (ClassVar,):
                 continue
             if name in vars(cls):
                 raise TypeError(f"set {cls.__name__}.{name} in __init__, not in the class body")

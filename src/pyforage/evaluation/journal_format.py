@@ -56,7 +56,7 @@ def label(choice: Any) -> Any:
 
 
 def describe_variables(space: Space) -> list[dict[str, Any]]:
-    described = []
+    described: list[dict[str, Any]] = []
     for j, name in enumerate(space.names):
         variable = space.variables.get(name)
         if isinstance(variable, Choice):
@@ -69,7 +69,7 @@ def describe_variables(space: Space) -> list[dict[str, Any]]:
 
 
 def as_blob(numbers: Any) -> bytes:
-    return (np.asarray(numbers, dtype="<f8") + 0.0).tobytes()  # minus zero is zero
+    return np.asarray(np.add(numbers, 0.0), dtype="<f8").tobytes()  # minus zero is zero
 
 
 def key_of(point_blob: bytes) -> bytes:

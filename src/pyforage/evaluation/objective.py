@@ -1,6 +1,6 @@
 """A user's function with its arguments and constraints: everything needed to score a point."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 

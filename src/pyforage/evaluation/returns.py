@@ -23,7 +23,7 @@ def as_floats(returned: Any) -> Vector | None:
     """Real numbers of any shape as an array, and anything else as None."""
     try:
         if np.ma.isMaskedArray(returned):
-            returned = returned.astype(np.float64).filled(math.nan)
+            returned = np.ma.filled(returned.astype(np.float64), math.nan)
         array = np.asarray(returned)
         if array.dtype.kind in "biuf":
             return array.astype(np.float64)
@@ -83,7 +83,7 @@ def read_scores(returned: Any, shape: tuple[int, ...]) -> list[Score]:
             f"({count},), but returned shape {array.shape}"
         )
     if not read_residuals(residuals):
-        return array.ravel().tolist()
+        return [*array.ravel().tolist()]
     if np.shape(residuals)[:1] != (count,):
         raise BadReturn(
             f"given points of shape {shape}, an Outcome's constraints must have shape "

@@ -65,7 +65,7 @@ class Bacteria(Method):
         "scale_free": False,
     }
 
-    bacteria: Size = 20
+    bacteria: Size = 50
     chemotactic_steps: Count = 20
     swim_length: Whole = 12
     reproductions: Count = 16

@@ -53,7 +53,7 @@ class Bees(Method):
     @classmethod
     def basic(cls, **changes: Any) -> Self:
         """The basic algorithm of Section 2.2, whose patches are fixed: a tenth of the box wide."""
-        return cls(**{"shrink": 1.0, "abandon": False, "patch": 0.1} | changes)
+        return cls(shrink=1.0, abandon=False, patch=0.1).replace(**changes)
 
     def check(self) -> None:
         if self.elite_sites > self.sites:

@@ -24,11 +24,12 @@ class Differential(State):
     f: Vector  # the scale factor and crossover rate of each trial
     cr: Vector
     others: Indices
+    draws: Vector
 
     def __init__(self, population: Points) -> None:
         self.size, self.members = len(population), population
         self.f, self.cr = np.zeros(self.size), np.zeros(self.size)
-        self.others = indices(5)
+        self.others, self.draws = indices(5), np.zeros(population.x.shape[1])
 
     @inline
     def draw_others(self, run: Run, i: int, count: int) -> Indices:
@@ -46,9 +47,10 @@ class Differential(State):
         """Binomial crossover of a mutant with member `i`."""
         parent, rate, forced = self.members.x[i], self.cr[i], run.random.below(run.dim)
         kept = trial[forced]
+        run.random.fill_unit(self.draws)
         for j in range(run.dim):
             mutant, own = trial[j], parent[j]
-            trial[j] = mutant if run.random.unit() < rate else own
+            trial[j] = mutant if self.draws[j] < rate else own
         trial[forced] = kept
 
 

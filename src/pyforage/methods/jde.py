@@ -1,4 +1,4 @@
-"""jDE: Brest, Greiner, Boskovic, Mernik and Zumer, IEEE Trans. Evolutionary Computation 10, 2006."""
+"""jDE: Brest, Greiner, Boskovic, Mernik and Zumer, IEEE Trans. Evol. Comput. 10, 2006."""
 
 import numpy as np
 

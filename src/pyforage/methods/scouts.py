@@ -24,11 +24,12 @@ class ImprovedScouts(ABC):
 
     @classmethod
     def paper(cls, *, constrained: bool = False, **changes: Any) -> Self:
-        """The paper's settings, or with `constrained` those of its constrained ABC (Section 2.2)."""
+        """The paper's settings, or with `constrained` those of its Section 2.2."""
         if not constrained:
             return super().paper(**changes)
-        colony = {"sources": 10, "limit": 150, "modification_rate": 0.4}
-        return cls(**colony | {"constraint_handling": "deb"} | changes)
+        colony: dict[str, Any] = {"sources": 10, "limit": 150, "modification_rate": 0.4}
+        colony["constraint_handling"] = "deb"
+        return cls(**colony | changes)
 
 
 class QABC(ImprovedScouts):

@@ -15,9 +15,10 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from pyforage.engine.arrays import Flags, Indices, Matrix, Vector, indices
-from pyforage.engine.intrinsics import add
+from pyforage.engine.arrays import Flags, Indices, Matrix, Singles, Vector, indices
+from pyforage.engine.intrinsics import larger
 from pyforage.engine.jit import inline, kernel
+from pyforage.engine.maths import fill
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.engine.state import State
@@ -94,10 +95,14 @@ class Foragers(State):
     # it is compared with is raised to that power instead.
     distance: Matrix
     moved: Flags  # the sources whose rows of `distance` are out of date
-    scaled: Matrix  # the sources in box widths
+    scaled: Matrix  # a column a source, in box widths times `zoom`
+    zoom: float
+    sums: Singles
     fit: Flags  # in the better half
     partners: Indices
     gain: Vector
+    phi: Vector
+    chance: Vector
 
     def __init__(self, options: SiPABC, run: Run, population: Points) -> None:
         self.modification_rate = options.modification_rate
@@ -109,25 +114,47 @@ class Foragers(State):
         self.mean_colour = 0.5
         self.distance = np.zeros((size, size))
         self.moved, self.fit = np.full(size, True), np.full(size, False)
-        self.scaled = np.zeros((size, run.dim))
+        padded = -(-size // 8) * 8  # whole vectors
+        self.scaled, self.zoom = np.zeros((run.dim, padded)), 1.0
+        self.sums = np.zeros(padded, dtype=np.float32)
+        self.phi, self.chance = np.zeros(run.dim), np.zeros(run.dim)
         self.partners = indices(max(PARTNERS))
 
     @kernel
+    def measure_from(self, i: int) -> None:
+        """Row and column `i` of D. Its roots are most of the method's cost, and single precision,
+        which takes them three times as fast, is ample for a distance that only sets a chance."""
+        sums, scaled = self.sums, self.scaled
+        for k in range(len(sums)):
+            sums[k] = 0.0
+        for j in range(len(scaled)):
+            here = scaled[j, i]
+            for k in range(len(sums)):
+                gap = abs(np.float32(scaled[j, k] - here))
+                sums[k] += gap * np.sqrt(gap)
+        for k in range(self.size):
+            self.distance[i, k] = self.distance[k, i] = sums[k]
+
+    @kernel
     def update_distances(self, run: Run) -> None:
+        extent = self.farthest_from(0)
+        rezoom = extent > 1e24 or (0.0 < extent < 1e-6 and self.zoom < 1e250)
+        if rezoom:  # to keep the distances within the range of single precision
+            self.zoom = 1.0 if extent > 1.0 else self.zoom * 2.0**16
+        for i in range(self.size):
+            self.moved[i] |= rezoom
+            for j in range(run.dim if self.moved[i] else 0):
+                self.scaled[j, i] = self.sources.x[i, j] / run.width[j] * self.zoom
         for i in range(self.size):
             if self.moved[i]:
-                for j in range(run.dim):
-                    self.scaled[i, j] = self.sources.x[i, j] / run.width[j]
-        for i in range(self.size):
-            if self.moved[i]:
-                here = self.scaled[i]
-                for k in range(self.size):
-                    if k > i or not self.moved[k]:
-                        there, total = self.scaled[k], 0.0
-                        for j in range(run.dim):
-                            gap = abs(here[j] - there[j])
-                            total = add(total, gap * math.sqrt(gap))
-                        self.distance[i, k] = self.distance[k, i] = total
+                self.measure_from(i)
+
+    @inline
+    def farthest_from(self, i: int) -> float:
+        farthest = 0.0
+        for k in range(self.size):
+            farthest = larger(farthest, self.distance[i, k])
+        return farthest
 
     @inline
     def draw_colour(self, run: Run) -> float:
@@ -146,9 +173,7 @@ class Foragers(State):
     @kernel
     def draw_partners(self, run: Run, i: int, count: int) -> int:
         """Prefer distant partners (Eq. 14). Returns delta: the fit ones less the unfit."""
-        distance, farthest = self.distance[i], 0.0
-        for k in range(self.size if count else 0):
-            farthest = max(farthest, distance[k])
+        distance, farthest = self.distance[i], min(self.farthest_from(i), 1e38)
         found = delta = 0
         while found < count:
             k = run.random.other(self.size, i)
@@ -194,17 +219,18 @@ class Foragers(State):
         return toward, away
 
     @inline
-    def locomotion(self, mode: int, i: int, elite: int, j: int, phi: float) -> float:
-        x, k = self.sources.x[:, j], self.partners
+    def locomotion(self, mode: int, i: int, elite: int) -> tuple[int, int, int, int, int]:
+        """The sources a, b, c, d and e of the move a + phi * ((b - c) + (d - e))."""
+        k1, k2, k3, k4 = self.partners[0], self.partners[1], self.partners[2], self.partners[3]
         if mode == RANDOM:
-            return float(x[k[0]] + phi * (x[k[1]] - x[k[2]]))  # Eq. 6b
+            return k1, k2, k3, i, i  # Eq. 6b
         if mode == TO_ELITE:
-            return float(x[i] + phi * (x[elite] - x[i]))  # Eq. 7a
+            return i, elite, i, i, i  # Eq. 7a
         if mode == TO_ELITE_PERTURBED:
-            return float(x[i] + phi * ((x[elite] - x[i]) + (x[k[0]] - x[k[1]])))  # Eq. 7b
+            return i, elite, i, k1, k2  # Eq. 7b
         if mode == PARTNER_TO_ELITE:
-            return float(x[k[0]] + phi * (x[elite] - x[k[1]]))  # Eq. 7c
-        return float(x[k[0]] + phi * ((x[elite] - x[k[1]]) + (x[k[2]] - x[k[3]])))  # Eq. 7d
+            return k1, elite, k2, i, i  # Eq. 7c
+        return k1, elite, k2, k3, k4  # Eq. 7d
 
     @kernel
     def fly(self, run: Run, i: int, elite: int, spread: float) -> None:
@@ -213,18 +239,20 @@ class Foragers(State):
         kind = response(mode, self.draw_partners(run, i, PARTNERS[mode]))
         best, worst = self.best_and_worst_fit(i)
         toward, away = self.response_factors(run, kind, i, best, worst, spread)
-        phi = self.draw_factor(run)
-        x, trial = self.sources.x, run.batch.x[i]
-        # One draw decides among: the mode alone, mode and response (Eq. 16), and no change.
+        a, b, c, d, e = self.locomotion(mode, i, elite)
+        x, trial, phi, chance = self.sources.x, run.batch.x[i], self.phi, self.chance
+        fill(phi, self.draw_factor(run))
+        for j in range(1, run.dim if self.per_coordinate else 0):
+            phi[j] = self.draw_factor(run)
+        # One draw a coordinate decides among the mode, mode and response (Eq. 16), and no change.
+        run.random.fill_unit(chance)
         by_mode = self.modification_rate
         by_either = by_mode + (1.0 - by_mode) ** 2
         for j in range(run.dim):
-            if self.per_coordinate:
-                phi = self.draw_factor(run)
-            correction = toward * (x[best, j] - x[i, j]) + away * (x[i, j] - x[worst, j])
-            chance = run.random.unit()
-            moved = self.locomotion(mode, i, elite, j, phi) + correction * (chance >= by_mode)
-            trial[j] = moved if chance < by_either else x[i, j]
+            own = x[i, j]
+            moved = x[a, j] + phi[j] * ((x[b, j] - x[c, j]) + (x[d, j] - x[e, j]))
+            corrected = moved + toward * (x[best, j] - own) + away * (own - x[worst, j])
+            trial[j] = moved if chance[j] < by_mode else corrected if chance[j] < by_either else own
         run.redraw_outside(trial)
 
     @kernel

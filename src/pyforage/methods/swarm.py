@@ -1,5 +1,7 @@
 """What the particle swarms share. Positions are clipped to the bounds; velocities are kept."""
 
+import numpy as np
+
 from pyforage.engine.arrays import Matrix, Vector
 from pyforage.engine.intrinsics import copy
 from pyforage.engine.jit import inline, kernel
@@ -25,20 +27,23 @@ class Swarm(State):
     velocity: Matrix
     limit: Vector  # of each component of a velocity
     pbest: Points
+    draws: Vector
 
     def __init__(self, run: Run, population: Points, limit: float) -> None:
         """`limit` is in box widths. Velocities start uniform within it."""
         self.size, self.x, self.pbest = len(population), population.x.copy(), population
-        self.limit = limit * run.width
+        self.limit, self.draws = limit * run.width, np.zeros(2 * run.dim)
         self.velocity = self.limit * (2.0 * run.random.sample(self.size, run.dim) - 1.0)
 
     @kernel
     def fly(self, run: Run, i: int, guide: Vector, w: float, c1: float, c2: float) -> None:
         """Propose particle `i`, drawn to its own best point and to the guide."""
         x, v, own, trial = self.x[i], self.velocity[i], self.pbest.x[i], run.batch.x[i]
+        r1, r2 = self.draws[: run.dim], self.draws[run.dim :]
+        run.random.fill_unit(self.draws)
         for j in range(run.dim):
-            personal = c1 * run.random.unit() * (own[j] - x[j])
-            social = c2 * run.random.unit() * (guide[j] - x[j])
+            personal = c1 * r1[j] * (own[j] - x[j])
+            social = c2 * r2[j] * (guide[j] - x[j])
             v[j] = limited(w * v[j] + personal + social, self.limit[j])
             trial[j] = x[j] + v[j]
 

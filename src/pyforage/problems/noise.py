@@ -31,8 +31,9 @@ class Noise(State):
         """1 + strength |N|."""
         if not self.on:
             return 1.0
-        key = self.key
-        self.random.rewind((key[0] ^ np.uint64(self.number), key[1], key[2], key[3]))
+        for k in range(4):
+            self.random.words[k] = self.key[k]
+        self.random.words[0] ^= np.uint64(self.number)
         self.number += 1
         for _ in range(WARM_UP):
             self.random.unit()
