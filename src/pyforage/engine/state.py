@@ -154,7 +154,8 @@ class State:
     def __init_subclass__(cls) -> None:
         cls._fields = dict(cls._fields)
         for name, annotation in inspect.get_annotations(cls, eval_str=True).items():
-            if typing.get_origin(annotation) in (ClassVar,):
+            origin: Any = typing.get_origin(annotation)
+            if origin is ClassVar:
                 continue
             if name in vars(cls):
                 raise TypeError(f"set {cls.__name__}.{name} in __init__, not in the class body")
