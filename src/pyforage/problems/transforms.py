@@ -7,7 +7,7 @@ import numpy as np
 
 from pyforage.engine.arrays import Matrix, Vector
 from pyforage.engine.jit import kernel
-from pyforage.engine.maths import transform
+from pyforage.engine.packed import Packed
 from pyforage.engine.state import State
 from pyforage.errors import shown, whole_number
 from pyforage.problems.problem import Problem
@@ -21,11 +21,10 @@ class Moved(State):
 
     inner: Callable[[Vector], float]
     centre: Vector
-    matrix: Matrix
+    matrix: Packed
     origin: Vector
     bias: float
     offset: Vector
-    z: Vector
 
     def __init__(
         self,
@@ -37,20 +36,20 @@ class Moved(State):
         bias: float = 0.0,
     ) -> None:
         self.inner, self.bias = inner, bias
-        self.centre, self.matrix = centre.copy(), np.ascontiguousarray(matrix)
+        self.centre, self.matrix = centre.copy(), Packed(matrix)
         self.origin = np.zeros(len(centre)) + origin
-        self.offset, self.z = np.zeros(len(centre)), np.zeros(len(centre))
+        self.offset = np.zeros(len(centre))
 
     @kernel
     def value(self, x: Vector) -> float:
-        z = self.z
-        if len(self.matrix) == 0:
+        z = self.offset
+        if self.matrix.count == 0:
             for j in range(len(x)):
                 z[j] = x[j] - self.centre[j] + self.origin[j]
         else:
             for j in range(len(x)):
-                self.offset[j] = x[j] - self.centre[j]
-            transform(z, self.matrix, self.offset)
+                z[j] = x[j] - self.centre[j]
+            z = self.matrix.times(0, z)
             for j in range(len(x)):
                 z[j] += self.origin[j]
         return self.inner(z) + self.bias

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from pyforage.engine.arrays import Matrix, Vector
-from pyforage.engine.intrinsics import add, nearest
+from pyforage.engine.intrinsics import add, larger, multiply_add, nearest
 from pyforage.engine.jit import inline, kernel
-from pyforage.engine.maths import cos, dot, sin, sin_pi_squared, transform
+from pyforage.engine.maths import cos, dot, sin, sin_pi_squared
+from pyforage.engine.packed import Packed
 from pyforage.engine.state import State
 from pyforage.problems.fixed import schaffer_term
 from pyforage.problems.noise import Noise
@@ -24,16 +25,25 @@ def elliptic(z: Vector) -> float:
     return total
 
 
+@inline
+def tripled(square: float) -> float:
+    """sin²(3 t) from sin²(t). Rounding errors grow ninefold, so it is used only twice in a row."""
+    factor = multiply_add(-4.0, square, 3.0)
+    return square * factor * factor
+
+
 @kernel
 def weierstrass(z: Vector) -> float:
     """Each term less its constant is 0.5^k (1 - cos(2 pi 3^k z)), which is zero at the optimum."""
     total, amplitude, frequency = 0.0, 2.0, 1.0
-    for _ in range(WEIERSTRASS_TERMS):
+    for _ in range(WEIERSTRASS_TERMS // 3):
         ripple = 0.0
         for j in range(len(z)):
-            ripple = add(ripple, sin_pi_squared(frequency * z[j]))
+            first = sin_pi_squared(frequency * z[j])
+            second = tripled(first)
+            ripple = add(ripple, first + 0.5 * second + 0.25 * tripled(second))
         total += amplitude * ripple
-        amplitude, frequency = 0.5 * amplitude, 3.0 * frequency
+        amplitude, frequency = amplitude / 8.0, frequency * 27.0
     return total
 
 
@@ -63,8 +73,8 @@ def griewank_of_rosenbrock(z: Vector) -> float:
 def largest_size(z: Vector) -> float:
     largest = 0.0
     for j in range(len(z)):
-        largest = max(largest, abs(z[j]))
-    return largest
+        largest = larger(largest, abs(z[j]))
+    return math.nan if math.isnan(z[0]) else largest
 
 
 @inline
@@ -92,15 +102,14 @@ class NoisySchwefel(State):
 class Schwefel213(State):
     """F12: the sum of squares of (a b) times the change in the sines and cosines from alpha."""
 
-    coefficients: Matrix
+    coefficients: Packed
     alpha: Vector
     bias: float
     change: Vector
-    rows: Vector
 
     def __init__(self, a: Matrix, b: Matrix, alpha: Vector, bias: float) -> None:
-        self.coefficients, self.alpha, self.bias = np.hstack([a, b]), alpha, bias
-        self.change, self.rows = np.zeros(2 * len(alpha)), np.zeros(len(alpha))
+        self.coefficients, self.alpha, self.bias = Packed(np.hstack([a, b])), alpha, bias
+        self.change = np.zeros(2 * len(alpha))
 
     @kernel
     def value(self, x: Vector) -> float:
@@ -108,5 +117,5 @@ class Schwefel213(State):
         for j in range(len(x)):  # as products, which do not cancel near the optimum
             middle, chord = 0.5 * (x[j] + self.alpha[j]), 2.0 * sin(0.5 * (x[j] - self.alpha[j]))
             sines[j], cosines[j] = chord * cos(middle), -chord * sin(middle)
-        transform(self.rows, self.coefficients, self.change)
-        return dot(self.rows, self.rows) + self.bias
+        rows = self.coefficients.times(0, self.change)
+        return dot(rows, rows) + self.bias

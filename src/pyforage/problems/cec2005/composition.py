@@ -5,14 +5,16 @@ import math
 import numpy as np
 
 from pyforage.engine import jit
-from pyforage.engine.arrays import Indices, Matrices, Matrix, Vector
+from pyforage.engine.arrays import Indices, Matrix, Vector
 from pyforage.engine.intrinsics import copy
 from pyforage.engine.jit import kernel
-from pyforage.engine.maths import squared_distance, transform
+from pyforage.engine.maths import squared_distance
+from pyforage.engine.packed import Packed
 from pyforage.engine.state import State
 from pyforage.problems.cec2005 import basics, constants
 from pyforage.problems.noise import Noise
 from pyforage.problems.scalable import ackley, griewank, rastrigin, sphere
+from pyforage.problems.transforms import NO_MATRIX
 
 SPHERE, ACKLEY, RASTRIGIN, GRIEWANK, WEIERSTRASS, SCHAFFER, F8F2, ELLIPTIC = range(8)
 STEPPED_SCHAFFER, STEPPED_RASTRIGIN = 8, 9
@@ -64,7 +66,7 @@ def basic_function(kind: int, z: Vector) -> float:
 class Composition(State):
     kinds: Indices
     centres: Matrix
-    matrices: Matrices  # none for F15
+    matrices: Packed  # none for F15
     sigmas: Vector
     lambdas: Vector
     scales: Vector  # HEIGHT / fmax, which is taken without noise
@@ -76,7 +78,6 @@ class Composition(State):
 
     x: Vector
     offset: Vector
-    z: Vector
     weights: Vector
 
     def __init__(self, number: int, dim: int, bias: float, noise: Noise) -> None:
@@ -85,7 +86,7 @@ class Composition(State):
         self.kinds = kinds.astype(np.int64)
         self.sigmas, self.lambdas = np.array(sigmas, dtype=float), np.array(lambdas, dtype=float)
         self.centres = constants.published(first, "offsets", dim)
-        self.matrices = constants.matrices(number, dim) if number > 15 else np.zeros((0, 0, 0))
+        self.matrices = Packed(constants.matrices(number, dim) if number > 15 else NO_MATRIX)
         if first == 18:
             self.centres[-1] = 0.0
         if number == 19:
@@ -94,7 +95,7 @@ class Composition(State):
             self.centres[0, 1::2] = 5.0
         self.bias, self.stepped, self.noise = bias, number == 23, noise
         self.noise_on_sum, self.noise_on_last = 0.2 * (number == 17), 0.1 * (first == 24)
-        self.x, self.offset, self.z = np.zeros(dim), np.zeros(dim), np.zeros(dim)
+        self.x, self.offset = np.zeros(dim), np.zeros(dim)
         self.weights, self.scales = np.zeros(PARTS), np.zeros(PARTS)
         jit.entry(Composition.calibrate, self)(self)
 
@@ -107,10 +108,8 @@ class Composition(State):
     @kernel
     def part(self, k: int) -> float:
         """Basic function `k` at `offset`."""
-        if len(self.matrices) == 0:
-            return basic_function(self.kinds[k], self.offset)
-        transform(self.z, self.matrices[k], self.offset)
-        return basic_function(self.kinds[k], self.z)
+        z = self.matrices.times(k, self.offset) if self.matrices.count else self.offset
+        return basic_function(self.kinds[k], z)
 
     @kernel
     def weigh(self, x: Vector) -> None:

@@ -4,6 +4,8 @@ import functools
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from pyforage.engine.arrays import Vector
 from pyforage.problems import scalable
 from pyforage.problems.cec2005 import basics, constants
@@ -17,7 +19,7 @@ from pyforage.problems.transforms import NO_MATRIX, Moved
 BIASES = (-450, -450, -450, -450, -310, 390, -180, -140, -330, -330, 90, -460, -130, -300,
           120, 120, 120, 10, 10, 10, 360, 360, 360, 260, 260)
 BASIC = {
-    1: scalable.sphere, 2: scalable.schwefel_1_2, 3: basics.elliptic, 5: basics.largest_size,
+    1: scalable.sphere, 2: scalable.schwefel_1_2, 3: scalable.sphere, 5: basics.largest_size,
     6: scalable.rosenbrock, 7: scalable.griewank, 8: scalable.ackley, 9: scalable.rastrigin,
     10: scalable.rastrigin, 11: basics.weierstrass, 13: basics.griewank_of_rosenbrock,
     14: basics.expanded_schaffer,
@@ -43,6 +45,8 @@ def function_and_solution(
         a, b = (constants.published(12, name, dim)[:dim] for name in "ab")
         return basics.Schwefel213(a, b, centre.copy(), bias).value, centre
     matrix = constants.matrices(number, dim)[0] if constants.has_matrices(number) else NO_MATRIX
+    if number == 3:  # the elliptic function is a sphere stretched along the matrix's rows
+        matrix = matrix * np.logspace(0, 3, dim)[:, np.newaxis]
     if number == 5:
         matrix = constants.published(5, "A", dim)[:dim]
     inner = basics.NoisySchwefel(noise).value if number == 4 else BASIC[number]
