@@ -1,0 +1,48 @@
+site_name: pyforage
+site_description: Black-box global optimization with foraging algorithms and their rivals
+strict: true
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+
+plugins:
+  - search
+  - literate-nav  # lets the nav name a folder
+
+markdown_extensions:
+  - admonition
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Quick start: index.md
+  - Choosing a method: choosing.md
+  - For engineers:
+      - engineers/*.md
+      - SciPy, Optuna and scikit-learn: adapters.md
+      - Matching a sound: sound.md
+  - For researchers:
+      - Studies: studies.md
+      - Statistics: statistics.md
+      - Reproducing the papers: reproduction.md
+      - Watching a method: animate.md
+      - The analysis of chemotaxis: chemotaxis.md
+  - Methods: methods/
+  - Reference:
+      - Problems: problems.md
+      - File formats and limits: formats.md
+      - The study file: study-format.md
+      - Performance: performance.md
+  - Development:
+      - Architecture: architecture.md
+      - Adding a method: extending.md
