@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from pyforage.lazy import exports
 
 if TYPE_CHECKING:
-    from pyforage import methods, problems
+    from pyforage import methods, problems, sound
     from pyforage.api.minimize import maximize, minimize
     from pyforage.api.optimizer import Optimizer
     from pyforage.api.result import Interrupted, Result, Stop
@@ -37,6 +37,7 @@ __all__ = [
     "minimize",
     "problems",
     "read_journal",
+    "sound",
 ]
 
 __getattr__, __dir__ = exports(
@@ -52,6 +53,7 @@ __getattr__, __dir__ = exports(
         "methods.registry": "method_names",
         "outcome": "Outcome",
         "problems": "",
+        "sound": "",
         "storage": "StorageError",
         "variables": "Choice Integer Real",
     },
