@@ -178,12 +178,12 @@ class Culture(State):
     # Chemotaxis
 
     @kernel
-    def swarming_term(self, x: Vector) -> float:
-        """Eq. 2."""
+    def swarming_term(self, i: int, x: Vector) -> float:
+        """Eq. 2 for bacterium `i` at `x`. It is at no distance from itself, wherever it began."""
         total, unit = 0.0, self.length_unit
         for k in range(self.size if self.swarming else 0):
             square, other = 0.0, self.sensed[k]
-            for j in range(len(x)):
+            for j in range(0 if k == i else len(x)):
                 gap = x[j] / unit[j] - other[j]
                 square = add(square, gap * gap)
             total -= self.attract_depth * math.exp(-self.attract_width * square)
@@ -213,7 +213,7 @@ class Culture(State):
                 self.sensed[i, j] = self.cells.x[i, j] / self.length_unit[j]
         best = run.best_of(self.cells, self.size)
         for i in range(self.size):
-            self.signal[i] = self.swarming_term(self.cells.x[i])
+            self.signal[i] = self.swarming_term(i, self.cells.x[i])
             stride = self.stride[i]
             for j in range(run.dim):
                 stride[j] = run.random.uniform(-1.0, 1.0)
@@ -229,7 +229,7 @@ class Culture(State):
         cells, batch, still_moving = self.cells, run.batch, 0
         for row in range(self.moving):
             i = self.movers[row]
-            signal = self.swarming_term(batch.x[row])
+            signal = self.swarming_term(i, batch.x[row])
             cost, last_cost = batch.value[row] + signal, cells.value[i] + self.signal[i]
             better = outranks(
                 cost, batch.violation[row], last_cost, cells.violation[i], run.epsilon

@@ -2,8 +2,11 @@
 
 Readings. A patch is a box of side `ngh * (max - min)` around its site, cut to the bounds. Each site
 keeps its own `ngh` and count of failures through the ranking. An abandoned site sends one scout in
-place of its foragers. The defaults are configuration 1 of Table 6, which costs 80 evaluations a
-cycle where the paper says 100, so compare with the paper in cycles.
+place of its foragers.
+
+The defaults are configuration 1 of Table 6. That table's nb leaves out the elite sites, although
+Section 2.2.3 counts them in: ne * nre + nb * nrb is the paper's 100 evaluations a cycle in each of
+its twelve rows, and the other count gives 100 in none.
 """
 
 from typing import Annotated, Any, Self
@@ -15,18 +18,26 @@ from pyforage.engine.jit import inline, kernel
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.engine.state import State
-from pyforage.methods.base import Count, Method, Positive, Range, Whole
+from pyforage.methods.base import Count, Method, Positive, Range, Whole, checked
+
+# fmt: off
+TABLE_6 = (  # stlim, ne, nre, nb, nrb
+    (10, 2, 30, 4, 10), (5, 2, 30, 4, 10), (5, 1, 40, 3, 20), (5, 2, 20, 6, 10),
+    (5, 1, 40, 6, 10), (10, 1, 30, 7, 10), (5, 1, 30, 7, 10), (10, 1, 30, 14, 5),
+    (5, 1, 30, 14, 5), (5, 1, 20, 8, 10), (5, 1, 20, 16, 5), (5, 1, 10, 18, 5),
+)
+# fmt: on
 
 
 class Bees(Method):
     """The Bees Algorithm, with shrinking patches and site abandonment (Pham and Castellani 2009).
 
     Attributes:
-        sites: The best sites, which are searched locally (nb).
+        sites: The best sites, which are searched locally, the elite included.
         elite_sites: How many of those are elite (ne).
         elite_foragers: The bees recruited to an elite site (nre).
         foragers: The bees recruited to each other site (nrb).
-        scouts: The bees that search at random in each cycle (ns - nb).
+        scouts: The bees that search at random in each cycle.
         first_scouts: The random points from which the first sites are picked.
         lend_forager: Whether the last site recruits one bee fewer, as in the paper's tests.
         patch: The side of a new patch, in box widths (ngh).
@@ -38,7 +49,7 @@ class Bees(Method):
     name = "bees"
     widened_by = "elite_foragers"
 
-    sites: Count = 4
+    sites: Count = 6
     elite_sites: Whole = 2
     elite_foragers: Count = 30
     foragers: Count = 10
@@ -49,6 +60,15 @@ class Bees(Method):
     shrink: Annotated[float, Range(0, 1, above=True)] = 0.8
     abandon: bool = True
     stagnation_limit: Count = 10
+
+    @classmethod
+    def paper(cls, *, configuration: int = 1, **changes: Any) -> Self:
+        """One of the twelve configurations of Table 6, with any changes given."""
+        row = checked("configuration", configuration, Annotated[int, Range(1, len(TABLE_6))])
+        stlim, ne, nre, nb, nrb = TABLE_6[row - 1]
+        bees = {"sites": ne + nb, "elite_sites": ne, "elite_foragers": nre, "foragers": nrb}
+        settings: dict[str, Any] = bees | {"stagnation_limit": stlim}
+        return cls(**settings | changes)
 
     @classmethod
     def basic(cls, **changes: Any) -> Self:

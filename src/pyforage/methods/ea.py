@@ -3,6 +3,10 @@
 Readings. Ranking is linear, the best of n members being n times as likely a parent as the worst.
 A mutation rate is the chance that a child is mutated, in all its variables. Eq. 8 and 9 draw a
 number for each gene, as the paper's boxes show. Two-point crossover yields one child a mating.
+
+Departure. Eq. 7 as printed adds up to rho to the mutation width, which then never becomes small,
+and without crossover the sphere is never solved. Here rho is a share of the width, which gives the
+paper's Tables 8 and 13; `relative_rho=False` is the equation as printed.
 """
 
 from typing import Literal, Self
@@ -32,15 +36,18 @@ class EA(Method):
             width is. None is 0.05, or 0.8 without crossover.
         mutation_width: The first range of a mutation, in half widths of the box (a).
         rho: The range of a change of that width.
+        relative_rho: Whether that range is a share of the width, or absolute.
     """
 
     name = "ea"
+    published = {"crossover": "none"}  # the most robust of the four (Table 13)
 
     population: Size = 100
     crossover: Literal["none", "binary", "interpolation", "extrapolation"] = "extrapolation"
     mutation_rate: Share | None = None
     mutation_width: Positive = 0.1
     rho: NonNegative = 0.1
+    relative_rho: bool = True
 
     def first_size(self, dim: int, max_evals: int) -> int:
         return self.population
@@ -56,6 +63,7 @@ class Breeding(State):
     crossover: int
     mutation_rate: float
     rho: float
+    relative_rho: bool
     size: int
     members: Points
     genes: Matrix  # each member's variables, then its mutation width
@@ -65,6 +73,7 @@ class Breeding(State):
     def __init__(self, options: EA, run: Run, population: Points) -> None:
         self.crossover = CROSSOVERS.index(options.crossover)
         self.mutation_rate, self.rho = options.mutation_rate or 0.0, options.rho
+        self.relative_rho = options.relative_rho
         self.size, self.members = len(population), population
         self.genes = np.hstack([population.x, np.full((self.size, 1), options.mutation_width)])
         self.children = np.zeros_like(self.genes)
@@ -89,7 +98,8 @@ class Breeding(State):
     def mutate(self, run: Run, child: Vector) -> None:
         random, width = run.random, child[run.dim]
         if random.unit() < self.mutation_rate:
-            width += self.rho * random.uniform(-1.0, 1.0)  # Eq. 7
+            unit = width if self.relative_rho else 1.0
+            width += self.rho * random.uniform(-1.0, 1.0) * unit  # Eq. 7
         width = child[run.dim] = min(abs(width), 2.0)  # at 2 a mutation spans the box
         if random.unit() < self.mutation_rate:
             for j in range(run.dim):

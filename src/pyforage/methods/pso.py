@@ -1,6 +1,7 @@
 """Particle swarm optimization as Pham and Castellani (2009) run it: their Eq. 10-13.
 
 The inertia falls with the share of the budget used. The defaults are their most robust setting.
+As their Eq. 11 has it, a particle's guide is the best of its neighbours, itself not among them.
 """
 
 from pyforage.engine.jit import inline, kernel
@@ -15,8 +16,8 @@ class PSO(Method):
 
     Attributes:
         population: The number of particles.
-        neighbours: How many others each particle follows, half on either side of it in a ring. The
-            size of the population connects them all.
+        neighbours: How many others each particle follows, half on either side of it in a ring. With
+            the size of the population, all follow the swarm's best.
         max_velocity: The limit of a velocity's components, in half widths of the box (u).
         c1: The pull of a particle's own best point.
         c2: The pull of its neighbourhood's best point.
@@ -55,9 +56,9 @@ class Ring(Swarm):
 
     @inline
     def best_nearby(self, run: Run, i: int) -> int:
-        best, k = i, (i - self.neighbours // 2) % self.size
+        best = k = (i - self.neighbours // 2) % self.size
         for _ in range(self.neighbours + 1):
-            best = k if run.beats(self.pbest, k, self.pbest, best) else best
+            best = k if k != i and run.beats(self.pbest, k, self.pbest, best) else best
             k = k + 1 if k + 1 < self.size else 0
         return best
 
@@ -66,7 +67,7 @@ class Ring(Swarm):
         inertia = between(self.first_inertia, self.last_inertia, run.spent())  # Eq. 12
         guide = run.best_of(self.pbest, self.size)
         for i in range(self.size):
-            if self.neighbours < self.size - 1:
+            if self.neighbours < self.size:
                 guide = self.best_nearby(run, i)
             self.fly(run, i, self.pbest.x[guide], inertia, self.c1, self.c2)  # Eq. 10 and 11
         return self.size
