@@ -59,7 +59,8 @@ def test_another_process_gets_the_same_runs_and_leaves_no_trace(tmp_path):
         import pyforage
         assert "numba" not in sys.modules
         def bowl(x): return float(((x - 1) ** 2).sum())
-        found = {name: pyforage.minimize(bowl, [(-5, 5)] * 3, method=name, max_evals=600, seed=1).fun
+        box = [(-5, 5)] * 3
+        found = {name: pyforage.minimize(bowl, box, method=name, max_evals=600, seed=1).fun
                  for name in pyforage.method_names()}
         assert not logging.getLogger().handlers
         assert not {"pandas", "matplotlib", "loky", "pydantic", "rich"} & set(sys.modules)

@@ -88,8 +88,10 @@ def test_coefficients_match_the_published_tables(reference_data):
 
 def test_suites_have_the_papers_sizes():
     counts = {"bansal2014": 16, "dasgupta2009": 32, "pham2009": 12, "sharma-pant": 19}
+    counts |= {"cec2005": 75, "das2014": 75}
     assert {name: len(problems.suite(name)) for name in counts} == counts
     assert [p.dim for p in problems.suite("sharma-pant", [7])][3:6] == [7, 13, 20]
+    assert [p.dim for p in problems.suite("sharma-pant", [50]) if "jones" in p.name] == [30]
     assert problems.get("dasgupta2009/f3", 45).max_evals == 500_000
     assert problems.get("dasgupta2009/rastrigin").bounds[0].tolist() == [-10, 10]
     assert problems.get("pham2009/griewank").solution.tolist() == [100] * 10

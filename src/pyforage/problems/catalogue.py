@@ -71,7 +71,7 @@ def get(name: str, dim: int | None = None, *, noise: bool = True) -> Problem:
 def sizes(name: str, dims: Iterable[int] | None) -> list[int]:
     """The sizes asked for, or the usual ones; for a problem that is not scalable, its own."""
     found = entry(name)
-    return list(found.dims if dims is None or len(found.allowed) == 1 else dims)
+    return sorted(found.dims) if dims is None or len(found.allowed) == 1 else list(dims)
 
 
 def suite(name: str, dims: Iterable[int] | None = None) -> list[Problem]:

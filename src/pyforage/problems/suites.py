@@ -104,7 +104,10 @@ def sharma_pant() -> dict[str, Entry]:
         name: PLAIN[name].but((-end, end), dims=(30, 50), tolerance=1e-15)
         for name, end in SHARMA_BOUNDS.items()
     }
-    return suite | {name: PLAIN[name] for name in SHARMA_OTHERS}
+    suite |= {name: PLAIN[name] for name in SHARMA_OTHERS}
+    # The paper's cluster is a design problem of ten atoms, whatever size its benchmarks are run at.
+    suite["lennard-jones"] = dataclasses.replace(PLAIN["lennard-jones"], allowed=range(30, 31))
+    return suite
 
 
 SUITES = {
@@ -113,5 +116,5 @@ SUITES = {
     "pham2009": pham(),
     "sharma-pant": sharma_pant(),
     "cec2005": cec2005.entries((10, 30, 50)),
-    "das2014": cec2005.entries((50, 100)),
+    "das2014": cec2005.entries((50, 30, 100)),  # its printed table is the 50-D one
 }
