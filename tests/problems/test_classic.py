@@ -93,6 +93,7 @@ def test_suites_have_the_papers_sizes():
     assert [p.dim for p in problems.suite("sharma-pant", [7])][3:6] == [7, 13, 20]
     assert [p.dim for p in problems.suite("sharma-pant", [50]) if "jones" in p.name] == [30]
     assert problems.get("dasgupta2009/f3", 45).max_evals == 500_000
+    assert problems.get("sharma-pant/g05").max_evals == 600_000
     assert problems.get("dasgupta2009/rastrigin").bounds[0].tolist() == [-10, 10]
     assert problems.get("pham2009/griewank").solution.tolist() == [100] * 10
 

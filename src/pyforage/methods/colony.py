@@ -102,7 +102,7 @@ class Colony(State):
     sources: Points
     trials: Indices  # failed moves since each source last changed
     prob: Vector
-    cumulative: Vector
+    cumulative: Vector  # the roulette wheel
     best: Points  # the best source so far, refreshed once a cycle
 
     successes: int  # moves taken, for variants that adapt to their rate
@@ -175,16 +175,16 @@ class Colony(State):
             total_violation += violation[i] if violation[i] < math.inf else 0.0
         running = 0.0
         for i in range(self.size):
+            relative = prob[i] / fittest if fittest > 0.0 else 1.0
             if not run.constrained:
-                relative = prob[i] / fittest if fittest > 0.0 else 1.0
-                prob[i] = relative if self.roulette else 0.9 * relative + 0.1
+                prob[i] = 0.9 * relative + 0.1
             elif violation[i] <= run.epsilon:
                 prob[i] = 0.5 + 0.5 * (prob[i] / total)
             elif violation[i] < math.inf:
                 prob[i] = 0.5 * (1.0 - violation[i] / total_violation)
             else:
                 prob[i] = 0.1  # a failed source; the walk must be able to stop somewhere
-            running += prob[i]
+            running += prob[i] if run.constrained else relative
             self.cumulative[i] = running
 
     @inline

@@ -71,8 +71,8 @@ PHAM_OWN = {
     "griewank": moved_to("griewank", 100.0),
 }
 SHARMA_BOUNDS = {"griewank": 600, "rastrigin": 5.12, "rosenbrock": 30, "sphere": 5.12}
-SHARMA_OTHERS = ("g01", "g02", "g03", "g04", "g05", "g06", "gas-production", "air-heater",
-                 "gear-train", "lennard-jones", "gas-compressor")
+SHARMA_CONSTRAINED = ("g01", "g02", "g03", "g04", "g05", "g06")
+SHARMA_DESIGNS = ("gas-production", "air-heater", "gear-train", "lennard-jones", "gas-compressor")
 # fmt: on
 
 
@@ -104,9 +104,10 @@ def sharma_pant() -> dict[str, Entry]:
         name: PLAIN[name].but((-end, end), dims=(30, 50), tolerance=1e-15)
         for name, end in SHARMA_BOUNDS.items()
     }
-    suite |= {name: PLAIN[name] for name in SHARMA_OTHERS}
+    suite |= {name: PLAIN[name].but(max_evals=600_000) for name in SHARMA_CONSTRAINED}
+    suite |= {name: PLAIN[name].but(max_evals=5_000_000) for name in SHARMA_DESIGNS}
     # The paper's cluster is a design problem of ten atoms, whatever size its benchmarks are run at.
-    suite["lennard-jones"] = dataclasses.replace(PLAIN["lennard-jones"], allowed=range(30, 31))
+    suite["lennard-jones"] = dataclasses.replace(suite["lennard-jones"], allowed=range(30, 31))
     return suite
 
 

@@ -1,0 +1,124 @@
+"""Count the evaluations that jde, lshade and cmaes need beside pygmo, minionpy and pycma.
+
+Each figure is the median over seeded runs of the evaluations until the error is at most 1e-8, in
+10 variables. These are counts, so the load on the machine does not matter. Needs the `bench` extra.
+"""
+
+import contextlib
+import math
+import statistics
+import sys
+
+import cma
+import minionpy
+import numpy as np
+import pygmo
+from common import header, row
+
+import pyforage
+
+DIM, BUDGET, ERROR, RUNS = 10, 300_000, 1e-8, 15
+ALLOWED = 1.2  # times the peer's evaluations
+
+
+class ReachedError(Exception):
+    """Ends a peer's run."""
+
+
+class Counted:
+    """A problem that counts its evaluations up to the first that reaches the target."""
+
+    def __init__(self, problem):
+        self.problem, self.count, self.needed = problem, 0, math.inf
+
+    def __call__(self, points):
+        errors = self.problem(points) - self.problem.optimum
+        hits = self.count + 1 + np.flatnonzero(errors <= ERROR)
+        self.needed = min([self.needed, *hits[hits <= BUDGET]])
+        self.count += len(errors)
+        return errors.tolist()
+
+    def is_over(self, *_):
+        return bool(self.needed < math.inf or self.count >= BUDGET)
+
+    # As pygmo wants it, which copies what it is given.
+
+    def __deepcopy__(self, memo):
+        return self
+
+    def fitness(self, x):
+        if self.is_over():
+            raise ReachedError
+        return self([x])
+
+    def get_bounds(self):
+        return self.problem.bounds.T
+
+
+def pygmo_jde(counted, seed):
+    rand_1_bin = pygmo.sade(gen=BUDGET, variant=7, variant_adptv=1, ftol=0, xtol=0, seed=seed)
+    with contextlib.suppress(ReachedError):
+        pygmo.algorithm(rand_1_bin).evolve(pygmo.population(counted, 100, seed=seed + RUNS))
+
+
+def minionpy_lshade(counted, seed):
+    minionpy.LSHADE(
+        counted,
+        [tuple(pair) for pair in counted.problem.bounds],
+        maxevals=BUDGET,
+        callback=counted.is_over,
+        seed=seed,
+        options={"population_size": 18 * DIM, "x_tol": 0.0},
+    ).optimize()
+
+
+def pycma_bipop(counted, seed):
+    (low, high), generator = counted.problem.bounds[0], np.random.default_rng(seed)
+    options = {"bounds": [low, high], "seed": seed, "verbose": -9, "verb_log": 0}
+    cma.fmin2(
+        None,
+        lambda: generator.uniform(low, high, DIM),
+        0.3 * (high - low),
+        options | {"ftarget": ERROR, "maxfevals": BUDGET},
+        parallel_objective=counted,
+        restarts=9,
+        bipop=True,
+    )
+
+
+def ours(method, problem, seed):
+    target = problem.optimum + ERROR
+    result = pyforage.minimize(problem, method=method, max_evals=BUDGET, target=target, seed=seed)
+    return result.nfev if result.stop == "target" else math.inf
+
+
+def theirs(peer, problem, seed):
+    peer(counted := Counted(problem), seed)
+    return counted.needed
+
+
+SHARED = ("shifted-sphere", "shifted-schwefel-1.2", "shifted-rosenbrock", "shifted-ackley")
+RACES = (
+    ("jde", "pygmo", pygmo_jde, (*SHARED, "shifted-rastrigin")),
+    ("lshade", "minionpy", minionpy_lshade, (*SHARED, "shifted-rastrigin", "cec2005/f3")),
+    ("cmaes", "pycma", pycma_bipop, (*SHARED, "cec2005/f3")),
+)
+
+
+def main():
+    header("Method", "Problem", "Evaluations", "Peer", "Peer's evaluations", "Ratio")
+    seeds, ratios = range(1, RUNS + 1), []
+    for method, peer_name, peer, names in RACES:
+        for name in names:
+            problem = pyforage.problems.get(name, DIM)
+            mine = statistics.median(ours(method, problem, seed) for seed in seeds)
+            other = statistics.median(theirs(peer, problem, seed) for seed in seeds)
+            ratios.append(mine / other)
+            counts = f"{mine:,.0f}", peer_name, f"{other:,.0f}"
+            row(f"`{method}`", f"`{name}`", *counts, f"{ratios[-1]:.2f}")
+    if not all(ratio <= ALLOWED for ratio in ratios):
+        sys.exit(f"a ratio is above {ALLOWED}")
+
+
+if __name__ == "__main__":
+    main()

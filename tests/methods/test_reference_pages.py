@@ -1,0 +1,54 @@
+"""The reference pages name every option, problem and default that the code has."""
+
+import ast
+import re
+
+import pytest
+from helpers import ROOT
+
+from pyforage import problems
+from pyforage.methods.registry import BUILT_IN, method_class
+
+DOCS = ROOT / "docs"
+OPTION_ROW = re.compile(r"^\| `(\w+)` \| `(.+?)` \| `(.+?)` \|", re.MULTILINE)
+
+
+def sections(page):
+    """Each second-level heading's options, with their default and paper values."""
+    parts = (part.partition("\n") for part in page.read_text("utf-8").split("\n## "))
+    return {
+        heading: {
+            name: (ast.literal_eval(default), ast.literal_eval(paper))
+            for name, default, paper in OPTION_ROW.findall(text)
+        }
+        for heading, _, text in parts
+    }
+
+
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "auto"])
+def test_every_option_is_documented_with_its_default_and_paper_value(name):
+    ((page, own),) = [
+        (page, options)
+        for page in map(sections, (DOCS / "methods").glob("*.md"))
+        for heading, options in page.items()
+        if f"`{name}`" in heading
+    ]
+    shared = sections(DOCS / "methods" / "index.md")["Shared options"]
+    documented = shared | page.get("Shared options", {}) | own
+    default, paper = method_class(name)().as_dict(), method_class(name).paper().as_dict()
+    assert own.keys() <= default.keys()
+    assert {key: documented.get(key) for key in default} == {
+        key: (default[key], paper[key]) for key in default
+    }
+
+
+def test_every_problem_and_suite_is_documented():
+    page = (DOCS / "problems.md").read_text("utf-8")
+    names = {part for name in problems.names() for part in name.split("/")}
+    assert {name for name in names if f"`{name}`" not in page} == set()
+
+
+def test_the_worked_example_is_short_and_is_the_one_in_the_guide():
+    example = (ROOT / "examples" / "own_method.py").read_text("utf-8")
+    assert len(example.splitlines()) < 60
+    assert example in (DOCS / "extending.md").read_text("utf-8")
