@@ -56,6 +56,8 @@ class Result:
         nfail: The evaluations that gave NaN or infinity, or failed and were skipped.
         seed: The seed that repeats this run.
         method: The method's options, with the defaults that depend on the problem filled in.
+        found_by: What proposed `x`: "start" for `x0` or the first uniform points, "journal" for
+            an earlier run, and otherwise the method's name or, for `auto`, the name of its part.
         history: The best point's `nfev`, `fun` and `violation` as it improved, in a structured
             array. Of improvements less than 1/64 apart in `nfev`, it keeps the last.
     """
@@ -72,6 +74,7 @@ class Result:
     nfail: int
     seed: int
     method: "Method"
+    found_by: str
     history: NDArray[np.void]
 
     def __repr__(self) -> str:
@@ -84,6 +87,8 @@ class Result:
         if self.nfail:
             lines["nfail"] = self.nfail
         lines |= {"seed": self.seed, "method": self.method}
+        if self.method.part_names:
+            lines["found_by"] = self.found_by
         return "\n".join(f"{name:>9}: {value}" for name, value in lines.items())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyforage.api.result import Result, Stop, message
 from pyforage.engine.decoder import Decoder
+from pyforage.engine.ledger import OUTSIDE
 from pyforage.engine.search import Search
 from pyforage.errors import real_number, whole_number
 from pyforage.methods.base import Method
@@ -61,6 +62,13 @@ def new_search(
     )
 
 
+def finder(search: Search[Method]) -> str:
+    method, part = search.options, search.ledger.part
+    if part == OUTSIDE:
+        return "journal"
+    return ("start", *(method.part_names or [method.name]))[part]
+
+
 def result_of(search: Search[Method], space: Space, stop: Stop = Stop.RUNNING) -> Result:
     """The result so far. `stop` is overruled if the search has come to an end of its own."""
     ledger, run, sign = search.ledger, search.run, search.sign
@@ -84,5 +92,6 @@ def result_of(search: Search[Method], space: Space, stop: Stop = Stop.RUNNING) -
         nfail=ledger.nfail,
         seed=search.seed,
         method=search.method,
+        found_by=finder(search),
         history=ledger.history(sign),
     )

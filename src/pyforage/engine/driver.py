@@ -51,7 +51,7 @@ class Driver(State):
             value = violation = math.inf
         run.batch.value[row], run.batch.violation[row] = value, violation
         run.nfev += 1
-        self.ledger.record(run.nfev, self.points[row], value, violation)
+        self.ledger.record(run.nfev, self.points[row], value, violation, run.part)
         self.next += 1
 
     @kernel

@@ -15,6 +15,7 @@ from pyforage.engine.state import State
 # 1/64 later than the one before. So it is exact for the first 64 evaluations and grows with the
 # logarithm of the budget.
 RESOLUTION = 64
+OUTSIDE = -1  # the part behind a point that the run did not propose
 HISTORY = np.dtype([("nfev", np.int64), ("fun", np.float64), ("violation", np.float64)])
 
 
@@ -24,6 +25,7 @@ class Ledger(State):
     x: Vector  # as the objective saw it
     value: float
     violation: float
+    part: int  # of the method, that proposed it
     nfail: int
     target: float
     reached: bool
@@ -39,11 +41,12 @@ class Ledger(State):
         self.improvements = np.zeros((int(stretches), 3))
 
     @inline
-    def record(self, number: int, x: Vector, value: float, violation: float) -> None:
+    def record(self, number: int, x: Vector, value: float, violation: float, part: int) -> None:
         """Take note of the evaluation with this number, counted from 1."""
         self.nfail += value == math.inf
         if outranks(value, violation, self.value, self.violation, 0.0):
             copy(self.x, x)
+            self.part = part
             self.improve(number, value, violation)
 
     @kernel

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pyforage.engine.arrays import Indices, Vector
+from pyforage.engine.arrays import Flags, Indices, Matrix, Vector
 from pyforage.engine.jit import inline, kernel
 from pyforage.engine.points import Points, outranks
 from pyforage.engine.randomness import Random
@@ -29,9 +29,12 @@ class Run(State):
     max_evals: int
     nfev: int
     constrained: bool
+    residuals: Matrix  # of each row of the batch: g(x) <= 0, or |h(x)| within the tolerance
+    equality: Flags  # which of them are equalities
     epsilon: float  # violations up to this are tolerated in comparisons
     preclipped: bool  # a method that clips the few coordinates it changes saves the engine a pass
     repairs: bool  # whether the engine may move any coordinate of a proposal
+    part: int  # which of the method's parts made the batch, counted from 1
 
     def __init__(
         self, bounds: Vector, start: Vector, levels: Vector, max_evals: int, seed: int

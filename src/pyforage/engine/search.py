@@ -11,7 +11,7 @@ from pyforage.engine.arrays import Matrix, Vector
 from pyforage.engine.constraints import Constraints, Repair
 from pyforage.engine.decoder import Decoder
 from pyforage.engine.driver import Driver, take_scores
-from pyforage.engine.ledger import Ledger
+from pyforage.engine.ledger import OUTSIDE, Ledger
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.engine.scores import Constrained, Failure, Score
@@ -102,6 +102,7 @@ class Search(Generic[Options]):
         tolerance = self.options.equality_tolerance
         self.driver.constraints = Constraints(len(self.run.batch), equality, tolerance)
         self.run.constrained = len(equality) > 0
+        self.run.residuals, self.run.equality = self.driver.constraints.residuals, equality
 
     @property
     def method(self) -> Options:
@@ -168,7 +169,7 @@ class Search(Generic[Options]):
         """Let a point from outside the run stand as its result, if it is better."""
         value, violation = self.judge(score)
         if violation < math.inf:
-            self.ledger.record(max(self.run.nfev, 1), point, value, violation)
+            self.ledger.record(max(self.run.nfev, 1), point, value, violation, OUTSIDE)
 
     def take_scores(self, driver: Driver, count: int) -> None:
         compiled = vars(self)["take_scores"] = jit.entry(take_scores, driver, 0)
@@ -209,6 +210,7 @@ class Search(Generic[Options]):
         run.repairs = bool(run.constrained and repair_rate > 0 and (run.levels == 0).any())
         population = run.batch.select(np.sort(run.ranked(run.batch)[: self.size]))
 
+        run.part = 1
         kernels = method.start(run, population)
         driver.propose, driver.accept = kernels.propose, kernels.accept
         driver.capacity = len(run.batch)

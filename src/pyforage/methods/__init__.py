@@ -6,6 +6,7 @@ from pyforage.lazy import exports
 from pyforage.methods.registry import BUILT_IN
 
 if TYPE_CHECKING:
+    from pyforage.methods.auto.options import Auto
     from pyforage.methods.bacteria import ABFOA1, ABFOA2, BFOA
     from pyforage.methods.base import Method
     from pyforage.methods.bees import Bees
@@ -50,6 +51,7 @@ __all__ = [
     "PSO",
     "QABC",
     "SAABC",
+    "Auto",
     "Bees",
     "BestSoFarABC",
     "GaussianABC",

@@ -131,6 +131,7 @@ class Method(Options):
     name: ClassVar[str] = "custom"
     widened_by: ClassVar[str] = "population"  # the option that makes batches larger
     published: ClassVar[dict[str, Any]] = {}  # where the paper's settings are not the defaults
+    part_names: ClassVar[tuple[str, ...]] = ()  # of a method that sets `run.part`
 
     constraint_handling: Literal["deb", "epsilon"] | None = None
     repair_rate: Share | None = None

@@ -21,8 +21,8 @@ from pyforage.methods.cma_stopping import Stopping
 SEPARABLE_ABOVE = 100  # variables
 
 
-def largest_population(first: int, dim: int) -> int:
-    return max(first, min(512 * first, 250_000 // dim))
+def largest_population(first: int, dim: int, doublings: int = 9) -> int:
+    return max(first, min(2**doublings * first, 250_000 // dim))
 
 
 class CMAES(Method):

@@ -9,7 +9,7 @@ from pyforage.errors import shown, unknown
 if TYPE_CHECKING:
     from pyforage.methods.base import Method
 
-DEFAULT = "saabc"
+DEFAULT = "auto"
 
 # name: (module, class)
 BUILT_IN = {
@@ -39,6 +39,7 @@ BUILT_IN = {
     "lshade": ("lshade", "LSHADE"),
     "cmaes": ("cmaes", "CMAES"),
     "random": ("random_search", "RandomSearch"),
+    "auto": ("auto.options", "Auto"),
 }
 
 registered: dict[str, "type[Method]"] = {}

@@ -1,0 +1,1 @@
+"""The default method: several searches that take turns, and the schedule that shares the budget."""

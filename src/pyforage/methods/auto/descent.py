@@ -1,0 +1,180 @@
+"""The part "quasi-newton": a BFGS descent on the continuous variables, within the bounds.
+
+A gradient costs an evaluation for each variable, so the line search is cheap by comparison and
+goes on until it is nearly exact. When forward differences lead no further, central ones take over.
+"""
+
+import math
+
+import numpy as np
+
+from pyforage.engine.arrays import Vector
+from pyforage.engine.intrinsics import copy
+from pyforage.engine.jit import inline, kernel
+from pyforage.engine.maths import dot, norm
+from pyforage.engine.run import Run
+from pyforage.engine.state import State
+from pyforage.methods.auto.curvature import Curvature
+from pyforage.methods.auto.differences import Differences
+from pyforage.methods.auto.turn import Turn
+
+SURVEY, GRADIENT, LINE = range(3)
+FIRST_SPACING, WIDEST_SPACING = 1e-7, 1e-2  # of a survey, in box widths
+LONGEST_LINE = 12  # trials
+NEAR_ENOUGH = 1.3  # a line ends when its lowest point seems within this factor of the trial
+FURTHEST = 4.0  # the factor by which one trial may differ from the last
+HOPELESS = 0.03  # a descent ends when its pace is below this share of its lag
+
+
+class Descent(State):
+    """Steps are in box widths. A subclass for constraints overrides the direction and the merit."""
+
+    here: Differences
+    curvature: Curvature
+    phase: int
+    last_chance: bool  # a line has failed once, and the noise has been measured again
+    origin: Vector  # where the line starts
+    gradient: Vector  # there
+    direction: Vector
+    step: Vector
+    change: Vector
+
+    first_merit: float  # at the origin
+    slope: float
+    t: float  # the trial's place on the line
+    best_t: float
+    best_merit: float
+    trials: int
+    lines: int
+    pace: float  # a fading maximum of what a line gains
+
+    def __init__(self, run: Run) -> None:
+        self.here = Differences(run)
+        n = len(self.here.free)
+        self.curvature = Curvature(n)
+        self.origin = np.zeros(run.dim)
+        self.gradient, self.direction, self.step, self.change = (np.zeros(n) for _ in range(4))
+
+    @inline
+    def is_held(self, run: Run, k: int) -> bool:
+        """Whether the gradient presses this variable against a bound."""
+        j, slope = self.here.free[k], self.here.slopes[0, k]
+        room = self.here.x[j] - run.low[j] if slope > 0.0 else run.high[j] - self.here.x[j]
+        return bool(room <= 1e-12 * run.width[j])
+
+    @kernel
+    def choose_direction(self, run: Run, turn: Turn) -> None:
+        """Learn from the last line, and set the next one's direction, slope and first merit."""
+        slopes, curvature = self.here.slopes[0], self.curvature
+        for k in range(len(slopes)):
+            held = self.is_held(run, k)
+            self.change[k] = 0.0 if held and self.step[k] == 0.0 else slopes[k] - self.gradient[k]
+            self.direction[k] = 0.0 if held else -slopes[k]
+        copy(self.gradient, slopes)
+        if self.best_t > 0.0:
+            curvature.learn(self.step, self.change)
+        if curvature.pairs == 0:
+            curvature.gamma = turn.radius / norm(self.direction)
+        curvature.divide(self.direction)
+        for k in range(len(slopes)):
+            self.direction[k] *= not self.is_held(run, k)
+        self.first_merit, self.slope = self.here.values[0], dot(slopes, self.direction)
+
+    @inline
+    def merit(self, run: Run) -> float:
+        return float(run.batch.value[0])
+
+    @inline
+    def longest_t(self) -> float:
+        return math.inf
+
+    @kernel
+    def try_point(self, run: Run, t: float) -> bool:
+        """Propose this place on the line, unless that is no move from the best so far."""
+        trial, moved = run.batch.x[0], False
+        copy(trial, self.origin)
+        for k in range(len(self.direction)):
+            j = self.here.free[k]
+            trial[j] = run.clipped(j, trial[j] + t * self.direction[k] * run.width[j])
+            moved |= trial[j] != self.here.x[j]
+        self.phase, self.t = LINE, t
+        self.trials += 1
+        return moved
+
+    @kernel
+    def search_line(self, run: Run) -> bool:
+        """Use the trial, and propose the bottom of the parabola it implies if that may pay."""
+        t, merit = self.t, self.merit(run)
+        if merit < self.best_merit:
+            self.best_t, self.best_merit = t, merit
+            self.here.move_to(run, 0)
+        elif self.best_t > 0.0:
+            return False
+        bend = merit - self.first_merit - self.slope * t
+        factor = -0.5 * self.slope * t / bend if bend > 0.0 else math.inf
+        factor = min(max(factor, 1 / FURTHEST), FURTHEST, self.longest_t() / t)
+        if self.best_t > 0.0:
+            if 1 / NEAR_ENOUGH < factor < NEAR_ENOUGH:
+                return False
+        elif not -self.slope * t * factor > self.here.error(0):
+            return False
+        return self.trials < LONGEST_LINE and self.try_point(run, t * factor)
+
+    @kernel
+    def begin_line(self, run: Run, turn: Turn) -> bool:
+        self.choose_direction(run, turn)
+        copy(self.origin, self.here.x)
+        self.best_t, self.best_merit, self.trials = 0.0, self.first_merit, 0
+        return self.slope < 0.0 and self.try_point(run, min(1.0, 1.0 / norm(self.direction)))
+
+    @kernel
+    def end_line(self, run: Run, turn: Turn) -> int:
+        here, gain = self.here, self.first_merit - self.best_merit
+        for k in range(len(self.step)):
+            j = here.free[k]
+            self.step[k] = (here.x[j] - self.origin[j]) / run.width[j]
+        self.lines += 1
+        self.pace = max(gain, 0.5 * self.pace)
+        if turn.spent >= turn.allowance or self.pace < HOPELESS * turn.lag():
+            return 0
+        if gain > 4.0 * here.error(0):
+            # The most that the bias of forward differences can cost
+            bias = self.curvature.gamma * self.curvature.sharpest * here.error(0)
+            here.central |= self.pace < bias
+            return self.probe(run, turn)
+        if self.last_chance or turn.lag() > 0.0:
+            return 0
+        here.central, self.last_chance, self.best_t = True, True, 0.0
+        return self.survey(run, FIRST_SPACING)
+
+    @kernel
+    def survey(self, run: Run, spacing: float) -> int:
+        self.phase, self.here.spacing = SURVEY, spacing
+        return self.here.survey(run)
+
+    @kernel
+    def probe(self, run: Run, turn: Turn) -> int:
+        self.phase = GRADIENT
+        return self.here.probe(run, max(2.0 * self.curvature.sharpest, turn.scale), turn.rows)
+
+    @kernel
+    def advance(self, run: Run, turn: Turn, scored: int) -> int:
+        here = self.here
+        if scored == 0:
+            copy(here.x, turn.start.x[0])
+            here.central = self.last_chance = False
+            self.curvature.pairs = self.lines = 0
+            self.curvature.sharpest = self.best_t = self.pace = 0.0
+            return self.survey(run, FIRST_SPACING)
+        if self.phase == SURVEY:
+            if run.batch.violation[0] == math.inf:
+                return 0
+            here.move_to(run, 0)
+            if here.measure_noise(run):
+                return self.probe(run, turn)
+            wider = 300.0 * here.spacing
+            return self.survey(run, wider) if wider < WIDEST_SPACING else 0
+        if self.phase == GRADIENT and not here.measure_slopes(run, scored):
+            return self.probe(run, turn)
+        going = self.search_line(run) if self.phase == LINE else self.begin_line(run, turn)
+        return 1 if going else self.end_line(run, turn)

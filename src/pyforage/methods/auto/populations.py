@@ -1,0 +1,119 @@
+"""The parts "cmaes" and "lshade": one run of either, cut short when it cannot win."""
+
+import math
+
+from pyforage.engine.jit import kernel
+from pyforage.engine.maths import fill
+from pyforage.engine.points import Points
+from pyforage.engine.run import Run
+from pyforage.engine.state import State
+from pyforage.methods.auto.turn import Turn
+from pyforage.methods.cma import Strategy
+from pyforage.methods.cma_stopping import Stopping
+from pyforage.methods.cmaes import SEPARABLE_ABOVE
+from pyforage.methods.lshade import LSHADE, Shrinking
+
+HOPELESS = 1e-3  # a turn ends when its values spread over less than this share of its lag
+ZOOM = 0.3  # the factor on the step size when generations stop getting better
+LEAST_DISCRETE_SPREAD = 0.2  # in steps of the variable
+
+
+class Evolution(State):
+    strategy: Strategy
+    stopping: Stopping
+    reach: float  # a fading maximum of how far a generation's median is from its best
+    block: int  # generations in the present block
+    medians: float  # their sum
+    last_level: float  # the mean median of the block before
+
+    def __init__(self, run: Run, first_points: Points) -> None:
+        separable = run.dim > SEPARABLE_ABOVE
+        self.strategy = Strategy(run, len(run.batch), separable=separable, active=True)
+        self.stopping = Stopping(first_points)
+
+    @kernel
+    def zoom_if_stalled(self, run: Run, turn: Turn, median: float) -> None:
+        """On a surface that is rugged at this scale the mean only wanders: look closer instead."""
+        strategy = self.strategy
+        self.block += 1
+        self.medians += median
+        if self.block >= 15 + 20 * run.dim / strategy.population:
+            level = self.medians / self.block
+            if level > self.last_level:
+                strategy.sigma *= ZOOM
+                strategy.box.unfold(run, turn.found.x[0], strategy.mean)
+            self.block, self.medians, self.last_level = 0, 0.0, level
+
+    @kernel
+    def keep_integers_moving(self, run: Run) -> None:
+        """Stop a discrete variable's spread from shrinking to within one value."""
+        strategy = self.strategy
+        least = min(LEAST_DISCRETE_SPREAD, strategy.mu_eff / run.dim)
+        for j in range(run.dim):
+            if run.levels[j] > 0:
+                deviation = strategy.sigma * math.sqrt(strategy.variance(j)) * run.width[j]
+                if deviation < least:
+                    strategy.stretch(j, least / deviation)
+
+    @kernel
+    def advance(self, run: Run, turn: Turn, scored: int) -> int:
+        strategy, batch = self.strategy, run.batch
+        if scored == 0:
+            strategy.restart(run, turn.start.x[0], turn.radius, turn.size)
+            self.stopping.first_sigma, self.reach = turn.radius, 0.0
+            self.block, self.medians, self.last_level = 0, 0.0, math.inf
+        else:
+            order = run.rank(batch, scored)
+            strategy.update(order)
+            middle = order[scored // 2]
+            gap = abs(batch.value[middle] - batch.value[order[0]])
+            self.reach = max(gap if gap < math.inf else 0.0, 0.7 * self.reach)
+            hopeless = strategy.generation > 10 and self.reach < HOPELESS * turn.lag()
+            over = self.stopping.is_over(run, strategy, batch)
+            if over or hopeless or turn.spent >= turn.allowance:
+                return 0
+            judged_by_value = batch.violation[middle] == 0.0 and run.epsilon == 0.0
+            self.zoom_if_stalled(run, turn, batch.value[middle] if judged_by_value else math.nan)
+        self.keep_integers_moving(run)
+        for k in range(strategy.population):
+            strategy.sample(run, k, batch.x[k])
+        return strategy.population
+
+
+class Differential(Shrinking):
+    """L-SHADE from uniform points, shrinking over the turn's allowance."""
+
+    seeded: bool
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(LSHADE(), Points(min(len(run.batch), 18 * run.dim + 20), run.dim))
+
+    @kernel
+    def has_converged(self, turn: Turn) -> bool:
+        """Whether the better three quarters of the members, just ranked, are as good as equal."""
+        value, violation = self.members.value, self.members.violation
+        best, other = self.members.order[0], self.members.order[3 * self.size // 4]
+        equal = max(HOPELESS * turn.lag(), 1e-15 * abs(value[best]), 1e-20 * turn.scale)
+        return bool(violation[other] == violation[best] and value[other] - value[best] <= equal)
+
+    @kernel
+    def advance(self, run: Run, turn: Turn, scored: int) -> int:
+        if scored == 0:
+            self.size = self.first_size = min(turn.size, len(self.f))
+            self.archived, self.seeded = 0, False
+            fill(self.memory_f, 0.5)
+            fill(self.memory_cr, 0.5)
+            for i in range(self.size):
+                run.scatter(run.batch.x[i])
+            return self.size
+        if turn.spent >= turn.allowance:
+            return 0
+        if self.seeded:
+            self.select(run)
+            self.shrink(run, turn.spent / turn.allowance)
+        else:
+            self.seeded = True
+            for i in range(self.size):
+                self.members.put(i, run.batch, i)
+        count = self.propose(run)
+        return 0 if self.has_converged(turn) else count
