@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from pyforage.lazy import exports
 
 if TYPE_CHECKING:
-    from pyforage import methods, problems, sound
+    from pyforage import integrations, methods, problems, sound
     from pyforage.api.minimize import maximize, minimize
     from pyforage.api.optimizer import Optimizer
     from pyforage.api.result import Interrupted, Result, Stop
@@ -31,6 +31,7 @@ __all__ = [
     "Result",
     "Stop",
     "StorageError",
+    "integrations",
     "maximize",
     "method_names",
     "methods",
@@ -49,6 +50,7 @@ __getattr__, __dir__ = exports(
         "evaluation.command": "Command",
         "evaluation.journal_format": "read_journal",
         "evaluation.returns": "EvaluationError",
+        "integrations": "",
         "methods": "",
         "methods.registry": "method_names",
         "outcome": "Outcome",

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import pyforage
-from pyforage.cli import export, init, listing, match, minimize
+from pyforage.cli import animate, export, init, listing, match, minimize
 
 BAD_INPUT, INTERRUPTED = 2, 130
 PACKAGE = Path(pyforage.__file__).parent
@@ -25,6 +25,7 @@ app = typer.Typer(
 )
 app.command("minimize")(minimize.minimize)
 app.command("match")(match.match)
+app.command("animate")(animate.animate)
 app.command("init")(init.init)
 app.command("list")(listing.list_names)
 app.command("export")(export.export)

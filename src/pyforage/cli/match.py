@@ -9,6 +9,10 @@ from pyforage import sound
 from pyforage.cli import common
 from pyforage.cli.minimize import read_options
 
+Options = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=VALUE", help="A method's option; repeatable.")
+]
+
 
 def match(
     target: Annotated[Path, typer.Argument(help="A WAV or FLAC file of one note, up to 10 s.")],
@@ -22,9 +26,7 @@ def match(
     method: Annotated[
         str, typer.Option(help="See `pyforage list methods`.")
     ] = sound.DEFAULT_METHOD,
-    option: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A method's option; repeatable.")
-    ] = None,
+    option: Options = None,
     effort: Annotated[float, typer.Option(help="Multiplies the number of voices tried.")] = 1.0,
     seed: common.Seed = None,
     as_json: common.AsJson = False,

@@ -1,0 +1,172 @@
+import math
+import pickle
+import time
+
+import numpy as np
+import optuna
+import pytest
+from helpers import bowl, points_of, run_python
+from optuna.trial import TrialState
+
+from pyforage.integrations import ForageSampler
+from pyforage.integrations.for_optuna import PATIENCE, TAG
+
+optuna.logging.set_verbosity(optuna.logging.ERROR)
+
+
+def objective(trial):
+    return bowl(np.array([trial.suggest_float(name, -5, 5) for name in "abc"]))
+
+
+def study_of(direction="minimize", storage=None, **arguments):
+    sampler = ForageSampler(**{"seed": 1} | arguments)
+    return optuna.create_study(
+        sampler=sampler, direction=direction, storage=storage, study_name="s", load_if_exists=True
+    )
+
+
+def points_in(study):
+    return np.array([[trial.params[name] for name in "abc"] for trial in study.trials])
+
+
+def numbers_in(study):
+    return [trial.system_attrs[TAG]["point"] for trial in study.trials if TAG in trial.system_attrs]
+
+
+@pytest.mark.parametrize(("direction", "sign"), [("minimize", 1), ("maximize", -1)])
+def test_after_the_first_trial_it_is_the_run_of_minimize(direction, sign):
+    study = study_of(direction, method="abc", max_evals=100)
+    study.optimize(lambda trial: sign * objective(trial), 101)
+    assert (points_in(study)[1:] == points_of("abc", max_evals=100)).all()
+
+
+def test_it_goes_on_from_the_best_point_when_its_plan_is_used():
+    study = study_of(max_evals=20)
+    study.optimize(objective, 150)
+    assert study.trials[21].value == min(trial.value for trial in study.trials[1:21])
+    assert study.best_value < 0.01
+
+
+def test_every_kind_of_parameter():
+    def mixed(trial):
+        kind = trial.suggest_categorical("kind", ["p", None, 3.5])
+        extra = trial.suggest_float("only_for_p", 0, 1) if kind == "p" else 0
+        gaps = [
+            math.log10(trial.suggest_float("rate", 1e-6, 1, log=True)) + 3,
+            math.log2(trial.suggest_int("units", 1, 1024, log=True)) - 5,
+            trial.suggest_int("even", 0, 10, step=2) - 4,
+            trial.suggest_float("tenths", 0.1, 0.7, step=0.1) - 0.7,
+            trial.suggest_int("fixed", 3, 3) - 3,
+        ]
+        return sum(gap**2 for gap in gaps) + (kind is not None) + extra
+
+    study = study_of()
+    study.optimize(mixed, 250)
+    assert study.best_value < 0.2
+    assert numbers_in(study)[-1] > 200
+
+
+def test_failed_and_pruned_trials_are_steered_away_from():
+    def troubled(trial):
+        if trial.number % 17 == 3:
+            raise RuntimeError("before any parameter is asked for")
+        value = objective(trial)
+        if trial.params["a"] < -1:
+            raise RuntimeError("diverged")
+        if trial.params["b"] > 2:
+            raise optuna.TrialPruned
+        return value
+
+    study = study_of(method="cmaes")
+    blind = optuna.create_study(sampler=optuna.samplers.RandomSampler(1))
+    for each in (study, blind):
+        each.optimize(troubled, 150, catch=RuntimeError)
+    assert {t.state for t in study.trials} == {
+        TrialState.COMPLETE,
+        TrialState.FAIL,
+        TrialState.PRUNED,
+    }
+    assert sum(trial.state == TrialState.COMPLETE for trial in study.trials[-50:]) > 40
+    assert study.best_value < blind.best_value
+
+
+def test_threads_never_share_a_point():
+    study = study_of(method="cmaes")
+    study.optimize(lambda trial: (objective(trial), time.sleep(0.002))[0], 120, n_jobs=3)
+    assert len(set(numbers_in(study))) > 40
+    assert len(set(numbers_in(study))) >= len(numbers_in(study)) - 2  # unless a thread stalls
+
+
+def test_trials_may_finish_in_any_order_and_outnumber_a_batch():
+    study = study_of(method="cmaes", max_evals=70)  # in batches of 7
+    study.optimize(objective, 1)
+    for _ in range(10):
+        trials = [study.ask() for _ in range(10)]
+        for trial, value in reversed([(trial, objective(trial)) for trial in trials]):
+            study.tell(trial, value)
+    batches = points_in(study)[1:].reshape(10, 10, 3)
+    assert (batches[:, :7].reshape(-1, 3) == points_of("cmaes", max_evals=70)).all()
+    assert len(np.unique(points_in(study), axis=0)) == 101
+
+
+def test_a_trial_that_never_finishes_is_made_again():
+    study = study_of(method="cmaes")
+    study.optimize(objective, 3)
+    objective(study.ask())
+    study.optimize(objective, PATIENCE + 20)
+    assert numbers_in(study).count(2) == 2
+    assert max(numbers_in(study)) > 15
+
+
+def test_other_processes_take_up_the_same_run(tmp_path):
+    storage = optuna.storages.RDBStorage(f"sqlite:///{tmp_path}/study.db")
+    studies = [study_of(storage=storage, method="cmaes", max_evals=24, seed=s) for s in (1, None)]
+    for turn in range(5):
+        study = studies[turn % 2]
+        study.sampler = pickle.loads(pickle.dumps(study.sampler))
+        study.optimize(objective, 5)
+    assert (points_in(study)[1:] == points_of("cmaes", max_evals=24)).all()
+    storage.remove_session()
+    storage.engine.dispose()
+
+
+def test_one_sampler_serves_one_study_after_another():
+    first = study_of()
+    second = optuna.create_study(sampler=first.sampler, study_name="s")
+    for study in (first, second):
+        study.optimize(objective, 30)
+    assert (points_in(first)[1:] == points_in(second)[1:]).all()
+
+
+@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="Optuna 5 added them")
+def test_constraints_are_kept():
+    def fenced(trial):
+        value = objective(trial)
+        trial.set_constraint("fence", 2 - trial.params["a"])
+        return value
+
+    study = study_of(max_evals=200)
+    study.optimize(fenced, 200)
+    assert min(trial.value for trial in study.trials if trial.params["a"] >= 2) < 1.05
+
+
+def test_bad_arguments():
+    with pytest.raises(ValueError, match="unknown method"):
+        ForageSampler(method="bee")
+    study = optuna.create_study(sampler=ForageSampler(), directions=["minimize"] * 2)
+    with pytest.raises(ValueError, match="one objective"):
+        study.optimize(lambda trial: (objective(trial), 0), 1)
+
+
+def test_a_missing_library_is_named():
+    printed = run_python("""
+        import sys, pyforage
+        sys.modules.update(optuna=None, sklearn=None)
+        for name in ("ForageSampler", "ForageSearchCV"):
+            try:
+                getattr(pyforage.integrations, name)
+            except ImportError as error:
+                print(error)
+    """).stdout
+    assert "pip install optuna" in printed
+    assert "pip install scikit-learn" in printed
