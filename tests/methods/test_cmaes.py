@@ -44,9 +44,11 @@ def plain_cma(world, options):
     first = [world.evaluate(world.upcoming()) for _ in range(size)]
     mean, sigma = min(first, key=cost).x, options.sigma
     covariance, p_s, p_c = np.eye(n), np.zeros(n), np.zeros(n)
+    gap = 1 if options.separable else math.ceil(0.5 / (n * (p.c_1 + p.c_mu)))
     for g in itertools.count(1):
-        squares, axes = np.linalg.eigh(covariance)
-        whiten = axes / np.sqrt(squares) @ axes.T
+        if (g - 1) % gap == 0:
+            squares, axes = np.linalg.eigh(covariance)
+            whiten = axes / np.sqrt(squares) @ axes.T
         offspring = [world.evaluate(world.upcoming()) for _ in range(size)]
         y = np.array([(point.x - mean) / world.width / sigma for point in offspring])
         drawn = [np.linalg.norm(world.normals(n)) for _ in range(size)]
