@@ -19,9 +19,9 @@ FUNCTIONS = range(1, 25)
 PARTS = ("quasi_newton", "coordinates", "cmaes", "lshade")
 
 
-def ours(fun, low, high, budget, seed, method="auto", **options):
+def ours(fun, low, high, budget, seed, **more):
     bounds = np.column_stack([low, high])
-    pyforage.minimize(fun, bounds, method=method, options=options, max_evals=budget, seed=seed)
+    pyforage.minimize(fun, bounds, max_evals=budget, seed=seed, **more)
 
 
 # A solver that plans by its budget is run once for each; any other is read off along one run.
@@ -37,7 +37,8 @@ PEERS = {
 }
 AUTO = {"auto": (ours, PLANNED)}
 ABLATED = {
-    f"auto without {part}": (functools.partial(ours, **{part: False}), PLANNED) for part in PARTS
+    f"auto without {part}": (functools.partial(ours, options={part: False}), PLANNED)
+    for part in PARTS
 }
 SOLVERS = PEERS | AUTO | ABLATED
 
