@@ -6,7 +6,6 @@ The recordings are those of Debian's package sound-icons.
 """
 
 import argparse
-import statistics
 import time
 from pathlib import Path
 
@@ -18,7 +17,7 @@ from pyforage import sound
 
 ICONS = Path("/usr/share/sounds/sound-icons")
 NOTES = ("trumpet-1", "trumpet-12", "violoncello-7", "guitar-12", "guitar-13")
-METHODS = ("auto", "cmaes", "lshade", "jade", "saabc", "bees", "abfoa1")
+METHODS = ("lshade", "auto", "cmaes", "saabc", "abfoa1")
 RATES = (16_000, 22_050, 44_100, 48_000)
 GOAL = 0.1
 
@@ -81,12 +80,14 @@ def recordings(seeds, **arguments):
 
 
 def methods(seeds, method=None):
-    header("Method", f"Tones under {GOAL}", "Worst tone", "Mean of the recordings")
+    header("Method", f"Tones under {GOAL}", "Worst tone", NOTES[3], "Voices tried")
     for name in [method] if method else METHODS:
-        made = [sound.match(*tone(seed)[:2], method=name, seed=1).distance for seed in seeds]
-        real = [sound.match(ICONS / f"{note}.wav", method=name, seed=1).distance for note in NOTES]
-        under = f"{sum(d < GOAL for d in made)} of {len(made)}"
-        row(f"`{name}`", under, f"{max(made):.3f}", f"{statistics.mean(real):.3f}")
+        targets = [*(tone(seed)[:2] for seed in seeds), [ICONS / f"{NOTES[3]}.wav"]]
+        found = [sound.match(*target, method=name, seed=1) for target in targets]
+        *made, real = (each.distance for each in found)
+        under, tried = sum(d < GOAL for d in made), sum(each.nfev for each in found)
+        cells = f"{max(made):.3f}", f"{real:.3f}", f"{tried / 1e6:.1f} million"
+        row(f"`{name}`", f"{under} of {len(made)}", *cells)
 
 
 def main():

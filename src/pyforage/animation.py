@@ -59,7 +59,7 @@ def survey(fun: Callable[..., Any], points: Matrix) -> tuple[Any, Any]:
 
 def draw_landscape(axes: Axes, fun: Callable[..., Any], bounds: Matrix) -> None:
     """Contours at quantiles, which show a function's shape whatever its scale."""
-    x, y = np.meshgrid(*np.linspace(*bounds.T, GRID).T)
+    x, y = np.meshgrid(*(np.linspace(low, high, GRID) for low, high in bounds))
     values, infeasible = survey(fun, np.column_stack([x.ravel(), y.ravel()]))
     values = np.ma.masked_invalid(np.reshape(values, x.shape))
     shares = np.linspace(0, 1, BANDS + 1) ** 2  # more of them near the bottom
@@ -70,7 +70,7 @@ def draw_landscape(axes: Axes, fun: Callable[..., Any], bounds: Matrix) -> None:
     if np.any(infeasible):
         shade = np.ma.masked_equal(np.reshape(infeasible, x.shape), False)
         grey = ListedColormap(["0.3"])
-        extent = tuple(bounds.ravel())
+        extent: Any = tuple(bounds.ravel())
         axes.imshow(shade, grey, origin="lower", extent=extent, aspect="auto", alpha=0.45, zorder=2)
     axes.set(xlim=bounds[0], ylim=bounds[1])
 
@@ -109,7 +109,7 @@ def pictures(
 
 def save_gif(images: list[Image.Image], path: Path) -> None:
     """With one palette and no dithering, a frame need hold only the pixels that changed."""
-    sample = Image.fromarray(np.vstack([images[0], images[len(images) // 2], images[-1]]))
+    sample = Image.fromarray(np.vstack([np.asarray(images[k]) for k in (0, len(images) // 2, -1)]))
     palette = sample.quantize(COLOURS, Image.Quantize.FASTOCTREE)
     first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
     durations = [FRAME_MILLISECONDS] * len(rest) + [LAST_MILLISECONDS]

@@ -85,7 +85,8 @@ def pairs_of(bounds: Any, dim: int) -> Any:
 def converted(result: Result) -> OptimizeResult:
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     del fields["history"]  # which would fill the screen when SciPy prints the result
-    return OptimizeResult(fields | {"maxcv": result.violation})
+    fields["maxcv"] = result.violation
+    return OptimizeResult(**fields)
 
 
 def reporter(callback: Callable[..., Any]) -> Callable[[Result], Any]:

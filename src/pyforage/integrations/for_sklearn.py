@@ -80,7 +80,7 @@ class ForageSearchCV(BaseSearchCV):  # type: ignore[misc]
         space, seed = self.search_space, self.random_state
         if not isinstance(space, Mapping):
             raise TypeError(f"search_space must be a dict of parameters, not {shown(space)}")
-        listed = list | range | np.ndarray
+        listed = (list, range, np.ndarray)
         return Optimizer(
             {name: Choice(v) if isinstance(v, listed) else v for name, v in space.items()},
             method=self.method,

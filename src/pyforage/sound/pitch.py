@@ -83,7 +83,8 @@ def sharpened(frame: Vector, hertz: float, rate: float) -> tuple[float, Vector]:
     weights = power * ((np.abs(partials / hertz - numbers) < 0.2) & (numbers > 0))
     if weights.sum() > 0.1 * power.sum():
         hertz = float((weights * partials).sum() / (weights * numbers).sum())
-    return hertz, np.bincount(numbers.astype(int), power / (size * padded), MOST_HARMONICS)
+    harmonics = np.bincount(numbers.astype(int), power / (size * padded), MOST_HARMONICS)
+    return hertz, np.asarray(harmonics, float)
 
 
 def locked(samples: Vector, rate: float, course: Matrix, typical: float, power: Vector) -> Matrix:

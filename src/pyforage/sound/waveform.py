@@ -61,4 +61,5 @@ class Waveform(State):
         sine, cosine, _ = self.carrier(x)
         turns = math.atan2(cosine, sine) / (2 * math.pi)
         moment = (round(x[0] * time + turns) - turns) / x[0]
-        return np.angle(np.exp(1j * (x[5:] + 2 * math.pi * x[1:3] * moment)))
+        phases: Vector = x[5:] + 2 * math.pi * x[1:3] * moment
+        return (phases + math.pi) % (2 * math.pi) - math.pi
