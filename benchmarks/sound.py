@@ -1,6 +1,6 @@
 """How near `pyforage.sound.match` comes to FM tones and to recorded notes.
 
-    python benchmarks/sound.py [tones] [recordings] [methods] [--seed N] [--count N] [--method M]
+    python benchmarks/sound.py [tones] [recordings] [slowest] [methods] [--count N] [--method M]
 
 The recordings are those of Debian's package sound-icons.
 """
@@ -79,6 +79,15 @@ def recordings(seeds, **arguments):
         row(name, f"{found.patch.duration:.2f} s", *(f"{d:.3f}" for d in distances), seconds)
 
 
+def slowest(seeds, **arguments):
+    """A second of sound that no voice fits, too bright to be worked on at a lower rate."""
+    random, t = np.random.default_rng(seeds[0]), np.arange(48_000) / 48_000
+    k = np.arange(1, 110)[:, None]
+    sizes = random.uniform(0.03, 0.1, k.shape) / k**0.7 * np.exp(-0.1 * k * t)
+    note = (sizes * np.sin(2 * np.pi * 196 * k * t + random.uniform(0, 6, k.shape))).sum(axis=0)
+    print(f"\nA bright note of one second at 48 kHz: {timed_match(note, 48_000, **arguments)[1]}")
+
+
 def methods(seeds, method=None):
     header("Method", f"Tones under {GOAL}", "Worst tone", NOTES[3], "Voices tried")
     for name in [method] if method else METHODS:
@@ -91,7 +100,7 @@ def methods(seeds, method=None):
 
 
 def main():
-    tables = {table.__name__: table for table in (tones, recordings, methods)}
+    tables = {table.__name__: table for table in (tones, recordings, slowest, methods)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument(
         "tables", nargs="*", default=["tones", "recordings"], help=", ".join(tables)
@@ -100,7 +109,7 @@ def main():
     parser.add_argument("--count", type=int, default=10, help="of tones")
     parser.add_argument("--method")
     given = parser.parse_args()
-    if given.tables != ["tones"] and not ICONS.is_dir():
+    if {"recordings", "methods"} & set(given.tables) and not ICONS.is_dir():
         parser.error("the recordings are missing: apt-get install sound-icons")
     arguments = {"method": given.method} if given.method else {}
     sound.match(*tone(1)[:2], effort=0.01, **arguments)  # compiles
