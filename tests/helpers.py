@@ -95,3 +95,13 @@ def is_gone(pid):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def uneven_bowl(seconds=0.002):
+    """A bowl that is slow at some points. Being a closure, it reaches workers by value."""
+
+    def function(x):
+        time.sleep(seconds * (hash(x[0]) // 2**20 % 4 == 0))
+        return float(((x - 1) ** 2).sum())
+
+    return function

@@ -18,7 +18,11 @@ from pyforage import Choice, Integer, Real
 
 pytestmark = pytest.mark.parametrize("method", pyforage.method_names())
 
-jitted_bowl = numba.njit(lambda x: (x[0] - 1) ** 2 + (x[1] - 1) ** 2 + (x[2] - 1) ** 2)
+
+@numba.njit
+def jitted_bowl(x):
+    a, b, c = x[0] - 1, x[1] - 1, x[2] - 1
+    return a * a + b * b + c * c  # a power would round differently when interpreted
 
 
 def solve(method, function=bowl, bounds=BOX, max_evals=6000, seed=1, **arguments):

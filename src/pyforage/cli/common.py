@@ -88,7 +88,7 @@ def workers_from(count: int | None, scheduler: str | None) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError("--scheduler needs Dask: pip install 'pyforage[dask]'") from None
+        raise ValueError("--scheduler needs Dask: pip install distributed") from None
     try:
         client = Client(scheduler, timeout=10, set_as_default=False)
     except OSError:

@@ -99,9 +99,11 @@ class Axes(State):
             return float(high)
         chosen = self.parabola_step(run, j, worth)
         easiest = math.inf
+        # Not quite the middle, which would favour the centre of the box and regular lattices
+        split = 0.5 if run.levels[j] > 0 else run.random.uniform(0.45, 0.55)
         for k in range(1, count if math.isnan(chosen) else 0):
             difficulty = (math.sqrt(y[k - 1] + worth) + math.sqrt(y[k] + worth)) / (x[k] - x[k - 1])
-            middle = 0.5 * (x[k - 1] + x[k])
+            middle = x[k - 1] + split * (x[k] - x[k - 1])
             if difficulty < easiest and self.is_new(run, j, x[k - 1], middle, x[k]):
                 chosen, easiest = middle, difficulty
         return chosen

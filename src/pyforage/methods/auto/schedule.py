@@ -120,7 +120,7 @@ class Schedule(State):
         """What a kind of turn has spent, for its share."""
         part = self.part(kind)
         share *= LEADERS_FACTOR if kind == self.leader else 1.0
-        return (part.spent + 1) / share if part.present else math.inf
+        return (part.spent + 1) / share if part.present and share > 0.0 else math.inf
 
     @kernel
     def share_out(self, run: Run, left: float) -> None:
