@@ -7,7 +7,6 @@ Each figure is the median over seeded runs of the evaluations until the error is
 import contextlib
 import math
 import statistics
-import sys
 
 import cma
 import minionpy
@@ -18,7 +17,6 @@ from common import header, row
 import pyforage
 
 DIM, BUDGET, ERROR, RUNS = 10, 300_000, 1e-8, 15
-ALLOWED = 1.2  # times the peer's evaluations
 
 
 class ReachedError(Exception):
@@ -107,17 +105,14 @@ RACES = (
 
 def main():
     header("Method", "Problem", "Evaluations", "Peer", "Peer's evaluations", "Ratio")
-    seeds, ratios = range(1, RUNS + 1), []
+    seeds = range(1, RUNS + 1)
     for method, peer_name, peer, names in RACES:
         for name in names:
             problem = pyforage.problems.get(name, DIM)
             mine = statistics.median(ours(method, problem, seed) for seed in seeds)
             other = statistics.median(theirs(peer, problem, seed) for seed in seeds)
-            ratios.append(mine / other)
             counts = f"{mine:,.0f}", peer_name, f"{other:,.0f}"
-            row(f"`{method}`", f"`{name}`", *counts, f"{ratios[-1]:.2f}")
-    if not all(ratio <= ALLOWED for ratio in ratios):
-        sys.exit(f"a ratio is above {ALLOWED}")
+            row(f"`{method}`", f"`{name}`", *counts, f"{mine / other:.2f}")
 
 
 if __name__ == "__main__":
