@@ -23,8 +23,12 @@ class Counted:
         self.function, self.checkpoints, self.target = function, checkpoints, target
         self.calls, self.best, self.bests = 0, math.inf, []
 
+    @property
+    def finished(self):
+        return self.calls == self.checkpoints[-1] or self.best <= self.target
+
     def __call__(self, x):
-        if self.calls == self.checkpoints[-1] or self.best <= self.target:
+        if self.finished:
             raise Finished
         value = self.function(x)
         self.calls += 1
@@ -38,7 +42,7 @@ class Counted:
             warnings.simplefilter("ignore")
             for restart in itertools.count():
                 solve(self, low, high, self.checkpoints[-1] - self.calls, seed + 10**6 * restart)
-                if self.calls == self.checkpoints[-1]:
+                if self.finished:
                     break
         return self.bests + [self.best] * (len(self.checkpoints) - len(self.bests))
 

@@ -51,7 +51,16 @@ def test_json_has_the_results_fields(cli):
 
 def test_a_users_function_whose_printing_stays_out_of_the_json(tmp_path):
     (tmp_path / "model.py").write_text(MODEL)
-    arguments = "minimize model.py:cost --bounds -5:5 -1:3 --max-evals 200 --json".split()
+    arguments = [
+        "minimize",
+        "model.py:cost",
+        "--bounds",
+        "-5:5",
+        "-1:3",
+        "--max-evals",
+        "200",
+        "--json",
+    ]
     finished = run_cli(*arguments, cwd=tmp_path)
     assert json.loads(finished.stdout)["x"] == pytest.approx([1, -1], abs=1e-4)
     assert "chatter" in finished.stderr

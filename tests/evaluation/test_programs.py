@@ -54,7 +54,7 @@ def test_what_is_no_number_is_a_failure(printed):
 def test_named_constraints_are_measured_against_their_limits():
     line = '{"value": 1, "constraints": {"b": 5, "a": 2}}'
     assert read_output(line, {"b": (4, 7)}).constraints == [2, -1, -2]
-    with pytest.raises(EvaluationError, match="'stres'.*'stress'"):
+    with pytest.raises(EvaluationError, match=r"'stres'.*'stress'"):
         read_output('{"value": 1, "constraints": {"stress": 1}}', {"stres": (None, 1)})
 
 
