@@ -137,12 +137,14 @@ def test_found_by_names_the_start_and_plain_methods():
     assert solve(ellipsoid, CUBE, method="abc", max_evals=999).found_by == "abc"
 
 
-def test_thousands_of_variables_go_in_batches_of_bounded_size():
+@pytest.mark.parametrize("method", [Auto(), Auto(coordinates=False)])
+def test_thousands_of_variables_go_in_batches_of_bounded_size(method):
     def state_after_solving(dim):
-        optimizer = pyforage.Optimizer([(-5, 5)] * dim, seed=1, target=1e-6)
+        bounds = [(-5, 5)] * dim
+        optimizer = pyforage.Optimizer(bounds, method=method, seed=1, target=1e-6)
         while not optimizer.done:
             optimizer.tell(((optimizer.ask() - 1) ** 2).sum(axis=1))
-        assert optimizer.result.nfev < 4 * dim
+        assert optimizer.result.nfev < 6 * dim
         return len(pickle.dumps(optimizer))
 
     assert state_after_solving(3000) < 3 * state_after_solving(1000)

@@ -21,7 +21,7 @@ from pyforage.methods.auto.turn import Turn
 TESTS = 2  # rounds of random moves that come first, to see whether effects add up
 SURPRISE = 0.02  # the share of the effects by which their sum may be off
 ROUNDS = 250
-PATIENCE = 60  # rounds without a gain
+PATIENCE, SHORT_PATIENCE = 60, 8  # rounds without a gain, with and without a second valley
 WORTHWHILE = 1e-8  # the least gain that counts, as a share of the values' spread
 RECHECK = 20  # every so many rounds, the best parabola is tried whatever it promises
 GOLDEN = 0.38
@@ -40,6 +40,7 @@ class Axes(State):
     combining: bool
     tests: int
     rounds: int
+    rugged: bool  # some axis has shown a second valley
     cursor: int  # the next axis, when a round takes several batches
     last_gain: int  # the round
 
@@ -74,6 +75,7 @@ class Axes(State):
         chosen, lowest = math.nan, math.inf if due else -1e-15 * abs(self.base.value[0])
         for k in range(1, self.known[j] - 1):
             if y[k] <= min(y[k - 1], y[k + 1]):
+                self.rugged |= y[k] > worth
                 left, right = x[k] - x[k - 1], x[k + 1] - x[k]
                 down, up = (y[k] - y[k - 1]) / left, (y[k + 1] - y[k]) / right
                 bend = (up - down) / (left + right)
@@ -112,7 +114,8 @@ class Axes(State):
     def try_each(self, run: Run, turn: Turn) -> int:
         """Propose a move on each axis, as far as one batch goes."""
         self.combining, count = False, 0
-        if turn.spent >= turn.allowance or self.rounds >= min(ROUNDS, self.last_gain + PATIENCE):
+        patience = PATIENCE if self.rugged else SHORT_PATIENCE
+        if turn.spent >= turn.allowance or self.rounds >= min(ROUNDS, self.last_gain + patience):
             return 0
         testing, j = self.tests < TESTS, self.cursor
         while j < run.dim and count < turn.rows:

@@ -88,7 +88,7 @@ class Schedule(State):
             size = self.usual_size * min(left / (200 * run.dim), 3.0)
         elif left < 2.5 * self.generations * size:
             size = left / self.generations
-        self.give(run, LARGE, WIDE, size, left)
+        self.give(run, LARGE, WIDE if left > 100 * run.dim else WIDE / 2, size, left)
         self.large_size = self.turn.size
 
     @kernel
@@ -101,10 +101,10 @@ class Schedule(State):
         """Begin the opening's next turn, if it has one left."""
         restarts = 0.0 if self.mixed else min(OPENING_SHARE * run.max_evals, 300.0 * run.dim)
         differential = self.differential.is_untried() and self.mixed and left > 30 * run.dim
-        if self.newton.is_untried():
-            self.descend(run, WIDE)
-        elif self.axes.is_untried():
+        if self.axes.is_untried() and left > 20 * run.dim:
             self.give(run, AXES, 0.0, 0.0, left)
+        elif self.newton.is_untried():
+            self.descend(run, WIDE)
         elif self.newton.present and self.newton.spent < restarts:
             self.sample(run)
         elif differential:
