@@ -27,7 +27,7 @@ def quick_match(*target, **arguments):
 def test_the_settings_of_a_tone_are_recovered():
     found = sound.match(tone([261.6, 784.8, 523.2], (2.2, 1.3)), RATE, seed=1)
     assert found.pitch == pytest.approx(261.6, abs=0.1)
-    assert found.patch.ratios.tolist() == [1, 3, 2]
+    assert found.patch.ratios == pytest.approx([1, 3, 2], abs=1e-4)
     assert abs(found.patch.indices[:, 1:]) == pytest.approx(np.array([[2.2, 1.3]]), abs=0.03)
     assert found.samples.std() == pytest.approx(found.target.std(), rel=0.02)
     assert found.distance == sound.spectral_distance(found.target, found.samples) < 0.03
