@@ -88,6 +88,10 @@ def parse_toml(path: Path) -> dict[str, Any]:
         hint = ""
         if re.search("[\u201c\u201d\u2018\u2019]", line):
             hint = "; use straight quotes, not curly ones"
+        elif "\xa0" in line:
+            hint = "; replace the line's non-breaking space with an ordinary one"
+        elif line.startswith("```"):
+            hint = "; remove the ``` lines around the text"
         elif not line.partition("=")[0].isascii():
             hint = '; a name with other than ASCII letters needs quotes, as in "größe" = ...'
         elif "\\" in line:

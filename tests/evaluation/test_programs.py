@@ -167,6 +167,8 @@ def test_problem_files_as_people_save_them(problem, saved):
         (PROBLEM.replace('"maximise"', "\u201cmaximise\u201d").encode(), "straight quotes"),
         (PROBLEM.replace("2.5", "0.5").encode(), "variables.größe"),
         (PROBLEM.replace("2.5", '"2,5"').encode(), "high should be a valid number, not '2,5'"),
+        (PROBLEM.replace("n = ", "n =\xa0").encode(), "non-breaking space"),
+        (f"```toml\n{PROBLEM}```".encode(), "remove the ``` lines"),
         (b"", "command is missing"),
         (b"#" * (4 * 2**20 + 1), "limit of 4 MB"),
     ],
