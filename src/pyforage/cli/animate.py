@@ -8,8 +8,7 @@ import typer
 
 import pyforage
 from pyforage.cli import common
-from pyforage.cli.match import Options
-from pyforage.cli.minimize import read_options, read_problem
+from pyforage.cli.minimize import read_problem
 from pyforage.errors import whole_number
 from pyforage.methods.registry import DEFAULT, method_class
 from pyforage.usercode import names_a_function
@@ -24,8 +23,8 @@ def animate(
     ],
     out: Annotated[Path, typer.Option(help="The GIF file to write.")],
     method: Annotated[str, typer.Option(help="See `pyforage list methods`.")] = DEFAULT,
-    option: Options = None,
-    paper: Annotated[bool, typer.Option("--paper", help="Use the paper's settings.")] = False,
+    option: common.Options = None,
+    paper: common.Paper = False,
     bounds: Annotated[
         list[str] | None, typer.Option(metavar="LOW:HIGH ...", help="One range, or two.")
     ] = None,
@@ -46,7 +45,7 @@ def animate(
             "program; name a built-in problem or FILE.py:FUNCTION"
         )
     budget = whole_number("--max-evals", max_evals, 1, MOST_EVALS)
-    kind, options = method_class(method), read_options(option or [])
+    kind, options = method_class(method), common.read_options(option or [])
     chosen = kind.paper(**options) if paper else kind(**options)
     own_bounds = names_a_function(problem) and not bounds
     given, _ = read_problem(problem, None if own_bounds else 2, bounds or [])

@@ -5,6 +5,7 @@ import json
 import math
 import os
 import sys
+import tomllib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -19,7 +20,24 @@ Workers = Annotated[int | None, typer.Option(help="Local processes; -1 for every
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
 ]
+Options = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=VALUE", help="A method's option; repeatable.")
+]
+Paper = Annotated[bool, typer.Option("--paper", help="Use the paper's settings.")]
 PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+
+
+def read_options(settings: list[str]) -> dict[str, Any]:
+    options = {}
+    for setting in settings:
+        name, equals, text = setting.partition("=")
+        if not equals:
+            raise ValueError(f"--option takes NAME=VALUE, such as sources=50, not {setting!r}")
+        try:
+            options[name] = tomllib.loads(f"value = {text.lower()}")["value"]
+        except tomllib.TOMLDecodeError:
+            options[name] = None if text.lower() == "none" else text
+    return options
 
 
 def plain(value: Any) -> Any:

@@ -7,11 +7,6 @@ import typer
 
 from pyforage import sound
 from pyforage.cli import common
-from pyforage.cli.minimize import read_options
-
-Options = Annotated[
-    list[str] | None, typer.Option(metavar="NAME=VALUE", help="A method's option; repeatable.")
-]
 
 
 def match(
@@ -26,7 +21,7 @@ def match(
     method: Annotated[
         str, typer.Option(help="See `pyforage list methods`.")
     ] = sound.DEFAULT_METHOD,
-    option: Options = None,
+    option: common.Options = None,
     effort: Annotated[float, typer.Option(help="Multiplies the number of voices tried.")] = 1.0,
     seed: common.Seed = None,
     as_json: common.AsJson = False,
@@ -38,7 +33,7 @@ def match(
     patch, plot = patch or out.with_suffix(".json"), plot or out.with_suffix(".png")
     common.check_output(patch, [".json"], [target])
     common.check_output(plot, common.PICTURES, [target])
-    options = read_options(option or [])
+    options = common.read_options(option or [])
     found = sound.match(target, method=method, options=options, effort=effort, seed=seed)
     found.save(out)
     found.patch.save(patch)

@@ -3,7 +3,6 @@
 import dataclasses
 import re
 import sys
-import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -41,19 +40,6 @@ def read_bounds(ranges: list[str], dim: int | None) -> list[tuple[float, float]]
     if dim is not None and len(pairs) not in (1, dim):
         raise ValueError(f"--bounds gives {len(pairs)} ranges for {dim} variables")
     return pairs * dim if dim is not None and len(pairs) == 1 else pairs
-
-
-def read_options(settings: list[str]) -> dict[str, Any]:
-    options = {}
-    for setting in settings:
-        name, equals, text = setting.partition("=")
-        if not equals:
-            raise ValueError(f"--option takes NAME=VALUE, such as sources=50, not {setting!r}")
-        try:
-            options[name] = tomllib.loads(f"value = {text.lower()}")["value"]
-        except tomllib.TOMLDecodeError:
-            options[name] = None if text.lower() == "none" else text
-    return options
 
 
 def read_problem(problem: str, dim: int | None, ranges: list[str]) -> tuple[dict[str, Any], bool]:
@@ -112,10 +98,8 @@ def minimize(
     method: Annotated[
         str | None, typer.Option(help=f"See `pyforage list methods`. [default: {DEFAULT}]")
     ] = None,
-    option: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A method's option; repeatable.")
-    ] = None,
-    paper: Annotated[bool, typer.Option("--paper", help="Use the paper's settings.")] = False,
+    option: common.Options = None,
+    paper: common.Paper = False,
     dim: Annotated[
         int | None, typer.Option(min=1, max=100_000, help="The number of variables.")
     ] = None,
@@ -151,7 +135,7 @@ def minimize(
     with common.chatter_to_stderr(), common.workers_from(workers, scheduler) as team:
         arguments, upward = read_problem(problem, dim, bounds or [])
         stated, options = arguments.pop("method", DEFAULT), arguments.pop("options", {})
-        options = (options if method in (None, stated) else {}) | read_options(option or [])
+        options = (options if method in (None, stated) else {}) | common.read_options(option or [])
         kind = method_class(method or stated)
         flags = {"max_evals": max_evals, "max_time": max_time, "target": target, "seed": seed}
         others = {"workers": team, "timeout": timeout, "on_error": on_error, "journal": journal}
