@@ -83,12 +83,14 @@ class Schedule(State):
     @kernel
     def evolve_large(self, run: Run, left: float) -> None:
         """Twice the last population or, if this is to be the last, as many as the budget feeds."""
-        size = 2.0 * self.large_size
         if self.large.turns == 0:
+            radius = WIDE if left > 100 * run.dim else WIDE / 2
             size = self.usual_size * min(left / (200 * run.dim), 3.0)
-        elif left < 2.5 * self.generations * size:
-            size = left / self.generations
-        self.give(run, LARGE, WIDE if left > 100 * run.dim else WIDE / 2, size, left)
+        else:
+            radius, size = WIDE * 0.25 ** run.random.unit(), 2.0 * self.large_size
+            if left < 2.5 * self.generations * size:
+                size = left / self.generations
+        self.give(run, LARGE, radius, size, left)
         self.large_size = self.turn.size
 
     @kernel
