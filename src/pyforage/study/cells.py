@@ -1,0 +1,123 @@
+"""`Cell`: one method on one problem at one size, and all that decides its runs."""
+
+import functools
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from pyforage.engine.arrays import Flags, Matrix
+from pyforage.methods.base import Method
+from pyforage.problems import catalogue
+from pyforage.problems.problem import Problem
+from pyforage.study.fingerprint import fingerprint
+
+SEEDS = 2**31 - 1  # a prime. Every library takes a seed from 1 to this
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A method under its label: pyforage's options object, or a user's function with keywords."""
+
+    label: str
+    solver: Method | Callable[..., Any]
+    keywords: dict[str, Any] = field(default_factory=dict)
+    stream: str | None = None  # entrants that name the same one get the same seeds
+
+    def settings(self) -> dict[str, Any]:
+        if not isinstance(self.solver, Method):
+            name = getattr(self.solver, "__name__", type(self.solver).__name__)
+            return {"name": name, "code": fingerprint(self.solver)} | stated(self.keywords)
+        kind = type(self.solver)
+        code = {} if kind.__module__.startswith("pyforage.") else {"code": fingerprint(kind)}
+        return {"name": kind.name} | code | stated(self.solver.as_dict())
+
+
+def stated(options: dict[str, Any]) -> dict[str, Any]:
+    """Options as JSON holds them."""
+    plain: dict[str, Any] = json.loads(json.dumps(options, default=fingerprint))
+    return {"options": plain}
+
+
+@dataclass(frozen=True, eq=False)
+class OwnProblem:
+    """A user's problem."""
+
+    function: Callable[..., Any]
+    bounds: Matrix
+    constraints: Any = ()
+    integrality: Flags | None = None
+
+
+@functools.lru_cache(maxsize=256)
+def built_in(name: str, dim: int) -> Problem:
+    return catalogue.get(name, dim)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A problem at one size, under the conditions that every method meets it in."""
+
+    label: str
+    dim: int
+    source: str | Problem | OwnProblem  # the catalogue's travel to workers by name
+    optimum: float
+    tolerance: float
+    max_evals: int
+    seed: int = 1
+    stop_at_target: bool = False
+    max_cycles: int | None = None
+
+    @classmethod
+    def of(cls, problem: Problem, **conditions: Any) -> Self:
+        """A problem of the catalogue, under its own conditions except for those given."""
+        own: dict[str, Any] = {
+            "label": problem.label,
+            "optimum": problem.optimum,
+            "tolerance": problem.tolerance,
+            "max_evals": problem.max_evals,
+        }
+        return cls(dim=problem.dim, source=problem.name, **own | conditions)
+
+    @property
+    def problem(self) -> Problem | OwnProblem:
+        return built_in(self.source, self.dim) if isinstance(self.source, str) else self.source
+
+    def settings(self) -> dict[str, Any]:
+        problem = self.problem
+        box = problem.bounds.tolist()
+        if isinstance(problem, Problem):
+            what = {"name": problem.name}
+        else:
+            what = {"code": fingerprint((problem.function, problem.constraints))}
+        marks = problem.integrality
+        return what | {
+            "bounds": box[0] if box.count(box[0]) == len(box) else box,
+            "integers": [] if marks is None else marks.nonzero()[0].tolist(),
+            "optimum": self.optimum if self.optimum == self.optimum else None,
+            "tolerance": self.tolerance,
+            "max_evals": self.max_evals,
+            "max_cycles": self.max_cycles,
+            "stop_at_target": self.stop_at_target,
+            "seed": self.seed,
+        }
+
+
+@dataclass(frozen=True)
+class Cell:
+    entrant: Entrant
+    task: Task
+    runs: int
+
+    @property
+    def key(self) -> tuple[str, str, int]:
+        return self.entrant.label, self.task.label, self.task.dim
+
+    def seed(self, run: int) -> int:
+        """Steps round a prime modulus, so no two runs of a cell share a seed."""
+        stream = self.entrant.stream or self.entrant.label
+        identity = json.dumps([self.task.seed, stream, self.task.label, self.task.dim])
+        digest = hashlib.sha256(identity.encode()).digest()
+        first, step = int.from_bytes(digest[:8]), int.from_bytes(digest[8:16])
+        return 1 + (first + run * (1 + step % (SEEDS - 1))) % SEEDS

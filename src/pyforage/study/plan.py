@@ -1,0 +1,140 @@
+"""`Plan`: what a study is to run, from Python or from a TOML file."""
+
+import inspect
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pyforage.errors import shown, unknown, whole_number
+from pyforage.methods.base import Method
+from pyforage.methods.registry import method_class
+from pyforage.storage import as_path
+from pyforage.study.cells import Cell, Entrant
+from pyforage.study.tasks import Conditions, read_dims, read_flag, read_label, read_tasks
+from pyforage.textfiles import FilePath, parse_toml
+from pyforage.usercode import load_function, names_a_function
+
+MAX_RUNS = 10**7
+
+
+class Plan:
+    """Every method on every problem at every size. All of it is checked before anything runs.
+
+    Args:
+        methods: Each is a name, an options object, a function `(fun, bounds, max_evals, seed)`,
+            "FILE.py:FUNCTION", or a dict with one of those as `name`, and optionally a `label`,
+            `paper` and options.
+        problems: Each is the name of a problem or a suite, a `Problem`, "FILE.py:FUNCTION", or a
+            dict with one of those or a function as `name`, and optionally a `label`, `dims`,
+            `max_evals`, `optimum` and `tolerance`; a function also takes `bounds`, `constraints`
+            and `integrality`.
+        dims: The sizes of the scalable problems. The default is each one's usual sizes.
+        runs: The runs of each method on each problem at each size.
+        max_evals: The budget of a run. The default is the suite's, or 10,000 a variable.
+        max_evals_per_dim: The budget for each variable, in place of `max_evals`.
+        seed: With a run's method, problem, size and number, it decides the run's seed.
+        stop_at_target: Whether a run ends once it is within the tolerance of the optimum.
+        folder: Where the paths in "FILE.py:FUNCTION" start from.
+    """
+
+    def __init__(
+        self,
+        methods: Sequence[Any],
+        problems: Sequence[Any] | str,
+        *,
+        dims: Sequence[int] | int | None = None,
+        runs: int = 25,
+        max_evals: int | None = None,
+        max_evals_per_dim: int | None = None,
+        seed: int = 1,
+        stop_at_target: bool = False,
+        folder: FilePath = ".",
+    ) -> None:
+        if max_evals is not None and max_evals_per_dim is not None:
+            raise ValueError("give max_evals or max_evals_per_dim, not both")
+        per_dim = max_evals_per_dim
+        conditions = Conditions(
+            dims=read_dims(dims),
+            max_evals=None if max_evals is None else whole_number("max_evals", max_evals, 1),
+            per_dim=None if per_dim is None else whole_number("max_evals_per_dim", per_dim, 1),
+            seed=whole_number("seed", seed, 0, 2**128),
+            stop_at_target=read_flag("stop_at_target", stop_at_target),
+            folder=as_path("folder", folder),
+        )
+        runs = whole_number("runs", runs, 1, MAX_RUNS)
+        entrants = [read_entrant(given, conditions.folder) for given in listed("methods", methods)]
+        tasks = [t for given in listed("problems", problems) for t in read_tasks(given, conditions)]
+        for label in repeated(entrant.label for entrant in entrants):
+            raise ValueError(f"two methods are called {label!r}; give one a label")
+        for label, dim in repeated((task.label, task.dim) for task in tasks):
+            raise ValueError(f"two problems are called {label!r} in {dim}-D; give one a label")
+        self._cells = [Cell(entrant, task, runs) for task in tasks for entrant in entrants]
+        self._shape = len(entrants), len(tasks), runs
+
+    def __repr__(self) -> str:
+        return "<Plan of {} methods x {} problems x {} runs>".format(*self._shape)
+
+
+def read_plan(path: FilePath) -> Plan:
+    """A plan from a TOML file whose keys are the arguments of `Plan`."""
+    file = as_path("the plan", path)
+    table, keys = parse_toml(file), [k for k in inspect.signature(Plan).parameters if k != "folder"]
+    for key in sorted(table.keys() - keys):
+        raise ValueError(f"{file}: {unknown('key', key, keys)}")
+    for key in sorted({"methods", "problems"} - table.keys()):
+        raise ValueError(f"{file}: {key} is missing")
+    try:
+        return Plan(**table, folder=file.parent)
+    except (TypeError, ValueError) as error:
+        error.args = (f"{file}: {error}",)  # its traceback may name a line of the user's code
+        raise
+
+
+def listed(name: str, given: Any) -> list[Any]:
+    entries = list(given) if isinstance(given, Iterable) else [given]
+    if isinstance(given, str | Mapping):
+        entries = [given]
+    if not entries:
+        raise ValueError(f"{name} is empty")
+    return entries
+
+
+def repeated(keys: Iterable[Any]) -> Iterator[Any]:
+    seen = set()
+    for key in keys:
+        if key in seen:
+            yield key
+        seen.add(key)
+
+
+def read_entrant(given: Any, folder: Path) -> Entrant:
+    options = dict(given) if isinstance(given, Mapping) else {"name": given}
+    if "name" not in options:
+        raise ValueError(f"the method {shown(given)} needs a name")
+    solver, label = options.pop("name"), options.pop("label", None)
+    paper = read_flag("paper", options.pop("paper", False))
+    if isinstance(options.get("options"), Mapping):
+        options |= options.pop("options")
+    default = solver if isinstance(solver, str) else getattr(solver, "__name__", None)
+    if isinstance(solver, str):
+        own = names_a_function(solver)
+        solver = load_function(solver, folder)[0] if own else method_class(solver)
+    if isinstance(solver, type) and issubclass(solver, Method):
+        method = solver.paper(**options) if paper else solver(**options)
+        return Entrant(read_label(label, default), method)
+    if paper:
+        raise ValueError("paper goes with a method's name, not with an object or a function")
+    if isinstance(solver, Method):
+        return Entrant(read_label(label, solver.name), solver.replace(**options))
+    if not callable(solver):
+        raise TypeError(
+            f"a method must be a name, an options object or a function, not {shown(solver)}"
+        )
+    label = read_label(label, default)
+    try:
+        inspect.signature(solver).bind("fun", "bounds", "max_evals", "seed", **options)
+    except TypeError as error:
+        raise TypeError(f"{label} must take (fun, bounds, max_evals, seed): {error}") from None
+    except ValueError:  # a compiled function, which shows no signature
+        pass
+    return Entrant(label, solver, options)

@@ -1,0 +1,160 @@
+"""Reading the problems of a plan."""
+
+import dataclasses
+import math
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyforage.api.setup import EVALS_PER_VARIABLE
+from pyforage.errors import real_number, shown, unknown, whole_number
+from pyforage.evaluation.conditions import read_conditions
+from pyforage.problems import catalogue
+from pyforage.problems.problem import Problem
+from pyforage.problems.suites import SUITES
+from pyforage.space import MAX_VARIABLES, Space, numbers_in
+from pyforage.study.cells import OwnProblem, Task, built_in
+from pyforage.usercode import load_function, names_a_function
+
+KEYS = ("name", "label", "dims", "max_evals", "optimum", "tolerance")
+OWN_KEYS = ("bounds", "constraints", "integrality")
+FROM_MODULE = (*OWN_KEYS, "optimum", "tolerance")
+LONGEST_LABEL = 200
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What a plan says of all its problems."""
+
+    dims: list[int] | None
+    max_evals: int | None
+    per_dim: int | None
+    seed: int
+    stop_at_target: bool
+    folder: Path
+
+
+def read_flag(name: str, given: Any) -> bool:
+    if not isinstance(given, bool):
+        raise TypeError(f"{name} must be true or false, not {shown(given)}")
+    return given
+
+
+def read_label(given: Any, default: str | None) -> str:
+    label = default if given is None else given
+    if label is None:
+        raise ValueError("a function without a name needs a label")
+    if not isinstance(label, str):
+        raise TypeError(f"a label must be text, not {shown(label)}")
+    unprintable = any(unicodedata.category(letter) in ("Cc", "Cs") for letter in label)
+    if unprintable or not label.strip() or len(label) > LONGEST_LABEL:
+        raise ValueError(
+            f"a label must be one line of 1 to {LONGEST_LABEL} characters, not {shown(label)}"
+        )
+    return label
+
+
+def read_dims(given: Any) -> list[int] | None:
+    if given is None:
+        return None
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    dims = [whole_number("dims", dim, 1, MAX_VARIABLES) for dim in (given if several else [given])]
+    if not dims:
+        raise ValueError("dims is empty")
+    return list(dict.fromkeys(dims))
+
+
+def read_tasks(given: Any, conditions: Conditions) -> Iterator[Task]:
+    entry = dict(given) if isinstance(given, Mapping) else {"name": given}
+    for key in sorted(entry.keys() - {*KEYS, *OWN_KEYS}):
+        raise ValueError(unknown("key of a problem", key, KEYS + OWN_KEYS))
+    if "name" not in entry:
+        raise ValueError(f"the problem {shown(given)} needs a name")
+    name, dims = entry["name"], read_dims(entry.get("dims")) or conditions.dims
+    if not isinstance(name, str | Problem) or (isinstance(name, str) and names_a_function(name)):
+        yield from own_tasks(entry, dims, conditions)
+        return
+    for key in sorted(entry.keys() & OWN_KEYS):
+        raise ValueError(f"{shown(name)} is built in and brings its own {key}")
+    if isinstance(name, Problem):
+        yield dataclasses.replace(built_in_task(name, entry, conditions), source=name)
+        return
+    if name in SUITES and "label" in entry:
+        raise ValueError(f"{name} is a suite, whose problems cannot share one label")
+    for member in catalogue.names(name) if name in SUITES else [name]:
+        for dim in catalogue.sizes(member, dims):
+            yield built_in_task(built_in(member, dim), entry, conditions)
+
+
+def built_in_task(problem: Problem, entry: dict[str, Any], conditions: Conditions) -> Task:
+    label = read_label(entry.get("label"), problem.name) + problem.label.removeprefix(problem.name)
+    defaults = {"optimum": problem.optimum, "tolerance": problem.tolerance}
+    return task_of(label, problem.dim, problem.name, defaults, problem.max_evals, entry, conditions)
+
+
+def own_tasks(
+    entry: dict[str, Any], dims: list[int] | None, conditions: Conditions
+) -> Iterator[Task]:
+    function = entry["name"]
+    default = function if isinstance(function, str) else getattr(function, "__name__", None)
+    if isinstance(function, str):
+        function, module = load_function(function, conditions.folder)
+        entry = {key: vars(module)[key] for key in FROM_MODULE if key in vars(module)} | entry
+    if not callable(function):
+        raise TypeError(f"a problem must be a name or a function, not {shown(function)}")
+    label = read_label(entry.get("label"), default)
+    constraints = entry.get("constraints", ())
+    constraints = tuple(
+        load_function(each, conditions.folder)[0] if isinstance(each, str) else each
+        for each in (constraints if isinstance(constraints, list | tuple) else [constraints])
+    )
+    for bounds in boxes(label, entry.get("bounds"), dims):
+        space = Space(bounds, entry.get("integrality"))
+        read_conditions(constraints, space)
+        box, marks = np.column_stack([space.low, space.high]), space.integer
+        problem = OwnProblem(function, box, constraints, marks if marks.any() else None)
+        defaults = {"optimum": math.nan, "tolerance": Problem.tolerance}
+        yield task_of(label, space.dim, problem, defaults, None, entry, conditions)
+
+
+def boxes(label: str, bounds: Any, dims: list[int] | None) -> list[Any]:
+    """One pair of bounds makes a problem scalable; a pair for each variable fixes its size."""
+    if bounds is None:
+        raise ValueError(f"{label} needs bounds: [low, high], or one such pair for each variable")
+    if isinstance(bounds, Mapping):
+        raise ValueError(f"{label}: in a study, bounds are (low, high) pairs, not named variables")
+    if hasattr(bounds, "lb") or numbers_in("bounds", bounds).shape != (2,):
+        return [bounds]
+    if dims is None:
+        raise ValueError(f"{label} has one pair of bounds, so it needs dims")
+    return [[tuple(bounds)] * dim for dim in dims]
+
+
+def task_of(
+    label: str,
+    dim: int,
+    source: str | OwnProblem,
+    defaults: dict[str, float],
+    usual_budget: int | None,
+    entry: dict[str, Any],
+    conditions: Conditions,
+) -> Task:
+    numbers = defaults | {key: real_number(key, entry[key]) for key in defaults if key in entry}
+    if math.isinf(numbers["optimum"]) or not 0 <= numbers["tolerance"] < math.inf:
+        raise ValueError(f"{label} needs a finite optimum and a finite tolerance of at least 0")
+    planned = conditions.per_dim * dim if conditions.per_dim else conditions.max_evals
+    budget = entry.get("max_evals", planned or usual_budget or EVALS_PER_VARIABLE * dim)
+    return Task(
+        label,
+        dim,
+        source,
+        numbers["optimum"],
+        numbers["tolerance"],
+        whole_number("max_evals", budget, 1),
+        conditions.seed,
+        conditions.stop_at_target and not math.isnan(numbers["optimum"]),
+    )

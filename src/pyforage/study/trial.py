@@ -1,0 +1,175 @@
+"""Making one run, wherever that happens."""
+
+import contextlib
+import functools
+import importlib.metadata
+import json
+import math
+import platform
+import random
+import time
+import traceback
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import pyforage
+from pyforage.api.feeders import compiled_drive
+from pyforage.api.minimize import minimize, read_objective
+from pyforage.api.result import Result
+from pyforage.api.setup import new_search, read_space, result_of
+from pyforage.evaluation.feeding import CompiledFeeder
+from pyforage.methods.base import Method
+from pyforage.problems.problem import Problem
+from pyforage.study.cells import Cell, OwnProblem, Task
+from pyforage.study.counted import Counted, RunOver
+from pyforage.study.trace import Trace
+
+LONGEST_FAILURE = 500  # characters
+
+
+@dataclass(slots=True)
+class Record:
+    """What a run came to. One with a `failure` has no value."""
+
+    value: float | None = None
+    violation: float | None = None
+    nfev: int = 0
+    nit: int | None = None
+    hit: int | None = None
+    seconds: float = 0.0
+    failure: str | None = None
+    x: bytes = b""
+    trace: bytes = b""
+    resolved: str | None = None
+    versions: str = "{}"
+
+
+@functools.cache
+def versions() -> str:
+    found = {"pyforage": pyforage.__version__, "python": platform.python_version()}
+    found |= {name: importlib.metadata.version(name) for name in ("numpy", "scipy", "numba")}
+    return json.dumps(found | {"platform": f"{platform.system()} {platform.machine()}"})
+
+
+def make_runs(cells: Sequence[Cell], items: list[tuple[int, int]]) -> Iterator[Record]:
+    """The workers' job. An item is a cell's place and a run's number."""
+    for place, run in items:
+        yield make_run(cells[place], run)
+
+
+def make_run(cell: Cell, run: int) -> Record:
+    task, seed, record = cell.task, cell.seed(run), Record()
+    trace, began = Trace(task.optimum + task.tolerance), time.perf_counter()
+    solver = cell.entrant.solver
+    ours = isinstance(solver, Method) and not isinstance(task.source, OwnProblem)
+    try:
+        with contextlib.nullcontext() if ours else global_seed(seed):
+            if isinstance(solver, Method):
+                run_method(solver, task, seed, trace, record)
+            else:
+                run_function(cell, seed, trace, record)
+        record.hit, record.trace = trace.hit, trace.packed()
+    except (Exception, SystemExit) as error:
+        record = Record(nfev=record.nfev, failure=in_words(error))
+    record.seconds, record.versions = time.perf_counter() - began, versions()
+    return record
+
+
+@contextlib.contextmanager
+def global_seed(seed: int) -> Iterator[None]:
+    """Make code that draws from the global generators repeat, whichever run came before."""
+    before = random.getstate(), np.random.get_state()
+    random.seed(seed)
+    np.random.seed(seed)
+    try:
+        yield
+    finally:
+        random.setstate(before[0])
+        np.random.set_state(before[1])
+
+
+class NoResult(Exception):
+    """A run ended without a point to show."""
+
+
+def in_words(error: BaseException) -> str:
+    text = str(error) if isinstance(error, NoResult) else f"{type(error).__name__}: {error}"
+    places = [
+        f" ({Path(frame.f_code.co_filename).name}, line {line})"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__", "").startswith(("pyforage_user_", "__main__"))
+    ]
+    text = " ".join(text.split())[:LONGEST_FAILURE] + "".join(places[-1:])
+    return text.encode(errors="backslashreplace").decode()
+
+
+def run_method(method: Method, task: Task, seed: int, trace: Trace, record: Record) -> None:
+    problem, target = task.problem, trace.target if task.stop_at_target else None
+    if isinstance(problem, OwnProblem):
+        result = minimize(
+            problem.function,
+            problem.bounds,
+            constraints=problem.constraints,
+            integrality=problem.integrality,
+            method=method,
+            max_evals=task.max_evals,
+            target=target,
+            seed=seed,
+        )
+    elif task.max_cycles:
+        result = for_cycles(method, problem, task, target, seed)
+    else:
+        result = minimize(
+            problem, method=method, max_evals=task.max_evals, target=target, seed=seed
+        )
+    record.nfev, record.nit = result.nfev, result.nit
+    if math.isnan(result.fun):
+        raise NoResult("no evaluation gave a finite value")
+    for nfev, value, violation in result.history.tolist():
+        if violation == 0:
+            trace.add(nfev, value)
+    record.value, record.violation = result.fun, result.violation
+    record.x = np.asarray(result.x, dtype="<f8").tobytes()
+    record.resolved = json.dumps(result.method.as_dict(), default=repr)
+
+
+def for_cycles(
+    method: Method, problem: Problem, task: Task, target: float | None, seed: int
+) -> Result:
+    """A run that also ends after a number of cycles, as some papers' do."""
+    space, most = read_space(problem, None, None), task.max_cycles or 0
+    objective = read_objective(problem, space, (), (), False, "raise")
+    search = new_search(
+        space, problem, method, x0=None, max_evals=task.max_evals, target=target, seed=seed, sign=1
+    )
+    drive = compiled_drive(search, objective)
+    assert drive is not None
+    feeder = CompiledFeeder(
+        search, objective, lambda driver, count, _: drive(driver, count, most), by_cycle=False
+    )
+    while not search.done and search.driver.cycles < most:
+        feeder.feed(math.inf)
+    return result_of(search, space)
+
+
+def run_function(cell: Cell, seed: int, trace: Trace, record: Record) -> None:
+    task, solver = cell.task, cell.entrant.solver
+    assert callable(solver)
+    fun = Counted(task, seed, trace)
+    bounds = [(low, high) for low, high in task.problem.bounds.tolist()]
+    try:
+        with contextlib.suppress(RunOver):
+            solver(fun, bounds, task.max_evals, seed, **cell.entrant.keywords)
+    finally:
+        record.nfev = fun.nfev
+    if fun._x is None:
+        raise NoResult(
+            "no evaluation within the bounds gave a finite value"
+            if fun.nfev
+            else "the solver never called fun"
+        )
+    record.violation, record.value = fun._best
+    record.x = fun._x.astype("<f8").tobytes()
