@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from pyforage.lazy import exports
 
 if TYPE_CHECKING:
-    from pyforage import methods, problems
+    from pyforage import analysis, methods, papers, problems, study
     from pyforage.api.minimize import maximize, minimize
     from pyforage.api.optimizer import Optimizer
     from pyforage.api.result import Interrupted, Result, Stop
@@ -31,17 +31,21 @@ __all__ = [
     "Result",
     "Stop",
     "StorageError",
+    "analysis",
     "maximize",
     "method_names",
     "methods",
     "minimize",
+    "papers",
     "problems",
     "read_journal",
+    "study",
 ]
 
 __getattr__, __dir__ = exports(
     __name__,
     {
+        "analysis": "",
         "api.minimize": "maximize minimize",
         "api.optimizer": "Optimizer",
         "api.result": "Interrupted Result Stop",
@@ -51,8 +55,10 @@ __getattr__, __dir__ = exports(
         "methods": "",
         "methods.registry": "method_names",
         "outcome": "Outcome",
+        "papers": "",
         "problems": "",
         "storage": "StorageError",
+        "study": "",
         "variables": "Choice Integer Real",
     },
 )

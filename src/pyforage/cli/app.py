@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import pyforage
-from pyforage.cli import export, init, listing, minimize
+from pyforage.cli import compare, export, init, listing, minimize, report, reproduce, study
 
 BAD_INPUT, INTERRUPTED = 2, 130
 PACKAGE = Path(pyforage.__file__).parent
@@ -26,7 +26,11 @@ app = typer.Typer(
 app.command("minimize")(minimize.minimize)
 app.command("init")(init.init)
 app.command("list")(listing.list_names)
+app.command("study")(study.study)
+app.command("report")(report.report)
 app.command("export")(export.export)
+app.command("compare")(compare.compare)
+app.command("reproduce")(reproduce.reproduce)
 
 
 def show_version(wanted: bool) -> None:

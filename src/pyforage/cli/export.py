@@ -6,16 +6,32 @@ from typing import Annotated
 import typer
 
 import pyforage
+from pyforage import storage
 from pyforage.cli.common import check_output
 from pyforage.spreadsheets import write_csv
 
 
 def export(
-    file: Annotated[Path, typer.Argument(help="A journal.")],
+    file: Annotated[Path, typer.Argument(help="A study's file, or a journal.")],
     out: Annotated[Path, typer.Option(help="The CSV file to write.")],
+    ioh: Annotated[
+        bool, typer.Option("--ioh", help="Write a study's convergence, as IOHanalyzer takes it.")
+    ] = False,
 ) -> None:
-    """Write a journal's evaluations as CSV."""
+    """Write a study's runs, or a journal's evaluations, as CSV."""
+    from pyforage.study.store import STUDY
+
     check_output(out, inputs=[file])
-    table = pyforage.read_journal(file)
+    owner = storage.application_id(file)
+    if ioh:
+        import pandas as pd
+
+        from pyforage.analysis.curves import trace_tables
+
+        table = pd.concat(trace_tables(pyforage.study.load(file)))
+    elif owner == STUDY.application_id:
+        table = pyforage.study.load(file).runs
+    else:
+        table = pyforage.read_journal(file)
     write_csv(table, out)
     print(f"Wrote {len(table):,} rows to {out}")

@@ -13,7 +13,7 @@ from pyforage.methods.base import Method
 from pyforage.problems.problem import Problem
 from pyforage.space import Space
 from pyforage.study.cells import Task
-from pyforage.study.trace import Trace
+from pyforage.analysis.trace import Trace
 
 
 class RunOver(BaseException):

@@ -1,4 +1,4 @@
-"""The study's file: its tables, and writing to it. docs/studies.md describes the format."""
+"""The study's file: its tables, and writing to it. docs/study-format.md describes the format."""
 
 import json
 import sqlite3

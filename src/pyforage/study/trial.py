@@ -25,7 +25,7 @@ from pyforage.methods.base import Method
 from pyforage.problems.problem import Problem
 from pyforage.study.cells import Cell, OwnProblem, Task
 from pyforage.study.counted import Counted, RunOver
-from pyforage.study.trace import Trace
+from pyforage.analysis.trace import Trace
 
 LONGEST_FAILURE = 500  # characters
 

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 ENTRY = np.dtype([("nfev", "<i8"), ("value", "<f8")])
 STRETCHES_A_DECADE = 50
@@ -31,7 +30,3 @@ class Trace:
 
     def packed(self) -> bytes:
         return np.array(self.entries, dtype=ENTRY).tobytes()
-
-
-def unpacked(packed: bytes) -> NDArray[np.void]:
-    return np.frombuffer(packed, dtype=ENTRY)

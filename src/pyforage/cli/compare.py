@@ -1,0 +1,94 @@
+"""`pyforage compare`."""
+
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import pyforage
+from pyforage.cli import findings
+from pyforage.cli.common import AsJson, print_json
+
+if TYPE_CHECKING:
+    from pyforage.analysis.verdicts import Findings, Verdict
+
+
+def heading(what: str) -> Any:
+    return typer.Option(metavar="HEADING", help=f"The column of {what}.")
+
+
+def compare(
+    table: Annotated[Path, typer.Argument(help="A CSV or xlsx file, wide or long.")],
+    higher_is_better: Annotated[
+        bool, typer.Option("--higher-is-better", help="As for accuracies.")
+    ] = False,
+    tolerance: Annotated[
+        float | None, typer.Option(help="The values are errors, and those up to this tie.")
+    ] = None,
+    reference: findings.Reference = None,
+    statistic: findings.Statistic = "mean",
+    alpha: findings.Alpha = 0.05,
+    method_column: Annotated[str | None, heading("the methods' names")] = None,
+    problem_column: Annotated[str | None, heading("the problems' names")] = None,
+    value_column: Annotated[str | None, heading("a long table's results")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="If not Unicode, such as cp1251.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The name of a workbook's sheet.")] = None,
+    out: findings.Page = None,
+    assets: findings.Assets = None,
+    formats: findings.Formats = None,
+    as_json: AsJson = False,
+) -> None:
+    """Rank and test the methods in your own table of results."""
+    from pyforage.analysis.report_tables import posthoc
+    from pyforage.analysis.verdicts import Findings, verdict_of
+
+    if out or assets or formats:
+        findings.check_report(out, assets, formats, table)
+    results = pyforage.analysis.read_table(
+        table,
+        higher_is_better=higher_is_better,
+        tolerance=tolerance,
+        method_column=method_column,
+        problem_column=problem_column,
+        value_column=value_column,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    ranked_by: Any = statistic
+    found = Findings(results, reference, ranked_by, alpha)
+    verdict = verdict_of(found)
+    if out:
+        from pyforage.analysis.report import publish, sections
+
+        parts = list(sections(found))
+        publish(found, verdict, parts, out, table.stem, assets, findings.names_in(formats))
+    if as_json:
+        print_json(as_dict(found, verdict))
+        return
+    findings.print_standings(found, verdict)
+    if found.friedman:
+        pairs = posthoc(found, "starred")
+        print()
+        findings.print_words(pairs.caption)
+        findings.print_table(pairs, star="*")
+    if out:
+        print(f"\nWrote {out}")
+
+
+def as_dict(found: "Findings", verdict: "Verdict") -> dict[str, Any]:
+    assert found.ranks is not None
+    test, tests = found.friedman, found.against(found.reference) if found.replicated else None
+    return {
+        "verdict": dataclasses.asdict(verdict),
+        "problems": len(found.ranks),
+        "mean_ranks": found.ranks.mean()[found.order].to_dict(),
+        "alpha": found.alpha,
+        "friedman": test and {"statistic": test.chi2, "p": test.p},
+        "iman_davenport": test and {"statistic": test.iman_davenport, "p": test.iman_davenport_p},
+        "critical_difference": test and test.critical_difference,
+        "posthoc": found.posthoc.to_dict("records") if test else [],
+        "pairwise": [] if tests is None else tests.to_dict("records"),
+    }

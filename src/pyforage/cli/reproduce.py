@@ -1,0 +1,83 @@
+"""`pyforage reproduce`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import pyforage
+from pyforage.cli import findings
+from pyforage.cli.common import AsJson, Scheduler, Workers, print_columns, print_json, workers_from
+from pyforage.cli.study import resumable
+
+if TYPE_CHECKING:
+    from pyforage.papers.reproduction import Reproduction
+
+
+def reproduce(
+    paper: Annotated[
+        str, typer.Argument(help="das2014, bansal2014, dasgupta2009, pham2009 or sharma-pant.")
+    ],
+    runs: Annotated[int | None, typer.Option(help="[default: the paper's count]")] = None,
+    dims: findings.Dims = None,
+    problems: findings.Problems = None,
+    quick: Annotated[bool, typer.Option("--quick", help="3 runs on a few cheap problems.")] = False,
+    seed: Annotated[int, typer.Option(help="The same seed repeats the runs.")] = 1,
+    db: Annotated[
+        Path | None, typer.Option(help="The file that keeps the runs. [default: PAPER.sqlite]")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: findings.Page = None,
+    assets: findings.Assets = None,
+    formats: findings.Formats = None,
+    as_json: AsJson = False,
+) -> None:
+    """Rerun a paper, and judge each printed figure. Running it again resumes."""
+    db = db or Path(paper + f"-seed{seed}" * (seed != 1) + ".sqlite")
+    if out or assets or formats:
+        findings.check_report(out, assets, formats, db)
+    with resumable(db), workers_from(workers, scheduler) as team:
+        outcome = pyforage.papers.reproduce(
+            paper,
+            db,
+            runs=runs,
+            dims=findings.dims_in(dims),
+            problems=findings.names_in(problems),
+            quick=quick,
+            seed=seed,
+            workers=1 if team is None else team,
+            progress=True,
+        )
+    if out:
+        outcome.write_report(out, assets=assets, formats=findings.names_in(formats))
+    if as_json:
+        tables = {title: table.to_dict("records") for title, table in outcome.tables.items()}
+        figures = outcome.figures.to_dict("records")
+        print_json({"headline": outcome.headline, "figures": figures, "tables": tables})
+        return
+    print_outcome(outcome)
+    print(
+        f"\nThe runs are in {db}. " + (f"Wrote {out}" if out else "--out FILE.html adds a report.")
+    )
+
+
+def print_outcome(outcome: "Reproduction") -> None:
+    from pyforage.papers.reproduction import measured_text, place_of
+
+    for name, cells in outcome._by_table():
+        rows = [["Problem", "Method", "Measure", "Printed", "Measured", "Verdict"]]
+        for cell in cells:
+            numbers = cell.printed, measured_text(cell)
+            verdict = cell.verdict + f" ({cell.note})" * bool(cell.note)
+            rows.append([place_of(cell), cell.method, cell.measure, *numbers, verdict])
+        print(name)
+        print_columns(rows)
+        print()
+    for table in outcome._tables:
+        findings.print_words(f"{table.title}. {table.caption}")
+        findings.print_table(table)
+        print()
+    findings.print_table(outcome._tally())
+    print()
+    findings.print_words(str(outcome._verdict(outcome._findings())))

@@ -1,0 +1,238 @@
+"""Running a paper's protocol, and setting the outcome beside what it printed."""
+
+import dataclasses
+import math
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pyforage.analysis.results import KEY, Results
+from pyforage.analysis.tables import Entry, Table, number, plain_table
+from pyforage.analysis.verdicts import Findings, Verdict, count, verdict_of
+from pyforage.errors import unknown, whole_number
+from pyforage.papers import bansal, das, dasgupta, judging, pham, sharma
+from pyforage.papers.protocol import Paper
+from pyforage.study.cells import Cell
+from pyforage.study.loading import load
+from pyforage.study.plan import MAX_RUNS, listed
+from pyforage.study.runner import execute
+from pyforage.study.tasks import read_dims
+from pyforage.textfiles import FilePath
+
+PAPERS = {module.PAPER.name: module.PAPER for module in (das, bansal, dasgupta, pham, sharma)}
+QUICK_RUNS = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Reproduction:
+    """A paper's figures, printed and measured.
+
+    Attributes:
+        figures: A row for each cell of its tables, with `printed`, `measured` and a `verdict`.
+        results: The runs, for any further analysis.
+    """
+
+    figures: pd.DataFrame
+    results: Results
+    _paper: Paper
+    _runs: int
+    _cells: list[judging.Figure]
+    _tables: list[Table]
+
+    def __repr__(self) -> str:
+        return f"<Reproduction of {self._paper.citation}. {self.headline}>"
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables that are only measured, such as sweeps, by title."""
+        return {table.title: table.data for table in self._tables}
+
+    @property
+    def headline(self) -> str:
+        agree, better, worse, impossible = (
+            int((self.figures["verdict"] == verdict).sum()) for verdict in judging.VERDICTS
+        )
+        if not (total := agree + better + worse + impossible):
+            return "The paper prints no figures for these problems and sizes."
+        return (
+            f"Of {count(total, 'printed figure')}: agrees {agree}, better {better}, worse {worse}, "
+            f"impossible {impossible}."
+        )
+
+    def write_report(
+        self,
+        path: FilePath,
+        *,
+        assets: FilePath | None = None,
+        formats: Iterable[str] | None = None,
+    ) -> None:
+        """As `analysis.write_report`, with the printed figures first."""
+        from pyforage.analysis.report import Section, publish, sections
+
+        text = "Each cell has the measured figure and its verdict, above the printed figure."
+        grids = list(self._grids())
+        noted = self.figures[self.figures["note"] != ""]
+        columns = ["table", "problem", "method", "measure", "note", "dim"]
+        notes = [
+            plain_table(
+                "reasons", "Reasons and notes", "", noted[columns].rename(columns=str.title)
+            )
+        ]
+        own = Section(
+            "The paper",
+            text,
+            [],
+            [self._tally()],
+            grids + notes * (len(noted) > 0) + self._tables,
+            opened=1,
+        )
+        found = self._findings()
+        title = f"Reproduction of {self._paper.citation}"
+        publish(found, self._verdict(found), [own, *sections(found)], path, title, assets, formats)
+
+    def _findings(self) -> Findings:
+        contenders = self.results.select(methods=self._paper.contenders(self.results))
+        return Findings(contenders, None, "mean", 0.05)
+
+    def _verdict(self, found: Findings) -> Verdict:
+        among, paper = verdict_of(found), self._paper
+        findings = {
+            "As measured": " ".join([among.headline, *list(among.findings.values())[1:]]),
+            "The rule": judging.RULE,
+            "On this paper": paper.remark,
+        }
+        fewer = (
+            f"This is {count(self._runs, 'run')} of each where the paper made {paper.runs}. With "
+            "fewer runs, more differences pass as agreement."
+        )
+        cautions = [fewer] * (self._runs < paper.runs) + among.cautions
+        return dataclasses.replace(
+            among, headline=self.headline, findings=findings, cautions=cautions
+        )
+
+    def _tally(self) -> Table:
+        counts = self.figures.groupby(["table", "measure"], sort=False)["verdict"]
+        data = pd.DataFrame(
+            {name: counts.agg(lambda v, n=name: (v == n).sum()) for name in judging.VERDICTS}
+        )
+        data = data.astype(int).reset_index().rename(columns=str.capitalize)
+        return plain_table("verdicts", "Verdicts by table", "", data)
+
+    def _by_table(self) -> Iterator[tuple[str, list[judging.Figure]]]:
+        for name in dict.fromkeys(cell.table for cell in self._cells):
+            yield name, [cell for cell in self._cells if cell.table == name]
+
+    def _grids(self) -> Iterator[Table]:
+        """A table of one measure has a column a method; any other has a column a measure."""
+        from pyforage.analysis.report import slug
+
+        for name, cells in self._by_table():
+            measures = list(dict.fromkeys(cell.measure for cell in cells))
+            by_method = len(measures) == 1 and cells[0].problem != "all"
+            rows: dict[tuple[str, ...], dict[str, Entry]] = {}
+            for cell in cells:
+                key = (place_of(cell),) if by_method else (place_of(cell), cell.method)
+                rows.setdefault(key, {})[cell.method if by_method else cell.measure] = entry_of(
+                    cell
+                )
+            columns = list(dict.fromkeys(column for row in rows.values() for column in row))
+            labels = ["Problem"] if by_method else ["Problem", "Method"]
+            body = [
+                [*map(Entry, key), *(row.get(c, Entry("")) for c in columns)]
+                for key, row in rows.items()
+            ]
+            data = self.figures[self.figures["table"] == name]
+            yield Table(
+                slug(name),
+                f"{name}: {', '.join(measures)}",
+                "",
+                labels + columns,
+                body,
+                data,
+                len(labels),
+            )
+
+
+def place_of(cell: judging.Figure) -> str:
+    return f"{cell.problem} ({cell.dim}-D)" if cell.dim else cell.problem
+
+
+def measured_text(cell: judging.Figure) -> str:
+    """A value that is far from 0 gets the digits that the paper gave it."""
+    digits = sum(map(str.isdigit, cell.printed.lower().partition("e")[0].lstrip("-0.")))
+    near = bool(cell.printed) and math.isclose(float(cell.printed), cell.measured, rel_tol=0.05)
+    return number(cell.measured, max(3, digits) if near and cell.measure == "mean value" else 3)
+
+
+def entry_of(cell: judging.Figure) -> Entry:
+    word = cell.verdict.split()[-1] * (cell.verdict in judging.VERDICTS)
+    aside = f"printed {cell.printed}" if cell.printed else cell.verdict
+    return Entry(measured_text(cell), tone=word, aside=aside + f": {word}" * bool(word))
+
+
+def reproduce(
+    paper: str,
+    db: FilePath | None = None,
+    *,
+    runs: int | None = None,
+    dims: Iterable[int] | int | None = None,
+    problems: Iterable[str] | str | None = None,
+    quick: bool = False,
+    seed: int = 1,
+    workers: Any = 1,
+    progress: bool = False,
+) -> Reproduction:
+    """Rerun a paper with its own settings and rivals, and judge each printed figure.
+
+    Args:
+        paper: "das2014", "bansal2014", "dasgupta2009", "pham2009" or "sharma-pant".
+        db: A study file that keeps the runs, so that a second call resumes or extends them.
+        runs: In place of the paper's count. Budgets are always the paper's.
+        dims: In place of the paper's sizes. Where it fixes each problem's, they pick problems.
+        problems: Only these, named with or without their suite.
+        quick: Unless told otherwise, make 3 runs on a few cheap problems.
+        seed: As in a plan.
+        workers: A count of processes, -1 for every core, an `Executor` or a Dask client.
+        progress: Whether to show progress and the time left on standard error.
+    """
+    if paper not in PAPERS:
+        raise ValueError(unknown("paper", paper, PAPERS))
+    chosen, sizes = PAPERS[paper], read_dims(dims)
+    names = None if problems is None else listed("problems", problems)
+    if quick:
+        names, sizes = names or list(chosen.quick), sizes or read_dims(chosen.quick_dim)
+    runs = (QUICK_RUNS if quick else chosen.runs) if runs is None else runs
+    runs = whole_number("runs", runs, 1, MAX_RUNS)
+    tasks = chosen.tasks(names, sizes, whole_number("seed", seed, 0, 2**128))
+    cells = [Cell(*entry, runs) for task in tasks for entry in chosen.entries(task)]
+    if not cells:
+        raise ValueError(f"{paper} fixes each problem's size, and none of these has dims {sizes}")
+    with tempfile.TemporaryDirectory() as scratch:
+        file = Path(scratch, "study.sqlite") if db is None else db
+        execute(cells, file, workers=workers, progress=progress, retry_failed=True, uniform=False)
+        results = only(load(file), cells, runs)
+    for failure in results.runs["failure"].dropna():
+        raise RuntimeError(f"a run failed, so the paper cannot be judged: {failure}")
+    judged = list(chosen.figures(results))
+    figures = pd.DataFrame(judged, columns=list(judging.Figure._fields))
+    figures["printed"] = [float(text or math.nan) for text in figures["printed"]]
+    return Reproduction(
+        figures=figures,
+        results=results,
+        _paper=chosen,
+        _runs=runs,
+        _cells=judged,
+        _tables=list(chosen.tables(results)),
+    )
+
+
+def only(results: Results, cells: list[Cell], runs: int) -> Results:
+    """What was asked for, in the paper's order, whatever else the file holds."""
+    keys = [cell.key for cell in cells]
+    asked = results.runs.set_index(KEY).index.isin(keys) & (results.runs["run"] <= runs)
+    planned = results.cells.set_index(KEY).loc[keys].reset_index().assign(planned=runs)
+    return dataclasses.replace(results, runs=results.runs[asked], cells=planned)

@@ -1,0 +1,92 @@
+"""Reading a study's file, which may still be being written."""
+
+import math
+import sqlite3
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyforage import storage
+from pyforage.analysis.results import KEY, RUN_COLUMNS, Results
+from pyforage.analysis.trace import ENTRY
+from pyforage.study.store import STUDY, parsed
+from pyforage.textfiles import FilePath
+
+STORED = {
+    "cell": "int64",
+    "run": "int64",
+    "seed": "int64",
+    "value": "float64",
+    "violation": "float64",
+    "nfev": "int64",
+    "nit": "Int64",
+    "hit": "Int64",
+    "seconds": "float64",
+    "failure": "object",
+    "x": "object",
+    "trace": "object",
+}
+
+
+def load(db: FilePath) -> Results:
+    """The runs that a study's file holds, in the order of its plans."""
+    path = storage.as_path("the study", db)
+    with storage.reading(path, STUDY) as database:
+        if database is None:
+            raise storage.StorageError(f"the study {path} is empty")
+        try:
+            return results_in(database, path)
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
+            raise storage.damaged(path, STUDY, f"{type(error).__name__}: {error}") from None
+
+
+def cells_in(database: sqlite3.Connection, path: Path) -> pd.DataFrame:
+    rows: dict[int, dict[str, Any]] = {}
+    query = (
+        "SELECT id, method, problem, dim, planned, method_settings, problem_settings, "
+        "resolved_options FROM cells ORDER BY id"
+    )
+    for number, method, problem, dim, planned, *texts, resolved in database.execute(query):
+        method_settings, settings = (parsed(text, path) for text in texts)
+        rows[number] = {
+            "method": str(method),
+            "problem": str(problem),
+            "dim": int(dim),
+            "planned": int(planned),
+            "optimum": math.nan if settings["optimum"] is None else float(settings["optimum"]),
+            "tolerance": float(settings["tolerance"]),
+            "max_evals": int(settings["max_evals"]),
+            "stop_at_target": bool(settings["stop_at_target"]),
+            "method_settings": method_settings,
+            "problem_settings": settings,
+            "resolved_options": resolved and parsed(resolved, path),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def results_in(database: sqlite3.Connection, path: Path) -> Results:
+    cells = cells_in(database, path)
+    rows = database.execute(f"SELECT {', '.join(STORED)} FROM runs ORDER BY cell, run").fetchall()
+    runs = pd.DataFrame(rows, columns=list(STORED), dtype=object).astype(STORED)
+    for column, size in (("x", 8), ("trace", ENTRY.itemsize)):
+        if not all(type(blob) is bytes and len(blob) % size == 0 for blob in runs[column]):
+            raise ValueError(f"a run's {column} is cut short")
+    own = cells.loc[runs["cell"], [*KEY, "optimum"]].reset_index(drop=True)
+    runs = pd.concat([own, runs], axis=1).rename(columns={"hit": "evals_to_target"})
+    runs["error"] = runs["value"] - runs["optimum"]
+    runs["feasible"] = runs["violation"] == 0
+    success = runs["evals_to_target"].notna().astype("boolean")
+    runs["success"] = success.mask(np.isnan(runs["optimum"]))
+    environments = database.execute(
+        "SELECT versions, count(*) FROM runs JOIN environments ON environment = environments.id "
+        "GROUP BY environment ORDER BY environment"
+    )
+    return Results(
+        runs=runs[RUN_COLUMNS],
+        cells=cells.reset_index(drop=True),
+        versions=pd.DataFrame([parsed(text, path) | {"runs": n} for text, n in environments]),
+        _traces=runs["trace"],
+        _points=runs["x"],
+    )
