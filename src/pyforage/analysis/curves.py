@@ -62,7 +62,7 @@ def reached(sample: Sample, targets: Floats, counts: Floats) -> Floats:
     total = len(targets) - np.searchsorted(targets, errors)
     gained = np.where(np.diff(runs, prepend=-1) > 0, total, np.diff(total, prepend=0))
     shares = np.bincount(np.searchsorted(counts, nfev), gained, len(counts) + 1)[:-1].cumsum()
-    return shares / (len(sample) * len(targets))
+    return np.asarray(shares / (len(sample) * len(targets)))
 
 
 def runtime_distribution(

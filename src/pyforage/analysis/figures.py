@@ -11,9 +11,9 @@ from typing import Any
 
 import matplotlib
 import matplotlib.style
+from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from markupsafe import Markup
 
 from pyforage.analysis.style import Look
 
@@ -94,6 +94,6 @@ def swatch(look: Look) -> Markup:
     with house_style():
         figure = Figure((0.3, 0.14))
         ax = figure.add_axes((0, 0, 1, 1), xlim=(0, 2), ylim=(-1, 1))
-        ax.plot([0, 1, 2], [0, 0, 0], **look.line | {"markevery": [1], "gid": None})
+        ax.plot([0, 1, 2], [0, 0, 0], **look.marked([1], 1.2))
         ax.set_axis_off()
         return inline(figure, "")

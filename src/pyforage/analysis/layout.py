@@ -16,6 +16,7 @@ ROLES = {
     "seed": "seed",
     "value": "error value score result fitness accuracy mean meanerror objective cost loss",
 }
+ASIDES = re.compile("(remark|note|comment|description|type|class|category|optimum|budget)s?")
 COUNTERS = ("no", "nr", "id", "index", "unnamed0", "")
 TOTALS = re.compile(r"(grand)?(total|sum)|(average|avg|mean|median)?(rank|ranking)?|wins")
 REMARK = re.compile(r"[#*†]|.*:|(\S+ ){3}|(?i:notes?|source|total|end)\b")
@@ -155,7 +156,7 @@ def find_layout(grid: Grid, given: dict[str, str | None], notes: list[str]) -> L
             if not keys.keys() & {"method", "run"} or word(header[place]) == ""
         ]
         if candidates := [p for p in worded if p < 2 + len(keys)][:1] or first:
-            keys["problem"] = candidates[0]
+            keys["problem"] = check_names(grid, candidates[0])
             free.remove(candidates[0])
     if (
         "dim" not in keys
@@ -168,6 +169,18 @@ def find_layout(grid: Grid, given: dict[str, str | None], notes: list[str]) -> L
     if long or ("method" in keys and any(roles[place] == "value" for place in free)):
         return long_layout(grid, keys, free, notes)
     return wide_layout(grid, keys, free, notes)
+
+
+def check_names(grid: Grid, place: int) -> int:
+    """A column of numbers under an unusual heading may be a method's results."""
+    cells, heading = [row.cells[place] for row in grid.rows], grid.header[place]
+    counting = list(map(str, cells)) == [str(n + 1) for n in range(len(cells))]
+    if all(map(is_number, cells)) and not counting and word(heading) not in COUNTERS:
+        raise ValueError(
+            f"the first column, {heading!r}, holds numbers. If they name the problems, give "
+            "--problem-column; if not, add a column 'problem', or 'run' for runs on one problem"
+        )
+    return place
 
 
 def is_size(grid: Grid, place: int) -> bool:
@@ -199,7 +212,9 @@ def wide_layout(grid: Grid, keys: dict[str, int], free: list[int], notes: list[s
     aside = [
         place
         for place in free
-        if (place < start and word(header[place]) in COUNTERS) or is_total(header[place])
+        if (place < start and word(header[place]) in COUNTERS)
+        or is_total(header[place])
+        or ASIDES.fullmatch(word(header[place]))
     ]
     if aside:
         notes.append(f"Not used: the column {', '.join(repr(header[place]) for place in aside)}.")

@@ -57,7 +57,7 @@ def plot_convergence(
         for method, (lower, median, upper) in curves.items():
             look, top = looks[method], ax.get_ylim()[1]
             band = np.minimum(lower, top), np.minimum(upper, top)
-            ax.fill_between(counts, *band, color=look.colour, alpha=0.16, lw=0, **look.tag)
+            ax.fill_between(counts, *band, alpha=0.16, lw=0, **look.paint)
             ax.plot(counts, median, label=style.literal(method), **look.staggered)
     ax.set(xlabel="evaluations", ylabel="error" if floor else "value")
     ax.set_title(style.literal(results._names[case]))
@@ -79,7 +79,7 @@ def draw_boxes(ax: Axes, results: Results, groups: dict[str, Floats], floor: flo
         finite, look = numbers[abs(numbers) < 1e300], looks[method]
         if not len(finite):
             continue
-        box, paint = cbook.boxplot_stats(finite)[0], look.tag | {"color": look.colour}
+        box, paint = cbook.boxplot_stats(finite)[0], look.paint
         ax.plot([box["whislo"], box["whishi"]], [row, row], linewidth=1.1, **paint)
         ax.fill(
             [box[q] for q in ("q1", "q3", "q3", "q1")],
@@ -96,10 +96,19 @@ def draw_boxes(ax: Axes, results: Results, groups: dict[str, Floats], floor: flo
 def plot_boxes(
     results: Results, problem: str, dim: int | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """A box plot of each method's final errors, over its feasible runs."""
+    """A box plot of each method's final errors, over its feasible runs.
+
+    Where every run succeeded, it shows their evaluations to the target instead.
+    """
     case = checked(results)._case(problem, dim)
     samples, floor = results._samples[case], floor_of(results._samples[case])
     ax = style.axes(ax, (5.0, 1.2 + 0.3 * len(samples)))
-    draw_boxes(ax, results, {m: raised(s.measured, floor) for m, s in samples.items()}, floor)
-    ax.set(xlabel="error" if floor else "value", title=style.literal(results._names[case]))
+    hits = {method: sample["evals_to_target"] for method, sample in samples.items()}
+    if not any(np.isnan(each).any() for each in hits.values()):
+        draw_boxes(ax, results, hits)
+        ax.set_xlabel("evaluations to succeed (all runs did)")
+    else:
+        draw_boxes(ax, results, {m: raised(s.measured, floor) for m, s in samples.items()}, floor)
+        ax.set_xlabel("error" if floor else "value")
+    ax.set_title(style.literal(results._names[case]))
     return ax

@@ -45,10 +45,8 @@ def draw_ranks(ax: Axes, results: Results, test: Friedman) -> Axes:
     top, left = 1.0 + 0.4 * len(bars), (k + 1) // 2
     for place, (method, mean) in enumerate(means.items()):
         side, look = -1 if place < left else 1, looks[str(method)]
-        edge, y = (1, top + place) if side < 0 else (k, top + k - 1 - place)
-        edge += side * 0.02 * k
-        stem = look.line | {"markevery": [0], "markersize": 1.4 * look.line["markersize"]}
-        ax.plot([mean, mean, edge], [0, y, y], clip_on=False, **stem)
+        edge, y = (1 - 0.02 * k, top + place) if side < 0 else (1.02 * k, top + k - 1 - place)
+        ax.plot([mean, mean, edge], [0, y, y], clip_on=False, **look.marked([0], 1.4))
         words = [style.literal(str(method)), f"{mean:.2f}"][::-side]
         placing: dict[str, Any] = {"va": "center", "ha": "right" if side < 0 else "left"}
         offset: dict[str, Any] = {"xytext": (4 * side, 0), "textcoords": "offset points"}

@@ -42,9 +42,11 @@ def standing(sample: Sample, statistic: Statistic) -> tuple[float, ...]:
     """What a method is ranked by on a problem. Runs with no feasible result count first."""
     feasible = sample["feasible"]
     if statistic == "median":
-        keys = [median_of(sample.costs), median_of(sample.violations)]
+        middle = np.lexsort((sample.delays, sample.costs))[len(sample) // 2]
+        keys = [median_of(sample.costs), median_of(sample.violations), sample.delays[middle]]
     else:
         keys = [1 - feasible.mean(), mean_of(sample.costs[feasible]), mean_of(sample.violations)]
+        keys.append(mean_of(sample.delays))
     return tuple(denoised([math.inf if math.isnan(key) else key for key in keys]))
 
 

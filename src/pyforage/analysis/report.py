@@ -164,6 +164,8 @@ def ranks_section(found: Findings) -> Section:
     text = f"Methods are ranked on each problem by their {found.statistic}, and 1 is best."
     if not found.replicated:
         text = "Methods are ranked on each problem, and 1 is best."
+    if found.results.cells["stop_at_target"].any():
+        text += " Of those that reach the target, the one with fewer evaluations comes first."
     if test is None:
         return Section("Ranks", text, tables=standings)
     text += (

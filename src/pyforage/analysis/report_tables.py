@@ -117,37 +117,40 @@ def shades(found: Findings, case: Case) -> dict[str, str]:
     return {method: f"rank{step:.0f}" for method, step in zip(samples, steps, strict=True)}
 
 
+def main_row(found: Findings, case: Any, cells: pd.DataFrame, outcomes: Any) -> Iterator[Entry]:
+    tones, digits = shades(found, case), digits_for(cells[found.statistic])
+    by_method = {cell["method"]: cell for cell in cells.to_dict("records")}
+    for method in found.methods:
+        if method not in by_method:
+            yield Entry(MISSING)
+            continue
+        cell, tone = by_method[method], tones.get(method, "")
+        text = number(cell[found.statistic], digits) + "†" * (cell["feasible_rate"] < 1)
+        aside = "" if math.isnan(cell["std"]) else f"± {number(cell['std'], 2)}"
+        stops = found.results._samples[case][method].conditions.stop_at_target
+        if stops and cell["success_rate"] == 1:  # the errors say only where the runs were stopped
+            text, aside = "solved", f"in {cell['mean_evals']:,.0f} evals"
+        mark = MARKS.get(outcomes.get((*case, method), ""), "")
+        yield Entry(text, bold=tone == "rank0", tone=tone, mark=mark, aside=aside)
+
+
 def main_table(found: Findings) -> Table:
     """As papers print it: mean and deviation, and the sign of a test against one method."""
     results, centre = found.results, found.statistic
-    middles, deviations = found.spread(centre), found.spread("std")
-    lacking = found.spread("feasible_rate") < 1
     tests = found.against(found.reference) if found.replicated else None
     outcomes = {} if tests is None else dict(tests.set_index([*CASE, "b"])["outcome"].items())
-    rows = []
-    for place, (case, name) in enumerate(results._names.items()):
-        tones, digits = shades(found, case), digits_for(middles.iloc[place])
-        cells = zip(
-            found.methods, *(t.iloc[place] for t in (middles, deviations, lacking)), strict=True
-        )
-        rows.append(
-            [Entry(name)]
-            + [
-                Entry(
-                    number(middle, digits) + "†" * lacks,
-                    bold=tones.get(method) == "rank0",
-                    tone=tones.get(method, ""),
-                    mark=MARKS.get(outcomes.get((*case, method), ""), ""),
-                    aside="" if math.isnan(deviation) else f"± {number(deviation, 2)}",
-                )
-                for method, middle, deviation, lacks in cells
-            ]
-        )
+    groups: Any = found.summary.groupby(CASE, sort=False)
+    rows = [
+        [Entry(results._names[case]), *main_row(found, case, cells, outcomes)]
+        for case, cells in groups
+    ]
     known = results.cells["optimum"].notna()
     noun = "error" if known.any() else "value"
     caption = "The best is in bold, and a darker cell ranks higher."
     if known.any():
-        caption += " Errors within a problem's tolerance tie."
+        racing = results.cells["stop_at_target"].any()
+        caption += " Errors within a problem's tolerance tie"
+        caption += ", and then fewer evaluations win." if racing else "."
         caption += " A problem with no known optimum shows values." * (not known.all())
     if tests is not None and len(tests):
         records = tests.groupby("b")["outcome"].agg(record_of)
@@ -158,9 +161,8 @@ def main_table(found: Findings) -> Table:
             f" A sign says whether {found.reference} is better (+), level (≈) or worse ({MINUS}), "
             f"by Wilcoxon's rank-sum test at level {found.alpha:g}, unadjusted."
         )
-    caption += " † Some runs failed or ended infeasible, and are left out." * int(
-        lacking.any(axis=None)
-    )
+    if (found.summary["feasible_rate"] < 1).any():
+        caption += " † Some runs failed or ended infeasible, and are left out."
     title = f"{centre.title()} {noun} and standard deviation" if found.replicated else "Values"
     return Table("results", title, caption, ["Problem", *found.methods], rows, found.summary)
 
@@ -188,7 +190,7 @@ def further_tables(found: Findings) -> Iterator[Table]:
     for column, words in MEASURES.items():
         wide, rate = found.spread(column).dropna(how="all"), column.endswith("rate")
         if column == "feasible_rate":
-            wanted = (wide < 1).any(axis=None)
+            wanted = bool((wide < 1).any(axis=None))
         else:
             wanted = found.replicated if column in ("median", "best", "worst") else solved
         if wanted and len(wide):
@@ -215,7 +217,7 @@ def further_tables(found: Findings) -> Iterator[Table]:
                 "effect-sizes",
                 (
                     "Effect sizes",
-                    f"Vargha and Delaney's A: the chance that a run of {reference} beats one of the other.",
+                    f"Vargha and Delaney's A: the chance that {reference} has the better run.",
                 ),
             ),
         ):
@@ -264,7 +266,7 @@ def settings(results: Results) -> Iterator[Table]:
     ]
     data = pd.DataFrame(methods, columns=["Label", "Method", "Options"])
     yield plain_table("methods", "Methods", "Options as each run resolved them.", data)
-    rows = {}
+    rows: dict[tuple[Any, ...], None] = {}
     for problem, dim, given in results.cells[[*CASE, "problem_settings"]].to_numpy():
         own = {"bounds": given["bounds"]} | {
             k: given[k] for k in ("integers", "code") if given.get(k)

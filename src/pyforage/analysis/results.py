@@ -26,7 +26,7 @@ RUN_COLUMNS = [
 BITS_COMPARED = 40  # about 12 digits
 
 
-def denoised(numbers: Any) -> Floats:
+def denoised(numbers: Any) -> Any:
     """Rounded so that 200 and 200.00000000000003 tie."""
     fraction, exponent = np.frexp(numbers)
     with np.errstate(over="ignore"):
@@ -78,6 +78,13 @@ class Sample:
         """Infinite for a run that failed."""
         violations: Floats = np.where(np.isnan(self["violation"]), np.inf, self["violation"])
         return violations
+
+    @property
+    def delays(self) -> Floats:
+        """What separates equal costs: where runs stop at the target, the evaluations to it."""
+        if not self.conditions.stop_at_target:
+            return np.zeros(len(self))
+        return np.where(self["success"], self["evals_to_target"], 0.0)
 
     @property
     def traces(self) -> list[bytes]:
@@ -179,10 +186,15 @@ class Results:
 
     @functools.cached_property
     def _names(self) -> dict[Case, str]:
-        """What each problem is called in a report: with its size, if it has several."""
+        """What each problem is called in a report: with its size, if it has several.
+
+        A suite's name is dropped if all have it.
+        """
         sizes = Counter(problem for problem, _ in self._samples)
+        suite, *others = {problem.partition("/")[0] for problem in sizes}
+        shared = "" if others or len(sizes) == 1 or self._traces is None else f"{suite}/"
         return {
-            (problem, dim): f"{problem} ({dim}-D)" if sizes[problem] > 1 else problem
+            (problem, dim): problem.removeprefix(shared) + f" ({dim}-D)" * (sizes[problem] > 1)
             for problem, dim in self._samples
         }
 

@@ -44,11 +44,12 @@ def hedges_g(a: Moments, b: Moments) -> float:
     return t * math.sqrt(1 / a[2] + 1 / b[2]) * (1 - 3 / (4 * (a[2] + b[2]) - 9))
 
 
-def rank_sum(a: Sample, b: Sample) -> tuple[float, float]:
+def rank_sum(a: Sample, b: Sample, *, by_speed: bool = True) -> tuple[float, float]:
     """Mann and Whitney's U, which counts the pairs of runs that `a` loses, and its p-value."""
     costs = np.concatenate([a.costs, b.costs])
-    if np.isinf(costs).any():
-        costs = places(np.concatenate([a.violations, b.violations]), costs)
+    delays = np.concatenate([a.delays, b.delays]) * by_speed
+    if np.isinf(costs).any() or delays.any():
+        costs = places(np.concatenate([a.violations, b.violations]), costs, delays)
     if costs.min() == costs.max():
         return len(a) * len(b) / 2, 1.0
     u, p = stats.mannwhitneyu(costs[: len(a)], costs[len(a) :])
@@ -71,7 +72,8 @@ def pairwise(
     """A two-sided test for each pair of methods on each problem.
 
     Args:
-        results: What is compared. Errors within a problem's tolerance count as 0.
+        results: What is compared. Errors within a problem's tolerance count as 0. Where runs stop
+            there, the rank-sum test puts the quicker of two successes first.
         reference: Compare only this method, as `a`, with each other one.
         test: Wilcoxon's "rank-sum", Student's "t" or "welch". The last two give NaN unless
             every run is feasible.
@@ -134,7 +136,7 @@ def accuracy_then_speed(
         for criterion, ours, theirs in criteria:
             t, p = t_test(theirs, ours)
             if criterion == "accuracy" and math.isnan(p):  # some runs have no feasible result
-                u, p = rank_sum(first, second)
+                u, p = rank_sum(first, second, by_speed=False)
                 t = len(first) * len(second) / 2 - u
             if p < alpha:
                 outcome, by = "better" if t > 0 else "worse", criterion

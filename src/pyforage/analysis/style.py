@@ -14,7 +14,7 @@ from pyforage.analysis.results import Results
 from pyforage.analysis.tables import MINUS
 
 # Paul Tol's muted scheme, whose nine colours colour-blind readers can tell apart.
-COLOURS = "#332288 #CC6677 #117733 #88CCEE #882255 #44AA99 #999933 #AA4499 #DDCC77".split()  # noqa: SIM905
+COLOURS = "#332288 #CC6677 #117733 #88CCEE #999933 #AA4499 #44AA99 #DDCC77 #882255".split()  # noqa: SIM905
 MARKERS = "os^DvPX*<>p"
 DASHES = ("-", "--", ":", "-.")
 INK, GRID = "#333333", "#e6e6e6"
@@ -50,9 +50,16 @@ class Look:
         return self.point | {"linestyle": dashes, "linewidth": 1.5}
 
     @property
+    def paint(self) -> dict[str, Any]:
+        return self.tag | {"color": self.colour}
+
+    @property
     def staggered(self) -> dict[str, Any]:
         """A line with a few markers, which do not fall on other methods'."""
-        return self.line | {"markevery": (0.04 + self.place * 0.618 % 1 * 0.36, 0.4)}
+        return self.marked((0.04 + self.place * 0.618 % 1 * 0.36, 0.4))
+
+    def marked(self, where: Any, scale: float = 1.0) -> dict[str, Any]:
+        return self.line | {"markevery": where, "markersize": scale * self.line["markersize"]}
 
 
 def looks(results: Results) -> dict[str, Look]:
@@ -115,8 +122,8 @@ def set_scale(ax: Axes, which: str, low: float, high: float, *, floor: float = 0
             t for t in ticker.MaxNLocator(4).tick_values(*limits) if limits[0] <= t <= limits[1]
         ]
         if low == high:
-            ticks = [low]
-    floored = bool(low <= floor > 0 and math.isclose(ticks[0], floor))
+            ticks = [float(f"{low:.4g}")]
+    floored = bool(low <= floor > 0 and math.isclose(ticks[0], floor, rel_tol=1e-3))
     texts = [label(tick, None).replace("-", MINUS) for tick in ticks]
     axis.set_ticks(ticks, ["≤" * floored + texts[0], *texts[1:]])
     axis.set_minor_locator(ticker.NullLocator())

@@ -1,15 +1,25 @@
 """A user's own table of results."""
 
 import math
+import re
 import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyforage.analysis.layout import Grid, Layout, find_grid, find_layout, is_total, label_of
+from pyforage.analysis.layout import (
+    Grid,
+    Layout,
+    find_grid,
+    find_layout,
+    is_total,
+    label_of,
+    role_of,
+    word,
+)
 from pyforage.analysis.results import KEY, RUN_COLUMNS, Results
-from pyforage.analysis.sheets import Sheet, filled, numbers_from, read_sheet
+from pyforage.analysis.sheets import Sheet, as_number, filled, numbers_from, read_sheet
 from pyforage.errors import real_number, shown, unknown
 from pyforage.storage import as_path
 from pyforage.textfiles import FilePath
@@ -65,7 +75,7 @@ def read_table(
 def sheet_of(frame: Any) -> Sheet:
     if any(frame.index.names) or frame.index.dtype.kind != "i":
         frame = frame.rename_axis([name or "problem" for name in frame.index.names]).reset_index()
-    elif all(kind.kind == "f" for kind in frame.dtypes):
+    elif all(kind.kind in "iuf" for kind in frame.dtypes) and not any(map(role_of, frame.columns)):
         frame = frame.rename_axis("problem").reset_index()
     rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     return Sheet(filled(enumerate([list(frame.columns), *rows], 1)))
@@ -91,16 +101,14 @@ def entries_of(grid: Grid, layout: Layout, notes: list[str]) -> pd.DataFrame:
     for line, cells in grid.rows:
         names: dict[str, Any] = {"problem": "all", "dim": "0", "run": ""}
         names |= {role: label_of(cells[place]) for role, place in layout.keys.items()}
-        if is_total(names["method" if layout.across == "problem" else "problem"]) or is_total(
-            names["run"]
-        ):
+        if is_summary(names, layout):
             notes.append(f"Left out as a summary of the others: line {line}.")
             continue
         for role, place in layout.keys.items():
             if not names[role]:
                 raise ValueError(f"line {line} names no {role} under {grid.header[place]!r}")
-        size = names["dim"].upper().removesuffix("D").removesuffix("-").removesuffix(".0")
-        if not (size.isascii() and size.isdigit() and len(size) < 10):
+        size = as_number(re.sub("(?i)-?d$", "", names["dim"]).replace(",", "."), ".")
+        if size is None or not (0 <= size < 1e9 and size.is_integer()):
             raise ValueError(f"line {line} has the dimension {shown(names['dim'])}, not a count")
         for place in layout.values:
             entry = names | {layout.across or "": grid.header[place], "dim": int(size)}
@@ -109,6 +117,12 @@ def entries_of(grid: Grid, layout: Layout, notes: list[str]) -> pd.DataFrame:
     if not entries:
         raise ValueError("it holds no results")
     return pd.DataFrame(entries)
+
+
+def is_summary(names: dict[str, Any], layout: Layout) -> bool:
+    """A row of totals or means. In a long table, a method may well be called Mean."""
+    alone = layout.across == "problem" or not names["problem"]
+    return any(is_total(names.get(role, "")) for role in ["problem", "run"] + ["method"] * alone)
 
 
 def check_cells(runs: pd.DataFrame, *, numbered: bool) -> None:
@@ -134,7 +148,17 @@ def check_cells(runs: pd.DataFrame, *, numbered: bool) -> None:
     if missing := len(methods) * len(cases) - len(present):
         gap = next((m, *case) for case in cases for m in methods if (m, *case) not in present)
         more = f", nor for {missing - 1:,} more" * (missing > 1)
-        raise ValueError(f"there is no result for {in_words(*gap)}{more}")
+        raise ValueError(f"there is no result for {in_words(*gap)}{more}{look_alikes(runs)}")
+
+
+def look_alikes(runs: pd.DataFrame) -> str:
+    for column in ("method", "problem"):
+        firsts = runs.drop_duplicates(column)
+        for _, rows in firsts.groupby(firsts[column].map(word)):
+            if len(rows) > 1:
+                (a, b), (i, j) = rows[column].iloc[:2], rows["line"].iloc[:2]
+                return f"; line {i} has {a!r} and line {j} has {b!r}, which count as two"
+    return ""
 
 
 def exported_runs(grid: Grid, sheet: Sheet, decimal: str | None) -> pd.DataFrame:

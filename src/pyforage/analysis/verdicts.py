@@ -167,7 +167,9 @@ def how_sure(found: Findings) -> str:
     )
     if len(found.methods) - 1 <= test.critical_difference:
         return f"{text}, which so few problems cannot give."
-    text += f", which puts it ahead of {listing(behind)}." if behind else ", and none is."
+    text += (
+        f", which puts it ahead of {listing(behind)}." if behind else ", and none is that large."
+    )
     pairs = found.posthoc
     sharper = pairs["b"][(pairs["a"] == leader) & (pairs["shaffer"] <= found.alpha)]
     if more := [method for method in level if method in set(sharper)]:

@@ -19,6 +19,7 @@ def export(
     ] = False,
 ) -> None:
     """Write a study's runs, or a journal's evaluations, as CSV."""
+    from pyforage.evaluation.journal_format import JOURNAL
     from pyforage.study.store import STUDY
 
     check_output(out, inputs=[file])
@@ -31,7 +32,10 @@ def export(
         table = pd.concat(trace_tables(pyforage.study.load(file)))
     elif owner == STUDY.application_id:
         table = pyforage.study.load(file).runs
-    else:
+    elif owner == JOURNAL.application_id:
         table = pyforage.read_journal(file)
+    else:
+        fault = "is not a pyforage journal or study, or is damaged"
+        raise ValueError(f"{file} {fault if file.exists() else 'does not exist'}")
     write_csv(table, out)
     print(f"Wrote {len(table):,} rows to {out}")

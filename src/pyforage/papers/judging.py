@@ -156,7 +156,7 @@ class Judge:
             flaw = f"no count of {runs} runs gives it"
         if flaw:
             return figure._replace(verdict=IMPOSSIBLE, note=flaw)
-        p = stats.fisher_exact([[count, runs - count], [ours, len(flags) - ours]]).pvalue
+        p = stats.fisher_exact(np.array([[count, runs - count], [ours, len(flags) - ours]])).pvalue
         verdict = direction(-self.number(column), -figure.measured) if p < LEVEL else AGREES
         return figure._replace(verdict=verdict)
 

@@ -59,8 +59,9 @@ class Reproduction:
         if not (total := agree + better + worse + impossible):
             return "The paper prints no figures for these problems and sizes."
         return (
-            f"Of {count(total, 'printed figure')}: agrees {agree}, better {better}, worse {worse}, "
-            f"impossible {impossible}."
+            f"{agree} of {total} printed figures agree; {better} measure better and {worse} worse"
+            + f"; {impossible} cannot be right" * bool(impossible)
+            + "."
         )
 
     def write_report(
@@ -73,7 +74,7 @@ class Reproduction:
         """As `analysis.write_report`, with the printed figures first."""
         from pyforage.analysis.report import Section, publish, sections
 
-        text = "Each cell has the measured figure and its verdict, above the printed figure."
+        text = "Each cell has the measured figure, above the printed one and the verdict."
         grids = list(self._grids())
         noted = self.figures[self.figures["note"] != ""]
         columns = ["table", "problem", "method", "measure", "note", "dim"]
@@ -101,7 +102,7 @@ class Reproduction:
     def _verdict(self, found: Findings) -> Verdict:
         among, paper = verdict_of(found), self._paper
         findings = {
-            "As measured": " ".join([among.headline, *list(among.findings.values())[1:]]),
+            "As measured": f"{among.headline} {among.findings.get('Where', '')}".strip(),
             "The rule": judging.RULE,
             "On this paper": paper.remark,
         }
@@ -115,11 +116,9 @@ class Reproduction:
         )
 
     def _tally(self) -> Table:
-        counts = self.figures.groupby(["table", "measure"], sort=False)["verdict"]
-        data = pd.DataFrame(
-            {name: counts.agg(lambda v, n=name: (v == n).sum()) for name in judging.VERDICTS}
-        )
-        data = data.astype(int).reset_index().rename(columns=str.capitalize)
+        marks = {name: self.figures["verdict"] == name for name in judging.VERDICTS}
+        counts = self.figures.assign(**marks).groupby(["table", "measure"], sort=False)
+        data = counts[list(marks)].sum().reset_index().rename(columns=str.capitalize)
         return plain_table("verdicts", "Verdicts by table", "", data)
 
     def _by_table(self) -> Iterator[tuple[str, list[judging.Figure]]]:
@@ -163,6 +162,8 @@ def place_of(cell: judging.Figure) -> str:
 
 def measured_text(cell: judging.Figure) -> str:
     """A value that is far from 0 gets the digits that the paper gave it."""
+    if cell.measure.startswith(("success", "feasible", "points")) and cell.measured >= 0:
+        return f"{cell.measured:.0f}"
     digits = sum(map(str.isdigit, cell.printed.lower().partition("e")[0].lstrip("-0.")))
     near = bool(cell.printed) and math.isclose(float(cell.printed), cell.measured, rel_tol=0.05)
     return number(cell.measured, max(3, digits) if near and cell.measure == "mean value" else 3)
@@ -208,7 +209,7 @@ def reproduce(
     runs = (QUICK_RUNS if quick else chosen.runs) if runs is None else runs
     runs = whole_number("runs", runs, 1, MAX_RUNS)
     tasks = chosen.tasks(names, sizes, whole_number("seed", seed, 0, 2**128))
-    cells = [Cell(*entry, runs) for task in tasks for entry in chosen.entries(task)]
+    cells = [Cell(each, own, runs) for task in tasks for each, own in chosen.entries(task)]
     if not cells:
         raise ValueError(f"{paper} fixes each problem's size, and none of these has dims {sizes}")
     with tempfile.TemporaryDirectory() as scratch:

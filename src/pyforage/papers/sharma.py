@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from pyforage.analysis import metrics
 from pyforage.analysis.results import Results
@@ -41,7 +40,7 @@ def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
         colony = method_class("qabc").paper(constrained=True)
         task = dataclasses.replace(task, max_evals=600_000 if name in CONSTRAINED else 5_000_000)
     for label, method in METHODS.items():
-        options = colony.as_dict() | {"greedy_scout": label != "ABC"}
+        options = colony.replace(greedy_scout=label != "ABC").as_dict()
         yield Entrant(label, method_class(method)(**options)), task
 
 

@@ -49,6 +49,10 @@ class OwnProblem:
     constraints: Any = ()
     integrality: Flags | None = None
 
+    @property
+    def code(self) -> tuple[Any, ...]:
+        return self.function, self.constraints
+
 
 @functools.lru_cache(maxsize=256)
 def built_in(name: str, dim: int) -> Problem:
@@ -88,9 +92,10 @@ class Task:
         problem = self.problem
         box = problem.bounds.tolist()
         if isinstance(problem, Problem):
-            what = {"name": problem.name}
+            quiet = problem._noise is not None and not problem._noise.on
+            what = {"name": problem.name + " without noise" * quiet}
         else:
-            what = {"code": fingerprint((problem.function, problem.constraints))}
+            what = {"code": fingerprint(problem.code)}
         marks = problem.integrality
         return what | {
             "bounds": box[0] if box.count(box[0]) == len(box) else box,

@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from pyforage.analysis.trace import Trace
 from pyforage.engine.arrays import Vector
 from pyforage.engine.scores import Constrained
 from pyforage.evaluation.conditions import Condition, read_conditions
@@ -13,7 +14,6 @@ from pyforage.methods.base import Method
 from pyforage.problems.problem import Problem
 from pyforage.space import Space
 from pyforage.study.cells import Task
-from pyforage.analysis.trace import Trace
 
 
 class RunOver(BaseException):

@@ -5,6 +5,7 @@ Comments, layout and the rest of its file do not count.
 """
 
 import ast
+import contextlib
 import functools
 import hashlib
 import inspect
@@ -12,8 +13,9 @@ import numbers
 import sys
 import sysconfig
 import textwrap
-from collections.abc import Iterator, Mapping
-from types import CodeType, FunctionType, MethodType, ModuleType
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import PurePath
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -23,13 +25,24 @@ from pyforage.problems.problem import Problem
 INSTALLED = tuple(sysconfig.get_path(part) for part in ("stdlib", "purelib", "platlib"))
 DEEPEST = 40
 
-# Code may count its calls in a container or an object, so each is taken as this process first saw it.
-first_seen: dict[int, tuple[object, str]] = {}
-first_states: dict[int, tuple[object, str]] = {}
+# Code may count its calls in a list or an object. Each digest that a study's own runs led to stands
+# for the one that they began with; a change made between studies is a change.
+origins: dict[str, str] = {}
 
 
 def fingerprint(value: object) -> str:
-    return Reader().digest(value)
+    found = Reader().digest(value)
+    return origins.get(found, found)
+
+
+@contextlib.contextmanager
+def running(values: Iterable[object]) -> Iterator[None]:
+    """What these do to themselves meanwhile does not alter their fingerprints."""
+    before = [(value, fingerprint(value)) for value in values]
+    try:
+        yield
+    finally:
+        origins.update((Reader().digest(value), origin) for value, origin in before)
 
 
 def is_users(value: Any) -> bool:
@@ -74,18 +87,9 @@ class Reader:
     def digest(self, value: Any) -> str:
         if id(value) in self.open or len(self.open) > DEEPEST:
             return "..."
-        if id(value) in first_seen:
-            return first_seen[id(value)][1]
         self.open.add(id(value))
         found = hashlib.sha256(repr(self.parts(value)).encode()).hexdigest()[:16]
         self.open.remove(id(value))
-        return found
-
-    def held(self, value: Any) -> str:
-        """The digest of something that code holds on to, and may change as it runs."""
-        found = self.digest(value)
-        if isinstance(value, list | dict | set | np.ndarray):
-            first_seen.setdefault(id(value), (value, found))
         return found
 
     def parts(self, value: Any) -> Any:
@@ -119,11 +123,16 @@ class Reader:
             return value.name, value.dim
         if hasattr(value, "lb") and hasattr(value, "ub"):  # one of SciPy's constraints
             return self.digest([getattr(value, name, None) for name in ("fun", "A", "lb", "ub")])
-        if not is_users(kind):
+        if isinstance(value, PurePath | range):
+            return value.name if isinstance(value, PurePath) else repr(value)
+        if hasattr(kind, "to_numpy"):  # a table of data
+            return self.digest(value.to_numpy())
+        if isinstance(value, np.ndarray):
+            return self.digest(value.tolist())
+        if not is_users(kind) and kind is not SimpleNamespace:
             return str(getattr(value, "__name__", kind.__name__))
-        if id(value) not in first_states:
-            first_states[id(value)] = value, self.digest(dict(getattr(value, "__dict__", {})))
-        return self.digest(kind), first_states[id(value)][1]
+        slots = {name: getattr(value, name, None) for name in getattr(kind, "__slots__", ())}
+        return self.digest((kind, slots | getattr(value, "__dict__", {})))
 
     def of_class(self, kind: type) -> Any:
         members = {
@@ -143,5 +152,5 @@ class Reader:
         for prefix, module in list(named.items()):
             if isinstance(module, ModuleType) and is_users(module):
                 named |= {f"{prefix}.{n}": vars(module)[n] for n in names & vars(module).keys()}
-        used = sorted((name, self.held(named[name])) for name in named.keys() - assigned)
+        used = sorted((name, self.digest(named[name])) for name in named.keys() - assigned)
         return text, used, self.digest((function.__defaults__, function.__kwdefaults__))

@@ -15,7 +15,8 @@ import pyforage
 from pyforage.errors import seconds, shown
 from pyforage.evaluation.parallel import read_workers, team
 from pyforage.evaluation.pool import Lost
-from pyforage.study.cells import Cell
+from pyforage.study.cells import Cell, OwnProblem
+from pyforage.study.fingerprint import running
 from pyforage.study.plan import Plan, read_plan
 from pyforage.study.progress import Forecast, showing
 from pyforage.study.store import Store
@@ -103,6 +104,7 @@ def execute(
                 f"{pyforage.__version__}; each run records its version",
                 stacklevel=3,
             )
+        cleanup.enter_context(running(users_code(cells)))
         forecast = Forecast(waiting, [cell.task.max_evals * cell.task.dim for cell in cells])
         refresh = cleanup.enter_context(showing(forecast, tally.planned)) if progress else None
         made = records(cells, in_rounds(wanted), workers, limit)
@@ -117,6 +119,13 @@ def execute(
             if refresh:
                 refresh(tally.failed)
     return tally
+
+
+def users_code(cells: Sequence[Cell]) -> Iterator[object]:
+    solvers = {id(cell.entrant): cell.entrant.solver for cell in cells}
+    yield from filter(callable, solvers.values())
+    sources = {cell.task: cell.task.source for cell in cells}
+    yield from (each.code for each in sources.values() if isinstance(each, OwnProblem))
 
 
 def in_rounds(wanted: Sequence[Any]) -> Iterator[Item]:

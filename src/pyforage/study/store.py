@@ -62,7 +62,7 @@ def differences(stored: Settings, planned: Settings) -> Iterator[str]:
     for name in old | new if strict else old:
         if old.get(name) != new.get(name):
             if name == "code":
-                yield "other code"
+                yield "other code, or other data in it"
             else:
                 yield f"{name} = {shown(old.get(name))} (the plan has {shown(new.get(name))})"
 

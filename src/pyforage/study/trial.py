@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import pyforage
+from pyforage.analysis.trace import Trace
 from pyforage.api.feeders import compiled_drive
 from pyforage.api.minimize import minimize, read_objective
 from pyforage.api.result import Result
@@ -25,7 +26,6 @@ from pyforage.methods.base import Method
 from pyforage.problems.problem import Problem
 from pyforage.study.cells import Cell, OwnProblem, Task
 from pyforage.study.counted import Counted, RunOver
-from pyforage.analysis.trace import Trace
 
 LONGEST_FAILURE = 500  # characters
 

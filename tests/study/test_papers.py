@@ -1,0 +1,198 @@
+import json
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from fabricated import command, study_of
+
+import pyforage
+from pyforage.papers import bansal, dasgupta, judging, reproduce, sharma
+from pyforage.papers.judging import AGREES, BETTER, IMPOSSIBLE, WORSE, Judge
+from pyforage.papers.protocol import printed
+from pyforage.papers.reproduction import PAPERS
+
+
+def test_bansals_acceleration_rates_follow_from_his_table_2():
+    table = pd.DataFrame(printed("bansal2014")).replace("", "nan")
+    costs, rates = (
+        table.pivot(index="problem", columns="method", values=column).astype(float)
+        for column in ("evals", "acceleration")
+    )
+
+    def misses():
+        ours = pyforage.analysis.acceleration_rate(costs, "SAABC")
+        assert ours.shape == (16, 4)
+        return set(ours.index[(abs(ours / rates[ours.columns] - 1) > 1e-8).any(axis=1)])
+
+    implied = {"shifted-sphere": 8868.5, "dekkers-aarts": 974.01, "mccormick": 692.22}
+    assert misses() == implied.keys()
+    costs.loc[list(implied), "SAABC"] = list(implied.values())  # one digit of each is misprinted
+    assert misses() == set()
+
+
+def test_sharma_and_pants_acceleration_follows_from_their_cycles():
+    cycles = pd.DataFrame({"ABC": [1148, 4011], "GABC": [1102, 3903], "QABC": [1069, 1928]})
+    rates = pyforage.analysis.acceleration_rate(cycles, "QABC", percent=True)
+    assert rates.round(1).to_numpy().tolist() == [[6.9, 3.0], [51.9, 50.6]]
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("das2014", 9 * 75),
+        ("bansal2014", 19 * 16),
+        ("dasgupta2009", 6 * 32),
+        ("pham2009", 33 * 12),
+        ("sharma-pant", 3 * 19),
+    ],
+)
+def test_every_printed_row_belongs_to_a_cell_of_the_protocol(name, cells):
+    paper = PAPERS[name]
+    keys = {
+        (task.label.split("/")[1].split()[0], task.dim, entrant.label)
+        for task in paper.tasks(None, None, 1)
+        for entrant, _ in paper.entries(task)
+    }
+    rows = {(row["problem"], int(row["dim"]), row["method"]) for row in printed(name)}
+    assert len(keys) == cells
+    assert {method for *_, method in rows - keys} <= {"MO-ABC", "PSO", "PESO+"}  # quoted
+
+
+NOISE = np.linspace(-1, 1, 50)
+
+
+@pytest.mark.parametrize(
+    ("mean", "std", "measured", "verdict"),
+    [
+        (100, 1, 108 + NOISE, AGREES),  # significant, but within 10%
+        (100, 1, 112 + NOISE, WORSE),
+        (100, 1, 88 + NOISE, BETTER),
+        (100, 90, 125 + 100 * NOISE, AGREES),  # within the noise
+        (100, math.nan, 125 + 10 * NOISE, WORSE),
+        (4.7, 23, np.zeros(50), AGREES),  # two bad runs of the paper's 50
+        (1e-5, math.nan, np.array([3.0, 30, 300]), WORSE),  # too few for the test, but far off
+        (100, 1, np.array([1.0]), BETTER),
+    ],
+)
+def test_the_rule_for_means(mean, std, measured, verdict):
+    assert judging.mean_verdict(mean, std, 50, 0.0, measured) == verdict
+
+
+@pytest.fixture
+def judge(tmp_path):
+    runs = [{100: 10.0005}] * 20 + [10.5] * 10
+    results = study_of(tmp_path / "s.sqlite", {"p": {"m": runs}}, optimum=10.0, tolerance=1e-3)
+    sample = results._samples["p", 2]["m"]
+    return lambda problem="p", **row: Judge((problem, 2, "m"), sample, row, 30)
+
+
+@pytest.mark.parametrize(
+    ("row", "verdict", "note"),
+    [
+        ({"mean": "10.17", "std": "0.2"}, AGREES, ""),
+        ({"mean": "10.000", "std": "0"}, WORSE, ""),
+        ({"mean": "9.99"}, IMPOSSIBLE, "beyond the optimum"),
+        ({"mean": "10.17", "best": "10.2", "worst": "10.25", "std": ""}, AGREES, ""),  # rounding
+        ({"mean": "10.17", "best": "10.20", "worst": "10.25"}, IMPOSSIBLE, "not between"),
+        ({"mean": "10.010", "std": "1.4"}, IMPOSSIBLE, "deviation is too large"),
+        ({}, "not printed", ""),
+    ],
+)
+def test_a_printed_mean_is_checked_before_it_is_compared(judge, row, verdict, note):
+    figure = judge(**row).mean("T")
+    assert figure.verdict == verdict
+    assert note in figure.note
+    assert figure.measured == pytest.approx(10.167)
+
+
+def test_counts_costs_and_the_papers_own_checks(judge):
+    success = judge().sample["success"]
+    verdicts = [judge(n=n).rate("T", "", "n", success).verdict for n in ("5", "17", "30")]
+    assert verdicts == [BETTER, AGREES, WORSE]
+    assert judge(percent="58").rate("T", "", "percent", success).verdict == IMPOSSIBLE
+    assert judge(evals="1200").cost("T", "", "evals", NOISE + 5).verdict == IMPOSSIBLE
+    assert judge(evals="200").cost("T", "", "evals", NOISE[:0]).verdict == "not measured"
+    assert dasgupta.flaw_of_step(judge("step", mean="2.0802"))
+    assert not dasgupta.flaw_of_step(judge("step", mean="0.0400"))
+    assert sharma.flaw_of_gears(judge("gear-train", mean="4.7457e-08", std="0"))
+    assert not sharma.flaw_of_gears(judge("gear-train", mean="2.7009e-12", std="0"))
+
+
+def verdicts_of(outcome, *columns):
+    return outcome.figures.set_index(list(columns))["verdict"].sort_index()
+
+
+def test_bansal_with_his_sweeps(tmp_path):
+    db = tmp_path / "b.sqlite"
+    outcome = reproduce("bansal2014", db, runs=5, problems=["shifted-sphere"])
+    verdicts = verdicts_of(outcome, "measure", "method")["mean evaluations"]
+    assert verdicts[["ABC", "GABC", "SAABC"]].tolist() == [AGREES, AGREES, WORSE]  # the misprint
+    sweeps = outcome.tables["Fig. 1(a-d), as measured"]
+    assert len(sweeps) == sum(map(len, bansal.SWEEPS.values()))
+    assert sweeps["Mean evaluations"].nunique() > 10
+    fewer = reproduce("bansal2014", db, runs=2, problems="bansal2014/shifted-sphere")
+    assert fewer.results.runs["run"].max() == 2
+
+
+def test_pham_with_his_robustness_tables(tmp_path):
+    outcome = reproduce("pham2009", runs=4, problems=["martin-gaddy", "goldstein-price"])
+    points = outcome.figures.query("measure == 'points'")
+    totals = points.groupby("table")["measured"].sum()
+    assert totals.tolist() == [2 * 16**2, 2 * 4**2, 2 * 12**2]
+    assert sum(int(row["points"]) for row in printed("pham2009-robustness")) == 6 * totals.sum()
+    assert set(points["verdict"]) == {"not printed"}  # the paper's are over all 12 problems
+    assert outcome.tables["Table 15, as measured"].shape == (2, 5)
+    outcome.write_report(tmp_path / "r.html")
+    assert "printed 22.48: " in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_a_limit_in_cycles_is_kept():
+    outcome = reproduce(
+        "sharma-pant", runs=1, dims=30, problems=["rosenbrock", "g05", "air-heater"]
+    )
+    assert set(outcome.results.select(problems="sharma-pant/rosenbrock").runs["nit"]) == {5000}
+    means = outcome.figures.query("measure == 'mean value'").set_index(["problem", "method"])
+    assert means.loc[("g05", "QABC"), "verdict"] == IMPOSSIBLE
+    assert means.loc[("g05", "MO-ABC"), "verdict"] == "not measured"
+    assert means.loc[("air-heater", "QABC"), "measured"] == pytest.approx(4.21422, abs=1e-4)
+    assert means.loc[("air-heater", "QABC"), "verdict"] == BETTER  # it is maximised
+
+
+def test_the_three_kinds_of_bfoa_share_their_seeds():
+    outcome = reproduce("dasgupta2009", runs=2, problems="goldstein-price")
+    seeds = outcome.results.runs.query("run == 1").set_index("method")["seed"]
+    assert seeds["BFOA"] == seeds["ABFOA1"] == seeds["ABFOA2"] != seeds["BSO"]
+    assert verdicts_of(outcome, "method", "measure")["EA", "evaluations to succeed"] == IMPOSSIBLE
+
+
+def test_the_command_runs_das_and_resumes(tmp_path, capfd, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    arguments = "reproduce", "das2014", "--quick", "--runs", 1, "--problems", "f1"
+    code, output, _ = command(capfd, *arguments)
+    assert code == 0
+    assert "1 run of each where the paper made 50" in output
+    before = (tmp_path / "das2014.sqlite").read_bytes()
+    figures = json.loads(command(capfd, *arguments, "--json")[1])["figures"]
+    assert len(figures) == 9
+    assert figures[-1] | {"printed": 5.6843e-47, "verdict": IMPOSSIBLE} == figures[-1]
+    assert len(pyforage.study.load("das2014.sqlite").runs) == 9
+    assert len((tmp_path / "das2014.sqlite").read_bytes()) == len(before)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["pham"], "did you mean 'pham2009'"),
+        (["pham2009", "--dims", "7"], "fixes each problem's size"),
+        (["pham2009", "--dims", "ten"], "--dims takes whole numbers"),
+        (["pham2009", "--problems", "shpere"], "did you mean 'sphere'"),
+        (["pham2009", "--runs", "0"], "runs must be"),
+        (["pham2009", "--out", "r.pdf"], "ending"),
+    ],
+)
+def test_bad_arguments_cost_no_runs(tmp_path, capfd, monkeypatch, arguments, words):
+    monkeypatch.chdir(tmp_path)
+    code, _, errors = command(capfd, "reproduce", *arguments)
+    assert (code, list(tmp_path.iterdir())) == (2, [])
+    assert words in errors
