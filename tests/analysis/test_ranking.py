@@ -24,6 +24,9 @@ def test_the_example_of_garcia_and_herrera(reference_data, capfd):
     table = folder / "garcia_herrera_2008_accuracy.csv"
     found = json.loads(command(capfd, "compare", table, "--higher-is-better", "--json")[1])
     expected = pd.read_csv(folder / "garcia_herrera_2008_expected.csv")
+    turned = expected["mean_rank_a"] > expected["mean_rank_b"]  # ours has the better one first
+    for sides in (["a", "b"], ["mean_rank_a", "mean_rank_b"]):
+        expected.loc[turned, sides] = expected.loc[turned, sides[::-1]].to_numpy()
     pd.testing.assert_frame_equal(pd.DataFrame(found["posthoc"]), expected, rtol=1e-8, atol=0)
     assert found["friedman"] == pytest.approx({"statistic": 39.6467, "p": 5.121e-8}, rel=1e-4)
     assert found["iman_davenport"] == pytest.approx({"statistic": 14.3087, "p": 1.593e-9}, rel=4e-4)

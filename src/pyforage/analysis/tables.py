@@ -112,7 +112,7 @@ def number(value: Any, digits: int = 3) -> str:
         return f"{float(value):,.0f}"
     if size and not 1e-3 <= size < 10.0**digits:
         return f"{float(value):.{digits - 1}e}"
-    return f"{float(value):#.{digits}g}" if size else "0"
+    return f"{float(value):#.{digits}g}".removesuffix(".") if size else "0"
 
 
 def digits_for(values: Iterable[float]) -> int:
