@@ -1,6 +1,7 @@
 """Finding a table in a sheet, and what each of its columns is."""
 
 import re
+import statistics
 from collections import Counter
 from dataclasses import dataclass
 
@@ -58,24 +59,9 @@ def occupied(row: Row) -> list[int]:
 def find_grid(sheet: Sheet) -> Grid:
     """Titles above the table and remarks below it are left out, and noted."""
     rows = [row for row in sheet.rows if not is_comment(row)]
-    shapes = Counter(len(places) for places in map(occupied, rows) if len(places) > 1)
-    if not shapes:
-        raise ValueError("no table is in it; separate columns by commas, semicolons or tabs")
-    width = max(shapes, key=lambda size: (shapes[size], size))
-    left = Counter(occupied(row)[0] for row in rows if len(occupied(row)) == width).most_common()[
-        0
-    ][0]
-    top = next(
-        place
-        for place, row in enumerate(rows)
-        if len(occupied(row)) + (occupied(row)[0] > left) >= width and len(occupied(row)) > 1
-    )
+    top = header_among(list(map(occupied, rows)))
     head, body = rows[top], [row for row in rows[top + 1 :] if row.cells != rows[top].cells]
-    while (
-        body
-        and len(occupied(body[-1])) == 1
-        and REMARK.match(str(body[-1].cells[occupied(body[-1])[0]]))
-    ):
+    while body and is_remark(body[-1]):
         body.pop()
     kept = {row.line for row in body} | {head.line}
     if skipped := [str(row.line) for row in sheet.rows if row.line not in kept]:
@@ -90,6 +76,22 @@ def find_grid(sheet: Sheet) -> Grid:
     )
     check_header(head, body)
     return Grid(head.line, [label_of(cell) for cell in head.cells], body)
+
+
+def header_among(rows: list[list[int]]) -> int:
+    """The first row as full as most are, from each row's filled places. Its corner may be blank."""
+    sizes = Counter(len(places) for places in rows if len(places) > 1)
+    if not sizes:
+        raise ValueError("no table is in it; separate columns by commas, semicolons or tabs")
+    width = max(sizes, key=lambda size: (sizes[size], size))
+    left = statistics.mode(places[0] for places in rows if len(places) == width)
+    full = [len(places) > 1 and len(places) + (places[0] > left) >= width for places in rows]
+    return full.index(True)
+
+
+def is_remark(row: Row) -> bool:
+    first, *others = occupied(row)
+    return not others and bool(REMARK.match(str(row.cells[first])))
 
 
 def is_comment(row: Row) -> bool:

@@ -58,7 +58,7 @@ def plot_convergence(
             look, top = looks[method], ax.get_ylim()[1]
             band = np.minimum(lower, top), np.minimum(upper, top)
             ax.fill_between(counts, *band, alpha=0.16, lw=0, **look.paint)
-            ax.plot(counts, median, label=style.literal(method), **look.staggered)
+            ax.plot(counts, median, label=style.literal(method), **look.curve(len(counts)))
     ax.set(xlabel="evaluations", ylabel="error" if floor else "value")
     ax.set_title(style.literal(results._names[case]))
     if legend:

@@ -4,15 +4,18 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from pyforage.analysis import metrics, style
-from pyforage.analysis.curves import runtime_distribution
+from pyforage.analysis.curves import POINTS_A_DECADE, runtime_distribution
 from pyforage.analysis.panels import draw_boxes
 from pyforage.analysis.ranking import Friedman, Statistic, friedman
 from pyforage.analysis.results import Results
 from pyforage.errors import unknown
+
+MOST_NAMED_ENDS = 16
 
 
 def cliques(means: Sequence[float], reach: float) -> list[tuple[int, int]]:
@@ -79,18 +82,36 @@ def plot_runtimes(
 ) -> Axes:
     """The curves of `runtime_distribution`."""
     table, looks = runtime_distribution(results, targets=targets), style.looks(results)
-    ax = style.axes(ax)
+    ax, top = style.axes(ax), table.max(axis=1).to_numpy()
+    idle = int((top - top[0] < 0.01 * (top[-1] - top[0])).sum())  # before anything happens
+    table = table.iloc[max(0, idle - POINTS_A_DECADE // 2) :]
     style.set_scale(ax, "x", table.index[0], table.index[-1])
     ax.set_ylim(0, min(1.02, max(0.05, 1.08 * table.to_numpy().max())))
     ax.yaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
     ax.yaxis.grid(color=style.GRID, linewidth=0.7)
     for method, look in looks.items():
-        ax.plot(table.index, table[method], label=style.literal(method), **look.staggered)
+        ax.plot(table.index, table[method], label=style.literal(method), **look.curve(len(table)))
     ax.set(xlabel="evaluations per variable", ylabel="runs and targets reached")
-    if legend:
+    if legend and len(looks) > MOST_NAMED_ENDS:
         style.add_legend(ax, looks)
+    elif legend:
+        name_ends(ax, table.iloc[-1], looks)
     return ax
+
+
+def name_ends(ax: Axes, ends: "pd.Series[float]", looks: dict[str, style.Look]) -> None:
+    """Name each curve beside its end, with the names moved apart as far as they need."""
+    heights = (ends.sort_values(kind="stable") / ax.get_ylim()[1]).to_numpy()
+    steps = 0.058 * np.arange(len(ends))
+    outside: dict[str, Any] = {"transform": ax.transAxes, "clip_on": False}
+    places = np.minimum(np.maximum.accumulate(heights - steps), 1 - steps[-1]) + steps
+    for method, height, place in zip(
+        ends.sort_values(kind="stable").index, heights, places, strict=True
+    ):
+        look = looks[method]
+        ax.plot([0.985, 1.03], [height, place], linewidth=0.7, **look.paint, **outside)
+        ax.text(1.038, place, style.literal(method), va="center", **look.tag, **outside)
 
 
 def plot_evaluations(results: Results, *, ax: Axes | None = None) -> Axes:
@@ -111,7 +132,7 @@ def plot_performance_index(
     table: Any = metrics.performance_index(results).loc[emphasis]
     looks, ax = style.looks(results), style.axes(ax)
     for method, look in looks.items():
-        ax.plot(table.index, table[method], label=style.literal(method), **look.staggered)
+        ax.plot(table.index, table[method], label=style.literal(method), **look.curve(len(table)))
     ax.grid(color=style.GRID, linewidth=0.7)
     ax.set(xlabel=f"weight of {emphasis}", ylabel="performance index")
     if legend:

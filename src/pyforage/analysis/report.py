@@ -1,7 +1,6 @@
 """The report: one HTML file that needs nothing else, and its tables and figures as files."""
 
 import functools
-import re
 import urllib.parse
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -16,7 +15,7 @@ from pyforage.analysis import figures, metrics, panels, plots, report_tables, st
 from pyforage.analysis.figures import Picture
 from pyforage.analysis.ranking import Statistic
 from pyforage.analysis.results import Case, Results
-from pyforage.analysis.tables import Table
+from pyforage.analysis.tables import Table, slug
 from pyforage.analysis.verdicts import Findings, Verdict, count, verdict_of
 from pyforage.errors import unknown
 from pyforage.storage import as_path
@@ -112,10 +111,6 @@ def write_assets(parts: list[Section], folder: Path, endings: Sequence[str]) -> 
                 table.write(folder / f"{table.name}{ending}")
         for picture in part.pictures if drawn else ():
             picture.write(folder, drawn)
-
-
-def slug(text: str) -> str:
-    return re.sub("[^a-z0-9]+", "-", text.lower()).strip("-")[:60]
 
 
 def download(table: Table, ending: str) -> str:
@@ -224,6 +219,9 @@ def boxes_section(found: Findings) -> Section:
     def draw(case: Case, ax: Any, _: bool) -> None:
         panels.plot_boxes(found.results, *case, ax=ax)
 
+    def draw_evaluations(ax: Any, _: bool) -> None:
+        plots.plot_evaluations(found.results, ax=ax)
+
     cases, rest = shown_cases(found)
     margin = label_width(found)
     size = max(3.9, margin + 2.4), 0.7 + 0.19 * len(found.methods)
@@ -233,6 +231,9 @@ def boxes_section(found: Findings) -> Section:
         )
         for stem, case in cases
     ]
+    if found.timed and found.summary["success_rate"].max() > 0 and len(cases) > 1:
+        title = "All problems: mean evaluations on each"
+        pictures.append(Picture("evaluations", title, size, draw_evaluations, margin))
     text = (
         "The final results of the feasible runs. A box spans the quartiles, its marker is the "
         "median, and its whiskers reach the runs within 1.5 boxes of it."
@@ -242,16 +243,16 @@ def boxes_section(found: Findings) -> Section:
 
 def runtimes_section(found: Findings) -> Section:
     def draw(results: Results, ax: Any, legend: bool) -> None:
-        plots.plot_runtimes(results, ax=ax, legend=legend)
+        plots.plot_runtimes(results, ax=ax, legend=legend or len(parts) == 1)
 
     results, room = found.results, legend_width(found)
     aimed = [case for case, each in results._complete.items() if each[found.leader].has_target]
     dims, parts = sorted({dim for _, dim in aimed}), {"runtimes": ("All problems", results)}
     if len(aimed) > len(dict(aimed)) and len(dims) <= 8:
         parts |= {f"runtimes-{dim}d": (f"{dim}-D", results.select(dims=dim)) for dim in dims}
-    size = (7.4, 3.7) if len(parts) == 1 else (3.9, 2.9)
+    size, margin = ((7.4, 3.7), None) if len(parts) == 1 else ((3.9, 2.9), 0.65)
     pictures = [
-        Picture(name, title, size, functools.partial(draw, part), 0.65, room)
+        Picture(name, title, size, functools.partial(draw, part), margin, room)
         for name, (title, part) in parts.items()
     ]
     text = (
@@ -266,7 +267,7 @@ def indices_section(found: Findings) -> Section:
     def draw(emphasis: str, ax: Any, legend: bool) -> None:
         plots.plot_performance_index(found.results, emphasis, ax=ax, legend=legend)
 
-    room, margin = legend_width(found), label_width(found)
+    room = legend_width(found)
     pictures = [
         Picture(
             f"index-{part}",
@@ -278,17 +279,6 @@ def indices_section(found: Findings) -> Section:
         )
         for part in metrics.EMPHASES
     ]
-    size = max(3.9, margin + 2.4), 0.7 + 0.19 * len(found.methods)
-    title = "Mean evaluations, over the problems"
-    pictures.append(
-        Picture(
-            "evaluations",
-            title,
-            size,
-            lambda ax, _: plots.plot_evaluations(found.results, ax=ax),
-            margin,
-        )
-    )
     text = (
         "The indices of Bansal et al. weigh the success rate, speed (few evaluations) and "
         "steadiness (a small deviation). One part gets the weight shown, and the other two share "

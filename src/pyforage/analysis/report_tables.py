@@ -14,6 +14,7 @@ from pyforage.analysis.tables import MINUS, MISSING, Entry, Table, digits_for, n
 from pyforage.analysis.verdicts import Findings, listing
 
 MARKS = {"better": "+", "tie": "≈", "worse": MINUS}
+FOR_CONSTRAINTS = ("constraint_handling", "repair_rate", "equality_tolerance")
 MOST_FAILURES = 50
 MOST_DUELS = 20_000  # beyond this, robustness is left to `analysis.robustness`
 # fmt: off
@@ -252,6 +253,8 @@ def method_row(label: str, cells: pd.DataFrame) -> Iterator[tuple[str, str, str]
     for dim, given, resolved in cells[["dim", "method_settings", "resolved_options"]].to_numpy():
         name = given["name"] + (f" (code {given['code']})" if "code" in given else "")
         options = resolved if isinstance(resolved, dict) else given["options"]
+        if isinstance(resolved, dict) and resolved.get("constraint_handling") is None:
+            options = {key: options[key] for key in options if key not in FOR_CONSTRAINTS}
         found.setdefault((name, assignments(options)), []).append(dim)
     for (name, options), dims in found.items():
         sizes = f" ({', '.join(map(str, sorted(set(dims))))}-D)" * (len(found) > 1)
@@ -282,7 +285,7 @@ def settings(results: Results) -> Iterator[Table]:
             ", ".join(["budget", *stops]),
             str(given["seed"]),
         )
-        rows[*row, dim, given["tolerance"], given["max_evals"]] = None
-    columns = ["Problem", "Definition", "Optimum", "Stops at", "Seed", "Dim", "Tolerance", "Budget"]
+        rows[*row, repr(given["tolerance"]), dim, given["max_evals"]] = None
+    columns = ["Problem", "Definition", "Optimum", "Stops at", "Seed", "Tolerance", "Dim", "Budget"]
     yield plain_table("problems", "Problems", "", pd.DataFrame(list(rows), columns=columns))
     yield plain_table("versions", "Versions", "Of all the runs in the file.", results.versions)

@@ -3,7 +3,6 @@
 import codecs
 import csv
 import io
-import math
 import re
 import unicodedata
 import warnings
@@ -183,8 +182,7 @@ def numbers_from(
     if any(SPREAD.search(text) for text in texts):
         sheet.notes.append("Deviations after the numbers were not used.")
     chosen = read[fitting[0]]
-    numbers: list[Any] = [chosen[cell] if cell in texts else float(cell) for _, cell in cells]
-    return [math.nan if number is None else number for number in numbers]
+    return [float(chosen.get(cell, cell)) for _, cell in cells]
 
 
 def check_decimal_mark(

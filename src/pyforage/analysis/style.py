@@ -40,7 +40,7 @@ class Look:
     @property
     def point(self) -> dict[str, Any]:
         marker = MARKERS[self.place % len(MARKERS)]
-        size = 7.5 if marker == "*" else 5.5
+        size = {"*": 9.0, "o": 5.5, "s": 5.2, "D": 5.0}.get(marker, 6.5)  # alike to the eye
         edge = {"markeredgecolor": "white", "markeredgewidth": 0.4}
         return self.tag | edge | {"color": self.colour, "marker": marker, "markersize": size}
 
@@ -53,10 +53,9 @@ class Look:
     def paint(self) -> dict[str, Any]:
         return self.tag | {"color": self.colour}
 
-    @property
-    def staggered(self) -> dict[str, Any]:
-        """A line with a few markers, which do not fall on other methods'."""
-        return self.marked((0.04 + self.place * 0.618 % 1 * 0.36, 0.4))
+    def curve(self, points: int) -> dict[str, Any]:
+        """A line with a marker at its end, and one where other methods do not have theirs."""
+        return self.marked([int(points * (0.35 + 0.55 * (self.place * 0.618 % 1))), points - 1])
 
     def marked(self, where: Any, scale: float = 1.0) -> dict[str, Any]:
         return self.line | {"markevery": where, "markersize": scale * self.line["markersize"]}

@@ -108,11 +108,16 @@ def number(value: Any, digits: int = 3) -> str:
     size = abs(float(value))
     if math.isinf(size):
         return MINUS * (float(value) < 0) + "∞"
-    if isinstance(value, numbers.Integral) or 10.0 ** (digits - 1) <= size < 1e7:
+    if isinstance(value, numbers.Integral) or 10.0 ** (digits - 1) <= size < 10.0 ** max(6, digits):
         return f"{float(value):,.0f}"
     if size and not 1e-3 <= size < 10.0**digits:
         return f"{float(value):.{digits - 1}e}"
     return f"{float(value):#.{digits}g}".removesuffix(".") if size else "0"
+
+
+def slug(text: str) -> str:
+    """A name for a file or an anchor."""
+    return re.sub("[^a-z0-9]+", "-", text.lower()).strip("-")[:60]
 
 
 def digits_for(values: Iterable[float]) -> int:

@@ -174,12 +174,11 @@ def exported_runs(grid: Grid, sheet: Sheet, decimal: str | None) -> pd.DataFrame
     made, aimed = runs["failure"].isna(), columns["error"] != ""
     for name, rows in (("value", made), ("violation", made), ("error", made & aimed)):
         cells = list(zip(runs["place"][rows], columns[name][rows], strict=True))
-        runs[name] = pd.Series(
-            numbers_from(cells, sheet, decimal or "." * (sheet.delimiter == ",") or None),
-            runs.index[rows],
-            float,
-        )
-    runs["success"] = columns["success"].astype(str).str.lower() == "true"
+        runs[name] = pd.Series(numbers_from(cells, sheet, decimal), runs.index[rows], float)
+    successes = columns["success"].astype(str).str.lower()
+    if strange := set(successes) - {"true", "false", ""}:
+        raise ValueError(f"the column 'success' holds {shown(min(strange))}, not True or False")
+    runs["success"] = successes == "true"
     check_cells(runs, numbered=True)
     return runs
 
@@ -187,6 +186,8 @@ def exported_runs(grid: Grid, sheet: Sheet, decimal: str | None) -> pd.DataFrame
 def results_of(
     runs: pd.DataFrame, higher_is_better: bool, tolerance: float | None, notes: tuple[str, ...]
 ) -> Results:
+    if "error" in runs and higher_is_better:
+        raise ValueError("this is the export of a study, whose values are minimised")
     if "error" not in runs:
         runs = runs.assign(error=math.nan if tolerance is None else runs["value"], success=False)
     runs = runs.reindex(columns=RUN_COLUMNS).assign(feasible=runs["violation"] == 0)

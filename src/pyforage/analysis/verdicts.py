@@ -47,6 +47,8 @@ class Findings:
         self.reference = self.leader if reference is None else results._method(reference)
         self.summary = metrics.summary(results)
         self.replicated = bool(self.summary["runs"].max() > 1)
+        fewest = min(int(self.summary["runs"].min()), 50)
+        self.testable = 2 / math.comb(2 * fewest, fewest) < self.alpha  # the least exact p-value
         self.timed = bool(results._traces is not None) and any(
             sample.has_target for each in results._complete.values() for sample in each.values()
         )
@@ -184,13 +186,13 @@ def where(found: Findings, ranks: pd.DataFrame) -> str:
     top = int((ranks[leader] == first).sum())
     text = f"{leader} is first or joint first on {top:,} of {count(len(ranks), 'problem')}."
     lost: Any = ranks[ranks[leader] > first].idxmin(axis=1)
-    if found.replicated:
+    if found.testable:
         tests = shared_tests(found)
         worse = tests[tests["outcome"] == "worse"].groupby(CASE, sort=False)["b"].agg(list)
         rows: Any = worse.items()
         lost = {case: ranks.loc[case][rivals].idxmin() for case, rivals in rows}
     cases = [f"{names[case]} (by {rival})" for case, rival in lost.items()]
-    if not found.replicated:
+    if not found.testable:
         return text + (f" It is beaten on {listing(cases)}." if cases else "")
     if not cases:
         return f"{text} No method beats it significantly on any."
@@ -237,9 +239,9 @@ def cautions(found: Findings) -> Iterator[str]:
     partial = [name for case, name in results._names.items() if case not in results._complete]
     if partial and results._complete:
         yield f"Not every method has runs on {listing(partial)}, which the ranks leave out."
-    fewest = int(table["runs"].min())
-    if found.replicated and 2 / math.comb(2 * min(fewest, 50), min(fewest, 50)) >= found.alpha:
-        yield f"With only {count(fewest, 'run')}, the tests on a single problem show little."
+    if found.replicated and not found.testable:
+        fewest = count(int(table["runs"].min()), "run")
+        yield f"With only {fewest}, the tests on a single problem show little."
     beaten = [
         results._names[case]
         for case, samples in results._samples.items()

@@ -63,9 +63,9 @@ def reproduce(
 
 
 def print_outcome(outcome: "Reproduction") -> None:
-    from pyforage.papers.reproduction import measured_text, place_of
+    from pyforage.papers.presentation import by_table, measured_text, place_of, tally
 
-    for name, cells in outcome._by_table():
+    for name, cells in by_table(outcome._cells).items():
         rows = [["Problem", "Method", "Measure", "Printed", "Measured", "Verdict"]]
         for cell in cells:
             numbers = cell.printed, measured_text(cell)
@@ -78,6 +78,6 @@ def print_outcome(outcome: "Reproduction") -> None:
         findings.print_words(f"{table.title}. {table.caption}")
         findings.print_table(table)
         print()
-    findings.print_table(outcome._tally())
+    findings.print_table(tally(outcome._cells))
     print()
     findings.print_words(str(outcome._verdict(outcome._findings())))

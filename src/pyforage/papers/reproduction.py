@@ -1,9 +1,8 @@
 """Running a paper's protocol, and setting the outcome beside what it printed."""
 
 import dataclasses
-import math
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,10 +10,10 @@ from typing import Any
 import pandas as pd
 
 from pyforage.analysis.results import KEY, Results
-from pyforage.analysis.tables import Entry, Table, number, plain_table
+from pyforage.analysis.tables import Table
 from pyforage.analysis.verdicts import Findings, Verdict, count, verdict_of
 from pyforage.errors import unknown, whole_number
-from pyforage.papers import bansal, das, dasgupta, judging, pham, sharma
+from pyforage.papers import bansal, das, dasgupta, judging, pham, presentation, sharma
 from pyforage.papers.protocol import Paper
 from pyforage.study.cells import Cell
 from pyforage.study.loading import load
@@ -53,16 +52,8 @@ class Reproduction:
 
     @property
     def headline(self) -> str:
-        agree, better, worse, impossible = (
-            int((self.figures["verdict"] == verdict).sum()) for verdict in judging.VERDICTS
-        )
-        if not (total := agree + better + worse + impossible):
-            return "The paper prints no figures for these problems and sizes."
-        return (
-            f"{agree} of {total} printed figures agree; {better} measure better and {worse} worse"
-            + f"; {impossible} cannot be right" * bool(impossible)
-            + "."
-        )
+        """How many figures agree, in a sentence."""
+        return presentation.headline_of(self._cells)
 
     def write_report(
         self,
@@ -75,22 +66,9 @@ class Reproduction:
         from pyforage.analysis.report import Section, publish, sections
 
         text = "Each cell has the measured figure, above the printed one and the verdict."
-        grids = list(self._grids())
-        noted = self.figures[self.figures["note"] != ""]
-        columns = ["table", "problem", "method", "measure", "note", "dim"]
-        notes = [
-            plain_table(
-                "reasons", "Reasons and notes", "", noted[columns].rename(columns=str.title)
-            )
-        ]
-        own = Section(
-            "The paper",
-            text,
-            [],
-            [self._tally()],
-            grids + notes * (len(noted) > 0) + self._tables,
-            opened=1,
-        )
+        grids = [presentation.grid(*each) for each in presentation.by_table(self._cells).items()]
+        folded = [*grids, *presentation.reasons(self._cells), *self._tables]
+        own = Section("The paper", text, [], [presentation.tally(self._cells)], folded, opened=1)
         found = self._findings()
         title = f"Reproduction of {self._paper.citation}"
         publish(found, self._verdict(found), [own, *sections(found)], path, title, assets, formats)
@@ -114,65 +92,6 @@ class Reproduction:
         return dataclasses.replace(
             among, headline=self.headline, findings=findings, cautions=cautions
         )
-
-    def _tally(self) -> Table:
-        marks = {name: self.figures["verdict"] == name for name in judging.VERDICTS}
-        counts = self.figures.assign(**marks).groupby(["table", "measure"], sort=False)
-        data = counts[list(marks)].sum().reset_index().rename(columns=str.capitalize)
-        return plain_table("verdicts", "Verdicts by table", "", data)
-
-    def _by_table(self) -> Iterator[tuple[str, list[judging.Figure]]]:
-        for name in dict.fromkeys(cell.table for cell in self._cells):
-            yield name, [cell for cell in self._cells if cell.table == name]
-
-    def _grids(self) -> Iterator[Table]:
-        """A table of one measure has a column a method; any other has a column a measure."""
-        from pyforage.analysis.report import slug
-
-        for name, cells in self._by_table():
-            measures = list(dict.fromkeys(cell.measure for cell in cells))
-            by_method = len(measures) == 1 and cells[0].problem != "all"
-            rows: dict[tuple[str, ...], dict[str, Entry]] = {}
-            for cell in cells:
-                key = (place_of(cell),) if by_method else (place_of(cell), cell.method)
-                rows.setdefault(key, {})[cell.method if by_method else cell.measure] = entry_of(
-                    cell
-                )
-            columns = list(dict.fromkeys(column for row in rows.values() for column in row))
-            labels = ["Problem"] if by_method else ["Problem", "Method"]
-            body = [
-                [*map(Entry, key), *(row.get(c, Entry("")) for c in columns)]
-                for key, row in rows.items()
-            ]
-            data = self.figures[self.figures["table"] == name]
-            yield Table(
-                slug(name),
-                f"{name}: {', '.join(measures)}",
-                "",
-                labels + columns,
-                body,
-                data,
-                len(labels),
-            )
-
-
-def place_of(cell: judging.Figure) -> str:
-    return f"{cell.problem} ({cell.dim}-D)" if cell.dim else cell.problem
-
-
-def measured_text(cell: judging.Figure) -> str:
-    """A value that is far from 0 gets the digits that the paper gave it."""
-    if cell.measure.startswith(("success", "feasible", "points")) and cell.measured >= 0:
-        return f"{cell.measured:.0f}"
-    digits = sum(map(str.isdigit, cell.printed.lower().partition("e")[0].lstrip("-0.")))
-    near = bool(cell.printed) and math.isclose(float(cell.printed), cell.measured, rel_tol=0.05)
-    return number(cell.measured, max(3, digits) if near and cell.measure == "mean value" else 3)
-
-
-def entry_of(cell: judging.Figure) -> Entry:
-    word = cell.verdict.split()[-1] * (cell.verdict in judging.VERDICTS)
-    aside = f"printed {cell.printed}" if cell.printed else cell.verdict
-    return Entry(measured_text(cell), tone=word, aside=aside + f": {word}" * bool(word))
 
 
 def reproduce(
@@ -219,10 +138,8 @@ def reproduce(
     for failure in results.runs["failure"].dropna():
         raise RuntimeError(f"a run failed, so the paper cannot be judged: {failure}")
     judged = list(chosen.figures(results))
-    figures = pd.DataFrame(judged, columns=list(judging.Figure._fields))
-    figures["printed"] = [float(text or math.nan) for text in figures["printed"]]
     return Reproduction(
-        figures=figures,
+        figures=presentation.frame_of(judged),
         results=results,
         _paper=chosen,
         _runs=runs,
