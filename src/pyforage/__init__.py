@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from pyforage.lazy import exports
 
 if TYPE_CHECKING:
-    from pyforage import analysis, methods, papers, problems, study
+    from pyforage import analysis, integrations, methods, papers, problems, sound, study
     from pyforage.api.minimize import maximize, minimize
     from pyforage.api.optimizer import Optimizer
     from pyforage.api.result import Interrupted, Result, Stop
@@ -32,6 +32,7 @@ __all__ = [
     "Stop",
     "StorageError",
     "analysis",
+    "integrations",
     "maximize",
     "method_names",
     "methods",
@@ -39,6 +40,7 @@ __all__ = [
     "papers",
     "problems",
     "read_journal",
+    "sound",
     "study",
 ]
 
@@ -52,11 +54,13 @@ __getattr__, __dir__ = exports(
         "evaluation.command": "Command",
         "evaluation.journal_format": "read_journal",
         "evaluation.returns": "EvaluationError",
+        "integrations": "",
         "methods": "",
         "methods.registry": "method_names",
         "outcome": "Outcome",
         "papers": "",
         "problems": "",
+        "sound": "",
         "storage": "StorageError",
         "study": "",
         "variables": "Choice Integer Real",

@@ -181,7 +181,7 @@ def numbers_from(
         check_decimal_mark(texts, read, fitting, sheet.delimiter)
     if any(SPREAD.search(text) for text in texts):
         sheet.notes.append("Deviations after the numbers were not used.")
-    chosen = read[fitting[0]]
+    chosen: dict[Any, Any] = read[fitting[0]]
     return [float(chosen.get(cell, cell)) for _, cell in cells]
 
 

@@ -10,7 +10,18 @@ from typing import Annotated
 import typer
 
 import pyforage
-from pyforage.cli import compare, export, init, listing, minimize, report, reproduce, study
+from pyforage.cli import (
+    animate,
+    compare,
+    export,
+    init,
+    listing,
+    match,
+    minimize,
+    report,
+    reproduce,
+    study,
+)
 
 BAD_INPUT, INTERRUPTED = 2, 130
 PACKAGE = Path(pyforage.__file__).parent
@@ -24,6 +35,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("minimize")(minimize.minimize)
+app.command("match")(match.match)
+app.command("animate")(animate.animate)
 app.command("init")(init.init)
 app.command("list")(listing.list_names)
 app.command("study")(study.study)

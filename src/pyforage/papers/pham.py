@@ -17,15 +17,6 @@ from pyforage.study.cells import Entrant, Task
 NAME, RUNS, CYCLES, PROBLEMS = "pham2009", 50, 5000, 12
 # For each family, the paper's tables of its best settings and of its most robust one
 TABLES = {"PSO": (7, 12), "EA": (8, 13), "ABC": (9, 9), "Bees": (10, 14)}
-# Table 6
-BEES_OPTIONS = ("stagnation_limit", "elite_sites", "elite_foragers", "sites", "foragers")
-# fmt: off
-BEES = (
-    (10, 2, 30, 4, 10), (5, 2, 30, 4, 10), (5, 1, 40, 3, 20), (5, 2, 20, 6, 10),
-    (5, 1, 40, 6, 10), (10, 1, 30, 7, 10), (5, 1, 30, 7, 10), (10, 1, 30, 14, 5),
-    (5, 1, 30, 14, 5), (5, 1, 20, 8, 10), (5, 1, 20, 16, 5), (5, 1, 10, 18, 5),
-)
-# fmt: on
 
 
 def entrants(dim: int) -> Iterator[Entrant]:
@@ -37,8 +28,8 @@ def entrants(dim: int) -> Iterator[Entrant]:
         yield entrant(f"EA {crossover}", "ea", crossover=crossover)
     colony = {"sources": 50, "modification_rate": 1.0, "onlookers": "roulette", "limit": 50 * dim}
     yield entrant("ABC", "modified-abc", **colony)  # Eq. 9 moves every coordinate
-    for number, values in enumerate(BEES, 1):
-        yield entrant(f"Bees {number}", "bees", **dict(zip(BEES_OPTIONS, values, strict=True)))
+    for number in range(1, 13):  # Table 6
+        yield entrant(f"Bees {number}", "bees", configuration=number)
 
 
 def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
@@ -142,7 +133,7 @@ PAPER = Paper(
     tables=tables,
     contenders=contenders,
     remark=(
-        "Speed is in cycles, as in the paper, though most settings of its Table 6 take fewer than "
-        "the 100 evaluations a cycle that it states. PSO is labelled by neighbours and velocity."
+        "Speed is in cycles of 100 evaluations. PSO is labelled by its neighbours and its largest "
+        "velocity, EA by its crossover, and Bees by its row of Table 6."
     ),
 )

@@ -13,12 +13,12 @@ from pyforage.analysis.tables import Table, plain_table
 from pyforage.methods.registry import method_class
 from pyforage.papers.judging import NOT_MEASURED, Figure, Judge, rounding
 from pyforage.papers.protocol import Paper, judges, printed, short
+from pyforage.problems.suites import SHARMA_CONSTRAINED
 from pyforage.study.cells import Entrant, Task
 
 NAME, RUNS, OWN = "sharma-pant", 30, "QABC"
 METHODS = {"ABC": "abc", "GABC": "gaussian-abc", OWN: "qabc"}
 SCALABLE = ("griewank", "rastrigin", "rosenbrock", "sphere")
-CONSTRAINED = ("g01", "g02", "g03", "g04", "g05", "g06")
 MAXIMISED = ("g02", "air-heater")
 # What the paper quotes from others: its references 16, 18 and 19
 QUOTED = {
@@ -38,7 +38,6 @@ def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
         task = dataclasses.replace(task, max_cycles=cycles, max_evals=3 * sources * cycles)
     else:
         colony = method_class("qabc").paper(constrained=True)
-        task = dataclasses.replace(task, max_evals=600_000 if name in CONSTRAINED else 5_000_000)
     for label, method in METHODS.items():
         options = colony.replace(greedy_scout=label != "ABC").as_dict()
         yield Entrant(label, method_class(method)(**options)), task
@@ -59,7 +58,7 @@ def figures(results: Results) -> Iterator[Figure]:
     for judge, samples in judges(results, NAME, RUNS):
         sample, (problem, _, method) = judge.sample, judge.key
         sign = -1.0 if problem in MAXIMISED else 1.0
-        if problem in CONSTRAINED:
+        if problem in SHARMA_CONSTRAINED:
             yield judge.mean("Table 4", sign=sign)
             success, count = sample["success"], RUNS * judge.number("success_percent") / 100
             yield judge.rate(*QUOTED["feasible_percent"], "feasible_percent", sample["feasible"])
@@ -92,7 +91,7 @@ def tables(results: Results) -> Iterator[Table]:
     data = data.set_axis(["Problem", "Against", "QABC is", "Dim", "t", "p"], axis=1)
     yield plain_table("t-tests", "The t-tests of Table 3, as measured", "At level 0.05.", data)
     summary = metrics.summary(results).assign(problem=lambda rows: rows["problem"].map(short))
-    costs = summary[summary["problem"].isin(CONSTRAINED)].pivot(
+    costs = summary[summary["problem"].isin(SHARMA_CONSTRAINED)].pivot(
         index="problem", columns="method", values="mean_evals_to_target"
     )
     for row in quoted_rows(results):
