@@ -59,6 +59,12 @@ def test_every_printed_row_belongs_to_a_cell_of_the_protocol(name, cells):
     assert {method for *_, method in rows - keys} <= {"MO-ABC", "PSO", "PESO+"}  # quoted
 
 
+def test_phams_figures_are_in_their_columns():
+    for row in printed("pham2009"):
+        assert 10 < float(row["cycles"]) <= 5000
+        assert (row["successes"] == "0") == (float(row["cycles"]) == 5000)
+
+
 NOISE = np.linspace(-1, 1, 50)
 
 
@@ -71,6 +77,7 @@ NOISE = np.linspace(-1, 1, 50)
         (100, 90, 125 + 100 * NOISE, AGREES),  # within the noise
         (100, math.nan, 125 + 10 * NOISE, WORSE),
         (4.7, 23, np.zeros(50), AGREES),  # two bad runs of the paper's 50
+        (4470, 1265, np.full(5, 5000.0), AGREES),  # at the limit, as most of the paper's were
         (1e-5, math.nan, np.array([3.0, 30, 300]), WORSE),  # too few for the test, but far off
         (100, 1, np.array([1.0]), BETTER),
     ],

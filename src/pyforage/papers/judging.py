@@ -20,8 +20,9 @@ LEVEL, CLOSE, DERIVED_CLOSE = 0.01, 0.10, 0.20
 RULE = (
     "A mean agrees if it is within 10% or the printed rounding, or if both errors are within the "
     "tolerance. Otherwise it is better or worse if Welch's test finds a difference at the 1% "
-    "level, or if the measured mean and median both miss it by a factor of 2 and by 3 printed "
-    "deviations; if not, it agrees. Counts of successes are judged by Fisher's exact test at 1%. "
+    "level, taking the measured deviation as at least the printed one, or if the measured mean and "
+    "median both miss it by a factor of 2 and by 3 printed deviations; if not, it agrees. "
+    "Counts of successes are judged by Fisher's exact test at 1%. "
     "Acceleration rates and robustness points agree within 20%. A printed value is impossible if "
     "no runs could give it."
 )
@@ -61,8 +62,10 @@ def mean_verdict(mean: float, std: float, count: int, slack: float, measured: Fl
     ours = mean_of(measured), deviation_of(measured), len(measured)
     if abs(ours[0] - mean) <= max(CLOSE * mean, slack):
         return AGREES
-    # With no printed deviation, the paper's runs are taken to vary as the measured ones do.
-    _, p = t_test((mean, ours[1] if math.isnan(std) else std, count), ours, pooled=False)
+    # With no printed deviation, the paper's runs are taken to vary as the measured ones do. And a
+    # few runs that all hit a limit have no deviation, which says little of the runs not made.
+    theirs = ours[1] if math.isnan(std) else std
+    _, p = t_test((mean, theirs, count), (ours[0], max(ours[1], theirs), ours[2]), pooled=False)
     reach, centres = 0.0 if math.isnan(std) else 3 * std, (ours[0], median_of(measured))
     far = min(centres) > max(2 * mean, mean + reach) or max(centres) < min(mean / 2, mean - reach)
     return direction(mean, ours[0]) if p < LEVEL or far else AGREES
