@@ -98,6 +98,7 @@ def judge(tmp_path):
     ("row", "verdict", "note"),
     [
         ({"mean": "10.17", "std": "0.2"}, AGREES, ""),
+        ({"mean": "10.5", "std": "1.5"}, AGREES, "twofold"),
         ({"mean": "10.000", "std": "0"}, WORSE, ""),
         ({"mean": "9.99"}, IMPOSSIBLE, "beyond the optimum"),
         ({"mean": "10.17", "best": "10.2", "worst": "10.25", "std": ""}, AGREES, ""),  # rounding

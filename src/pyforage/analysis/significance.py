@@ -75,8 +75,8 @@ def pairwise(
         results: What is compared. Errors within a problem's tolerance count as 0. Where runs stop
             there, the rank-sum test puts the quicker of two successes first.
         reference: Compare only this method, as `a`, with each other one.
-        test: Wilcoxon's "rank-sum", Student's "t" or "welch". The last two give NaN unless
-            every run is feasible.
+        test: Wilcoxon's "rank-sum", Student's "t" or "welch". The last two leave a pair
+            "untested" unless each has two runs or more, all feasible.
         alpha: The level at which `p` makes the `outcome` for `a` "better" or "worse", not "tie".
 
     Returns:
@@ -95,6 +95,7 @@ def pairwise(
             statistic, p = t_test(*moments, pooled=test == "t")
             ahead = statistic > 0
         outcome = ("better" if ahead else "worse") if p < alpha else "tie"
+        outcome = "untested" if math.isnan(p) else outcome
         rows.append((*case, a, b, outcome, statistic, p, p, a12, hedges_g(*moments)))
     columns = [*CASE, "a", "b", "outcome", "statistic", "p", "p_holm", "a12", "hedges_g"]
     table = pd.DataFrame(rows, columns=columns)

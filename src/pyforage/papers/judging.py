@@ -16,12 +16,14 @@ AGREES, BETTER, WORSE, IMPOSSIBLE = "agrees", "better", "worse", "printed value 
 VERDICTS = (AGREES, BETTER, WORSE, IMPOSSIBLE)
 NOT_PRINTED, NOT_MEASURED = "not printed", "not measured"
 
+LOOSELY = "over twofold apart, but within the noise"
 LEVEL, CLOSE, DERIVED_CLOSE = 0.01, 0.10, 0.20
 RULE = (
     "A mean agrees if it is within 10% or the printed rounding, or if both errors are within the "
     "tolerance. Otherwise it is better or worse if Welch's test finds a difference at the 1% "
     "level, taking the measured deviation as at least the printed one, or if the measured mean and "
-    "median both miss it by a factor of 2 and by 3 printed deviations; if not, it agrees. "
+    "median both miss it by a factor of 2 and by 3 printed deviations; if not, it agrees, "
+    "but only loosely if the means are over twofold apart. "
     "Counts of successes are judged by Fisher's exact test at 1%. "
     "Acceleration rates and robustness points agree within 20%. A printed value is impossible if "
     "no runs could give it."
@@ -69,6 +71,12 @@ def mean_verdict(mean: float, std: float, count: int, slack: float, measured: Fl
     reach, centres = 0.0 if math.isnan(std) else 3 * std, (ours[0], median_of(measured))
     far = min(centres) > max(2 * mean, mean + reach) or max(centres) < min(mean / 2, mean - reach)
     return direction(mean, ours[0]) if p < LEVEL or far else AGREES
+
+
+def doubt(verdict: str, printed: float, measured: float, slack: float) -> str:
+    """A note for an agreement that rests only on the noise in the runs."""
+    low, high = sorted((printed, measured))
+    return LOOSELY if verdict == AGREES and high > 2 * low + slack else ""
 
 
 def derived_verdict(printed: float, measured: float) -> str:
@@ -127,7 +135,8 @@ class Judge:
             return figure._replace(verdict=AGREES)
         verdict = mean_verdict(max(error, 0), figure.printed_std, self.paper_runs, slack, errors)
         partial = f"over the {len(errors)} feasible runs" * (len(errors) < len(sample))
-        return figure._replace(verdict=verdict, note=partial)
+        loose = doubt(verdict, error, mean_of(errors), slack)
+        return figure._replace(verdict=verdict, note="; ".join(filter(None, (loose, partial))))
 
     def flaw_of_mean(self, error: float, slack: float, sign: float) -> str:
         if error < -slack:
@@ -174,7 +183,7 @@ class Judge:
             return figure
         runs = self.paper_runs if count is None else round(count)
         verdict = mean_verdict(mean, figure.printed_std, runs, rounding(figure.printed), costs)
-        return figure._replace(verdict=verdict)
+        return figure._replace(verdict=verdict, note=doubt(verdict, mean, figure.measured, 0.0))
 
     def acceleration(self, table: str, ratio: float, *, percent: bool = False) -> Figure:
         """`ratio` is this method's cost over that of the paper's own method."""

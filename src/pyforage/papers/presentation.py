@@ -6,7 +6,7 @@ from collections import Counter
 import pandas as pd
 
 from pyforage.analysis.tables import Entry, Table, number, plain_table, slug
-from pyforage.papers.judging import VERDICTS, Figure
+from pyforage.papers.judging import LOOSELY, VERDICTS, Figure
 
 COUNTS = ("success", "feasible", "points")
 
@@ -21,7 +21,9 @@ def headline_of(figures: list[Figure]) -> str:
     agree, better, worse, impossible = (counts[verdict] for verdict in VERDICTS)
     if not (total := agree + better + worse + impossible):
         return "The paper prints no figures for these problems and sizes."
-    text = f"{agree} of {total} printed figures agree; {better} measure better and {worse} worse"
+    loose = sum(figure.note.startswith(LOOSELY) for figure in figures)
+    text = f"{agree} of {total} printed figures agree" + f" ({loose} loosely)" * bool(loose)
+    text += f"; {better} measure better and {worse} worse"
     return f"{text}; {impossible} cannot be right." if impossible else f"{text}."
 
 
@@ -52,6 +54,8 @@ def entry_of(figure: Figure) -> Entry:
         aside = f"printed {figure.printed}" if figure.printed else figure.verdict
         return Entry(measured_text(figure), aside=aside)
     word = figure.verdict.split()[-1]
+    if figure.note.startswith(LOOSELY):
+        return Entry(measured_text(figure), aside=f"printed {figure.printed}: agrees, loosely")
     return Entry(measured_text(figure), tone=word, aside=f"printed {figure.printed}: {word}")
 
 
