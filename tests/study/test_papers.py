@@ -104,7 +104,7 @@ def judge(tmp_path):
         ({"mean": "10.17", "best": "10.2", "worst": "10.25", "std": ""}, AGREES, ""),  # rounding
         ({"mean": "10.17", "best": "10.20", "worst": "10.25"}, IMPOSSIBLE, "not between"),
         ({"mean": "10.010", "std": "1.4"}, IMPOSSIBLE, "deviation is too large"),
-        ({}, "not printed", ""),
+        ({}, "not quoted", ""),
     ],
 )
 def test_a_printed_mean_is_checked_before_it_is_compared(judge, row, verdict, note):
@@ -149,10 +149,10 @@ def test_pham_with_his_robustness_tables(tmp_path):
     totals = points.groupby("table")["measured"].sum()
     assert totals.tolist() == [2 * 16**2, 2 * 4**2, 2 * 12**2]
     assert sum(int(row["points"]) for row in printed("pham2009-robustness")) == 6 * totals.sum()
-    assert set(points["verdict"]) == {"not printed"}  # the paper's are over all 12 problems
+    assert set(points["verdict"]) == {"not quoted"}  # the paper's are over all 12 problems
     assert outcome.tables["Table 15, as measured"].shape == (2, 5)
     outcome.write_report(tmp_path / "r.html")
-    assert "printed 22.48: " in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "printed 22.48\n" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
 def test_a_limit_in_cycles_is_kept():

@@ -212,6 +212,8 @@ def convergence_section(found: Findings) -> Section:
         for stem, case in cases
     ]
     text = "The median of the runs' best results so far, in a band from quartile to quartile."
+    if (found.summary["feasible_rate"] < 1).any():
+        text += " A curve begins once the median run is feasible."
     return Section("Convergence", text + rest, pictures)
 
 

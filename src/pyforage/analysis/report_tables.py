@@ -128,6 +128,7 @@ def main_row(found: Findings, case: Any, cells: pd.DataFrame, outcomes: Any) -> 
         cell, tone = by_method[method], tones.get(method, "")
         text = number(cell[found.statistic], digits) + "†" * (cell["feasible_rate"] < 1)
         aside = "" if math.isnan(cell["std"]) else f"± {number(cell['std'], 2)}"
+        text = text if cell["feasible_rate"] else "no result"
         stops = found.results._samples[case][method].conditions.stop_at_target
         if stops and cell["success_rate"] == 1:  # the errors say only where the runs were stopped
             text, aside = "solved", f"in {cell['mean_evals']:,.0f} evals"

@@ -63,6 +63,7 @@ def reproduce(
 
 
 def print_outcome(outcome: "Reproduction") -> None:
+    from pyforage.papers.judging import RULE
     from pyforage.papers.presentation import by_table, measured_text, place_of, tally
 
     for name, cells in by_table(outcome._cells).items():
@@ -78,6 +79,7 @@ def print_outcome(outcome: "Reproduction") -> None:
         findings.print_words(f"{table.title}. {table.caption}")
         findings.print_table(table)
         print()
+    findings.print_words(RULE)
     findings.print_table(tally(outcome._cells))
     print()
     findings.print_words(str(outcome._verdict(outcome._findings())))

@@ -14,7 +14,7 @@ from pyforage.analysis.significance import t_test
 
 AGREES, BETTER, WORSE, IMPOSSIBLE = "agrees", "better", "worse", "printed value impossible"
 VERDICTS = (AGREES, BETTER, WORSE, IMPOSSIBLE)
-NOT_PRINTED, NOT_MEASURED = "not printed", "not measured"
+NOT_QUOTED, NOT_MEASURED = "not quoted", "not measured"
 
 LOOSELY = "over twofold apart, but within the noise"
 LEVEL, CLOSE, DERIVED_CLOSE = 0.01, 0.10, 0.20
@@ -100,7 +100,7 @@ class Judge:
     def figure(self, table: str, measure: str, column: str, measured: Floats) -> Figure:
         """Without a verdict yet, if it can have one."""
         text = self.row.get(column, "")
-        verdict = NOT_PRINTED if not text else "" if len(measured) else NOT_MEASURED
+        verdict = NOT_QUOTED if not text else "" if len(measured) else NOT_MEASURED
         std = self.number("std" if column == "mean" else f"{column}_std")
         spreads = std, deviation_of(measured), len(self.sample)
         return Figure(table, *self.key, measure, text, mean_of(measured), verdict, *spreads)

@@ -10,7 +10,7 @@ import pandas as pd
 from pyforage.analysis.results import Case, Results
 from pyforage.analysis.significance import accuracy_then_speed, points_from
 from pyforage.analysis.tables import Table, plain_table
-from pyforage.papers.judging import NOT_PRINTED, Figure, Judge, derived_verdict
+from pyforage.papers.judging import NOT_QUOTED, Figure, Judge, derived_verdict
 from pyforage.papers.protocol import Paper, entrant, printed, short
 from pyforage.study.cells import Entrant, Task
 
@@ -78,7 +78,7 @@ def figures(results: Results) -> Iterator[Figure]:
         method, family = row["method"], family_of(row["method"])
         points = float(family_points(results)[family][method].sum())
         text = row["points"] * (len(samples) == PROBLEMS)
-        verdict = derived_verdict(float(text), points) if text else NOT_PRINTED
+        verdict = derived_verdict(float(text), points) if text else NOT_QUOTED
         yield Figure(
             f"Table {TABLES[family][1]}(a)", "all", 0, method, "points", text, points, verdict
         )

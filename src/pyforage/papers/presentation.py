@@ -55,8 +55,8 @@ def entry_of(figure: Figure) -> Entry:
         return Entry(measured_text(figure), aside=aside)
     word = figure.verdict.split()[-1]
     if figure.note.startswith(LOOSELY):
-        return Entry(measured_text(figure), aside=f"printed {figure.printed}: agrees, loosely")
-    return Entry(measured_text(figure), tone=word, aside=f"printed {figure.printed}: {word}")
+        return Entry(measured_text(figure), aside=f"printed {figure.printed}\nagrees loosely")
+    return Entry(measured_text(figure), tone=word, aside=f"printed {figure.printed}\n{word}")
 
 
 def tally(figures: list[Figure]) -> Table:

@@ -65,7 +65,7 @@ class Reproduction:
         """As `analysis.write_report`, with the printed figures first."""
         from pyforage.analysis.report import Section, publish, sections
 
-        text = "Each cell has the measured figure, above the printed one and the verdict."
+        text = f"Each cell has the measured figure, the printed one and a verdict. {judging.RULE}"
         grids = [presentation.grid(*each) for each in presentation.by_table(self._cells).items()]
         folded = [*grids, *presentation.reasons(self._cells), *self._tables]
         own = Section("The paper", text, [], [presentation.tally(self._cells)], folded, opened=1)
@@ -81,7 +81,6 @@ class Reproduction:
         among, paper = verdict_of(found), self._paper
         findings = {
             "As measured": f"{among.headline} {among.findings.get('Where', '')}".strip(),
-            "The rule": judging.RULE,
             "On this paper": paper.remark,
         }
         fewer = (
