@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from pyforage.lazy import exports
 
 if TYPE_CHECKING:
-    from pyforage import integrations, methods, problems, sound
+    from pyforage import analysis, integrations, methods, papers, problems, sound, study
     from pyforage.api.minimize import maximize, minimize
     from pyforage.api.optimizer import Optimizer
     from pyforage.api.result import Interrupted, Result, Stop
@@ -31,19 +31,23 @@ __all__ = [
     "Result",
     "Stop",
     "StorageError",
+    "analysis",
     "integrations",
     "maximize",
     "method_names",
     "methods",
     "minimize",
+    "papers",
     "problems",
     "read_journal",
     "sound",
+    "study",
 ]
 
 __getattr__, __dir__ = exports(
     __name__,
     {
+        "analysis": "",
         "api.minimize": "maximize minimize",
         "api.optimizer": "Optimizer",
         "api.result": "Interrupted Result Stop",
@@ -54,9 +58,11 @@ __getattr__, __dir__ = exports(
         "methods": "",
         "methods.registry": "method_names",
         "outcome": "Outcome",
+        "papers": "",
         "problems": "",
         "sound": "",
         "storage": "StorageError",
+        "study": "",
         "variables": "Choice Integer Real",
     },
 )

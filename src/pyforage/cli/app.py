@@ -10,7 +10,18 @@ from typing import Annotated
 import typer
 
 import pyforage
-from pyforage.cli import animate, export, init, listing, match, minimize
+from pyforage.cli import (
+    animate,
+    compare,
+    export,
+    init,
+    listing,
+    match,
+    minimize,
+    report,
+    reproduce,
+    study,
+)
 
 BAD_INPUT, INTERRUPTED = 2, 130
 PACKAGE = Path(pyforage.__file__).parent
@@ -28,7 +39,11 @@ app.command("match")(match.match)
 app.command("animate")(animate.animate)
 app.command("init")(init.init)
 app.command("list")(listing.list_names)
+app.command("study")(study.study)
+app.command("report")(report.report)
 app.command("export")(export.export)
+app.command("compare")(compare.compare)
+app.command("reproduce")(reproduce.reproduce)
 
 
 def show_version(wanted: bool) -> None:
