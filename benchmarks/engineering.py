@@ -11,7 +11,7 @@ import warnings
 import ioh
 import numpy as np
 import peers
-from bbob import FUNCTIONS, TARGETS, ours
+from bbob import ABLATED, FUNCTIONS, TARGETS, ours
 from common import header, row
 from kept import Kept, parser
 from scipy.optimize import NonlinearConstraint
@@ -22,7 +22,7 @@ BUDGET, RUNS = 100_000, 10
 CONSTRAINED = [f"g0{number}" for number in range(1, 7)]
 ENGINEERING = ["gas-production", "air-heater", "gear-train", "lennard-jones", "gas-compressor"]
 NOISY = [f"cec2005/f{number}" for number in (4, 17, 24, 25)]
-SOLVERS = {"auto": ours, "SciPy": peers.scipy_de}
+SOLVERS = {"auto": ours, "SciPy": peers.scipy_de} | {name: ABLATED[name][0] for name in ABLATED}
 EQUALITY_TOLERANCE = 1e-4
 
 
@@ -99,13 +99,14 @@ def true_error(solver, name, seed):
 
 def main():
     arguments = parser(__doc__).parse_args()
-    kept, solvers = Kept(arguments.keep), arguments.only or list(SOLVERS)
+    kept, solvers = Kept(arguments.keep), arguments.only or ["auto", "SciPy"]
     header(f"successes in {RUNS} runs", *solvers)
     for name in CONSTRAINED + ENGINEERING:
         row(name, *(sum(kept(succeeds, s, name, seed) for seed in range(RUNS)) for s in solvers))
-    header("mixed-integer BBOB", *solvers)
-    shares = [[kept(mixed_share, s, f, i) for f in FUNCTIONS for i in (1, 2, 3)] for s in solvers]
-    row("share of targets", *(f"{share:.2f}" for share in np.mean(shares, axis=1)))
+    header("mixed-integer BBOB", "share of targets")
+    for solver in solvers + ["auto without lshade"] * ("auto" in solvers):
+        shares = [kept(mixed_share, solver, f, i) for f in FUNCTIONS for i in (1, 2, 3)]
+        row(solver, f"{np.mean(shares):.2f}")
     header("median error of 5 runs", *solvers)
     for name in NOISY:
         errors = [[kept(true_error, s, name, seed) for seed in range(5)] for s in solvers]
