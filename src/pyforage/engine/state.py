@@ -25,8 +25,7 @@ def numba_type(annotation: Any) -> Any:
     """The compiled type of a field or of a hook's argument."""
     origin, parts = typing.get_origin(annotation), typing.get_args(annotation)
     if origin is Annotated:
-        array, ndim = parts
-        (scalar,) = typing.get_args(typing.get_args(array)[-1])
+        _, scalar, ndim = parts
         return numba.types.Array(numba.from_dtype(np.dtype(scalar)), ndim, "C")
     if origin is Callable:
         return lowering.HookType(tuple(map(numba_type, parts[0])), numba_type(parts[1]))
