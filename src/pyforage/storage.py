@@ -48,7 +48,7 @@ def application_id(path: Path) -> int | None:
 def connect_to_read(path: Path) -> sqlite3.Connection:
     # Only a connection that may write can roll back a transaction that a kill cut short.
     mode = "rw" if Path(f"{path.resolve()}-journal").exists() else "ro"
-    return sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", BUSY_SECONDS, uri=True)
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", timeout=BUSY_SECONDS, uri=True)
 
 
 @contextlib.contextmanager
@@ -126,7 +126,9 @@ class Writer:
         try:
             fresh = self.database is None
             if self.database is None:
-                self.database = sqlite3.connect(self.path.resolve(), BUSY_SECONDS, 0, None)
+                self.database = sqlite3.connect(
+                    self.path.resolve(), timeout=BUSY_SECONDS, isolation_level=None
+                )
                 self.database.execute("PRAGMA journal_mode = WAL")
             database, durable = self.database, time.monotonic() >= self.synced + SYNC_SECONDS
             if durable:

@@ -140,8 +140,7 @@ def test_a_timeout_on_an_executor_is_refused():
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_no_worker_outlives_its_run(tmp_path, ending):
     source = """if True:
-        import os, pathlib, signal, time, pyforage
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        import os, pathlib, time, pyforage
         def slow(x):
             pathlib.Path(str(os.getpid())).touch()
             time.sleep(600)
