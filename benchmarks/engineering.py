@@ -28,16 +28,17 @@ EQUALITY_TOLERANCE = 1e-4
 
 def scipy_succeeds(problem, seed):
     """Differential evolution as it comes, with its polish, started again while the budget lasts."""
-    goal, seen, found = problem.optimum + problem.tolerance, set(), []
+    goal, seen, values, found = problem.optimum + problem.tolerance, set(), [], []
 
     def visit(x):
-        if found or len(seen) == BUDGET:
+        if found or max(len(seen), len(values)) == BUDGET:
             raise peers.Finished
         seen.add(x.tobytes())
         return x
 
     def value(x):
         result = problem(visit(x))
+        values.append(result)
         if result <= goal and problem.violation(x) == 0:
             found.append(x)
         return result
