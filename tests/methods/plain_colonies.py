@@ -6,6 +6,11 @@ import numpy as np
 from replay import cost, fitness
 
 
+def total(numbers):
+    """Added in order. From Python 3.12, `sum` compensates for rounding."""
+    return list(itertools.accumulate(numbers))[-1]
+
+
 class PlainABC:
     """Karaboga's program. The options must leave nothing as None."""
 
@@ -61,7 +66,7 @@ class PlainABC:
             missed = [source.violation for source in self.sources]
             self.world.events["mixed"] += 0 < np.count_nonzero(missed) < self.size
             return [
-                0.5 * (1 - violation / sum(missed)) if violation else 0.5 + 0.5 * (f / sum(fit))
+                0.5 * (1 - violation / total(missed)) if violation else 0.5 + 0.5 * (f / total(fit))
                 for f, violation in zip(fit, missed, strict=True)
             ]
         return [0.9 * (f / max(fit)) + 0.1 for f in fit]
