@@ -84,8 +84,8 @@ def main():
         "bees": basic.BeesAlgorithm,
         "bfoa": basic.BacterialForagingOptimization,
     }.items():
-        mine = ours(sphere, method, 10_000, BOUNDS)
-        race(f"`{method}`, Python sphere", mine, "NiaPy", with_niapy(peer), rounds=3)
+        mine = ours(sphere, method, 100_000, BOUNDS)
+        race(f"`{method}`, Python sphere", mine, "NiaPy", with_niapy(peer))
 
     rosenbrock, bounds = pyforage.problems.get("rosenbrock", DIM), [(-5, 10)] * DIM
     for method, peer in {

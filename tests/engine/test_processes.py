@@ -104,3 +104,20 @@ except pyforage.Interrupted as stopped:
         time.sleep(0.05)
         run.send_signal(signal.SIGINT)
         assert run.stdout.readline() == "interrupted True\n"
+
+
+def test_a_hook_compiled_aside_is_found_in_the_cache(tmp_path):
+    source = """
+        import os, psutil
+        from pyforage.engine import aside, jit
+        from pyforage.engine.driver import Driver
+        from pyforage.methods.colony import Colony
+        os.cpu_count = lambda: 2
+        call = aside.hook_call(Colony, Driver, "accept")
+        with aside.compiled_aside(Colony, Driver, "accept"):
+            assert len(psutil.Process().children()) == 1
+        assert not psutil.Process().children()
+        jit.compiled(*call)
+        assert jit.dispatcher(call[0]).stats.cache_hits
+    """
+    run_python(source, env={"NUMBA_CACHE_DIR": str(tmp_path)})

@@ -1,7 +1,9 @@
 """`Auto`: the default method's options, and the parts that it gives a run."""
 
+import contextlib
 from typing import Annotated, Self
 
+from pyforage.engine.aside import compiled_aside
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.methods.auto.axes import Axes
@@ -47,13 +49,14 @@ class Auto(Method):
     def start(self, run: Run, population: Points) -> Schedule:
         run.reserve(largest_population(len(population), run.dim, doublings=7))
         schedule = Schedule(run, population)
-        descent = self.descent(run)
-        schedule.newton = Part(descent.advance if descent else None)
-        by_axis = self.coordinates and not run.constrained
-        schedule.axes = Part(Axes(run).advance if by_axis else None)
+        descent, by_axis = self.descent(run), self.coordinates and not run.constrained
+        slowest = compiled_aside(Evolution, Part, "advance")
+        with slowest if self.cmaes else contextlib.nullcontext():
+            schedule.newton = Part(descent.advance if descent else None)
+            schedule.axes = Part(Axes(run).advance if by_axis else None)
+            schedule.differential = Part(Differential(run).advance if self.lshade else None)
         evolve = Evolution(run, population).advance if self.cmaes else None
         schedule.large, schedule.small = Part(evolve), Part(evolve)
-        schedule.differential = Part(Differential(run).advance if self.lshade else None)
         return schedule
 
     def descent(self, run: Run) -> Descent | None:
