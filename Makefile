@@ -5,7 +5,7 @@ BIN = .venv/bin
 .PHONY: demo test lint docs
 
 demo: .venv/installed
-	$(BIN)/pyforage minimize fm-sound --max-evals 1000000 --target 1e-20 --seed 1
+	$(BIN)/pyforage minimize fm-sound --max-evals 1000000 --target 1e-12 --seed 1
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto
