@@ -3,6 +3,7 @@
 import hashlib
 import importlib.util
 import sys
+import traceback
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
@@ -10,9 +11,21 @@ from typing import Any
 
 from pyforage.errors import unknown
 
+MODULE_PREFIX = "pyforage_user_"
+
 
 def names_a_function(text: str) -> bool:
     return text.endswith(".py") or text.rpartition(":")[0].endswith(".py")
+
+
+def users_place(error: BaseException, *other_modules: str) -> str:
+    """The innermost line of a user's own file that an error passed through, if any."""
+    places = [
+        f" ({Path(frame.f_code.co_filename).name}, line {line})"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__", "").startswith((MODULE_PREFIX, *other_modules))
+    ]
+    return places[-1] if places else ""
 
 
 def load_module(path: Path) -> ModuleType:
@@ -23,7 +36,7 @@ def load_module(path: Path) -> ModuleType:
         raise ValueError(f"there is no file {path}")
     path = path.resolve()
     source = path.read_bytes()
-    name = f"pyforage_user_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
+    name = f"{MODULE_PREFIX}{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
     if name not in sys.modules:
         spec = importlib.util.spec_from_file_location(name, path)
         assert spec is not None

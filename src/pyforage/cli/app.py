@@ -2,9 +2,7 @@
 
 import os
 import sys
-import traceback
 import warnings
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -22,9 +20,9 @@ from pyforage.cli import (
     reproduce,
     study,
 )
+from pyforage.usercode import users_place
 
 BAD_INPUT, INTERRUPTED = 2, 130
-PACKAGE = Path(pyforage.__file__).parent
 
 app = typer.Typer(
     help="Find the best inputs of a function that can only be evaluated.",
@@ -61,20 +59,8 @@ def options(
     pass
 
 
-def users_place(error: BaseException) -> str:
-    """The innermost line of a user's own file that an error passed through, if any."""
-    if isinstance(error, SyntaxError):
-        return ""  # its message has the place
-    places = [
-        f" ({Path(frame.f_code.co_filename).name}, line {line})"
-        for frame, line in traceback.walk_tb(error.__traceback__)
-        if frame.f_globals.get("__name__", "").startswith("pyforage_user_")
-    ]
-    return places[-1] if places else ""
-
-
 def in_one_line(error: BaseException) -> str:
-    place = users_place(error)
+    place = "" if isinstance(error, SyntaxError) else users_place(error)  # its message has one
     if hasattr(error, "format_message"):  # a mistake in the arguments
         text = error.format_message()
     elif isinstance(error, OSError) and error.filename and not place:

@@ -8,10 +8,8 @@ import math
 import platform
 import random
 import time
-import traceback
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -26,6 +24,7 @@ from pyforage.methods.base import Method
 from pyforage.problems.problem import Problem
 from pyforage.study.cells import Cell, OwnProblem, Task
 from pyforage.study.counted import Counted, RunOver
+from pyforage.usercode import users_place
 
 LONGEST_FAILURE = 500  # characters
 
@@ -97,12 +96,7 @@ class NoResult(Exception):
 
 def in_words(error: BaseException) -> str:
     text = str(error) if isinstance(error, NoResult) else f"{type(error).__name__}: {error}"
-    places = [
-        f" ({Path(frame.f_code.co_filename).name}, line {line})"
-        for frame, line in traceback.walk_tb(error.__traceback__)
-        if frame.f_globals.get("__name__", "").startswith(("pyforage_user_", "__main__"))
-    ]
-    text = " ".join(text.split())[:LONGEST_FAILURE] + "".join(places[-1:])
+    text = " ".join(text.split())[:LONGEST_FAILURE] + users_place(error, "__main__")
     return text.encode(errors="backslashreplace").decode()
 
 
