@@ -8,14 +8,14 @@ if TYPE_CHECKING:
     from pyforage import analysis, integrations, methods, papers, problems, sound, study
     from pyforage.api.minimize import maximize, minimize
     from pyforage.api.optimizer import Optimizer
-    from pyforage.api.result import Interrupted, Result, Stop
-    from pyforage.evaluation.command import Command
-    from pyforage.evaluation.journal_format import read_journal
-    from pyforage.evaluation.returns import EvaluationError
+    from pyforage.files.storage import StorageError
+    from pyforage.loop.result import Interrupted, Result, Stop
+    from pyforage.memory.journal_format import read_journal
     from pyforage.methods.registry import method_names
-    from pyforage.outcome import Outcome
-    from pyforage.storage import StorageError
-    from pyforage.variables import Choice, Integer, Real
+    from pyforage.objectives.command import Command
+    from pyforage.objectives.outcome import Outcome
+    from pyforage.objectives.returns import EvaluationError
+    from pyforage.space.variables import Choice, Integer, Real
 
 __version__ = "0.1.0"
 
@@ -50,19 +50,19 @@ __getattr__, __dir__ = exports(
         "analysis": "",
         "api.minimize": "maximize minimize",
         "api.optimizer": "Optimizer",
-        "api.result": "Interrupted Result Stop",
-        "evaluation.command": "Command",
-        "evaluation.journal_format": "read_journal",
-        "evaluation.returns": "EvaluationError",
+        "loop.result": "Interrupted Result Stop",
+        "objectives.command": "Command",
+        "memory.journal_format": "read_journal",
+        "objectives.returns": "EvaluationError",
         "integrations": "",
         "methods": "",
         "methods.registry": "method_names",
-        "outcome": "Outcome",
+        "objectives.outcome": "Outcome",
         "papers": "",
         "problems": "",
         "sound": "",
-        "storage": "StorageError",
+        "files.storage": "StorageError",
         "study": "",
-        "variables": "Choice Integer Real",
+        "space.variables": "Choice Integer Real",
     },
 )

@@ -15,10 +15,10 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from pyforage.api.optimizer import Optimizer
-from pyforage.api.result import Result
-from pyforage.engine.arrays import Matrix
+from pyforage.compiler.arrays import Matrix
 from pyforage.engine.scores import Constrained
-from pyforage.evaluation.returns import read_score
+from pyforage.loop.result import Result
+from pyforage.objectives.returns import read_score
 from pyforage.problems.problem import Problem
 
 INCHES, DPI = (4.8, 4.4), 100

@@ -1,10 +1,10 @@
 """What a method of one's own is written with. docs/extending.md has a worked example."""
 
-from pyforage.engine.arrays import Flags, Indices, Matrix, Vector
-from pyforage.engine.jit import kernel
+from pyforage.compiler.arrays import Flags, Indices, Matrix, Vector
+from pyforage.compiler.jit import kernel
+from pyforage.compiler.state import State
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
-from pyforage.engine.state import State
 from pyforage.methods.base import Method, Range
 from pyforage.methods.registry import register
 

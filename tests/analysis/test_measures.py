@@ -7,7 +7,7 @@ from fabricated import FAILED, INFEASIBLE, command, study_of
 from scipy import stats
 
 from pyforage import analysis
-from pyforage.analysis.significance import t_test
+from pyforage.analysis.statistics.significance import t_test
 
 
 @pytest.fixture

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from pyforage import analysis
-from pyforage.analysis.plots import cliques
-from pyforage.analysis.ranking import PROCEDURES, partitions, shaffer_multipliers
+from pyforage.analysis.figures.all_problems import cliques
+from pyforage.analysis.statistics.ranking import PROCEDURES, partitions, shaffer_multipliers
 
 
 def table_of(rows):

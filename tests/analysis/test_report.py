@@ -10,7 +10,7 @@ from fabricated import FAILED, INFEASIBLE, command, study_of
 from matplotlib.figure import Figure
 
 from pyforage import analysis
-from pyforage.analysis.tables import number
+from pyforage.analysis.report.table_formats import number
 
 LABELS = ["<b>", "=1+1", "a_b%", r"$\x$ & {y}", "_low|[z]", "<script>alert(1)</script>"]
 PROBLEMS = ["<img src=x>", "../@up"]

@@ -10,13 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from pyforage.engine import jit, linalg, maths
-from pyforage.engine.arrays import Vector
-from pyforage.engine.packed import Packed
+from pyforage.compiler import jit
+from pyforage.compiler.arrays import Vector
+from pyforage.compiler.packed import Packed
+from pyforage.compiler.state import State
+from pyforage.engine import linalg, maths
 from pyforage.engine.points import Points
 from pyforage.engine.randomness import Random
 from pyforage.engine.run import Run
-from pyforage.engine.state import State
 
 
 @numba.njit

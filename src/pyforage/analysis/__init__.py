@@ -5,27 +5,27 @@ from typing import TYPE_CHECKING
 from pyforage.lazy import exports
 
 if TYPE_CHECKING:
-    from pyforage.analysis.curves import convergence, runtime_distribution
-    from pyforage.analysis.metrics import (
-        acceleration_rate,
-        efficiency,
-        performance_index,
-        summary,
-    )
-    from pyforage.analysis.panels import plot_boxes, plot_convergence
-    from pyforage.analysis.plots import (
+    from pyforage.analysis.figures.all_problems import (
         plot_evaluations,
         plot_performance_index,
         plot_ranks,
         plot_runtimes,
     )
-    from pyforage.analysis.ranking import Friedman, adjust, friedman, posthoc, ranks
-    from pyforage.analysis.report import write_report
+    from pyforage.analysis.figures.one_problem import plot_boxes, plot_convergence
+    from pyforage.analysis.reading.user_table import read_table
+    from pyforage.analysis.report.page import write_report
+    from pyforage.analysis.report.table_formats import write_table
     from pyforage.analysis.results import Results
-    from pyforage.analysis.significance import accuracy_then_speed, pairwise, robustness
-    from pyforage.analysis.tables import write_table
-    from pyforage.analysis.user_table import read_table
-    from pyforage.analysis.verdicts import Verdict, verdict
+    from pyforage.analysis.statistics.curves import convergence, runtime_distribution
+    from pyforage.analysis.statistics.metrics import (
+        acceleration_rate,
+        efficiency,
+        performance_index,
+        summary,
+    )
+    from pyforage.analysis.statistics.ranking import Friedman, adjust, friedman, posthoc, ranks
+    from pyforage.analysis.statistics.significance import accuracy_then_speed, pairwise, robustness
+    from pyforage.analysis.statistics.verdicts import Verdict, verdict
 
 __all__ = [
     "Friedman",
@@ -59,16 +59,16 @@ __all__ = [
 __getattr__, __dir__ = exports(
     __name__,
     {
-        "curves": "convergence runtime_distribution",
-        "metrics": "acceleration_rate efficiency performance_index summary",
-        "panels": "plot_boxes plot_convergence",
-        "plots": "plot_evaluations plot_performance_index plot_ranks plot_runtimes",
-        "ranking": "Friedman adjust friedman posthoc ranks",
-        "report": "write_report",
+        "statistics.curves": "convergence runtime_distribution",
+        "statistics.metrics": "acceleration_rate efficiency performance_index summary",
+        "figures.one_problem": "plot_boxes plot_convergence",
+        "figures.all_problems": "plot_evaluations plot_performance_index plot_ranks plot_runtimes",
+        "statistics.ranking": "Friedman adjust friedman posthoc ranks",
+        "report.page": "write_report",
         "results": "Results",
-        "significance": "accuracy_then_speed pairwise robustness",
-        "tables": "write_table",
-        "user_table": "read_table",
-        "verdicts": "Verdict verdict",
+        "statistics.significance": "accuracy_then_speed pairwise robustness",
+        "report.table_formats": "write_table",
+        "reading.user_table": "read_table",
+        "statistics.verdicts": "Verdict verdict",
     },
 )

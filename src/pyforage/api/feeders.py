@@ -6,20 +6,21 @@ import dataclasses
 import math
 from typing import TYPE_CHECKING, Any
 
-from pyforage.engine import jit, jitted
-from pyforage.engine.callout import Callout
+from pyforage.compiler import jit
+from pyforage.compiler.callout import Callout
 from pyforage.engine.driver import drive
 from pyforage.engine.search import Search
-from pyforage.evaluation.command import Command
-from pyforage.evaluation.conditions import AT_MOST_ZERO, read_conditions
-from pyforage.evaluation.feeding import CompiledFeeder, Drive, Feeder, PythonFeeder, read_value
-from pyforage.evaluation.objective import Evaluator, Objective
-from pyforage.evaluation.parallel import Parallel
+from pyforage.loop.feeding import CompiledFeeder, Drive, Feeder, PythonFeeder, read_value
 from pyforage.methods.base import Method
+from pyforage.objectives import jitted
+from pyforage.objectives.command import Command
+from pyforage.objectives.conditions import AT_MOST_ZERO, read_conditions
+from pyforage.objectives.objective import Evaluator, Objective
 from pyforage.problems.problem import Problem
+from pyforage.workers.parallel import Parallel
 
 if TYPE_CHECKING:
-    from pyforage.evaluation.journal import Journal
+    from pyforage.memory.journal import Journal
 
 PROGRAM_PATIENCE = 20  # a program that fails this often before it first works is set up wrongly
 

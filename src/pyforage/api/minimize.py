@@ -8,25 +8,25 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from pyforage.api.feeders import choose_feeder
-from pyforage.api.progress import following
-from pyforage.api.result import Interrupted, Result, Stop
 from pyforage.api.setup import new_search, read_space, result_of
-from pyforage.engine import jit
+from pyforage.compiler import jit
 from pyforage.engine.search import Search
 from pyforage.errors import seconds, shown, unknown
-from pyforage.evaluation.command import Command
-from pyforage.evaluation.conditions import read_conditions
-from pyforage.evaluation.feeding import Feeder
-from pyforage.evaluation.objective import Objective
-from pyforage.evaluation.parallel import read_workers
+from pyforage.files.text import FilePath
+from pyforage.loop.feeding import Feeder
+from pyforage.loop.progress import following
+from pyforage.loop.result import Interrupted, Result, Stop
 from pyforage.methods.base import Method
 from pyforage.methods.registry import DEFAULT, as_method
+from pyforage.objectives.command import Command
+from pyforage.objectives.conditions import read_conditions
+from pyforage.objectives.objective import Objective
 from pyforage.problems.problem import Problem
-from pyforage.space import Space
-from pyforage.textfiles import FilePath
+from pyforage.space.space import Space
+from pyforage.workers.parallel import read_workers
 
 if TYPE_CHECKING:
-    from pyforage.evaluation.journal import Journal
+    from pyforage.memory.journal import Journal
 
 
 @dataclass(frozen=True)
@@ -162,8 +162,8 @@ def read_objective(
 
 
 def open_journal(path: FilePath, objective: Objective, cleanup: contextlib.ExitStack) -> "Journal":
-    from pyforage.evaluation.journal import Journal
-    from pyforage.evaluation.journal_format import describe_variables
+    from pyforage.memory.journal import Journal
+    from pyforage.memory.journal_format import describe_variables
 
     function = objective.function
     limits = [str(condition.limits) for condition in objective.conditions]

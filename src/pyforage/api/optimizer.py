@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pyforage.api.result import Result
 from pyforage.api.setup import new_search, read_space, result_of
 from pyforage.errors import shown
-from pyforage.evaluation.conditions import read_conditions
-from pyforage.evaluation.objective import constrained
-from pyforage.evaluation.returns import read_score
+from pyforage.loop.result import Result
 from pyforage.methods.base import Method
 from pyforage.methods.registry import DEFAULT, as_method
+from pyforage.objectives.conditions import read_conditions
+from pyforage.objectives.objective import constrained
+from pyforage.objectives.returns import read_score
 from pyforage.problems.problem import Problem
 
 

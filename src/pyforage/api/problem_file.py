@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 import pydantic
 
-from pyforage.evaluation.command import Command
-from pyforage.textfiles import read_toml
-from pyforage.variables import Choice, Integer, Real, Variable
+from pyforage.files.text import read_toml
+from pyforage.objectives.command import Command
+from pyforage.space.variables import Choice, Integer, Real, Variable
 
 RUN_SETTINGS = {"method", "options", "max_evals", "max_time", "target", "seed", "workers", "x0"}
 

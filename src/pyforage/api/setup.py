@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from pyforage.api.result import Result, Stop, message
 from pyforage.engine.decoder import Decoder
 from pyforage.engine.ledger import OUTSIDE
 from pyforage.engine.search import Search
 from pyforage.errors import real_number, whole_number
+from pyforage.loop.result import Result, Stop, message
 from pyforage.methods.base import Method
 from pyforage.problems.problem import Problem
-from pyforage.space import Space
+from pyforage.space.space import Space
 
 EVALS_PER_VARIABLE = 10_000
 

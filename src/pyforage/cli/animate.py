@@ -10,8 +10,8 @@ import pyforage
 from pyforage.cli import common
 from pyforage.cli.minimize import read_problem
 from pyforage.errors import whole_number
+from pyforage.files.usercode import names_a_function
 from pyforage.methods.registry import DEFAULT, method_class
-from pyforage.usercode import names_a_function
 
 MOST_EVALS = 1_000_000
 

@@ -20,7 +20,7 @@ from pyforage.cli import (
     reproduce,
     study,
 )
-from pyforage.usercode import users_place
+from pyforage.files.usercode import users_place
 
 BAD_INPUT, INTERRUPTED = 2, 130
 

@@ -11,7 +11,7 @@ from pyforage.cli import findings
 from pyforage.cli.common import AsJson, print_json
 
 if TYPE_CHECKING:
-    from pyforage.analysis.verdicts import Findings, Verdict
+    from pyforage.analysis.statistics.verdicts import Findings, Verdict
 
 
 def heading(what: str) -> Any:
@@ -41,8 +41,8 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Rank and test the methods in your own table of results."""
-    from pyforage.analysis.report_tables import posthoc
-    from pyforage.analysis.verdicts import Findings, verdict_of
+    from pyforage.analysis.report.table_contents import posthoc
+    from pyforage.analysis.statistics.verdicts import Findings, verdict_of
 
     if out or assets or formats:
         findings.check_report(out, assets, formats, table)
@@ -61,7 +61,7 @@ def compare(
     found = Findings(results, reference, ranked_by, alpha)
     verdict = verdict_of(found)
     if out:
-        from pyforage.analysis.report import publish, sections
+        from pyforage.analysis.report.page import publish, sections
 
         parts = list(sections(found))
         publish(found, verdict, parts, out, table.stem, assets, findings.names_in(formats))

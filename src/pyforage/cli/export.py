@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 import pyforage
-from pyforage import storage
 from pyforage.cli.common import check_output
-from pyforage.spreadsheets import write_csv
+from pyforage.files import storage
+from pyforage.files.csv_export import write_csv
 
 
 def export(
@@ -19,7 +19,7 @@ def export(
     ] = False,
 ) -> None:
     """Write a study's runs, or a journal's evaluations, as CSV."""
-    from pyforage.evaluation.journal_format import JOURNAL
+    from pyforage.memory.journal_format import JOURNAL
     from pyforage.study.store import STUDY
 
     check_output(out, inputs=[file])
@@ -27,7 +27,7 @@ def export(
     if ioh:
         import pandas as pd
 
-        from pyforage.analysis.curves import trace_tables
+        from pyforage.analysis.statistics.curves import trace_tables
 
         table = pd.concat(trace_tables(pyforage.study.load(file)))
     elif owner == STUDY.application_id:

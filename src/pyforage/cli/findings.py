@@ -8,9 +8,9 @@ import typer
 from pyforage.cli.common import check_output, print_columns
 
 if TYPE_CHECKING:
+    from pyforage.analysis.report.table_formats import Table
     from pyforage.analysis.results import Results
-    from pyforage.analysis.tables import Table
-    from pyforage.analysis.verdicts import Findings, Verdict
+    from pyforage.analysis.statistics.verdicts import Findings, Verdict
 
 PAGES = (".html", ".htm")
 WIDTH = 100
@@ -66,7 +66,7 @@ def selected(
 def check_report(
     out: Path | None, assets: Path | None, formats: list[str] | None, source: Path
 ) -> None:
-    from pyforage.analysis.report import read_endings
+    from pyforage.analysis.report.page import read_endings
 
     check_output(out, PAGES, [source])
     read_endings(names_in(formats))
@@ -99,7 +99,7 @@ def print_table(table: "Table", star: str = "") -> None:
 
 
 def print_standings(found: "Findings", verdict: "Verdict") -> None:
-    from pyforage.analysis.report_tables import standings
+    from pyforage.analysis.report.table_contents import standings
 
     print_words(str(verdict))
     if found.ranks is not None and len(found.methods) > 1:

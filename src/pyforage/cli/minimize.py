@@ -10,11 +10,11 @@ import typer
 
 import pyforage
 from pyforage.cli import common
+from pyforage.files.usercode import load_function, names_a_function
 from pyforage.methods.registry import DEFAULT, method_class
-from pyforage.usercode import load_function, names_a_function
 
 if TYPE_CHECKING:
-    from pyforage.api.result import Result
+    from pyforage.loop.result import Result
 
 NO_SOLUTION, INTERRUPTED = 1, 130
 RANGE = re.compile(r"[-+]?[\d.][^:]*:[-+]?[\d.][^:]*")

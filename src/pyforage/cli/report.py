@@ -27,8 +27,8 @@ def report(
     ] = None,
 ) -> None:
     """Write a study's verdict, tables and figures as one HTML file."""
-    from pyforage.analysis.report import publish, sections
-    from pyforage.analysis.verdicts import Findings, verdict_of
+    from pyforage.analysis.report.page import publish, sections
+    from pyforage.analysis.statistics.verdicts import Findings, verdict_of
 
     results = findings.selected(pyforage.study.load(db), methods, problems, dims)
     out = out or db.with_suffix(".html")

@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from pyforage.engine.arrays import Flags, Matrix, Vector
-from pyforage.engine.intrinsics import copy
-from pyforage.engine.jit import kernel
+from pyforage.compiler.arrays import Flags, Matrix, Vector
+from pyforage.compiler.intrinsics import copy
+from pyforage.compiler.jit import kernel
+from pyforage.compiler.state import State
 from pyforage.engine.maths import add_scaled, dot, norm
 from pyforage.engine.randomness import REPAIR_STREAM, Random
 from pyforage.engine.run import Run
-from pyforage.engine.state import State
 
 RELAXED_RANK = 0.2  # epsilon starts at the violation of this rank in the first population
 RELAXED_SHARE = 0.2  # and reaches zero when this share of the budget is used

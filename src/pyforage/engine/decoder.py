@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from pyforage.engine.arrays import Flags, Indices, Matrix, Vector
-from pyforage.engine.intrinsics import copy, nearest
-from pyforage.engine.jit import kernel
+from pyforage.compiler.arrays import Flags, Indices, Matrix, Vector
+from pyforage.compiler.intrinsics import copy, nearest
+from pyforage.compiler.jit import kernel
+from pyforage.compiler.state import State
 from pyforage.engine.randomness import CHOICE_STREAM, Random
-from pyforage.engine.state import State
 
 
 class Decoder(State):

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 
-from pyforage.engine.arrays import Matrix, Vector
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.compiler.jit import inline, kernel
+from pyforage.compiler.state import State
 from pyforage.engine.constraints import Constraints, Repair
 from pyforage.engine.decoder import Decoder
-from pyforage.engine.jit import inline, kernel
 from pyforage.engine.ledger import Ledger
 from pyforage.engine.run import Run
-from pyforage.engine.state import State
 
 IDLE_LIMIT = 1_000_000  # empty batches in a row, beyond which a method is taken to be stuck
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pyforage.engine.arrays import Matrix, Vector
-from pyforage.engine.intrinsics import copy
-from pyforage.engine.jit import inline, kernel
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.compiler.intrinsics import copy
+from pyforage.compiler.jit import inline, kernel
+from pyforage.compiler.state import State
 from pyforage.engine.points import outranks
-from pyforage.engine.state import State
 
 # The history keeps the last improvement of each stretch of evaluations, and each stretch ends
 # 1/64 later than the one before. So it is exact for the first 64 evaluations and grows with the

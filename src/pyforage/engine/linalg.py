@@ -6,8 +6,8 @@ the same run in a one-thread worker as in the main process.
 
 import math
 
-from pyforage.engine.arrays import Matrix, Vector
-from pyforage.engine.jit import kernel
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.compiler.jit import kernel
 from pyforage.engine.maths import add_scaled, dot, fill, norm
 
 MAX_SWEEPS = 60

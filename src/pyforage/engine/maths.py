@@ -2,9 +2,9 @@
 
 import math
 
-from pyforage.engine.arrays import Matrix, Vector
-from pyforage.engine.intrinsics import add, multiply_add, nearest
-from pyforage.engine.jit import inline, kernel
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.compiler.intrinsics import add, multiply_add, nearest
+from pyforage.compiler.jit import inline, kernel
 
 
 @inline

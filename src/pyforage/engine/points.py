@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from pyforage.engine.arrays import Indices, Matrix, Vector, indices
-from pyforage.engine.intrinsics import copy
-from pyforage.engine.jit import inline
-from pyforage.engine.state import State
+from pyforage.compiler.arrays import Indices, Matrix, Vector, indices
+from pyforage.compiler.intrinsics import copy
+from pyforage.compiler.jit import inline
+from pyforage.compiler.state import State
 
 
 @inline

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from pyforage.engine.arrays import Indices, Matrix, Vector, Words
-from pyforage.engine.jit import inline, kernel
-from pyforage.engine.state import State
+from pyforage.compiler.arrays import Indices, Matrix, Vector, Words
+from pyforage.compiler.jit import inline, kernel
+from pyforage.compiler.state import State
 
 Word = np.uint64
 

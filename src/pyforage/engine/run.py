@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from pyforage.engine.arrays import Flags, Indices, Matrix, Vector
-from pyforage.engine.jit import inline, kernel
+from pyforage.compiler.arrays import Flags, Indices, Matrix, Vector
+from pyforage.compiler.jit import inline, kernel
+from pyforage.compiler.state import State
 from pyforage.engine.points import Points, outranks
 from pyforage.engine.randomness import Random
-from pyforage.engine.state import State
 
 
 class Run(State):

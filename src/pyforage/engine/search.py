@@ -6,8 +6,8 @@ from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from pyforage.engine import jit
-from pyforage.engine.arrays import Matrix, Vector
+from pyforage.compiler import jit
+from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.engine.constraints import Constraints, Repair
 from pyforage.engine.decoder import Decoder
 from pyforage.engine.driver import Driver, take_scores

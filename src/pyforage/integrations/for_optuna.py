@@ -18,8 +18,8 @@ from pyforage.api.setup import read_seed
 from pyforage.errors import whole_number
 from pyforage.methods.base import Method
 from pyforage.methods.registry import DEFAULT, as_method
-from pyforage.outcome import Outcome
-from pyforage.variables import Choice, Integer, Real, Variable
+from pyforage.objectives.outcome import Outcome
+from pyforage.space.variables import Choice, Integer, Real, Variable
 
 try:
     from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution

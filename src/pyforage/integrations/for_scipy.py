@@ -11,9 +11,9 @@ import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from pyforage.api.minimize import minimize
-from pyforage.api.result import Result, Stop
 from pyforage.errors import unknown, whole_number
-from pyforage.space import Space
+from pyforage.loop.result import Result, Stop
+from pyforage.space.space import Space
 
 ALIASES = {"maxfev": "max_evals", "maxfun": "max_evals", "disp": "progress", "rng": "seed"}
 OPTIONS = [*inspect.signature(minimize).parameters, *ALIASES, "maxiter"]

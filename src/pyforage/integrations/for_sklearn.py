@@ -10,7 +10,7 @@ from pyforage.api.optimizer import Optimizer
 from pyforage.errors import shown, whole_number
 from pyforage.methods.base import Method
 from pyforage.methods.registry import DEFAULT
-from pyforage.variables import Choice
+from pyforage.space.variables import Choice
 
 try:
     from sklearn.model_selection._search import BaseSearchCV

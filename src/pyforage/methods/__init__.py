@@ -7,30 +7,30 @@ from pyforage.methods.registry import BUILT_IN
 
 if TYPE_CHECKING:
     from pyforage.methods.auto.options import Auto
-    from pyforage.methods.bacteria import ABFOA1, ABFOA2, BFOA
+    from pyforage.methods.bacteria.bfoa import ABFOA1, ABFOA2, BFOA
+    from pyforage.methods.bacteria.bso import BSO
     from pyforage.methods.base import Method
     from pyforage.methods.bees import Bees
-    from pyforage.methods.best_so_far_abc import BestSoFarABC
-    from pyforage.methods.bso import BSO
-    from pyforage.methods.clpso import CLPSO
-    from pyforage.methods.cmaes import CMAES
-    from pyforage.methods.colony import ABC
-    from pyforage.methods.ea import EA
-    from pyforage.methods.ga import GA
-    from pyforage.methods.gbest_abc import GbestABC
-    from pyforage.methods.gso import GSO
-    from pyforage.methods.hpa import HPA
-    from pyforage.methods.hpso_tvac import HPSOTVAC
-    from pyforage.methods.jade import JADE
-    from pyforage.methods.jde import JDE
-    from pyforage.methods.lshade import LSHADE
-    from pyforage.methods.modified_abc import ModifiedABC
-    from pyforage.methods.pso import PSO
+    from pyforage.methods.colonies.best_so_far_abc import BestSoFarABC
+    from pyforage.methods.colonies.colony import ABC
+    from pyforage.methods.colonies.gbest_abc import GbestABC
+    from pyforage.methods.colonies.hpa import HPA
+    from pyforage.methods.colonies.modified_abc import ModifiedABC
+    from pyforage.methods.colonies.saabc import SAABC
+    from pyforage.methods.colonies.scouts import QABC, GaussianABC
+    from pyforage.methods.colonies.sipabc import SiPABC
+    from pyforage.methods.evolution.cmaes import CMAES
+    from pyforage.methods.evolution.ea import EA
+    from pyforage.methods.evolution.ga import GA
+    from pyforage.methods.evolution.jade import JADE
+    from pyforage.methods.evolution.jde import JDE
+    from pyforage.methods.evolution.lshade import LSHADE
+    from pyforage.methods.evolution.sade import SaDE
     from pyforage.methods.random_search import RandomSearch
-    from pyforage.methods.saabc import SAABC
-    from pyforage.methods.sade import SaDE
-    from pyforage.methods.scouts import QABC, GaussianABC
-    from pyforage.methods.sipabc import SiPABC
+    from pyforage.methods.swarms.clpso import CLPSO
+    from pyforage.methods.swarms.gso import GSO
+    from pyforage.methods.swarms.hpso_tvac import HPSOTVAC
+    from pyforage.methods.swarms.pso import PSO
 
 __all__ = [
     "ABC",

@@ -13,11 +13,11 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 
-from pyforage.engine.arrays import Indices, Vector, indices
-from pyforage.engine.jit import inline, kernel
+from pyforage.compiler.arrays import Indices, Vector, indices
+from pyforage.compiler.jit import inline, kernel
+from pyforage.compiler.state import State
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
-from pyforage.engine.state import State
 from pyforage.methods.base import Count, Method, Positive, Range, Whole, checked
 
 # fmt: off

@@ -1,9 +1,9 @@
 """Uniform random search: the baseline that any method should beat."""
 
-from pyforage.engine.jit import kernel
+from pyforage.compiler.jit import kernel
+from pyforage.compiler.state import State
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
-from pyforage.engine.state import State
 from pyforage.methods.base import Count, Method
 
 

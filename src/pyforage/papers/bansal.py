@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from pyforage.analysis import metrics
+from pyforage.analysis.report.table_formats import Table, plain_table
 from pyforage.analysis.results import Results
-from pyforage.analysis.tables import Table, plain_table
+from pyforage.analysis.statistics import metrics
 from pyforage.methods.registry import method_class
 from pyforage.papers.judging import Figure
 from pyforage.papers.protocol import Paper, entrant, judges, short

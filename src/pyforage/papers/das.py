@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyforage.analysis.ranking import PROCEDURES, posthoc
 from pyforage.analysis.results import Results
+from pyforage.analysis.statistics.ranking import PROCEDURES, posthoc
 from pyforage.papers.judging import IMPOSSIBLE, Figure, Judge, derived_verdict
 from pyforage.papers.protocol import Paper, entrant, judges, printed
 from pyforage.study.cells import Entrant, Task, built_in

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from pyforage.analysis.report.table_formats import Table, plain_table
 from pyforage.analysis.results import Results
-from pyforage.analysis.significance import moments_of, t_test
-from pyforage.analysis.tables import Table, plain_table
+from pyforage.analysis.statistics.significance import moments_of, t_test
 from pyforage.papers.judging import Figure, Judge, rounding
 from pyforage.papers.protocol import Paper, entrant, judges, short
 from pyforage.study.cells import Entrant, Task

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from pyforage.analysis.metrics import deviation_of, mean_of, median_of
 from pyforage.analysis.results import Floats, Sample
-from pyforage.analysis.significance import t_test
+from pyforage.analysis.statistics.metrics import deviation_of, mean_of, median_of
+from pyforage.analysis.statistics.significance import t_test
 
 AGREES, BETTER, WORSE, IMPOSSIBLE = "agrees", "better", "worse", "printed value impossible"
 VERDICTS = (AGREES, BETTER, WORSE, IMPOSSIBLE)

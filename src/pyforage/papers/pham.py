@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from pyforage.analysis.report.table_formats import Table, plain_table
 from pyforage.analysis.results import Case, Results
-from pyforage.analysis.significance import accuracy_then_speed, points_from
-from pyforage.analysis.tables import Table, plain_table
+from pyforage.analysis.statistics.significance import accuracy_then_speed, points_from
 from pyforage.papers.judging import NOT_QUOTED, Figure, Judge, derived_verdict
 from pyforage.papers.protocol import Paper, entrant, printed, short
 from pyforage.study.cells import Entrant, Task

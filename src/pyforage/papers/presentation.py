@@ -5,7 +5,7 @@ from collections import Counter
 
 import pandas as pd
 
-from pyforage.analysis.tables import Entry, Table, number, plain_table, slug
+from pyforage.analysis.report.table_formats import Entry, Table, number, plain_table, slug
 from pyforage.papers.judging import LOOSELY, VERDICTS, Figure
 
 COUNTS = ("success", "feasible", "points")

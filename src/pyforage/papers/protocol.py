@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from importlib import resources
 from typing import Any
 
+from pyforage.analysis.report.table_formats import Table
 from pyforage.analysis.results import Results, Sample
-from pyforage.analysis.tables import Table
 from pyforage.api.setup import EVALS_PER_VARIABLE
 from pyforage.errors import unknown
 from pyforage.methods.registry import method_class

@@ -9,10 +9,11 @@ from typing import Any
 
 import pandas as pd
 
+from pyforage.analysis.report.table_formats import Table
 from pyforage.analysis.results import KEY, Results
-from pyforage.analysis.tables import Table
-from pyforage.analysis.verdicts import Findings, Verdict, count, verdict_of
+from pyforage.analysis.statistics.verdicts import Findings, Verdict, count, verdict_of
 from pyforage.errors import unknown, whole_number
+from pyforage.files.text import FilePath
 from pyforage.papers import bansal, das, dasgupta, judging, pham, presentation, sharma
 from pyforage.papers.protocol import Paper
 from pyforage.study.cells import Cell
@@ -20,7 +21,6 @@ from pyforage.study.loading import load
 from pyforage.study.plan import MAX_RUNS, listed
 from pyforage.study.runner import execute
 from pyforage.study.tasks import read_dims
-from pyforage.textfiles import FilePath
 
 PAPERS = {module.PAPER.name: module.PAPER for module in (das, bansal, dasgupta, pham, sharma)}
 QUICK_RUNS = 3
@@ -63,7 +63,7 @@ class Reproduction:
         formats: Iterable[str] | None = None,
     ) -> None:
         """As `analysis.write_report`, with the printed figures first."""
-        from pyforage.analysis.report import Section, publish, sections
+        from pyforage.analysis.report.page import Section, publish, sections
 
         text = f"Each cell has the measured figure, the printed one and a verdict. {judging.RULE}"
         grids = [presentation.grid(*each) for each in presentation.by_table(self._cells).items()]

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyforage.analysis import metrics
+from pyforage.analysis.report.table_formats import Table, plain_table
 from pyforage.analysis.results import Results
-from pyforage.analysis.significance import pairwise
-from pyforage.analysis.tables import Table, plain_table
+from pyforage.analysis.statistics import metrics
+from pyforage.analysis.statistics.significance import pairwise
 from pyforage.methods.registry import method_class
 from pyforage.papers.judging import NOT_MEASURED, Figure, Judge, rounding
 from pyforage.papers.protocol import Paper, judges, printed, short

@@ -5,8 +5,8 @@ Each has a second function that writes its residuals: inequalities g <= 0, then 
 
 import math
 
-from pyforage.engine.arrays import Vector
-from pyforage.engine.jit import kernel
+from pyforage.compiler.arrays import Vector
+from pyforage.compiler.jit import kernel
 from pyforage.engine.maths import cos, dot
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pyforage.engine.arrays import Matrix, Vector
+from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.problems.problem import Problem
-from pyforage.space import MAX_VARIABLES
+from pyforage.space.space import MAX_VARIABLES
 
 
 def box(bounds: Any, dim: int) -> Matrix:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from pyforage.engine.arrays import Vector
-from pyforage.engine.intrinsics import add
-from pyforage.engine.jit import inline, kernel
+from pyforage.compiler.arrays import Vector
+from pyforage.compiler.intrinsics import add
+from pyforage.compiler.jit import inline, kernel
 from pyforage.engine.maths import sin, squared_distance
 from pyforage.problems.coefficients import ICEO, KOWALIK_DILUTIONS, KOWALIK_RATES, MEYER_ROTH
 

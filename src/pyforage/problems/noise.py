@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pyforage.engine.arrays import Words
-from pyforage.engine.jit import kernel
+from pyforage.compiler.arrays import Words
+from pyforage.compiler.jit import kernel
+from pyforage.compiler.state import State
 from pyforage.engine.randomness import NOISE_STREAM, Random
-from pyforage.engine.state import State
 
 WARM_UP = 12  # the draws by which SFC64 spreads a changed word through its state
 

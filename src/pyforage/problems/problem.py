@@ -8,9 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from pyforage.engine import jit
-from pyforage.engine.arrays import Flags, Matrix, Vector
-from pyforage.engine.state import State
+from pyforage.compiler import jit
+from pyforage.compiler.arrays import Flags, Matrix, Vector
+from pyforage.compiler.state import State
 from pyforage.problems.noise import Noise
 
 

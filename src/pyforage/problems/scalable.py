@@ -6,9 +6,9 @@ computed as 2 sin²(pi x).
 
 import math
 
-from pyforage.engine.arrays import Vector
-from pyforage.engine.intrinsics import add, multiply, nearest
-from pyforage.engine.jit import inline, kernel
+from pyforage.compiler.arrays import Vector
+from pyforage.compiler.intrinsics import add, multiply, nearest
+from pyforage.compiler.jit import inline, kernel
 from pyforage.engine.maths import cos, dot, sin, sin_pi_squared
 
 SCHWEFEL_BOUND = 500.0

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyforage.engine.arrays import Matrix, Vector
-from pyforage.engine.jit import kernel
-from pyforage.engine.packed import Packed
-from pyforage.engine.state import State
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.compiler.jit import kernel
+from pyforage.compiler.packed import Packed
+from pyforage.compiler.state import State
 from pyforage.errors import shown, whole_number
 from pyforage.problems.problem import Problem
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import soundfile
 
-from pyforage.engine.arrays import Vector
+from pyforage.compiler.arrays import Vector
 from pyforage.errors import unknown, whole_number
-from pyforage.space import numbers_in
+from pyforage.space.space import numbers_in
 
 SHORTEST, LONGEST = 0.02, 10.0  # seconds
 LOWEST_RATE, HIGHEST_RATE = 4_000, 384_000

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import fft, signal
 
-from pyforage.engine.arrays import Vector
+from pyforage.compiler.arrays import Vector
 from pyforage.sound.audio import as_mono
 
 FRAME_SECONDS = 0.05

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from pyforage.engine.arrays import Matrix, Vector
+from pyforage.compiler.arrays import Matrix, Vector
 
 STEP_SECONDS = 0.002
 TOLERANCE = 0.002  # of the highest level

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from pyforage.engine.arrays import Vector
+from pyforage.compiler.arrays import Vector
 from pyforage.sound.distance import unit_spectrum
 
 COLOURS = {"target": "0.25", "fit": "tab:orange"}

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from pyforage.api.minimize import minimize
-from pyforage.api.result import Result
-from pyforage.engine.arrays import Matrix, Vector
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.loop.result import Result
 from pyforage.methods.base import Method
 from pyforage.problems.problem import Problem
 from pyforage.sound.distance import Mismatch

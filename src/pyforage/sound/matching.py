@@ -12,16 +12,16 @@ import numpy as np
 from scipy import signal
 
 from pyforage.api.setup import read_seed
-from pyforage.engine.arrays import Vector
+from pyforage.compiler.arrays import Vector
 from pyforage.errors import real_number
+from pyforage.files.storage import as_path
+from pyforage.files.text import FilePath
 from pyforage.methods.base import Method
 from pyforage.methods.registry import as_method
 from pyforage.sound import DEFAULT_METHOD, audio, partials, pitch, voices
 from pyforage.sound.distance import spectral_distance, unit_spectrum
 from pyforage.sound.fitting import Fit, Fitter
 from pyforage.sound.patch import Patch
-from pyforage.storage import as_path
-from pyforage.textfiles import FilePath
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

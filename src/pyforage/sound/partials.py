@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, signal
 
-from pyforage.engine.arrays import Indices, Matrix, Vector
+from pyforage.compiler.arrays import Indices, Matrix, Vector
 from pyforage.sound.pitch import Track, summits
 
 STRAY, OFFSET, FIRST = range(3)  # the slots for no line, for 0 Hz, and of the first line

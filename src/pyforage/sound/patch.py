@@ -7,13 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from pyforage.engine.arrays import Matrix, Vector
+from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.errors import real_number, shown, unknown
+from pyforage.files.storage import as_path
+from pyforage.files.text import MEGABYTE, FilePath, read_text
 from pyforage.sound.audio import read_rate
 from pyforage.sound.synthesis import Synthesizer
-from pyforage.space import numbers_in
-from pyforage.storage import as_path
-from pyforage.textfiles import MEGABYTE, FilePath, read_text
+from pyforage.space.space import numbers_in
 
 FORMAT, VERSION = "pyforage-patch", 1
 LONGEST = 600.0  # seconds

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, signal
 
-from pyforage.engine.arrays import Indices, Matrix, Vector
+from pyforage.compiler.arrays import Indices, Matrix, Vector
 from pyforage.sound.envelopes import simplified
 from pyforage.sound.synthesis import value_at
 

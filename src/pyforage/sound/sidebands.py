@@ -10,11 +10,11 @@ import math
 import numpy as np
 from scipy import fft
 
-from pyforage.engine.arrays import Indices, Matrix, Vector
-from pyforage.engine.intrinsics import nearest
-from pyforage.engine.jit import inline, kernel
+from pyforage.compiler.arrays import Indices, Matrix, Vector
+from pyforage.compiler.intrinsics import nearest
+from pyforage.compiler.jit import inline, kernel
+from pyforage.compiler.state import State
 from pyforage.engine.maths import cos, fill, sin
-from pyforage.engine.state import State
 from pyforage.sound.partials import FIRST, OFFSET, STRAY, Partials
 
 HIGHEST_INDEX = 10.0

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyforage.engine import jit
-from pyforage.engine.arrays import Matrix, Vector
+from pyforage.compiler import jit
+from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.engine.maths import sin
 
 

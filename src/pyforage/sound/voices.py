@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from pyforage.api.result import Result
-from pyforage.engine.arrays import Matrix, Vector
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.loop.result import Result
 from pyforage.sound.fitting import Fit, Fitter, as_problem
 from pyforage.sound.partials import HIGHEST_RATIO, Partials
 from pyforage.sound.sidebands import HIGHEST_INDEX, Sidebands

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from pyforage.engine.arrays import Vector
-from pyforage.engine.intrinsics import add
-from pyforage.engine.jit import kernel
+from pyforage.compiler.arrays import Vector
+from pyforage.compiler.intrinsics import add
+from pyforage.compiler.jit import kernel
+from pyforage.compiler.state import State
 from pyforage.engine.maths import cos, sin
-from pyforage.engine.state import State
 
 
 class Waveform(State):

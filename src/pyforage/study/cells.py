@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from pyforage.engine.arrays import Flags, Matrix
+from pyforage.compiler.arrays import Flags, Matrix
 from pyforage.methods.base import Method
 from pyforage.problems import catalogue
 from pyforage.problems.problem import Problem

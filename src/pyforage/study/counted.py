@@ -6,13 +6,13 @@ from typing import Any, NoReturn
 import numpy as np
 
 from pyforage.analysis.trace import Trace
-from pyforage.engine.arrays import Vector
+from pyforage.compiler.arrays import Vector
 from pyforage.engine.scores import Constrained
-from pyforage.evaluation.conditions import Condition, read_conditions
-from pyforage.evaluation.returns import read_score
 from pyforage.methods.base import Method
+from pyforage.objectives.conditions import Condition, read_conditions
+from pyforage.objectives.returns import read_score
 from pyforage.problems.problem import Problem
-from pyforage.space import Space
+from pyforage.space.space import Space
 from pyforage.study.cells import Task
 
 

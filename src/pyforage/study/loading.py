@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyforage import storage
 from pyforage.analysis.results import KEY, RUN_COLUMNS, Results
 from pyforage.analysis.trace import ENTRY
+from pyforage.files import storage
+from pyforage.files.text import FilePath
 from pyforage.study.store import STUDY, parsed
-from pyforage.textfiles import FilePath
 
 STORED = {
     "cell": "int64",

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from pyforage.errors import shown, unknown, whole_number
+from pyforage.files.storage import as_path
+from pyforage.files.text import FilePath, parse_toml
+from pyforage.files.usercode import load_function, names_a_function
 from pyforage.methods.base import Method
 from pyforage.methods.registry import method_class
-from pyforage.storage import as_path
 from pyforage.study.cells import Cell, Entrant
 from pyforage.study.tasks import Conditions, read_dims, read_flag, read_label, read_tasks
-from pyforage.textfiles import FilePath, parse_toml
-from pyforage.usercode import load_function, names_a_function
 
 MAX_RUNS = 10**7
 

@@ -13,15 +13,15 @@ import numpy as np
 
 import pyforage
 from pyforage.errors import seconds, shown
-from pyforage.evaluation.parallel import read_workers, team
-from pyforage.evaluation.pool import Lost
+from pyforage.files.text import FilePath
 from pyforage.study.cells import Cell, OwnProblem
 from pyforage.study.fingerprint import running
 from pyforage.study.plan import Plan, read_plan
 from pyforage.study.progress import Forecast, showing
 from pyforage.study.store import Store
 from pyforage.study.trial import Record, make_runs, versions
-from pyforage.textfiles import FilePath
+from pyforage.workers.parallel import read_workers, team
+from pyforage.workers.pool import Lost
 
 if TYPE_CHECKING:
     from pyforage.analysis.results import Results

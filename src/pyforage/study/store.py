@@ -5,9 +5,9 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from pyforage import storage
 from pyforage.errors import shown
-from pyforage.textfiles import FilePath
+from pyforage.files import storage
+from pyforage.files.text import FilePath
 
 if TYPE_CHECKING:
     from pyforage.study.cells import Cell

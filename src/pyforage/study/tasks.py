@@ -12,13 +12,13 @@ import numpy as np
 
 from pyforage.api.setup import EVALS_PER_VARIABLE
 from pyforage.errors import real_number, shown, unknown, whole_number
-from pyforage.evaluation.conditions import read_conditions
+from pyforage.files.usercode import load_function, names_a_function
+from pyforage.objectives.conditions import read_conditions
 from pyforage.problems import catalogue
 from pyforage.problems.problem import Problem
 from pyforage.problems.suites import SUITES
-from pyforage.space import MAX_VARIABLES, Space, numbers_in
+from pyforage.space.space import MAX_VARIABLES, Space, numbers_in
 from pyforage.study.cells import OwnProblem, Task, built_in
-from pyforage.usercode import load_function, names_a_function
 
 KEYS = ("name", "label", "dims", "max_evals", "optimum", "tolerance")
 OWN_KEYS = ("bounds", "constraints", "integrality")

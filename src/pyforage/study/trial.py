@@ -17,14 +17,14 @@ import pyforage
 from pyforage.analysis.trace import Trace
 from pyforage.api.feeders import compiled_drive
 from pyforage.api.minimize import minimize, read_objective
-from pyforage.api.result import Result
 from pyforage.api.setup import new_search, read_space, result_of
-from pyforage.evaluation.feeding import CompiledFeeder
+from pyforage.files.usercode import users_place
+from pyforage.loop.feeding import CompiledFeeder
+from pyforage.loop.result import Result
 from pyforage.methods.base import Method
 from pyforage.problems.problem import Problem
 from pyforage.study.cells import Cell, OwnProblem, Task
 from pyforage.study.counted import Counted, RunOver
-from pyforage.usercode import users_place
 
 LONGEST_FAILURE = 500  # characters
 

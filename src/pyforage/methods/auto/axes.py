@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
-from pyforage.engine.arrays import Indices, Matrix, Vector, indices
-from pyforage.engine.intrinsics import copy, nearest
-from pyforage.engine.jit import kernel
+from pyforage.compiler.arrays import Indices, Matrix, Vector, indices
+from pyforage.compiler.intrinsics import copy, nearest
+from pyforage.compiler.jit import kernel
+from pyforage.compiler.state import State
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
-from pyforage.engine.state import State
 from pyforage.methods.auto.turn import Turn
 
 TESTS = 2  # rounds of random moves that come first, to see whether effects add up

@@ -6,11 +6,11 @@ the latest. BFGS soon corrects a step that is too long, but is slow to lengthen 
 
 import numpy as np
 
-from pyforage.engine.arrays import Matrix, Vector
-from pyforage.engine.intrinsics import copy
-from pyforage.engine.jit import kernel
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.compiler.intrinsics import copy
+from pyforage.compiler.jit import kernel
+from pyforage.compiler.state import State
 from pyforage.engine.maths import add_scaled, dot
-from pyforage.engine.state import State
 
 MEMORY = 100  # pairs; in few dimensions that is all of a descent
 

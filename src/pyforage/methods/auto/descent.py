@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from pyforage.engine.arrays import Vector
-from pyforage.engine.intrinsics import copy
-from pyforage.engine.jit import inline, kernel
+from pyforage.compiler.arrays import Vector
+from pyforage.compiler.intrinsics import copy
+from pyforage.compiler.jit import inline, kernel
+from pyforage.compiler.state import State
 from pyforage.engine.maths import dot, norm
 from pyforage.engine.run import Run
-from pyforage.engine.state import State
 from pyforage.methods.auto.curvature import Curvature
 from pyforage.methods.auto.differences import Differences
 from pyforage.methods.auto.turn import Turn

@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from pyforage.engine.arrays import Indices, Matrix, Vector
-from pyforage.engine.intrinsics import copy
-from pyforage.engine.jit import inline, kernel
+from pyforage.compiler.arrays import Indices, Matrix, Vector
+from pyforage.compiler.intrinsics import copy
+from pyforage.compiler.jit import inline, kernel
+from pyforage.compiler.state import State
 from pyforage.engine.run import Run
-from pyforage.engine.state import State
 
 ROUNDING = 2.0**-52
 SURVEY_POINTS = 4

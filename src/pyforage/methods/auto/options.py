@@ -3,7 +3,7 @@
 import contextlib
 from typing import Annotated, Self
 
-from pyforage.engine.aside import compiled_aside
+from pyforage.compiler.aside import compiled_aside
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.methods.auto.axes import Axes
@@ -13,8 +13,8 @@ from pyforage.methods.auto.schedule import PART_NAMES, Schedule
 from pyforage.methods.auto.sqp import SQP
 from pyforage.methods.auto.turn import Part
 from pyforage.methods.base import LARGEST_COUNT, Method, Range
-from pyforage.methods.cma import default_population
-from pyforage.methods.cmaes import largest_population
+from pyforage.methods.evolution.cma import default_population
+from pyforage.methods.evolution.cmaes import largest_population
 
 SQP_LIMIT = 200  # variables; its quadratic programs grow with their cube
 

@@ -2,16 +2,16 @@
 
 import math
 
-from pyforage.engine.jit import kernel
+from pyforage.compiler.jit import kernel
+from pyforage.compiler.state import State
 from pyforage.engine.maths import fill
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
-from pyforage.engine.state import State
 from pyforage.methods.auto.turn import Turn
-from pyforage.methods.cma import Strategy
-from pyforage.methods.cma_stopping import Stopping
-from pyforage.methods.cmaes import SEPARABLE_ABOVE
-from pyforage.methods.lshade import LSHADE, Shrinking
+from pyforage.methods.evolution.cma import Strategy
+from pyforage.methods.evolution.cma_stopping import Stopping
+from pyforage.methods.evolution.cmaes import SEPARABLE_ABOVE
+from pyforage.methods.evolution.lshade import LSHADE, Shrinking
 
 HOPELESS = 1e-3  # a turn ends when its values spread over less than this share of its lag
 ZOOM = 0.3  # the factor on the step size when generations stop getting better

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from pyforage.engine.arrays import Indices, Matrix, Vector, indices
-from pyforage.engine.intrinsics import copy
-from pyforage.engine.jit import kernel
+from pyforage.compiler.arrays import Indices, Matrix, Vector, indices
+from pyforage.compiler.intrinsics import copy
+from pyforage.compiler.jit import kernel
+from pyforage.compiler.state import State
 from pyforage.engine.maths import add_scaled, dot, fill
-from pyforage.engine.state import State
 from pyforage.methods.auto.curvature import Curvature
 
 SLACK = 1e-14  # by which a row may be missed

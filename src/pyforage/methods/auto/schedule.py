@@ -6,10 +6,10 @@ budget. Then the parts share the evaluations, and the last few polish the best p
 
 import math
 
-from pyforage.engine.jit import inline, kernel
+from pyforage.compiler.jit import inline, kernel
+from pyforage.compiler.state import State
 from pyforage.engine.points import Points, outranks
 from pyforage.engine.run import Run
-from pyforage.engine.state import State
 from pyforage.methods.auto.turn import Part, Turn
 
 PART_NAMES = ("sample", "quasi-newton", "coordinates", "cmaes", "lshade")

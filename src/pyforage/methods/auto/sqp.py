@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from pyforage.engine.arrays import Vector
-from pyforage.engine.jit import inline, kernel
+from pyforage.compiler.arrays import Vector
+from pyforage.compiler.jit import inline, kernel
 from pyforage.engine.maths import add_scaled, dot, fill, norm
 from pyforage.engine.run import Run
 from pyforage.methods.auto.descent import Descent

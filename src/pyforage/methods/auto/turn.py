@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from pyforage.engine.jit import inline, kernel
+from pyforage.compiler.jit import inline, kernel
+from pyforage.compiler.state import State
 from pyforage.engine.maths import spread
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
-from pyforage.engine.state import State
 
 
 class Turn(State):

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from pyforage.engine.arrays import Matrix, Vector
-from pyforage.engine.intrinsics import add, larger, multiply_add, nearest
-from pyforage.engine.jit import inline, kernel
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.compiler.intrinsics import add, larger, multiply_add, nearest
+from pyforage.compiler.jit import inline, kernel
+from pyforage.compiler.packed import Packed
+from pyforage.compiler.state import State
 from pyforage.engine.maths import cos, dot, sin, sin_pi_squared
-from pyforage.engine.packed import Packed
-from pyforage.engine.state import State
 from pyforage.problems.fixed import schaffer_term
 from pyforage.problems.noise import Noise
 from pyforage.problems.scalable import rosenbrock_term, schwefel_1_2

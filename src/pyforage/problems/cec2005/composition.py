@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from pyforage.engine import jit
-from pyforage.engine.arrays import Indices, Matrix, Vector
-from pyforage.engine.intrinsics import copy
-from pyforage.engine.jit import kernel
+from pyforage.compiler import jit
+from pyforage.compiler.arrays import Indices, Matrix, Vector
+from pyforage.compiler.intrinsics import copy
+from pyforage.compiler.jit import kernel
+from pyforage.compiler.packed import Packed
+from pyforage.compiler.state import State
 from pyforage.engine.maths import squared_distance
-from pyforage.engine.packed import Packed
-from pyforage.engine.state import State
 from pyforage.problems.cec2005 import basics, constants
 from pyforage.problems.noise import Noise
 from pyforage.problems.scalable import ackley, griewank, rastrigin, sphere

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pyforage.engine.arrays import Matrices, Vector
+from pyforage.compiler.arrays import Matrices, Vector
 from pyforage.problems.transforms import orthogonal
 
 OFFICIAL_DIMS = (2, 10, 30, 50)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyforage.engine.arrays import Vector
+from pyforage.compiler.arrays import Vector
 from pyforage.problems import scalable
 from pyforage.problems.cec2005 import basics, constants
 from pyforage.problems.cec2005.composition import Composition

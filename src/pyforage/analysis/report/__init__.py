@@ -1,0 +1,1 @@
+"""The report: its page, and its tables and figures as files."""

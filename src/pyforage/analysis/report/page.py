@@ -1,0 +1,293 @@
+"""The report: one HTML file that needs nothing else, and its tables and figures as files."""
+
+import functools
+import urllib.parse
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+import pyforage
+from pyforage.analysis.figures import all_problems, one_problem, style
+from pyforage.analysis.report import figure_files, table_contents, table_formats
+from pyforage.analysis.report.figure_files import Picture
+from pyforage.analysis.report.table_formats import Table, slug
+from pyforage.analysis.results import Case, Results
+from pyforage.analysis.statistics import metrics
+from pyforage.analysis.statistics.ranking import Statistic
+from pyforage.analysis.statistics.verdicts import Findings, Verdict, count, verdict_of
+from pyforage.errors import unknown
+from pyforage.files.storage import as_path
+from pyforage.files.text import FilePath
+
+MOST_PANELS = 60
+ENDINGS = (*table_formats.ENDINGS, *figure_files.ENDINGS)
+
+
+@dataclass(frozen=True)
+class Section:
+    """`folded` tables show only their titles until they are opened."""
+
+    title: str
+    text: str = ""
+    pictures: list[Picture] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    folded: list[Table] = field(default_factory=list)
+    layout: str = "panels"
+    opened: int = 0  # how many of the folded tables start open
+
+
+def write_report(
+    results: Results,
+    path: FilePath,
+    *,
+    title: str = "Comparison of methods",
+    reference: str | None = None,
+    statistic: Statistic = "mean",
+    alpha: float = 0.05,
+    assets: FilePath | None = None,
+    formats: Iterable[str] | None = None,
+) -> None:
+    """Write the verdict, tables, figures and settings as one self-contained HTML file.
+
+    Args:
+        results: A study's, or a table's.
+        path: The file to write.
+        title: The page's.
+        reference: The method that the others are tested against. The default ranks first.
+        statistic: Whether methods are ranked by their "mean" or "median" error.
+        alpha: The level of the tests.
+        assets: A folder that also gets each table and figure as a file.
+        formats: Those of the assets, among tex, md, csv, pdf, svg and png. The default is all.
+    """
+    found = Findings(results, reference, statistic, alpha)
+    publish(found, verdict_of(found), list(sections(found)), path, title, assets, formats)
+
+
+def read_endings(formats: Iterable[str] | None) -> Sequence[str]:
+    if formats is None:
+        return ENDINGS
+    names = [formats] if isinstance(formats, str) else list(formats)
+    for name in names:
+        if f".{name}" not in ENDINGS:
+            raise ValueError(unknown("format", name, [ending[1:] for ending in ENDINGS]))
+    return [f".{name}" for name in names]
+
+
+def publish(
+    found: Findings,
+    verdict: Verdict,
+    parts: list[Section],
+    path: FilePath,
+    title: str,
+    assets: FilePath | None,
+    formats: Iterable[str] | None,
+) -> None:
+    file, endings = as_path("the report", path), read_endings(formats)
+    if assets is not None:
+        as_path("assets", assets).mkdir(parents=True, exist_ok=True)
+    results = found.results
+    sizes = [count(len(found.methods), "method"), count(len(results._samples), "problem")]
+    sizes += [count(len(results.runs), "run")] * found.replicated
+    page = template().render(
+        title=title,
+        sizes=sizes,
+        verdict=verdict,
+        sections=parts,
+        legend=[
+            (method, figure_files.swatch(look)) for method, look in style.looks(results).items()
+        ],
+        version=pyforage.__version__,
+    )
+    file.write_text(page, encoding="utf-8")
+    if assets is not None:
+        write_assets(parts, as_path("assets", assets), endings)
+
+
+def write_assets(parts: list[Section], folder: Path, endings: Sequence[str]) -> None:
+    drawn = [ending for ending in endings if ending in figure_files.ENDINGS]
+    for part in parts:
+        for table in part.tables + part.folded:
+            for ending in set(endings) & set(table_formats.ENDINGS):
+                table.write(folder / f"{table.name}{ending}")
+        for picture in part.pictures if drawn else ():
+            picture.write(folder, drawn)
+
+
+def download(table: Table, ending: str) -> str:
+    return "data:text/plain;charset=utf-8," + urllib.parse.quote(table.text(ending), safe=" ,|/:+")
+
+
+def template() -> jinja2.Template:
+    def source(name: str) -> str:
+        return (resources.files(__package__) / "page_files" / name).read_text(encoding="utf-8")
+
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(source),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"slug": slug, "download": download}
+    return environment.get_template("report.html")
+
+
+def sections(found: Findings) -> Iterator[Section]:
+    results = found.results
+    if found.ranks is not None and len(found.methods) > 1:
+        yield ranks_section(found)
+    main, further = table_contents.main_table(found), list(table_contents.further_tables(found))
+    yield Section("Results", tables=[main], folded=further)
+    if failures := table_contents.failures(results):
+        yield Section("Failures", tables=[failures], layout="words")
+    if results._traces is not None:
+        yield convergence_section(found)
+    if found.timed:
+        yield runtimes_section(found)
+    if found.replicated:
+        yield boxes_section(found)
+    if found.timed and found.summary["success_rate"].max() > 0:
+        yield indices_section(found)
+    if results._traces is not None:
+        yield Section("Settings", tables=list(table_contents.settings(results)), layout="words")
+    elif results._notes:
+        yield Section("Source", " ".join(results._notes))
+
+
+def ranks_section(found: Findings) -> Section:
+    test, standings = found.friedman, [table_contents.standings(found)]
+    text = f"Methods are ranked on each problem by their {found.statistic}, and 1 is best."
+    if not found.replicated:
+        text = "Methods are ranked on each problem, and 1 is best."
+    if found.results.cells["stop_at_target"].any():
+        text += " Of those that reach the target, the one with fewer evaluations comes first."
+    if test is None:
+        return Section("Ranks", text, tables=standings)
+    text += (
+        " A black bar joins methods whose mean ranks are within the critical difference, so that "
+        f"Nemenyi's test does not tell them apart at level {found.alpha:g}."
+    )
+    size = all_problems.ranks_size(found.methods)
+    diagram = Picture(
+        "ranks", "Mean ranks", size, lambda ax, _: all_problems.draw_ranks(ax, found.results, test)
+    )
+    return Section("Ranks", text, [diagram], standings, [table_contents.posthoc(found)], "wide")
+
+
+def label_width(found: Findings) -> float:
+    return 0.2 + 0.072 * max(len(style.literal(method)) for method in found.methods)
+
+
+def legend_width(found: Findings) -> float:
+    return (0.5 + label_width(found)) * -(-len(found.methods) // 14)
+
+
+def shown_cases(found: Findings) -> tuple[list[tuple[str, Case]], str]:
+    """The problems that get a panel, each under a name for its files, and a word on the rest."""
+    names, stems = found.results._names, {}
+    for case in list(names)[:MOST_PANELS]:
+        stem = slug(names[case]) or "problem"
+        while stem in stems:
+            stem += "-2"
+        stems[stem] = case
+    rest = f" These are the first {MOST_PANELS} problems; --problems and --dims choose others."
+    return list(stems.items()), rest * (len(names) > MOST_PANELS)
+
+
+def convergence_section(found: Findings) -> Section:
+    def draw(case: Case, ax: Any, legend: bool) -> None:
+        one_problem.plot_convergence(found.results, *case, ax=ax, legend=legend)
+
+    cases, rest = shown_cases(found)
+    names, room = found.results._names, legend_width(found)
+    pictures = [
+        Picture(
+            f"convergence-{stem}",
+            names[case],
+            (3.9, 2.7),
+            functools.partial(draw, case),
+            0.75,
+            room,
+        )
+        for stem, case in cases
+    ]
+    text = "The median of the runs' best results so far, in a band from quartile to quartile."
+    if (found.summary["feasible_rate"] < 1).any():
+        text += " A curve begins once the median run is feasible."
+    return Section("Convergence", text + rest, pictures)
+
+
+def boxes_section(found: Findings) -> Section:
+    def draw(case: Case, ax: Any, _: bool) -> None:
+        one_problem.plot_boxes(found.results, *case, ax=ax)
+
+    def draw_evaluations(ax: Any, _: bool) -> None:
+        all_problems.plot_evaluations(found.results, ax=ax)
+
+    cases, rest = shown_cases(found)
+    margin = label_width(found)
+    size = max(3.9, margin + 2.4), 0.7 + 0.19 * len(found.methods)
+    pictures = [
+        Picture(
+            f"boxes-{stem}", found.results._names[case], size, functools.partial(draw, case), margin
+        )
+        for stem, case in cases
+    ]
+    if found.timed and found.summary["success_rate"].max() > 0 and len(cases) > 1:
+        title = "All problems: mean evaluations on each"
+        pictures.append(Picture("evaluations", title, size, draw_evaluations, margin))
+    text = (
+        "The final results of the feasible runs. A box spans the quartiles, its marker is the "
+        "median, and its whiskers reach the runs within 1.5 boxes of it."
+    )
+    return Section("Box plots", text + rest, pictures)
+
+
+def runtimes_section(found: Findings) -> Section:
+    def draw(results: Results, ax: Any, legend: bool) -> None:
+        all_problems.plot_runtimes(results, ax=ax, legend=legend or len(parts) == 1)
+
+    results, room = found.results, legend_width(found)
+    aimed = [case for case, each in results._complete.items() if each[found.leader].has_target]
+    dims, parts = sorted({dim for _, dim in aimed}), {"runtimes": ("All problems", results)}
+    if len(aimed) > len(dict(aimed)) and len(dims) <= 8:
+        parts |= {f"runtimes-{dim}d": (f"{dim}-D", results.select(dims=dim)) for dim in dims}
+    size, margin = ((7.4, 3.7), None) if len(parts) == 1 else ((3.9, 2.9), 0.65)
+    pictures = [
+        Picture(name, title, size, functools.partial(draw, part), margin, room)
+        for name, (title, part) in parts.items()
+    ]
+    text = (
+        "The share of the pairs of a run and a target that is reached within a budget. The targets "
+        "are 51 errors from 100 down to 1e-8, or down to the tolerance where runs stop there. "
+        "Higher and further left is better."
+    )
+    return Section("Runtimes", text, pictures, layout="wide" if len(parts) == 1 else "panels")
+
+
+def indices_section(found: Findings) -> Section:
+    def draw(emphasis: str, ax: Any, legend: bool) -> None:
+        all_problems.plot_performance_index(found.results, emphasis, ax=ax, legend=legend)
+
+    room = legend_width(found)
+    pictures = [
+        Picture(
+            f"index-{part}",
+            f"Weighting {part}",
+            (3.9, 2.7),
+            functools.partial(draw, part),
+            0.65,
+            room,
+        )
+        for part in metrics.EMPHASES
+    ]
+    text = (
+        "The indices of Bansal et al. weigh the success rate, speed (few evaluations) and "
+        "steadiness (a small deviation). One part gets the weight shown, and the other two share "
+        "the rest. Higher is better."
+    )
+    return Section("Performance indices", text, pictures)

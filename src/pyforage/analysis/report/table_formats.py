@@ -1,0 +1,146 @@
+"""Tables as HTML, LaTeX, Markdown and CSV, in which users' labels stay text."""
+
+import io
+import math
+import numbers
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pyforage.errors import unknown
+from pyforage.files.csv_export import write_csv
+from pyforage.files.storage import as_path
+from pyforage.files.text import FilePath
+
+MINUS, MISSING = "\N{MINUS SIGN}", "\N{EN DASH}"
+ENDINGS = (".tex", ".md", ".csv")
+LATEX = {
+    **{letter: f"\\{letter}" for letter in "&%$#_{}"},
+    **{letter: f"{{{letter}}}" for letter in "[*`"},  # which mean something after \\, ! or ?
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "±": r"$\pm$",
+    "≈": r"$\approx$",
+    "∞": r"$\infty$",
+    MINUS: "$-$",
+    MISSING: "--",
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A table's cell. `tone` names its shade in a page, and `mark` follows its text."""
+
+    text: str
+    bold: bool = False
+    tone: str = ""
+    mark: str = ""
+    aside: str = ""  # a deviation, which a page sets smaller
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, (self.text, self.aside, self.mark)))
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`rows` are for reading, `data` is for CSV, and the first `labels` columns are words."""
+
+    name: str
+    title: str
+    caption: str
+    header: list[str]
+    rows: list[list[Entry]]
+    data: pd.DataFrame
+    labels: int = 1
+
+    def text(self, ending: str) -> str:
+        if ending == ".csv":
+            buffer: Any = io.StringIO()
+            write_csv(self.data, buffer)
+            return str(buffer.getvalue())
+        return self.latex() if ending == ".tex" else self.markdown()
+
+    def write(self, path: Path) -> None:
+        path.write_text(self.text(path.suffix.lower()), encoding="utf-8", newline="")
+
+    def lines(self, escape: Any, bold: str) -> list[list[str]]:
+        def written(entry: Entry) -> str:
+            text = escape(" ".join(str(entry).split()))
+            return str(bold.format(text) if entry.bold else text)
+
+        return [list(map(written, row)) for row in [list(map(Entry, self.header)), *self.rows]]
+
+    def latex(self) -> str:
+        """A tabular that needs the package booktabs."""
+        head, *body = (" & ".join(row) + r" \\" for row in self.lines(in_latex, r"\textbf{{{}}}"))
+        begin = rf"\begin{{tabular}}{{{('l' * self.labels).ljust(len(self.header), 'r')}}}"
+        lines = [begin, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
+        return "\n".join(lines) + "\n"
+
+    def markdown(self) -> str:
+        head, *body = self.lines(in_markdown, "**{}**")
+        rule = [":--" if place < self.labels else "--:" for place in range(len(head))]
+        return "".join(f"| {' | '.join(row)} |\n" for row in [head, rule, *body])
+
+
+def in_latex(text: str) -> str:
+    return re.sub("-(?=-)", "-{}", text).translate(str.maketrans(LATEX))
+
+
+def in_markdown(text: str) -> str:
+    entities = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
+    return re.sub(r"[\\`*_\[\]|~$&<>]", lambda hit: entities.get(hit[0], f"\\{hit[0]}"), text)
+
+
+def number(value: Any, digits: int = 3) -> str:
+    if pd.isna(value):
+        return MISSING
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return str(value)
+    size = abs(float(value))
+    if math.isinf(size):
+        return MINUS * (float(value) < 0) + "∞"
+    if isinstance(value, numbers.Integral) or 10.0 ** (digits - 1) <= size < 10.0 ** max(6, digits):
+        return f"{float(value):,.0f}"
+    if size and not 1e-3 <= size < 10.0**digits:
+        return f"{float(value):.{digits - 1}e}"
+    return f"{float(value):#.{digits}g}".removesuffix(".") if size else "0"
+
+
+def slug(text: str) -> str:
+    """A name for a file or an anchor."""
+    return re.sub("[^a-z0-9]+", "-", text.lower()).strip("-")[:60]
+
+
+def digits_for(values: Iterable[float]) -> int:
+    """Enough to tell a row's numbers apart, as with -30665.5 and -30665.2."""
+    finite = [value for value in values if math.isfinite(value)]
+    if not finite or not 0 < (gap := max(finite) - min(finite)) < math.inf:
+        return 3
+    return max(3, min(9, 2 + int(math.log10(max(map(abs, finite)) / gap))))
+
+
+def plain_table(name: str, title: str, caption: str, data: pd.DataFrame) -> Table:
+    """A frame's columns as they are."""
+    rows = [[Entry(number(value)) for value in row] for row in data.itertuples(index=False)]
+    numeric = [kind.kind in "iuf" for kind in data.dtypes]
+    labels = max(1, [*numeric, True].index(True))
+    return Table(name, title, caption, list(map(str, data.columns)), rows, data, labels)
+
+
+def write_table(table: "pd.DataFrame | pd.Series[Any]", path: FilePath) -> None:
+    """Write any frame as LaTeX (.tex), Markdown (.md) or CSV (.csv), keeping its labels as text."""
+    file, frame = as_path("path", path), pd.DataFrame(table)
+    if file.suffix.lower() not in ENDINGS:
+        raise ValueError(f"{file} has an {unknown('ending', file.suffix, ENDINGS)}")
+    if any(frame.index.names) or frame.index.dtype.kind != "i":
+        frame = frame.reset_index(allow_duplicates=True)
+    plain_table(file.stem, "", "", frame).write(file)

@@ -1,0 +1,1 @@
+"""Measures, tests and the verdicts drawn from them."""

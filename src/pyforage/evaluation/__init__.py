@@ -1,1 +1,0 @@
-"""Evaluators: the different ways in which points get their scores."""

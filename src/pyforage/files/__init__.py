@@ -1,0 +1,1 @@
+"""Reading and writing text, sheets, SQLite files and users' code."""

@@ -1,0 +1,203 @@
+"""The cells of a CSV or xlsx file, as spreadsheets save them."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pyforage.errors import shown, unknown
+from pyforage.files.text import MEGABYTE, UNDECODED, encoding_of, read_bytes
+
+MAX_BYTES = 64 * MEGABYTE
+DELIMITERS = "\t;|,"  # a file that uses one of the first may have commas in its numbers
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+SPREAD = re.compile(r"\s*(?:(?:±|\+/-)\s*\S+|(?<=\d)\s*\(\s*[\d.,]+(?:[eE][+-]?\d+)?\s*\))$")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[Any]  # each is text, which is empty for a blank, or a number
+
+
+@dataclass
+class Sheet:
+    """The rows that are not blank. `notes` say what was assumed or left out in reading them."""
+
+    rows: list[Row]
+    delimiter: str = ""
+    notes: list[str] = field(default_factory=list)
+
+
+def tidy(cell: Any) -> Any:
+    if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return cell if cell == cell else ""
+    text = "" if cell is None else str(cell).translate(INVISIBLE)
+    text = " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text).split())
+    return unicodedata.normalize("NFC", text)
+
+
+def filled(rows: Any) -> list[Row]:
+    tidied = (Row(line, list(map(tidy, cells))) for line, cells in rows)
+    return [row for row in tidied if any(cell != "" for cell in row.cells)]
+
+
+def read_sheet(path: Path, sheet: str | None, encoding: str | None) -> Sheet:
+    content = read_bytes(path, MAX_BYTES)
+    if content.startswith(OLD_EXCEL):
+        raise ValueError("it is an old or encrypted Excel file; save it as xlsx or CSV")
+    if content.startswith(b"PK\x03\x04"):
+        return read_workbook(content, sheet)
+    if sheet is not None:
+        raise ValueError("--sheet goes with an xlsx file, and this is not one")
+    text, notes = decoded(content, encoding)
+    text, choices = re.sub("\r\n?", "\n", text), DELIMITERS
+    if declared := re.match('"?sep=(.)"?\n', text, re.IGNORECASE):
+        text, choices = text[declared.end() - 1 :], declared[1]
+    delimiter = delimiter_of(text, choices)
+    return Sheet(filled(split(text, delimiter)), delimiter, notes)
+
+
+def decoded(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    try:
+        name = codecs.lookup(encoding or encoding_of(content)).name
+        text = content.decode(name, "strict" if encoding or "8" not in name else "surrogateescape")
+    except LookupError:
+        raise ValueError(f"there is no text encoding called {encoding!r}") from None
+    except UnicodeError:
+        raise ValueError(f"it is not {name} text; name its encoding with --encoding") from None
+    if "\0" in text:
+        raise ValueError("it is neither text nor an xlsx file")
+    if not UNDECODED.search(text):
+        return text, []
+    return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), [
+        "It is not UTF-8, and was read as Windows-1252; if names look wrong, give --encoding."
+    ]
+
+
+def split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            if any(cell.count("\n") > 2 and delimiter in cell for cell in cells):
+                raise csv.Error("a quotation mark is not closed")
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"line {line}: {error}") from None
+
+
+def delimiter_of(text: str, choices: str) -> str:
+    """The first that splits most lines, or else the one that splits the most."""
+    unquoted = re.sub('"[^"]*"', "x", text[:MEGABYTE]).split("\n")
+    lines = [line.strip() for line in unquoted if line.strip()]
+    counts = {mark: sum(mark in line for line in lines) for mark in choices}
+    common = (mark for mark in choices if 2 * counts[mark] > len(lines))
+    return next(common, max(counts, key=counts.__getitem__))
+
+
+def read_workbook(content: bytes, wanted: str | None) -> Sheet:
+    import openpyxl
+
+    try:
+        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
+        if unpacked > 2 * MAX_BYTES:
+            raise ValueError(f"it unpacks to more than {2 * MAX_BYTES // MEGABYTE} MB")
+        with warnings.catch_warnings(action="ignore"):  # about formatting that it does not read
+            book = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
+    except Exception as error:  # openpyxl lets through whatever its parsers raise
+        raise ValueError(f"it cannot be read as xlsx ({error}); save it as xlsx or CSV") from None
+    sheets = {page.title: page for page in book.worksheets}
+    if wanted is not None and wanted not in sheets:
+        raise ValueError(unknown("sheet", wanted, sheets))
+    shown_ones = [name for name in sheets if sheets[name].sheet_state == "visible"]
+    found = {name: rows_of(sheets[name]) for name in (shown_ones if wanted is None else [wanted])}
+    tables = {name: rows for name, rows in found.items() if len(rows) > 1}
+    if len(tables) > 1:
+        raise ValueError(f"it has the sheets {', '.join(map(repr, tables))}; choose with --sheet")
+    return Sheet(next(iter(tables.values()), []))
+
+
+def rows_of(page: Any) -> list[Row]:
+    """A cell merged down a column counts in each of its rows."""
+    # `iter_rows` would make every cell up to the furthest formatted one.
+    cells = {place: cell.value for place, cell in page._cells.items() if cell.value is not None}
+    lines, width = {line for line, _ in cells}, max((column for _, column in cells), default=0)
+    for merged in page.merged_cells.ranges:
+        if merged.min_col == merged.max_col:
+            for line in lines.intersection(range(merged.min_row, merged.max_row + 1)):
+                cells[line, merged.min_col] = cells.get((merged.min_row, merged.min_col))
+    return filled((n, [cells.get((n, c + 1)) for c in range(width)]) for n in sorted(lines))
+
+
+def bare(text: str) -> str:
+    """Without a deviation after it, spaces in it, or Excel's apostrophe before it."""
+    text = SPREAD.sub("", text).removeprefix("'").replace("\N{MINUS SIGN}", "-")
+    text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", text)
+    return re.sub(r"^\N{EN DASH}(?=\d)", "-", text).replace(" %", "%").replace("∞", "inf")
+
+
+def as_number(text: str, decimal: str) -> float | None:
+    """The number that text is with this decimal mark, the other one grouping thousands."""
+    group, point = re.escape(",."[decimal == ","]), re.escape(decimal)
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+)"
+    form = rf"[+-]?(?:(?:{whole}(?:{point}\d*)?|{point}\d+)(?:e[+-]?\d+)?%?|inf|infinity)"
+    text = bare(text).lower()
+    if not re.fullmatch(form, text, re.ASCII):
+        return None
+    digits = re.sub(group, "", text).replace(",", ".")
+    return float(digits[:-1]) / 100 if digits.endswith("%") else float(digits)
+
+
+def is_number(cell: Any) -> bool:
+    return not isinstance(cell, str) or any(as_number(cell, mark) is not None for mark in ".,")
+
+
+def numbers_from(
+    cells: Sequence[tuple[str, Any]], sheet: Sheet, decimal: str | None
+) -> list[float]:
+    """The cells, each given with its place in words, under the one decimal mark that fits all."""
+    texts = {cell: place for place, cell in reversed(cells) if isinstance(cell, str)}
+    read = {mark: {text: as_number(text, mark) for text in texts} for mark in decimal or ".,"}
+    for place, cell in cells:
+        if cell in texts and all(numbers[cell] is None for numbers in read.values()):
+            fault = f"holds {shown(cell)}, which is not a number" if cell else "is empty"
+            raise ValueError(f"{place} {fault}" + f" with --decimal {decimal}" * is_number(cell))
+    misfits = {m: [t for t in reversed(texts) if read[m][t] is None] for m in read}
+    fitting = [mark for mark in read if not misfits[mark]]
+    if not fitting:
+        comma, point = (misfits[mark][0] for mark in ".,")
+        raise ValueError(
+            f"it mixes decimal marks: {texts[point]} holds {point!r}, and {texts[comma]} {comma!r}"
+        )
+    if decimal is None:
+        check_decimal_mark(texts, read, fitting, sheet.delimiter)
+    if any(SPREAD.search(text) for text in texts):
+        sheet.notes.append("Deviations after the numbers were not used.")
+    chosen: dict[Any, Any] = read[fitting[0]]
+    return [float(chosen.get(cell, cell)) for _, cell in cells]
+
+
+def check_decimal_mark(
+    texts: dict[str, str], read: dict[str, dict[str, Any]], fitting: list[str], delimiter: str
+) -> None:
+    """Refuse a number such as 1,234 unless the file shows how it is meant."""
+    open_ones = [t for t in texts if None is not read["."][t] != read[","][t] is not None]
+    group = ",."[fitting[0] == ","]
+    doubtful = [text for text in open_ones if group in bare(text)]
+    if len(fitting) == 2 and delimiter == ";":  # semicolons go with decimal commas
+        doubtful = open_ones
+    settled = len(fitting) == 1 and any(group in bare(t) for t in texts.keys() - open_ones)
+    if doubtful and not settled and not (delimiter == "," and fitting == ["."]):
+        text = doubtful[-1]
+        raise ValueError(
+            f"{texts[text]} holds {text!r}, which may be {read['.'][text]:g} or "
+            f"{read[','][text]:g}; say which with --decimal . or --decimal ,"
+        )

@@ -1,0 +1,168 @@
+"""The SQLite files that journals and studies are kept in.
+
+A file is checked through a read-only connection before anything is written, so one that is refused
+is left as it was. While it is written it has a write-ahead log, so that readers can follow it and a
+kill loses nothing; at rest it is one plain file.
+"""
+
+import contextlib
+import sqlite3
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pyforage.errors import shown
+from pyforage.files.text import FilePath
+
+SYNC_SECONDS = 1.0  # at most this much is lost if the machine itself goes down
+BUSY_SECONDS = 10.0
+
+
+class StorageError(OSError):
+    """A journal or study file cannot be used."""
+
+
+@dataclass(frozen=True)
+class Format:
+    noun: str
+    application_id: int
+    version: int
+    schema: Sequence[str]
+
+
+def as_path(name: str, given: Any) -> Path:
+    if not isinstance(given, str) and not hasattr(given, "__fspath__"):
+        raise TypeError(f"{name} must be a file's path, not {shown(given)}")
+    return Path(given).expanduser()
+
+
+def application_id(path: Path) -> int | None:
+    """Which application's SQLite file this is, or None if it is not one."""
+    with contextlib.suppress(sqlite3.Error), contextlib.closing(connect_to_read(path)) as database:
+        return int(database.execute("PRAGMA application_id").fetchone()[0])
+    return None
+
+
+def connect_to_read(path: Path) -> sqlite3.Connection:
+    # Only a connection that may write can roll back a transaction that a kill cut short.
+    mode = "rw" if Path(f"{path.resolve()}-journal").exists() else "ro"
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", timeout=BUSY_SECONDS, uri=True)
+
+
+@contextlib.contextmanager
+def reading(path: Path, kind: Format) -> Iterator[sqlite3.Connection | None]:
+    """A checked connection to an existing file, or None if nothing has been stored in it."""
+    if not path.is_file():
+        fault = "is not a file" if path.exists() else "does not exist"
+        raise StorageError(f"the {kind.noun} {path} {fault}")
+    foreign = StorageError(f"{path} is not a pyforage {kind.noun}")
+    try:
+        with contextlib.closing(connect_to_read(path)) as database:
+            database.execute("BEGIN")
+            (tables,) = database.execute("SELECT count(*) FROM sqlite_schema").fetchone()
+            (owner,) = database.execute("PRAGMA application_id").fetchone()
+            (version,) = database.execute("PRAGMA user_version").fetchone()
+            if (tables, owner) == (0, 0):
+                if 0 < path.stat().st_size < 512:  # SQLite takes a very short file for an empty one
+                    raise foreign
+                yield None
+                return
+            if owner != kind.application_id:
+                raise foreign
+            if version > kind.version:
+                raise StorageError(
+                    f"the {kind.noun} {path} has format {version}, and this pyforage reads up to "
+                    f"{kind.version}; upgrade pyforage"
+                )
+            if version < 1 or database.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
+                raise sqlite3.DatabaseError("its structure is broken")
+            yield database
+    except (sqlite3.Error, UnicodeDecodeError) as error:
+        code = getattr(error, "sqlite_errorname", "")
+        if code == "SQLITE_NOTADB":
+            raise foreign from None
+        if code.startswith(("SQLITE_CANTOPEN", "SQLITE_BUSY", "SQLITE_IOERR", "SQLITE_READONLY")):
+            raise StorageError(f"the {kind.noun} {path} cannot be read: {error}") from None
+        raise damaged(path, kind, str(error)) from None
+
+
+def damaged(path: Path, kind: Format, how: str) -> StorageError:
+    return StorageError(f"the {kind.noun} {path} is damaged ({how}); restore it or use a new file")
+
+
+class Writer:
+    """The one writer of a file. It does not touch the file until `transaction` is used."""
+
+    def __init__(self, path: FilePath, kind: Format) -> None:
+        import filelock
+
+        self.path, self.kind = as_path(f"the {kind.noun}", path), kind
+        if not self.path.resolve().parent.is_dir():
+            raise StorageError(f"the folder of the {kind.noun} {self.path} does not exist")
+        if self.path.exists() and not self.path.is_file():
+            raise StorageError(f"the {kind.noun} {self.path} is not a file")
+        self.lock = filelock.FileLock(f"{self.path.resolve()}-lock", blocking=False)
+        try:
+            self.lock.acquire()
+        except filelock.Timeout:
+            raise StorageError(f"the {kind.noun} {self.path} is in use by another run") from None
+        except OSError as error:
+            raise StorageError(f"cannot write beside {self.path}: {error.strerror}") from None
+        self.database: sqlite3.Connection | None = None
+        self.synced = -SYNC_SECONDS
+
+    @contextlib.contextmanager
+    def existing(self) -> Iterator[sqlite3.Connection | None]:
+        """What the file holds so far, if anything."""
+        with (
+            reading(self.path, self.kind) if self.path.exists() else contextlib.nullcontext() as db
+        ):
+            yield db
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        try:
+            fresh = self.database is None
+            if self.database is None:
+                self.database = sqlite3.connect(
+                    self.path.resolve(), timeout=BUSY_SECONDS, isolation_level=None
+                )
+                self.database.execute("PRAGMA journal_mode = WAL")
+            database, durable = self.database, time.monotonic() >= self.synced + SYNC_SECONDS
+            if durable:
+                database.execute("PRAGMA synchronous = FULL")
+            with database:
+                database.execute("BEGIN IMMEDIATE")
+                if fresh and database.execute("PRAGMA user_version").fetchone() == (0,):
+                    self.create(database)
+                yield database
+            if durable:
+                database.execute("PRAGMA synchronous = NORMAL")
+                self.synced = time.monotonic()
+        except sqlite3.Error as error:
+            full = getattr(error, "sqlite_errorname", "").startswith(
+                ("SQLITE_FULL", "SQLITE_IOERR")
+            )
+            raise StorageError(
+                f"cannot write the {self.kind.noun} {self.path}: {error}. "
+                + "The disk may be full. " * full
+                + "What it holds is safe, and the same call will resume from there"
+            ) from None
+
+    def create(self, database: sqlite3.Connection) -> None:
+        database.execute(f"PRAGMA application_id = {self.kind.application_id}")
+        database.execute(f"PRAGMA user_version = {self.kind.version}")
+        for statement in self.kind.schema:
+            database.execute(statement)
+
+    def close(self) -> None:
+        if self.database is not None:
+            with contextlib.suppress(sqlite3.Error):  # a reader or a full disk keeps the log
+                self.database.execute("PRAGMA busy_timeout = 0")
+                self.database.execute("PRAGMA journal_mode = DELETE")
+            self.database.close()
+        with contextlib.suppress(OSError):  # filelock notices if it locks a file just removed
+            Path(self.lock.lock_file).unlink()
+        self.lock.release()

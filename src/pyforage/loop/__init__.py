@@ -1,0 +1,1 @@
+"""The one run, with its stopping, progress and result."""

@@ -1,0 +1,1 @@
+"""Bacterial foraging and its descendants."""

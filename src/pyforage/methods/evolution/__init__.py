@@ -1,0 +1,1 @@
+"""Genetic algorithms, differential evolution and CMA-ES."""

@@ -1,0 +1,1 @@
+"""Particle swarms and the group search optimizer."""

@@ -1,0 +1,1 @@
+"""What is optimized: functions, programs and constraints, each read into one form."""

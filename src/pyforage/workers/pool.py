@@ -1,0 +1,147 @@
+"""Local workers that survive crashes and hangs."""
+
+import collections
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from multiprocessing import connection
+from typing import Any
+
+from pyforage.objectives.processes import exit_in_words
+from pyforage.workers.worker import Job, Raised, Ready, Worker, pack
+
+CHUNK_SECONDS = 0.01  # items are sent together until they make this much work
+LIFE_CHECK_SECONDS = 0.5  # a dead worker's children can keep its pipe open
+
+
+@dataclass(frozen=True)
+class Lost:
+    """In place of a result: the item took too long, or killed its worker twice."""
+
+    reason: str
+
+
+class Pace:
+    """How long items take, and so how many to send at once."""
+
+    def __init__(self, together: bool) -> None:
+        self.together = together  # a chunk is one call, so the fewer the better
+        self.seconds = math.inf
+
+    def note(self, seconds: float) -> None:
+        known = self.seconds < math.inf
+        self.seconds = 0.8 * self.seconds + 0.2 * seconds if known else seconds
+
+    def chunk(self, items: int, workers: int) -> int:
+        share = -(-items // workers)
+        if self.together:
+            return share
+        return max(1, min(share, int(CHUNK_SECONDS / max(self.seconds, 1e-7))))
+
+
+def cores() -> int:
+    """Those that this process may use, a container's quota counted."""
+    import loky
+
+    return int(loky.cpu_count())
+
+
+class Pool:
+    """Runs one job on items in worker processes, which are started when first needed."""
+
+    def __init__(
+        self, job: Job, size: int, *, timeout: float = math.inf, together: bool = False
+    ) -> None:
+        self.packed_job, self.size, self.timeout = pack(job), size, timeout
+        self.threads = max(1, cores() // size)
+        self.pace = Pace(together)
+        self.workers: list[Worker] = []
+        self.waiting: collections.deque[Any] = collections.deque()
+        self.suspects: list[Any] = []  # the items in hand when a worker died
+
+    def close(self) -> None:
+        for worker in self.workers:
+            worker.release()
+        while self.workers:
+            self.workers.pop().join()
+
+    def results(
+        self, items: list[Any], overdue: Callable[[], bool] | None = None
+    ) -> Iterator[tuple[Any, Any]]:
+        """Each item with its result, or `Lost`, as they finish."""
+        self.waiting, self.suspects = collections.deque(items), []
+        answered = False
+        while self.waiting or any(worker.items for worker in self.workers):
+            self.hand_out(len(items))
+            for worker in self.with_news():
+                for finished in self.hear(worker):
+                    answered = True
+                    yield finished
+            if answered and overdue and overdue():
+                self.waiting.clear()
+
+    def hand_out(self, total: int) -> None:
+        while self.waiting and len(self.workers) < min(self.size, total):
+            self.workers.append(Worker(self.packed_job, self.threads))
+        for worker in self.workers:
+            if worker.ready and self.waiting and not worker.items:
+                count = 1 if self.suspects else self.pace.chunk(total, self.size)
+                worker.send([self.waiting.popleft() for _ in range(min(count, len(self.waiting)))])
+
+    def with_news(self) -> list[Worker]:
+        """Wait, then give the workers that have spoken, died or overrun."""
+        due = min((w.since + self.timeout for w in self.workers if w.items), default=math.inf)
+        wait = max(0.0, min(due - time.monotonic(), LIFE_CHECK_SECONDS))
+        spoken = connection.wait([worker.pipe for worker in self.workers], wait)
+        return [
+            worker
+            for worker in self.workers
+            if worker.pipe in spoken
+            or self.overran(worker)
+            or not (spoken or worker.process.is_alive())
+        ]
+
+    def overran(self, worker: Worker) -> bool:
+        return bool(worker.items) and time.monotonic() - worker.since >= self.timeout
+
+    def hear(self, worker: Worker) -> Iterator[tuple[Any, Any]]:
+        try:
+            if not worker.pipe.poll():
+                raise EOFError
+            message = worker.pipe.recv()
+        except (EOFError, ConnectionError):
+            yield from self.replace(worker)
+            return
+        if isinstance(message, Raised):
+            raise message.error()
+        if isinstance(message, Ready):
+            worker.greet()
+            return
+        now = time.monotonic()
+        self.pace.note(now - worker.since)
+        worker.since = now
+        yield worker.items.pop(0), message
+
+    def replace(self, worker: Worker) -> Iterator[tuple[Any, Lost]]:
+        """Drop a worker that died or overran, and decide what becomes of its items."""
+        overran = self.overran(worker)
+        self.workers.remove(worker)
+        worker.release()
+        worker.join()
+        death = exit_in_words(worker.process.exitcode)
+        if not worker.ready:
+            raise RuntimeError(f"a worker {death} before it could load the function")
+        if not worker.items:
+            return
+        item, *rest = worker.items
+        retried = any(item is suspect for suspect in self.suspects)
+        blame_is_clear = not (self.pace.together and rest)
+        self.waiting.extendleft(reversed(rest))
+        if overran and blame_is_clear:
+            yield item, Lost(f"no result within the timeout of {self.timeout:g} s")
+        elif retried:
+            yield item, Lost(f"the worker {death}, on two attempts")
+        else:
+            self.suspects.append(item)
+            self.waiting.appendleft(item)

@@ -1,0 +1,174 @@
+"""A local worker process, from both ends of its pipe.
+
+It is started by loky, which does not run the user's script again, and its job travels by
+cloudpickle, so lambdas and notebook functions work. Each worker has a pipe of its own, so that one
+can die or be killed for taking too long without disturbing the others.
+"""
+
+import contextlib
+import os
+import pickle
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from pyforage.objectives.processes import kill_tree
+
+Job = Callable[[list[Any]], Iterable[Any]]  # gives one result for each item, in order
+
+THREAD_SETTINGS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+PARENT_CHECK_SECONDS = 0.25
+EXIT_SECONDS = 1.0
+
+
+class Ready:
+    """A worker's first message: it has loaded its job."""
+
+
+class WorkerTraceback(Exception):
+    """Where in the worker an exception was raised."""
+
+
+@dataclass(frozen=True)
+class Raised:
+    """An exception on its way from a worker."""
+
+    pickled: bytes
+    text: str
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Raised":
+        import cloudpickle
+
+        pickled = b""
+        with contextlib.suppress(Exception):
+            pickled = cloudpickle.dumps(error)
+            pickle.loads(pickled)
+            return cls(pickled, "".join(traceback.format_exception(error)))
+        with contextlib.suppress(Exception):  # its constructor does not take its own args
+            pickled = cloudpickle.dumps(Rebuilt(error))
+        return cls(pickled, "".join(traceback.format_exception(error)))
+
+    def error(self) -> BaseException:
+        error: BaseException = RuntimeError(self.text.strip().splitlines()[-1])
+        with contextlib.suppress(Exception):
+            error = pickle.loads(self.pickled)
+        error.__cause__ = WorkerTraceback(f"\n{self.text}")
+        return error
+
+
+@dataclass(frozen=True)
+class Rebuilt:
+    """Pickles as a copy of an exception that is made without calling its constructor."""
+
+    error: BaseException
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuild, (type(self.error), self.error.args), vars(self.error)
+
+
+def rebuild(kind: type[BaseException], args: tuple[Any, ...]) -> BaseException:
+    return kind.__new__(kind, *args)
+
+
+def pack(job: object) -> bytes:
+    import cloudpickle
+
+    try:
+        packed: bytes = cloudpickle.dumps(job)
+    except Exception as error:
+        raise TypeError(
+            f"the function cannot be sent to workers ({error}). Open files, locks and connections "
+            "inside it, or pass workers=concurrent.futures.ThreadPoolExecutor()"
+        ) from error
+    return packed
+
+
+def follow_parent(parent: int) -> None:
+    """End this worker, and what it started, as soon as the run that owns it is gone."""
+    while os.getppid() == parent:
+        time.sleep(PARENT_CHECK_SECONDS)
+    kill_tree(os.getpid())
+
+
+def serve(pipe: Any, parent: int) -> None:
+    """The worker's whole life."""
+    if hasattr(os, "setsid"):
+        os.setsid()  # Ctrl-C is the parent's to handle
+        os.set_inheritable(pipe.fileno(), False)
+    threading.Thread(target=follow_parent, args=(parent,), daemon=True).start()
+    with contextlib.suppress(EOFError, ConnectionError):
+        pipe.send(Ready())
+        packed = pipe.recv_bytes()
+        try:
+            job: Job = pickle.loads(packed)
+        except BaseException as error:
+            pipe.send(Raised.of(error))
+            return
+        pipe.send(Ready())
+        while True:
+            items = pipe.recv()
+            try:
+                for result in job(items):
+                    sys.stdout.flush()
+                    pipe.send(result)
+            except BaseException as error:
+                pipe.send(Raised.of(error))
+
+
+class Worker:
+    """The parent's end. `items` are those sent and not yet answered."""
+
+    def __init__(self, packed_job: bytes, threads: int) -> None:
+        from loky.backend import get_context
+
+        context = get_context("loky")
+        self.packed_job = packed_job
+        self.pipe, far_end = context.Pipe()
+        limits = {name: os.environ.get(name, str(threads)) for name in THREAD_SETTINGS}
+        self.process = context.Process(target=serve, args=(far_end, os.getpid()), env=limits)
+        self.process.start()
+        far_end.close()
+        self.greetings = 0
+        self.items: list[Any] = []
+        self.since = 0.0  # when it began the first of them
+
+    @property
+    def ready(self) -> bool:
+        return self.greetings == 2
+
+    def greet(self) -> None:
+        """Answer `Ready`: the first asks for the job, and the second says that it is loaded."""
+        self.greetings += 1
+        if not self.ready:
+            with contextlib.suppress(ConnectionError):
+                self.pipe.send_bytes(self.packed_job)
+
+    def send(self, items: list[Any]) -> None:
+        self.items, self.since = items, time.monotonic()
+        with contextlib.suppress(ConnectionError):  # its death is noticed when its answer is due
+            self.pipe.send(items)
+
+    def release(self) -> None:
+        """Let an idle worker exit by itself, and kill a busy one."""
+        if self.items or not self.ready:
+            kill_tree(self.process.pid)
+        self.pipe.close()
+
+    def join(self) -> None:
+        self.process.join(EXIT_SECONDS)
+        if self.process.is_alive():
+            kill_tree(self.process.pid)
+            self.process.join()

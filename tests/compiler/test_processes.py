@@ -1,0 +1,124 @@
+"""What only a separate process can show: the cache, Ctrl-C, silence and repeatability."""
+
+import json
+import os
+import pty
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from helpers import BOX, bowl, run_python
+
+import pyforage
+from pyforage.methods.registry import BUILT_IN
+
+SPHERE = """
+import pyforage
+from numba.core import event
+with event.install_recorder("numba:compiler_lock"), event.install_recorder("numba:run_pass") as log:
+    value = pyforage.problems.get("sphere", 2)([1.0, 2.0])
+print(value, bool(log.buffer))
+"""
+
+
+def test_the_cache_is_reused_but_never_stale_or_trusted_when_damaged(tmp_path):
+    package = shutil.copytree(Path(pyforage.__file__).parent, tmp_path / "src" / "pyforage")
+    env = {"PYTHONPATH": str(tmp_path / "src"), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def value_and_compiled():
+        return run_python(SPHERE, env=env).stdout.split()
+
+    assert value_and_compiled() == ["5.0", "True"]
+    assert value_and_compiled() == ["5.0", "False"]
+    for entry in (tmp_path / "cache").rglob("sphere-*"):
+        entry.write_bytes(entry.read_bytes()[:-9])
+    assert value_and_compiled() == ["5.0", "True"]
+    helper = package / "engine" / "maths.py"  # not the file that the kernel is in
+    helper.write_text(helper.read_text().replace("a[j] * b[j]", "a[j] + b[j]"))
+    assert value_and_compiled() == ["6.0", "True"]
+
+
+def test_without_a_writable_cache_it_runs_and_tells_a_terminal_that_it_compiles(tmp_path):
+    (tmp_path / "file").touch()
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}
+    reader, terminal = pty.openpty()
+    printed = subprocess.check_output([sys.executable, "-c", SPHERE], stderr=terminal, env=env)
+    assert printed.split()[0] == b"5.0"
+    assert os.read(reader, 1000).count(b"compiling") == 1
+    os.close(reader)
+    os.close(terminal)
+
+
+def test_another_process_gets_the_same_runs_and_leaves_no_trace(tmp_path):
+    source = """
+        import json, logging, sys
+        import pyforage
+        assert "numba" not in sys.modules
+        def bowl(x): return float(((x - 1) ** 2).sum())
+        box = [(-5, 5)] * 3
+        found = {name: pyforage.minimize(bowl, box, method=name, max_evals=600, seed=1).fun
+                 for name in pyforage.method_names()}
+        assert not logging.getLogger().handlers
+        assert not {"pandas", "matplotlib", "loky", "pydantic", "rich"} & set(sys.modules)
+        print(json.dumps(found))
+    """
+    here = {n: pyforage.minimize(bowl, BOX, method=n, max_evals=600, seed=1).fun for n in BUILT_IN}
+    finished = run_python(source, cwd=tmp_path, env={"PYTHONHASHSEED": "7"})
+    assert json.loads(finished.stdout) == here
+    assert (finished.stderr, list(tmp_path.iterdir())) == ("", [])
+
+
+def test_every_kernel_stays_within_its_arrays_when_interpreted():
+    """Without the compiler, NumPy checks each index."""
+    source = """
+        import numpy as np, pyforage
+        np.seterr(all="ignore")
+        for name in pyforage.method_names():
+            for problem in ("g05", "schwefel", "gear-train"):
+                result = pyforage.minimize(
+                    pyforage.problems.get(problem), method=name, max_evals=700, seed=1)
+                assert result.nfev == 700
+        print(pyforage.problems.get("cec2005/f24", 2, noise=False)([0.25, 0.25]))
+    """
+    printed = run_python(source, env={"NUMBA_DISABLE_JIT": "1"}).stdout
+    assert float(printed) == pytest.approx(1517.6598287)
+
+
+def test_ctrl_c_ends_a_compiled_run():
+    source = """
+import pyforage, threading
+problem = pyforage.problems.get("rastrigin", 30)
+pyforage.minimize(problem, method="abc", max_evals=100)
+threading.Timer(0.2, print, ["running"], {"flush": True}).start()
+try:
+    pyforage.minimize(problem, method="abc", max_evals=10**15)
+except pyforage.Interrupted as stopped:
+    print(stopped.result.stop, stopped.result.fun == problem(stopped.result.x), flush=True)
+"""
+    with subprocess.Popen([sys.executable, "-c", source], stdout=subprocess.PIPE, text=True) as run:
+        assert run.stdout.readline() == "running\n"
+        time.sleep(0.05)
+        run.send_signal(signal.SIGINT)
+        assert run.stdout.readline() == "interrupted True\n"
+
+
+def test_a_hook_compiled_aside_is_found_in_the_cache(tmp_path):
+    source = """
+        import os, psutil
+        from pyforage.compiler import aside
+        from pyforage.compiler import jit
+        from pyforage.engine.driver import Driver
+        from pyforage.methods.colonies.colony import Colony
+        os.cpu_count = lambda: 2
+        call = aside.hook_call(Colony, Driver, "accept")
+        with aside.compiled_aside(Colony, Driver, "accept"):
+            assert len(psutil.Process().children()) == 1
+        assert not psutil.Process().children()
+        jit.compiled(*call)
+        assert jit.dispatcher(call[0]).stats.cache_hits
+    """
+    run_python(source, env={"NUMBA_CACHE_DIR": str(tmp_path)})
