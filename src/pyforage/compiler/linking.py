@@ -16,6 +16,14 @@ from numba.core.registry import cpu_target
 class Translation(codegen.JITCodeLibrary):  # type: ignore[misc]
     """A library that is fit to be linked into others, but not to be run."""
 
+    def add_ir_module(self, module: Any) -> None:
+        """Keep one copy of a kernel's loops, and not one in each caller."""
+        for function in module.functions:
+            is_kernel = not function.is_declaration and not function.linkage
+            if is_kernel and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -55,8 +63,6 @@ class KernelType(CalledByAddress):
             found = compiler.compile_extra(
                 *contexts, self.function, arguments, None, flags, {}, library=library
             )
-            if not flags.forceinline:  # one copy of its loops, not one in each caller
-                library.get_function(found.fndesc.llvm_func_name).add_function_attribute("noinline")
             self.translations[arguments] = found
         return self.translations[arguments]
 
