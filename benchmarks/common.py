@@ -33,6 +33,15 @@ def header(*cells):
     print("|" + "---|" * len(cells))
 
 
+def print_tables(command, *tables):
+    """Calls with the command's arguments each of these functions, or those that --tables names."""
+    named = {table.__name__: table for table in tables}
+    command.add_argument("--tables", nargs="+", choices=named, default=list(named))
+    arguments = command.parse_args()
+    for name in arguments.tables:
+        named[name](arguments)
+
+
 def race(label, ours, peer_name, peer, rounds=7):
     times = seconds_per_evaluation({"ours": ours, "peer": peer}, rounds)
     ratio = times["peer"] / times["ours"]

@@ -5,14 +5,16 @@ evaluation whichever was called, and the best feasible point seen is SciPy's ans
 """
 
 import contextlib
+import functools
 import math
 import warnings
 
 import ioh
 import numpy as np
 import peers
-from bbob import ABLATED, FUNCTIONS, TARGETS, ours
-from common import header, row
+from bbob import ABLATIONS, DEVELOP, FUNCTIONS, REPORT, TARGETS, ours
+from common import header, print_tables, row
+from comparison import add_tuning
 from kept import Kept, parser
 from scipy.optimize import NonlinearConstraint
 
@@ -22,7 +24,9 @@ BUDGET, RUNS = 100_000, 10
 CONSTRAINED = [f"g0{number}" for number in range(1, 7)]
 ENGINEERING = ["gas-production", "air-heater", "gear-train", "lennard-jones", "gas-compressor"]
 NOISY = [f"cec2005/f{number}" for number in (4, 17, 24, 25)]
-SOLVERS = {"auto": ours, "SciPy": peers.scipy_de} | {name: ABLATED[name][0] for name in ABLATED}
+SOLVERS = {"auto": ours, "SciPy": peers.scipy_de}
+SOLVERS |= {name: functools.partial(ours, options=ABLATIONS[name]) for name in ABLATIONS}
+USUAL = ["auto", "SciPy"]
 EQUALITY_TOLERANCE = 1e-4
 
 
@@ -64,7 +68,7 @@ def succeeds(solver, name, seed, budget=BUDGET):
     return pyforage.minimize(problem, max_evals=budget, target=goal, seed=seed).stop == "target"
 
 
-def mixed_share(solver, function, instance):
+def mixed_share(solver, function, instance, options):
     """BBOB in 10-D with eight integers of 2, 4, 8 and 16 values, as in the suite bbob-mixint."""
     problem, levels = ioh.get_problem(function, instance, 10), np.repeat([2, 4, 8, 16], 2)
     spacing, best = 8 / (levels + 1), np.array(problem.optimum.x[:8])
@@ -74,7 +78,8 @@ def mixed_share(solver, function, instance):
         return problem(np.concatenate([first + spacing * x[:8], x[8:]]))
 
     def solve(*arguments):
-        SOLVERS[solver](*arguments, integrality=np.arange(10) < 8)
+        more = {} if solver == "SciPy" else {"options": options | ABLATIONS.get(solver, {})}
+        SOLVERS[solver](*arguments, integrality=np.arange(10) < 8, **more)
 
     low, high = np.r_[np.zeros(8), -5, -5], np.r_[levels - 1, 5, 5]
     counted = peers.Counted(value, [10_000], problem.optimum.y + TARGETS[-1])
@@ -98,23 +103,46 @@ def true_error(solver, name, seed):
     return exact(best[1]) - exact.optimum
 
 
-def main():
-    arguments = parser(__doc__).parse_args()
-    kept, solvers = Kept(arguments.keep), arguments.only or ["auto", "SciPy"]
+def successes(arguments):
+    kept, solvers = Kept(arguments.keep), arguments.only or USUAL
     header(f"successes in {RUNS} runs", *solvers)
     for name in CONSTRAINED + ENGINEERING:
         row(name, *(sum(kept(succeeds, s, name, seed) for seed in range(RUNS)) for s in solvers))
+
+
+def mixed(arguments):
+    kept, solvers = Kept(arguments.keep), arguments.only or USUAL
+    instances, options = (
+        (DEVELOP if arguments.develop else REPORT).instances,
+        dict(arguments.option),
+    )
     header("mixed-integer BBOB", "share of targets")
-    for solver in solvers + ["auto without lshade"] * ("auto" in solvers):
-        shares = [kept(mixed_share, solver, f, i) for f in FUNCTIONS for i in (1, 2, 3)]
-        row(solver, f"{np.mean(shares):.2f}")
+    for solver in solvers + ["auto without lshade"] * (not arguments.only):
+        shares = [[kept(mixed_share, solver, f, i, options) for i in instances] for f in FUNCTIONS]
+        for function, own in zip(FUNCTIONS, shares, strict=True) if arguments.each else ():
+            row(f"{solver}, f{function}", f"{np.mean(own):.2f}")
+        row(solver, f"{np.mean(shares):.3f}")
+
+
+def noise(arguments):
+    kept, solvers = Kept(arguments.keep), arguments.only or USUAL
     header("median error of 5 runs", *solvers)
     for name in NOISY:
         errors = [[kept(true_error, s, name, seed) for seed in range(5)] for s in solvers]
         row(name, *(f"{error:.3g}" for error in np.median(errors, axis=1)))
+
+
+def sound(arguments):
+    kept, solvers = Kept(arguments.keep), arguments.only or USUAL
     if "auto" in solvers:
         solved = sum(kept(succeeds, "auto", "fm-sound", seed, 10**6) for seed in range(50))
         print(f"\nFM sound: solved to 1e-3 in {solved} of 50 runs of 1,000,000 evaluations")
+
+
+def main():
+    command = parser(__doc__)
+    add_tuning(command.add_argument_group("for the mixed table"))
+    print_tables(command, successes, mixed, noise, sound)
 
 
 if __name__ == "__main__":

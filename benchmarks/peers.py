@@ -1,7 +1,7 @@
 """Other libraries' optimizers, each as `solve(fun, low, high, budget, seed)`.
 
-Each runs with its library's defaults, and starts afresh if it stops early. They end when `fun`
-raises `Finished`.
+Each runs with its library's defaults or documented advice, and starts afresh if it stops early.
+They end when `fun` raises `Finished`.
 """
 
 import contextlib
@@ -11,17 +11,22 @@ import warnings
 
 import numpy as np
 
+RESTART = 10**6  # added to the seed at each fresh start
+
 
 class Finished(Exception):
     """The budget is used, or the last target reached."""
 
 
 class Counted:
-    """A function that keeps its best value at each checkpoint, and ends the run at the last."""
+    """A function that keeps its best value at each checkpoint, and ends the run at the last.
 
-    def __init__(self, function, checkpoints, target):
+    `worth` gives the value of what the function returns, where that is more than a number.
+    """
+
+    def __init__(self, function, checkpoints, target, worth=float):
         self.function, self.checkpoints, self.target = function, checkpoints, target
-        self.calls, self.best, self.bests = 0, math.inf, []
+        self.worth, self.calls, self.best, self.bests = worth, 0, math.inf, []
 
     @property
     def finished(self):
@@ -32,7 +37,7 @@ class Counted:
             raise Finished
         value = self.function(x)
         self.calls += 1
-        self.best = min(self.best, value)
+        self.best = min(self.best, self.worth(value))
         if self.calls in self.checkpoints:
             self.bests.append(self.best)
         return value
@@ -41,7 +46,7 @@ class Counted:
         with contextlib.suppress(Finished), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             for restart in itertools.count():
-                solve(self, low, high, self.checkpoints[-1] - self.calls, seed + 10**6 * restart)
+                solve(self, low, high, self.checkpoints[-1] - self.calls, seed + RESTART * restart)
                 if self.finished:
                     break
         return self.bests + [self.best] * (len(self.checkpoints) - len(self.bests))
@@ -67,12 +72,40 @@ def scipy_de(fun, low, high, budget, seed, **more):
     differential_evolution(fun, Bounds(low, high), maxiter=budget, tol=0, seed=seed, **more)
 
 
-def slsqp(fun, low, high, budget, seed):
+def slsqp(fun, low, high, budget, seed, **more):
     from scipy.optimize import Bounds, minimize
 
     x0 = np.random.default_rng(seed).uniform(low, high)
     options = {"maxiter": budget, "ftol": 1e-12}
-    minimize(fun, x0, method="SLSQP", bounds=Bounds(low, high), options=options)
+    minimize(fun, x0, method="SLSQP", bounds=Bounds(low, high), options=options, **more)
+
+
+def cobyqa(fun, low, high, budget, seed, centred=False, **more):
+    """Its first radius is a tenth of the box.
+
+    Its `scale` is left off: in SciPy 1.17 that hands the constraints the scaled points.
+    """
+    from scipy.optimize import Bounds, minimize
+
+    x0 = (low + high) / 2 if centred else np.random.default_rng(seed).uniform(low, high)
+    width = np.min(high - low)
+    options = {"maxfev": 2 * budget + 100, "feasibility_tol": 1e-8}
+    options |= {"initial_tr_radius": 0.1 * width, "final_tr_radius": 1e-9 * width}
+    minimize(fun, x0, method="COBYQA", bounds=Bounds(low, high), options=options, **more)
+
+
+def optuna_tpe(fun, low, high, budget, seed):
+    """Gives the point of its best trial."""
+    import optuna
+
+    def objective(trial):
+        sides = enumerate(zip(low, high, strict=True))
+        return fun(np.array([trial.suggest_float(str(j), *side) for j, side in sides]))
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    study = optuna.create_study(sampler=optuna.samplers.TPESampler(multivariate=True, seed=seed))
+    study.optimize(objective, n_trials=budget)
+    return np.array(list(study.best_params.values()))
 
 
 def pycma_arguments(low, high, seed):
@@ -93,7 +126,7 @@ def pycma_surrogate(fun, low, high, budget, seed):
     cma.fmin_lq_surr2(fun, *pycma_arguments(low, high, seed), restarts=9)
 
 
-def minionpy_jso(fun, low, high, budget, seed):
+def minion(algorithm, fun, low, high, budget, seed):
     import minionpy
 
     def batch(points):
@@ -103,4 +136,5 @@ def minionpy_jso(fun, low, high, budget, seed):
             return [math.inf] * len(points)
 
     bounds = list(zip(low, high, strict=True))
-    minionpy.Minimizer(batch, bounds, algo="jSO", maxevals=max(budget, 200), seed=seed).optimize()
+    settings = {"algo": algorithm, "maxevals": max(budget, 200), "seed": seed}
+    minionpy.Minimizer(batch, bounds, **settings).optimize()
