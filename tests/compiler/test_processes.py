@@ -18,10 +18,10 @@ from pyforage.methods.registry import BUILT_IN
 
 SPHERE = """
 import pyforage
-from numba.core import event
-with event.install_recorder("numba:compiler_lock"), event.install_recorder("numba:run_pass") as log:
-    value = pyforage.problems.get("sphere", 2)([1.0, 2.0])
-print(value, bool(log.buffer))
+from numba.core import compiler
+calls, compile_extra = [], compiler.compile_extra
+compiler.compile_extra = lambda *given: calls.append(1) or compile_extra(*given)
+print(pyforage.problems.get("sphere", 2)([1.0, 2.0]), bool(calls))
 """
 
 
@@ -29,11 +29,12 @@ def test_the_cache_is_reused_but_never_stale_or_trusted_when_damaged(tmp_path):
     package = shutil.copytree(Path(pyforage.__file__).parent, tmp_path / "src" / "pyforage")
     env = {"PYTHONPATH": str(tmp_path / "src"), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
 
-    def value_and_compiled():
-        return run_python(SPHERE, env=env).stdout.split()
+    def value_and_compiled(**settings):
+        return run_python(SPHERE, env=env | settings).stdout.split()
 
     assert value_and_compiled() == ["5.0", "True"]
-    assert value_and_compiled() == ["5.0", "False"]
+    assert value_and_compiled(NUMBA_NUM_THREADS="1") == ["5.0", "False"]
+    assert value_and_compiled(NUMBA_OPT="1") == ["5.0", "True"]
     for entry in (tmp_path / "cache").rglob("sphere-*"):
         entry.write_bytes(entry.read_bytes()[:-9])
     assert value_and_compiled() == ["5.0", "True"]
@@ -72,11 +73,11 @@ def test_another_process_gets_the_same_runs_and_leaves_no_trace(tmp_path):
     assert (finished.stderr, list(tmp_path.iterdir())) == ("", [])
 
 
-def test_every_kernel_stays_within_its_arrays_when_interpreted():
+def test_every_kernel_stays_within_its_arrays_and_is_silent_when_interpreted():
     """Without the compiler, NumPy checks each index."""
     source = """
-        import numpy as np, pyforage
-        np.seterr(all="ignore")
+        import warnings, pyforage
+        warnings.simplefilter("error")
         for name in pyforage.method_names():
             for problem in ("g05", "schwefel", "gear-train"):
                 result = pyforage.minimize(
@@ -106,19 +107,22 @@ except pyforage.Interrupted as stopped:
         assert run.stdout.readline() == "interrupted True\n"
 
 
-def test_a_hook_compiled_aside_is_found_in_the_cache(tmp_path):
+def test_a_hook_is_compiled_at_its_first_call_or_aside_and_gives_the_warm_run(tmp_path):
     source = """
-        import os, psutil
-        from pyforage.compiler import aside
-        from pyforage.compiler import jit
+        import pyforage
+        from pyforage.compiler import aside, hooks
         from pyforage.engine.driver import Driver
         from pyforage.methods.colonies.colony import Colony
-        os.cpu_count = lambda: 2
-        call = aside.hook_call(Colony, Driver, "accept")
-        with aside.compiled_aside(Colony, Driver, "accept"):
-            assert len(psutil.Process().children()) == 1
-        assert not psutil.Process().children()
-        jit.compiled(*call)
-        assert jit.dispatcher(call[0]).stats.cache_hits
+        aside.spare_cores = lambda: 1
+        hooks.foresee(Driver, "accept", Colony)
+        jobs = [hooks.Job(getattr(Colony, n), Colony, Driver, n) for n in ("propose", "accept")]
+        optimizer = pyforage.Optimizer([(-5, 5)] * 3, method="abc", max_evals=600, seed=1)
+        [helper] = aside.helpers
+        assert helper.wait() == 0
+        assert [job.is_open() for job in jobs] == [True, False]
+        while not optimizer.done:
+            optimizer.tell([float(((x - 1) ** 2).sum()) for x in optimizer.ask()])
+        print(optimizer.result.fun)
     """
-    run_python(source, env={"NUMBA_CACHE_DIR": str(tmp_path)})
+    cold = run_python(source, env={"NUMBA_CACHE_DIR": str(tmp_path)}).stdout
+    assert float(cold) == pyforage.minimize(bowl, BOX, method="abc", max_evals=600, seed=1).fun

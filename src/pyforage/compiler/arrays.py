@@ -14,6 +14,8 @@ IndexMatrix = Annotated[NDArray[np.int64], np.int64, 2]
 Flags = Annotated[NDArray[np.bool_], np.bool_, 1]
 Words = Annotated[NDArray[np.uint64], np.uint64, 1]
 
+LANES = 16  # the rows of a packed matrix that are summed side by side
+
 
 def indices(size: int, fill: int = 0) -> Indices:
     return np.full(size, fill, dtype=np.int64)

@@ -1,63 +1,66 @@
-"""Compiling one hook in a second process, while this one compiles others.
+"""Compiling in other processes what this one will soon need, while it compiles or evaluates.
 
-The second process only fills the cache. If it cannot, the hook is compiled here as usual.
+A helper only fills the cache. What it has not begun when it is needed is compiled here as usual.
 """
 
+import atexit
 import contextlib
 import multiprocessing
 import os
 import pickle
 import subprocess
 import sys
-import time
-from collections.abc import Iterator
-from typing import Any
+from typing import Protocol
 
-from pyforage.compiler import jit
-from pyforage.compiler.state import State
-
-LONGEST_WAIT = 60.0  # seconds
+LONGEST_WAIT = 60.0  # seconds, for a kernel that another process has begun
+MOST_HELPERS = 3
 
 
-def hook_call(owner: type[State], holder: type[State], name: str) -> tuple[Any, tuple[Any, ...]]:
-    """The owner's method of this name, and its argument types as the holder's hook of that name."""
-    return getattr(owner, name), (owner._numba_type_, *holder._fields[name].type.arguments)
+class Job(Protocol):
+    def is_open(self) -> bool:
+        """Whether the cache lacks it, and no process is at work on it."""
+
+    def address(self) -> int:
+        """Compile it."""
 
 
-def is_worthwhile(function: Any, arguments: tuple[Any, ...]) -> bool:
-    compiler = jit.dispatcher(function)
-    if arguments in compiler.overloads or multiprocessing.parent_process() is not None:
-        return False
-    stored = compiler._cache.entry(arguments, compiler.targetctx)
-    can_start = sys.executable and not getattr(sys, "frozen", False) and (os.cpu_count() or 1) > 1
-    return bool(can_start and stored is not None and not stored.exists())
+foreseen: dict[Job, None] = {}  # in order
+helpers: list[subprocess.Popen[bytes]] = []
 
 
-@contextlib.contextmanager
-def compiled_aside(owner: type[State], holder: type[State], name: str) -> Iterator[None]:
-    """On leaving the block, the hook is most likely in the cache."""
-    process = None
-    if jit.ENABLED and is_worthwhile(*hook_call(owner, holder, name)):
-        command = [sys.executable, "-P", "-m", __name__, pickle.dumps((owner, holder, name)).hex()]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-        quiet = subprocess.DEVNULL
+def spare_cores() -> int:
+    """None in a worker, whose fellows have the other cores, or where Python cannot be started."""
+    if multiprocessing.parent_process() or not sys.executable or getattr(sys, "frozen", False):
+        return 0
+    usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
+    return (len(usable) or os.cpu_count() or 1) - 1
+
+
+def start_helpers() -> None:
+    """Called only when something has to be compiled anyway, so a warm start pays nothing."""
+    jobs = [job for job in list(foreseen) if job.is_open()]
+    foreseen.clear()
+    helpers[:] = [helper for helper in helpers if helper.poll() is None]
+    command = [sys.executable, "-P", "-m", __name__, pickle.dumps(jobs).hex()]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    quiet = subprocess.DEVNULL
+    for _ in range(min(len(jobs), min(spare_cores(), MOST_HELPERS) - len(helpers))):
         with contextlib.suppress(OSError):
-            process = subprocess.Popen(
-                command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet
+            helpers.append(
+                subprocess.Popen(command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet)
             )
-    try:
-        yield
-        if process is not None:
-            began = time.perf_counter()
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(LONGEST_WAIT)
-            jit.Stopwatch.seconds += time.perf_counter() - began
-    finally:
-        if process is not None:
-            process.kill()
-            process.wait()
+
+
+@atexit.register
+def end_helpers() -> None:
+    for helper in helpers:
+        if helper.poll() is None:  # in a forked child, they count as ended
+            helper.kill()
+            helper.wait()
 
 
 if __name__ == "__main__":
-    jit.compiled(*hook_call(*pickle.loads(bytes.fromhex(sys.argv[1]))))
-    os._exit(0)  # taking the compiler apart would keep the first process waiting
+    for job in pickle.loads(bytes.fromhex(sys.argv[1])):
+        if job.is_open():
+            job.address()
+    os._exit(0)  # taking the compiler apart is slow

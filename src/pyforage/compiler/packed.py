@@ -7,41 +7,15 @@ Here 16 rows are stored interleaved and summed side by side in vectors, which ne
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils, types
 
-from pyforage.compiler.arrays import Matrices, Matrix, Vector
-from pyforage.compiler.intrinsics import ANY_ORDER, ROW, compiled_as
-from pyforage.compiler.jit import inline
+from pyforage.compiler.arrays import LANES, Matrices, Matrix, Vector
+from pyforage.compiler.jit import inline, operation
 from pyforage.compiler.state import State
 
-LANES = 16
 LINE = 8  # the numbers in a cache line
 
 
-def emit_block(builder: Any, sums: Any, block: Any, x: Any) -> None:
-    lanes, index = ir.VectorType(ir.DoubleType(), LANES), x.nitems.type
-    columns = builder.bitcast(block.data, lanes.as_pointer())
-    totals = [cgutils.alloca_once_value(builder, lanes(None)) for _ in range(2)]
-
-    def accumulate(total: Any, j: Any) -> None:
-        one = builder.insert_element(lanes(None), builder.load(builder.gep(x.data, [j])), index(0))
-        spread = builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), LANES)(None))
-        column = builder.load(builder.gep(columns, [j]), align=8)
-        product = builder.fmul(column, spread, flags=ANY_ORDER)
-        builder.store(builder.fadd(builder.load(total), product, flags=("contract",)), total)
-
-    with cgutils.for_range(builder, builder.lshr(x.nitems, index(1))) as pair:
-        even = builder.shl(pair.index, index(1))  # two sums, to hide each other's latency
-        accumulate(totals[0], even)
-        accumulate(totals[1], builder.add(even, index(1)))
-    with builder.if_then(builder.trunc(x.nitems, ir.IntType(1))):
-        accumulate(totals[0], builder.sub(x.nitems, index(1)))
-    total = builder.fadd(*map(builder.load, totals))
-    builder.store(total, builder.bitcast(sums.data, lanes.as_pointer()), align=8)
-
-
-@compiled_as(types.none(ROW, ROW, ROW), emit_block)
+@operation
 def block_product(sums: Vector, block: Vector, x: Vector) -> None:
     sums[:LANES] = x @ block.reshape(-1, LANES)
 

@@ -12,31 +12,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Self
 
-import numba
 import numpy as np
 
-from pyforage.compiler import jit, lowering
+from pyforage.compiler import hooks, jit
 from pyforage.compiler.arrays import Vector
-
-SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean, None: numba.none}
-
-
-def numba_type(annotation: Any) -> Any:
-    """The compiled type of a field or of a hook's argument."""
-    origin, parts = typing.get_origin(annotation), typing.get_args(annotation)
-    if origin is Annotated:
-        _, scalar, ndim = parts
-        return numba.types.Array(numba.from_dtype(np.dtype(scalar)), ndim, "C")
-    if origin is Callable:
-        return lowering.HookType(tuple(map(numba_type, parts[0])), numba_type(parts[1]))
-    if isinstance(annotation, type) and issubclass(annotation, State):
-        return annotation._numba_type_
-    if annotation is type(None) or annotation in SCALARS:
-        return SCALARS.get(annotation, numba.none)
-    raise TypeError(
-        f"a State cannot hold {annotation!r}; use int, float, bool, Vector, Matrix, Indices, "
-        "Flags, another State or a Callable of these"
-    )
 
 
 @dataclass(frozen=True)
@@ -44,7 +23,7 @@ class Field:
     """Where a field lies in the block. Subclasses are its Python descriptors."""
 
     name: str
-    type: Any
+    annotation: Any
     offset: int
 
     @property
@@ -58,24 +37,24 @@ class Number(Field):
     def __get__(self, state: "State | None", owner: object = None) -> Any:
         if state is None:
             return self
-        if self.type is numba.float64:
+        if self.annotation is float:
             return state._floats[self.offset]
         word = state._ints[self.offset]
-        return word if self.type is numba.int64 else bool(word)
+        return word if self.annotation is int else bool(word)
 
     def __set__(self, state: "State", value: Any) -> None:
-        if self.type is numba.float64:
+        if self.annotation is float:
             state._floats[self.offset] = value
         else:
-            state._ints[self.offset] = value if self.type is numba.int64 else bool(value)
+            state._ints[self.offset] = value if self.annotation is int else bool(value)
 
 
 class Reference(Field):
     """An object held by Python, which the block points to."""
 
     def encode(self, value: Any) -> tuple[int, ...]:
-        if getattr(value, "_numba_type_", None) is not self.type:
-            expected = self.type.state_class.__name__
+        if type(value) is not self.annotation:
+            expected = self.annotation.__name__
             raise TypeError(f"{self.name} must be exactly a {expected}, not {value!r}")
         return (value._address,)
 
@@ -88,23 +67,27 @@ class Reference(Field):
 class Array(Reference):
     @property
     def words(self) -> int:
-        return int(1 + self.type.ndim)
+        return 1 + self.ndim
 
     @functools.cached_property
     def dtype(self) -> np.dtype[Any]:
-        return np.dtype(str(self.type.dtype))
+        return np.dtype(typing.get_args(self.annotation)[1])  # type: ignore[no-any-return]
+
+    @functools.cached_property
+    def ndim(self) -> int:
+        return int(typing.get_args(self.annotation)[2])
 
     def encode(self, value: Any) -> tuple[int, ...]:
         fits = isinstance(value, np.ndarray) and value.flags.c_contiguous
-        if not (fits and value.dtype == self.dtype and value.ndim == self.type.ndim):
+        if not (fits and value.dtype == self.dtype and value.ndim == self.ndim):
             raise TypeError(
-                f"{self.name} must be a contiguous {self.type.ndim}-D array of {self.dtype}, "
+                f"{self.name} must be a contiguous {self.ndim}-D array of {self.dtype}, "
                 f"not {value!r}"
             )
         return (value.ctypes.data, *value.shape)
 
 
-class Hook(Reference):
+class Hook(Field):
     """A kernel, or a kernel method with its state, that is called through its address.
 
     The caller is compiled once whatever it calls.
@@ -112,27 +95,33 @@ class Hook(Reference):
 
     @property
     def words(self) -> int:
-        return 2
+        return 3
 
-    def encode(self, value: Any) -> tuple[int, ...]:
-        if not jit.ENABLED:
-            return (0, 0)
-        if not jit.is_kernel(value):
+    def __set__(self, state: "State", value: Any) -> None:
+        if jit.ENABLED and not jit.is_kernel(value):
             raise TypeError(f"{self.name} must be marked with @kernel, and {value!r} is not")
-        owners: list[Any] = [value.__self__] if inspect.ismethod(value) else []
-        arguments = (*(owner._numba_type_ for owner in owners), *self.type.arguments)
-        compiled = jit.compiled(value.__func__ if owners else value, arguments)
-        returned = numba.types.unliteral(compiled.signature.return_type)
-        if returned != self.type.result:
-            raise TypeError(f"{value.__qualname__} must return {self.type.result}, not {returned}")
-        address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-        return (address, owners[0]._address if owners else 0)
+        if jit.ENABLED:
+            owner = type(value.__self__) if inspect.ismethod(value) else None
+            job = hooks.Job(getattr(value, "__func__", value), owner, type(state), self.name)
+            words = state._ints[self.offset : self.offset + self.words]
+            state._links[self.name] = hooks.link(job, value, words)
+        vars(state)[self.name] = value
 
 
-def describe(name: str, annotation: Any, offset: int) -> Field:
-    kind = numba_type(annotation)
-    descriptors = {numba.types.Array: Array, lowering.HookType: Hook, lowering.StateType: Reference}
-    return descriptors.get(type(kind), Number)(name, kind, offset)
+def descriptor(annotation: Any) -> type[Field]:
+    origin = typing.get_origin(annotation)
+    if origin is Annotated:
+        return Array
+    if origin is Callable:
+        return Hook
+    if isinstance(annotation, type) and issubclass(annotation, State):
+        return Reference
+    if annotation in (int, float, bool):
+        return Number
+    raise TypeError(
+        f"a State cannot hold {annotation!r}; use int, float, bool, Vector, Matrix, Indices, "
+        "Flags, another State or a Callable of these"
+    )
 
 
 class State:
@@ -149,6 +138,7 @@ class State:
     _ints: memoryview
     _floats: Vector
     _address: int
+    _links: dict[str, object]
 
     def __init_subclass__(cls) -> None:
         cls._fields = dict(cls._fields)
@@ -158,20 +148,24 @@ class State:
                 continue
             if name in vars(cls):
                 raise TypeError(f"set {cls.__name__}.{name} in __init__, not in the class body")
-            field = cls._fields[name] = describe(name, annotation, cls._size)
+            field = cls._fields[name] = descriptor(annotation)(name, annotation, cls._size)
             setattr(cls, name, field)
             cls._size += field.words
-        cls._numba_type_ = lowering.StateType(cls)
+        if jit.ENABLED:
+            with jit.or_interpreted():
+                cls._numba_type_ = jit.native.lowering.StateType(cls)
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         state = super().__new__(cls)
         state._floats = np.zeros(cls._size + 1)
         state._ints = state._floats.data.cast("B").cast("q")
         state._address = state._floats.ctypes.data
+        state._ints[cls._size] = id(state)  # the way back, for an interpreted hook
+        state._links = {}
         return state
 
     def __getstate__(self) -> dict[str, Any]:
-        block = ("_floats", "_ints", "_address")
+        block = ("_floats", "_ints", "_address", "_links")
         held = {name: value for name, value in vars(self).items() if name not in block}
         numbers = (name for name, field in self._fields.items() if isinstance(field, Number))
         return held | {name: getattr(self, name) for name in numbers}

@@ -1,95 +1,11 @@
-"""Reaching a user's `numba.njit` functions from the compiled driver.
+"""Hooking a user's `numba.njit` functions to the compiled driver."""
 
-Their extra arguments may be of any type Numba knows, so the driver cannot hold them. Instead a
-small entry point puts them on its stack, leaves their address in a `Relay`, and calls the driver.
-"""
-
-import functools
 from collections.abc import Callable
+from types import MethodType
 from typing import Any
 
-import numba
-import numpy as np
-from numba.core import cgutils, errors, types
-from numba.extending import intrinsic, is_jitted
-
 from pyforage.compiler import jit
-from pyforage.compiler.arrays import Vector
-from pyforage.compiler.intrinsics import ROW
-from pyforage.compiler.state import State
 from pyforage.engine.driver import Driver, drive
-
-
-class Relay(State):
-    arguments: int  # their address
-    drive: Callable[[Driver, int, int], None]
-
-
-def place_on_stack(typing_context: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.ptrtoint(cgutils.alloca_once_value(builder, args[0]), cgutils.intp_t)
-
-    return types.intp(value), emit
-
-
-def read_from_stack(typing_context: Any, address: Any, kind: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = context.get_value_type(signature.return_type).as_pointer()
-        value = builder.load(builder.inttoptr(args[0], pointer))
-        context.nrt.incref(builder, signature.return_type, value)
-        return value
-
-    return kind.instance_type(address, kind), emit
-
-
-address_of, value_at = intrinsic(place_on_stack), intrinsic(read_from_stack)
-
-
-def enter(relay: Relay, driver: Driver, evaluations: int, cycles: int, args: Any) -> Any:
-    relay.arguments = address_of(args)
-    relay.drive(driver, evaluations, cycles)
-    relay.arguments = 0
-    return args  # or Numba could release them while they are in use
-
-
-def returns_number(function: Any, *argument_types: Any) -> bool:
-    try:
-        signature = numba.typeof(function).get_call_type(function.typingctx, argument_types, {})
-    except (errors.NumbaError, TypeError):
-        return False
-    return signature is not None and isinstance(signature.return_type, types.Float | types.Integer)
-
-
-def residual_writer(constraints: tuple[Any, ...]) -> Callable[[Vector, Vector], None]:
-    """A kernel that writes the value of each constraint."""
-
-    def none(x: Vector, residuals: Vector) -> None:
-        pass
-
-    def all_of_them(x: Vector, residuals: Vector) -> None:
-        earlier(x, residuals)
-        residuals[place] = last(x.copy())
-
-    if not constraints:
-        return jit.kernel(none)
-    earlier, last, place = residual_writer(constraints[:-1]), constraints[-1], len(constraints) - 1
-    return jit.kernel(all_of_them)
-
-
-@functools.lru_cache(maxsize=64)
-def kernels_for(function: Any, argument_types: Any, constraints: tuple[Any, ...]) -> Any:
-    """A class of relay whose `value` calls the function, and the constraints as one kernel."""
-    if not returns_number(function, ROW, *argument_types):
-        return None
-    if not all(returns_number(constraint, ROW) for constraint in constraints):
-        return None
-
-    class Call(Relay):
-        @jit.kernel
-        def value(self, x: Vector) -> float:
-            return float(np.float64(function(x.copy(), *value_at(self.arguments, argument_types))))
-
-    return Call, residual_writer(constraints)
 
 
 def connect(
@@ -99,21 +15,15 @@ def connect(
 
     None means that they have to be called from Python, which also shows any error in them as usual.
     """
-    if not (jit.ENABLED and all(map(is_jitted, (function, *constraints)))):
+    found = None
+    if jit.ENABLED and hasattr(function, "py_func"):
+        with jit.or_interpreted():
+            from pyforage.compiler import relay
+        if jit.ENABLED:
+            found = relay.bridge(MethodType(drive, driver), function, args, constraints)
+    if found is None:
         return None
-    try:
-        argument_types = numba.typeof(args)
-    except (ValueError, errors.NumbaError):
-        return None
-    kernels = kernels_for(function, argument_types, constraints)
-    if kernels is None:
-        return None
-    relay = kernels[0]()
-    relay.drive, driver.objective = drive, relay.value
+    call, driver.objective, constrain = found
     if constraints:
-        driver.constrain = kernels[1]
-    signature = (Relay._numba_type_, driver._numba_type_, types.int64, types.int64, argument_types)
-    entry = jit.compiled(
-        enter, signature, no_cpython_wrapper=False, nogil=True, _nrt=True
-    ).entry_point
-    return lambda driver, evaluations, cycles: entry(relay, driver, evaluations, cycles, args)
+        driver.constrain = constrain
+    return lambda driver, evaluations, cycles: call(evaluations, cycles)

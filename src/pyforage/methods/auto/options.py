@@ -1,9 +1,8 @@
 """`Auto`: the default method's options, and the parts that it gives a run."""
 
-import contextlib
 from typing import Annotated, Self
 
-from pyforage.compiler.aside import compiled_aside
+from pyforage.compiler.hooks import foresee
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.methods.auto.axes import Axes
@@ -17,6 +16,8 @@ from pyforage.methods.evolution.cma import default_population
 from pyforage.methods.evolution.cmaes import largest_population
 
 SQP_LIMIT = 200  # variables; its quadratic programs grow with their cube
+
+foresee(Part, "advance", Evolution, Descent, Differential)  # the slowest to compile first
 
 
 class Auto(Method):
@@ -50,11 +51,9 @@ class Auto(Method):
         run.reserve(largest_population(len(population), run.dim, doublings=7))
         schedule = Schedule(run, population)
         descent, by_axis = self.descent(run), self.coordinates and not run.constrained
-        slowest = compiled_aside(Evolution, Part, "advance")
-        with slowest if self.cmaes else contextlib.nullcontext():
-            schedule.newton = Part(descent.advance if descent else None)
-            schedule.axes = Part(Axes(run).advance if by_axis else None)
-            schedule.differential = Part(Differential(run).advance if self.lshade else None)
+        schedule.newton = Part(descent.advance if descent else None)
+        schedule.axes = Part(Axes(run).advance if by_axis else None)
+        schedule.differential = Part(Differential(run).advance if self.lshade else None)
         evolve = Evolution(run, population).advance if self.cmaes else None
         schedule.large, schedule.small = Part(evolve), Part(evolve)
         return schedule

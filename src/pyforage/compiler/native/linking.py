@@ -1,4 +1,4 @@
-"""How one kernel calls another.
+"""Compiling a kernel, and how one kernel calls another.
 
 Numba optimises and assembles every function by itself, and then again inside each caller, so a
 deep tree of small kernels is compiled many times over. Here a called kernel is only translated to
@@ -6,14 +6,25 @@ LLVM's language. The whole tree is optimised once, with the hook or entry point 
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any, get_origin
 
 from numba.core import codegen, compiler, imputils, types, typing
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.datamodel import models, register_default
 from numba.core.registry import cpu_target
 
+from pyforage.compiler.native.cache import is_ours
+from pyforage.compiler.native.pipeline import Pipeline
+from pyforage.compiler.native.shortcuts import CalledByAddress
 
-class Translation(codegen.JITCodeLibrary):  # type: ignore[misc]
+
+class Library(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        """Nothing is optimised until the tree is whole."""
+        module.data_layout = self._codegen._data_layout
+
+
+class Translation(Library):
     """A library that is fit to be linked into others, but not to be run."""
 
     def add_ir_module(self, module: Any) -> None:
@@ -31,21 +42,50 @@ class Translation(codegen.JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
-class CalledByAddress(types.Callable):  # type: ignore[misc]
-    """Something callable whose value, an address, is handed to the call's lowering."""
+def compile_kernel(
+    function: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    options: dict[str, bool],
+    kind: type[Library] = Library,
+) -> Any:
+    """Machine code, or only a `Translation`."""
+    # Our kernels create no arrays and so count no references, but Numba insists on counting in
+    # a function that returns one.
+    returns_array = get_origin(function.__annotations__.get("return")) is Annotated
+    usual = {
+        "nopython": True,
+        "error_model": "numpy",  # dividing by zero gives infinity or NaN
+        "no_cfunc_wrapper": True,
+        "no_cpython_wrapper": True,
+        "_nrt": returns_array or not is_ours(function),
+    }
+    flags = compiler.Flags()
+    cpu_target.options.parse_as_flags(flags, usual | options)
+    flags.no_compile = kind is Translation
+    pipeline = Pipeline if is_ours(function) and "_nrt" not in options else compiler.Compiler
+    with global_compiler_lock:
+        contexts = cpu_target.typing_context, cpu_target.target_context
+        library = kind(contexts[1].codegen(), function.__qualname__)
+        library.enable_object_caching()
+        return compiler.compile_extra(
+            *contexts, function, arguments, None, flags, {}, library, pipeline
+        )
 
-    def get_call_signatures(self) -> tuple[list[Any], bool]:
-        return [], True
 
-    def get_impl_key(self, signature: Any) -> Any:
-        return type(self)
+def address_of(compiled: Any, result: Any) -> int:
+    """Where a hook's code is."""
+    returned = types.unliteral(compiled.signature.return_type)
+    if returned != result:
+        raise TypeError(f"{compiled.fndesc.qualname} must return {result}, not {returned}")
+    with global_compiler_lock:
+        return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 
 
 class KernelType(CalledByAddress):
     """A kernel as compiled code sees it."""
 
-    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        self.function, self.options = function, options
+    def __init__(self, function: Callable[..., Any], inlined: bool) -> None:
+        self.function, self.options = function, {"forceinline": inlined}
         self.translations: dict[tuple[Any, ...], Any] = {}
         super().__init__(f"kernel {function.__qualname__}")
 
@@ -55,14 +95,7 @@ class KernelType(CalledByAddress):
 
     def translated(self, arguments: tuple[Any, ...]) -> Any:
         if arguments not in self.translations:
-            flags = compiler.Flags()
-            cpu_target.options.parse_as_flags(flags, self.options)
-            flags.no_compile = True
-            contexts = cpu_target.typing_context, cpu_target.target_context
-            library = Translation(contexts[1].codegen(), self.function.__qualname__)
-            found = compiler.compile_extra(
-                *contexts, self.function, arguments, None, flags, {}, library=library
-            )
+            found = compile_kernel(self.function, arguments, self.options, Translation)
             self.translations[arguments] = found
         return self.translations[arguments]
 

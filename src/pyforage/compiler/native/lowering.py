@@ -1,16 +1,22 @@
 """Teaches Numba to use a `State`: its fields, its kernel methods and its hooks."""
 
-from typing import Any
+import functools
+from collections.abc import Callable
+from typing import Annotated, Any, get_args, get_origin
 
+import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, imputils, types, typing
 from numba.core.datamodel import models, register_default
 from numba.core.pythonapi import NativeValue, unbox
 from numba.core.typing import templates
 
-from pyforage.compiler.linking import CalledByAddress, KernelType
+from pyforage.compiler.native.linking import KernelType
+from pyforage.compiler.native.shortcuts import CalledByAddress, array_at, in_region
 
 WORD = ir.IntType(64)
+SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 
 
 class StateType(types.Type):  # type: ignore[misc]
@@ -49,7 +55,7 @@ class MethodType(CalledByAddress):
 
 
 class HookType(CalledByAddress):
-    """The address of two words: a compiled function, and the state it is bound to or zero."""
+    """The address of a hook's words, which `hooks.link` fills."""
 
     def __init__(self, arguments: tuple[Any, ...], result: Any) -> None:
         self.arguments = arguments
@@ -62,6 +68,20 @@ class HookType(CalledByAddress):
         return found and found.replace(recvr=self)
 
 
+@functools.cache
+def numba_type(annotation: Any) -> Any:
+    """The compiled type of a field or of a hook's argument."""
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        _, scalar, ndim = parts
+        return types.Array(numba.from_dtype(np.dtype(scalar)), ndim, "C")
+    if origin is Callable:
+        return HookType(tuple(map(numba_type, parts[0])), numba_type(parts[1]))
+    if annotation in (None, type(None)):
+        return types.none
+    return SCALARS.get(annotation) or annotation._numba_type_
+
+
 for pointer_type in (StateType, MethodType, HookType):
     register_default(pointer_type)(models.OpaqueModel)
 
@@ -71,7 +91,7 @@ class Attributes(templates.AttributeTemplate):  # type: ignore[misc]
 
     def generic_resolve(self, owner: StateType, name: str) -> Any:
         if name in owner.state_class._fields:
-            return owner.state_class._fields[name].type
+            return numba_type(owner.state_class._fields[name].annotation)
         if isinstance(
             getattr(getattr(owner.state_class, name, None), "_numba_type_", None), KernelType
         ):
@@ -100,47 +120,39 @@ def load_constant(builder: Any, block: Any, offset: int, kind: Any = WORD) -> An
 
 
 def load_array(context: Any, builder: Any, block: Any, field: Any) -> Any:
-    """An array that owns nothing, so that no reference to it is counted."""
-    model = context.data_model_manager[field.type]
-    array = cgutils.get_null_value(model.get_value_type())
-    place = model.get_field_position
-    data = load_constant(builder, block, field.offset, array.type.elements[place("data")])
-    array = builder.insert_value(array, data, place("data"))
-    items, stride = None, WORD(field.dtype.itemsize)
-    array = builder.insert_value(array, stride, place("itemsize"))
-    for axis in reversed(range(field.type.ndim)):
-        length = load_constant(builder, block, field.offset + 1 + axis)
-        array = builder.insert_value(array, length, [place("shape"), axis])
-        array = builder.insert_value(array, stride, [place("strides"), axis])
-        stride = builder.mul(stride, length) if axis else stride
-        items = length if items is None else builder.mul(items, length)
-    return builder.insert_value(array, items, place("nitems"))
+    kind = numba_type(field.annotation)
+    item = context.get_data_type(kind.dtype)
+    data = load_constant(builder, block, field.offset, item.as_pointer())
+    lengths = [load_constant(builder, block, field.offset + 1 + k) for k in range(kind.ndim)]
+    return array_at(context, builder, kind, data, lengths)
 
 
 def get_attribute(context: Any, builder: Any, owner: StateType, block: Any, name: str) -> Any:
     field = owner.state_class._fields.get(name)
     if field is None:
         return block  # a method is represented by its state
-    if isinstance(field.type, types.Array):
+    kind = numba_type(field.annotation)
+    if isinstance(kind, types.Array):
         return load_array(context, builder, block, field)
-    if isinstance(field.type, StateType):
+    if isinstance(kind, StateType):
         return load_constant(builder, block, field.offset, cgutils.voidptr_t)
-    if isinstance(field.type, HookType):
+    if isinstance(kind, HookType):
         return builder.bitcast(word_at(builder, block, field.offset), cgutils.voidptr_t)
-    if field.type == types.boolean:
-        return cgutils.is_true(builder, builder.load(word_at(builder, block, field.offset)))
-    return builder.load(word_at(builder, block, field.offset, context.get_value_type(field.type)))
+    stored = WORD if kind == types.boolean else context.get_value_type(kind)
+    value = in_region(builder.load(word_at(builder, block, field.offset, stored)), f".{name}")
+    return cgutils.is_true(builder, value) if kind == types.boolean else value
 
 
 def set_attribute(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
     owner, given = signature.args
     field = owner.state_class._fields[name]
-    if not isinstance(field.type, types.Number | types.Boolean):
+    kind = numba_type(field.annotation)
+    if not isinstance(kind, types.Number | types.Boolean):
         raise TypeError(f"a kernel may change the contents of {name}, but may not replace it")
-    value = context.cast(builder, args[1], given, field.type)
-    if field.type == types.boolean:
+    value = context.cast(builder, args[1], given, kind)
+    if kind == types.boolean:
         value = builder.zext(value, WORD)
-    builder.store(value, word_at(builder, args[0], field.offset, value.type))
+    in_region(builder.store(value, word_at(builder, args[0], field.offset, value.type)), f".{name}")
 
 
 def call_method(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -148,13 +160,48 @@ def call_method(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return method.function.call(context, builder, (method.owner, *given), args)
 
 
+def as_words(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
+    """An argument, as `hooks.read` expects it."""
+    if isinstance(kind, types.Array):
+        field = context.data_model_manager[kind].get_field_position
+        lengths = [builder.extract_value(value, [field("shape"), k]) for k in range(kind.ndim)]
+        return [builder.extract_value(value, field("data")), *lengths]
+    return [builder.zext(value, WORD) if kind == types.boolean else value]
+
+
+def call_resolver(context: Any, builder: Any, hook: HookType, words: Any, values: Any) -> Any:
+    """Have Python find the hook's code, or make the call itself. Gives that call's result."""
+    arguments = zip(hook.arguments, values, strict=True)
+    spilled = [
+        word for kind, value in arguments for word in as_words(context, builder, kind, value)
+    ]
+    frame = cgutils.alloca_once(builder, WORD, size=1 + len(spilled))
+    for place, word in enumerate(spilled, 1):
+        builder.store(word, word_at(builder, frame, place, word.type))
+    python = context.get_python_api(builder)
+    lock = python.gil_ensure()
+    number = python.long_from_longlong(builder.ptrtoint(frame, WORD))
+    returned = python.call_function_objargs(
+        load_constant(builder, words, 2, python.pyobj), [number]
+    )
+    python.decref(number)
+    python.decref(returned)
+    python.gil_release(lock)
+    with cgutils.if_unlikely(builder, cgutils.is_null(builder, returned)):
+        context.call_conv.return_exc(builder)
+    if hook.result == types.boolean:
+        return cgutils.is_true(builder, builder.load(frame))
+    return builder.load(word_at(builder, frame, 0, context.get_value_type(hook.result)))
+
+
 def call_hook(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """Call by Numba's own convention, so that exceptions pass through."""
     hook, (words, *values) = signature.args[0], args
-    convention = context.call_conv
-    address = load_constant(builder, words, 0, cgutils.voidptr_t)
-    owner = load_constant(builder, words, 1, cgutils.voidptr_t)
+    convention, code = context.call_conv, word_at(builder, words, 0, cgutils.voidptr_t)
     result = cgutils.alloca_once(builder, context.get_value_type(hook.result))
+    with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(code))):
+        builder.store(call_resolver(context, builder, hook, words, values), result)
+    address, owner = builder.load(code), load_constant(builder, words, 1, cgutils.voidptr_t)
 
     def call(kinds: tuple[Any, ...], arguments: list[Any]) -> None:
         shape = convention.get_function_type(hook.result, kinds)
@@ -164,7 +211,10 @@ def call_hook(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             convention.return_status_propagate(builder, status)
         builder.store(value, result)
 
-    with builder.if_else(cgutils.is_null(builder, owner)) as (free, bound):
+    with (
+        cgutils.if_likely(builder, cgutils.is_not_null(builder, address)),
+        builder.if_else(cgutils.is_null(builder, owner)) as (free, bound),
+    ):
         with free:
             call(hook.arguments, values)
         with bound:

@@ -1,0 +1,116 @@
+"""The machine code of the functions marked `@operation`, whose Python bodies say what they do."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, imputils, types
+from numba.core.typing import templates
+
+from pyforage.compiler.arrays import LANES
+from pyforage.compiler.native.shortcuts import in_region
+
+FLOAT, ADDRESS = types.float64, types.int64
+ROW = types.Array(FLOAT, 1, "C")
+ANY_ORDER = ("reassoc", "nsz", "contract")
+
+
+def register(function: Callable[..., Any]) -> None:
+    signature, emit = OPERATIONS[function.__name__]
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        values = [
+            context.make_array(kind)(context, builder, value) if kind is ROW else value
+            for kind, value in zip(signature.args, args, strict=True)
+        ]
+        value = emit(context, builder, *values)
+        return context.get_dummy_value() if value is None else value
+
+    template = templates.make_concrete_template(function.__name__, function, [signature])
+    templates.infer_global(function, types.Function(template))
+    imputils.lower_builtin(function, *signature.args)(lower)
+
+
+def in_any_order(instruction: str) -> Callable[..., Any]:
+    return lambda _, builder, a, b: getattr(builder, instruction)(a, b, flags=ANY_ORDER)
+
+
+def llvm_function(name: str, licence: tuple[str, ...] = ()) -> Callable[..., Any]:
+    def emit(context: Any, builder: Any, *values: Any) -> Any:
+        shape = ir.FunctionType(ir.DoubleType(), [value.type for value in values])
+        function = cgutils.get_or_insert_function(builder.module, shape, name)
+        return builder.call(function, values, fastmath=licence)
+
+    return emit
+
+
+def emit_copy(context: Any, builder: Any, target: Any, source: Any) -> None:
+    cgutils.raw_memmove(builder, target.data, source.data, target.nitems, 8)
+    in_region(builder.block.instructions[-1], str(FLOAT))
+
+
+def emit_unsigned(context: Any, builder: Any, index: Any) -> Any:
+    builder.assume(builder.icmp_signed(">=", index, index.type(0)))
+    return index
+
+
+def emit_block(context: Any, builder: Any, sums: Any, block: Any, x: Any) -> None:
+    lanes, index = ir.VectorType(ir.DoubleType(), LANES), x.nitems.type
+    columns = builder.bitcast(block.data, lanes.as_pointer())
+    totals = [cgutils.alloca_once_value(builder, lanes(None)) for _ in range(2)]
+
+    def accumulate(total: Any, j: Any) -> None:
+        one = builder.insert_element(lanes(None), builder.load(builder.gep(x.data, [j])), index(0))
+        spread = builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), LANES)(None))
+        column = builder.load(builder.gep(columns, [j]), align=8)
+        product = builder.fmul(column, spread, flags=ANY_ORDER)
+        builder.store(builder.fadd(builder.load(total), product, flags=("contract",)), total)
+
+    with cgutils.for_range(builder, builder.lshr(x.nitems, index(1))) as pair:
+        even = builder.shl(pair.index, index(1))  # two sums, to hide each other's latency
+        accumulate(totals[0], even)
+        accumulate(totals[1], builder.add(even, index(1)))
+    with builder.if_then(builder.trunc(x.nitems, ir.IntType(1))):
+        accumulate(totals[0], builder.sub(x.nitems, index(1)))
+    total = builder.fadd(*map(builder.load, totals))
+    builder.store(total, builder.bitcast(sums.data, lanes.as_pointer()), align=8)
+
+
+def emit_call(context: Any, builder: Any, *addresses: Any) -> Any:
+    """`y = function(copier())`, and then `y if isinstance(y, float) else reader(y)`."""
+    python = context.get_python_api(builder)
+    copier, function, reader = (builder.inttoptr(word, python.pyobj) for word in addresses)
+
+    def call(callee: Any, *arguments: Any) -> Any:
+        """Give the arguments up to a call, and leave if it raises."""
+        result = python.call_function_objargs(callee, arguments)
+        for argument in arguments:
+            python.decref(argument)
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
+            context.call_conv.return_exc(builder)
+        return result
+
+    returned = call(function, call(copier))
+    number = cgutils.alloca_once_value(builder, returned)
+    is_float = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(ir.IntType(32), [python.pyobj] * 2), "PyType_IsSubtype"
+    )
+    kinds = [python.get_type(returned), python.get_c_object("PyFloat_Type")]
+    with builder.if_then(cgutils.is_null(builder, builder.call(is_float, kinds))):
+        builder.store(call(reader, returned), number)
+    value = python.float_as_double(builder.load(number))
+    python.decref(builder.load(number))
+    return value
+
+
+OPERATIONS: dict[str, tuple[Any, Callable[..., Any]]] = {
+    "add": (FLOAT(FLOAT, FLOAT), in_any_order("fadd")),
+    "multiply": (FLOAT(FLOAT, FLOAT), in_any_order("fmul")),
+    "larger": (FLOAT(FLOAT, FLOAT), llvm_function("llvm.maxnum.f64", ("nnan", "nsz"))),
+    "multiply_add": (FLOAT(FLOAT, FLOAT, FLOAT), llvm_function("llvm.fmuladd.f64")),
+    "nearest": (FLOAT(FLOAT), llvm_function("llvm.rint.f64")),
+    "unsigned": (types.int64(types.int64), emit_unsigned),
+    "copy": (types.none(ROW, ROW), emit_copy),
+    "block_product": (types.none(ROW, ROW, ROW), emit_block),
+    "call_python": (FLOAT(ADDRESS, ADDRESS, ADDRESS), emit_call),
+}
