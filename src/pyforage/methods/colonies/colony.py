@@ -17,7 +17,7 @@ from typing import Literal, Self
 import numpy as np
 
 from pyforage.compiler.arrays import Indices, Vector, indices
-from pyforage.compiler.intrinsics import copy
+from pyforage.compiler.intrinsics import copy, unsigned
 from pyforage.compiler.jit import inline, kernel
 from pyforage.compiler.state import State
 from pyforage.engine.points import Points
@@ -110,6 +110,7 @@ class Colony(State):
     phase: int
     flown: int  # bees that have moved in this phase
     stop: int  # the source that the onlookers' walk comes to next
+    waiting: int  # the source of an onlooker whose move had to wait for the next batch, or -1
     owner: Indices  # the source of each row of the batch
     pending: Indices  # the row of each source, or -1
     stale: bool  # the move being made read something that is pending
@@ -129,7 +130,7 @@ class Colony(State):
         self.cumulative = np.zeros(self.size)
         self.best = population.select(run.ranked(population)[:1])
         self.owner = indices(self.size)
-        self.pending = indices(self.size, -1)
+        self.pending, self.waiting = indices(self.size, -1), -1
 
     # The moves
 
@@ -141,7 +142,7 @@ class Colony(State):
 
     @inline
     def employed_move(self, run: Run, i: int, trial: Vector) -> None:
-        k = run.random.other(self.size, i)
+        k = unsigned(run.random.other(self.size, i))
         changed = False
         if self.modification_rate > 0.0:
             for j in range(run.dim):
@@ -149,7 +150,7 @@ class Colony(State):
                     trial[j] = run.clipped(j, self.neighbour(run, i, k, j))
                     changed = True
         if not changed:
-            j = run.random.below(run.dim)
+            j = unsigned(run.random.below(run.dim))
             trial[j] = run.clipped(j, self.neighbour(run, i, k, j))
 
     @inline
@@ -192,7 +193,7 @@ class Colony(State):
         if self.roulette:
             return run.random.roulette(self.cumulative)
         while True:
-            i = self.stop
+            i = unsigned(self.stop)
             self.stop = i + 1 if i + 1 < self.size else 0
             if run.random.unit() < self.prob[i]:
                 return i
@@ -229,25 +230,51 @@ class Colony(State):
                 self.begin_cycle(run)
             else:
                 self.weigh_sources(run)
-        count, employed, first = 0, self.phase == EMPLOYED, self.flown
-        self.stale = False
-        for bee in range(first, self.size):
-            place, stop = run.random.place(), self.stop
-            i = bee if employed else self.onlooker_source(run)
-            trial = run.batch.x[count]
-            copy(trial, self.sources.x[i])
-            if employed:
-                self.employed_move(run, i, trial)
-            else:
-                self.onlooker_move(run, i, trial)
-            if self.stale or self.pending[i] >= 0:
-                run.random.rewind(place)
-                self.stop = stop
-                break
-            self.owner[count], self.pending[i] = i, count
-            count += 1
-        self.flown = first + count
+        count = self.send_employed(run) if self.phase == EMPLOYED else self.send_onlookers(run)
+        self.flown += count
         return count
+
+    @inline
+    def send_employed(self, run: Run) -> int:
+        first = unsigned(self.flown)
+        for row in range(self.size - first):
+            place = run.random.place()
+            self.employed_move(run, first + row, self.set_out(run, first + row, row))
+            if not self.keep_move(run, first + row, row, place):
+                return row
+        return self.size - first
+
+    @inline
+    def send_onlookers(self, run: Run) -> int:
+        for row in range(self.size - self.flown):
+            i = self.waiting = unsigned(
+                self.onlooker_source(run) if self.waiting < 0 else self.waiting
+            )
+            if self.pending[i] >= 0:
+                return row
+            place = run.random.place()
+            self.onlooker_move(run, i, self.set_out(run, i, row))
+            if not self.keep_move(run, i, row, place):
+                return row
+            self.waiting = -1
+        return self.size - self.flown
+
+    @inline
+    def set_out(self, run: Run, i: int, row: int) -> Vector:
+        """This row of the batch, as a copy of source `i`."""
+        trial: Vector = run.batch.x[row]
+        self.stale = False
+        copy(trial, self.sources.x[i])
+        return trial
+
+    @inline
+    def keep_move(self, run: Run, i: int, row: int, place: np.uint64) -> bool:
+        """Unless it read something pending: then its draws, from `place` on, are taken back."""
+        if self.stale:
+            run.random.rewind(place)
+            return False
+        self.owner[row], self.pending[i] = i, row
+        return True
 
     @kernel
     def send_scouts(self, run: Run) -> int:
@@ -263,7 +290,7 @@ class Colony(State):
     def accept(self, run: Run, count: int) -> bool:
         batch, sources, scouting = run.batch, self.sources, self.phase == SCOUTS
         for row in range(count):
-            i = self.owner[row]
+            i = unsigned(self.owner[row])
             self.pending[i] = -1
             if self.accept_ties:
                 taken = not run.beats(sources, i, batch, row)

@@ -11,7 +11,7 @@ from typing import Annotated
 import numpy as np
 
 from pyforage.compiler.arrays import Flags, IndexMatrix, Indices, Vector, flags, indices
-from pyforage.compiler.intrinsics import copy
+from pyforage.compiler.intrinsics import copy, unsigned
 from pyforage.compiler.jit import inline, kernel
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
@@ -90,19 +90,22 @@ class Learners(Swarm):
 
     @inline
     def must_wait(self, run: Run, i: int) -> bool:
-        waits = bool(self.stalled[i] >= self.refreshing_gap)
         for j in range(run.dim):
-            waits |= self.pending[self.exemplars[i, j]]
-        return waits
+            if self.pending[self.exemplars[i, j]]:
+                return True
+        return bool(self.stalled[i] >= self.refreshing_gap)
 
     @kernel
     def learn(self, run: Run, i: int) -> bool:
         """Move particle `i`, and return whether it is to be evaluated."""
-        x, v, inside = self.x[i], self.velocity[i], True
+        x, v, pull, inside = self.x[i], self.velocity[i], self.draws, True
+        for j in range(run.dim):  # apart, so that the rest is done in vectors
+            exemplar = self.pbest.x[unsigned(self.exemplars[i, j]), j]
+            pull[j] = self.c * run.random.unit() * (exemplar - x[j])
         for j in range(run.dim):
-            pull = self.c * run.random.unit() * (self.pbest.x[self.exemplars[i, j], j] - x[j])
-            v[j] = limited(self.inertia * v[j] + pull, self.limit[j])
+            v[j] = limited(self.inertia * v[j] + pull[j], self.limit[j])
             x[j] += v[j]
+        for j in range(run.dim):
             inside &= run.inside(j, x[j])
         self.absent[i] = 0 if inside else (self.absent[i] + 1) % LONGEST_ABSENCE
         return bool(self.absent[i] == 0)
