@@ -76,6 +76,18 @@ def test_the_papers_method_drives_it_and_a_seed_repeats_it():
     assert quick_match(PLAIN, RATE, method="abfoa1").distance < 0.1
 
 
+@pytest.mark.parametrize(("kind", "half", "zero"), [("u1", 2**7, 2**7), ("i2", 2**15, 0)])
+def test_an_array_of_a_files_integers_is_scaled_as_the_file_is(kind, half, zero):
+    found = quick_match(np.rint(PLAIN * half + zero).astype(kind), RATE)
+    assert found.target == pytest.approx(PLAIN, abs=1 / half)
+    assert found.samples.std() == pytest.approx(PLAIN.std(), rel=0.03)
+
+
+def test_a_pitched_sound_that_is_missed_gets_a_warning():
+    with pytest.warns(UserWarning, match="no voice came near"):
+        quick_match(np.sin(2.5 * np.arange(8000)), 384_000, effort=0.02)
+
+
 def test_noise_gets_a_warning():
     with pytest.warns(UserWarning, match="no clear pitch"):
         found = quick_match(np.random.default_rng(1).normal(0, 0.1, 2000), RATE, effort=0.02)
@@ -120,6 +132,7 @@ def test_a_file_that_is_cut_off(tmp_path, name, share):
         (np.tile(PLAIN, 40), "lasts 12.00 s, and the limit is 10 s"),
         (PLAIN[:100], "at least 20 ms"),
         (np.eye(1, RATE, 50)[0], "at least 20 ms"),
+        (1e30 * PLAIN, "full scale is 1"),
         (np.append(PLAIN, np.nan), "NaN or infinite"),
     ],
 )

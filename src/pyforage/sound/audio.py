@@ -15,6 +15,8 @@ SHORTEST, LONGEST = 0.02, 10.0  # seconds
 LOWEST_RATE, HIGHEST_RATE = 4_000, 384_000
 MOST_CHANNELS = 64
 SILENCE = 1e-4  # -80 dB: the dither of a 16-bit file stays below this
+LOUDEST = 1e12  # well above any file's integers, and far below overflow
+PCM = ("uint8", "int16", "int32")  # as scipy.io.wavfile reads them: full scale is the type's range
 ENDINGS = (".wav", ".flac")
 # A program that writes to a pipe cannot go back to the header, and leaves a huge length in it.
 STREAMED = 0x7FFF0000
@@ -43,8 +45,9 @@ def read_file(path: Path) -> tuple[Vector, int]:
     cut_off = f"{path} is cut off or damaged; copy or export it again"
     with path.open("rb") as stream:
         try:
-            file = soundfile.SoundFile(stream.fileno(), closefd=False)
-        except soundfile.LibsndfileError:
+            # Not by its descriptor, which on Windows means nothing to another C runtime.
+            file = soundfile.SoundFile(stream)
+        except (soundfile.LibsndfileError, TypeError):  # the second for a name ending in .raw
             stream.seek(0)
             if stream.read(4) in (b"RIFF", b"fLaC"):
                 raise ValueError(cut_off) from None
@@ -76,6 +79,11 @@ def as_mono(name: str, given: Any) -> Vector:
         )
     if not np.isfinite(samples).all():
         raise ValueError(f"{name} has samples that are NaN or infinite; export it again")
+    if isinstance(given, np.ndarray) and given.dtype.name in PCM:
+        limits = np.iinfo(given.dtype)
+        samples = (samples - limits.min) / 2 ** (limits.bits - 1) - 1.0
+    if np.abs(samples).max() > LOUDEST:
+        raise ValueError(f"{name} has samples beyond {LOUDEST:g}; full scale is 1")
     if samples.ndim == 1:
         return samples
     mixed, loudest = samples.mean(axis=1), samples[:, samples.std(axis=0).argmax()]

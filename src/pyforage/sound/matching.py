@@ -32,6 +32,7 @@ CLOSE = 0.03**2  # a mismatch that leaves no doubt about the ratios
 WORTHWHILE = 0.95  # what a more complex patch must shrink the mismatch to
 PERIODIC = 0.9  # the clarity of a sound that is likely to be harmonic
 UNPITCHED_CLARITY, UNPITCHED_DISTANCE = 0.5, 0.25
+UNLIKE = 1.0  # the distance of two sounds that share a quarter of their power
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,7 +46,7 @@ class Match:
         rate: The samples a second of both.
         distance: Their `spectral_distance`.
         pitch: The recording's median pitch in hertz, or None if it has no clear one.
-        nfev: The voices tried.
+        nfev: The voices that the method tried.
         seed: The seed that repeats this match.
         method: The method that searched.
     """
@@ -94,7 +95,8 @@ def match(
     """Fit a nested three-operator FM voice to a note or a short phrase.
 
     Args:
-        target: A sound file, or an array of shape (samples,) or (samples, channels).
+        target: A sound file, or an array of shape (samples,) or (samples, channels). Full
+            scale is 1, or the type's range in an array of uint8, int16 or int32.
         rate: An array's samples a second. A file has its own.
         method: As for `minimize`.
         options: The method's options, by name.
@@ -102,7 +104,7 @@ def match(
         seed: The same seed gives the same match. Without one, the result reports the one drawn.
 
     Warns:
-        UserWarning: If the sound has no clear pitch, and no voice comes near it.
+        UserWarning: If no voice comes near the sound.
     """
     chosen, seed = as_method(method, options), read_seed(seed)
     if not 0 < real_number("effort", effort) <= MOST_EFFORT:
@@ -119,6 +121,12 @@ def match(
         warnings.warn(
             f"{name} has no clear pitch, so the fit is rough; an FM voice suits single notes, "
             "not noise, drums or chords",
+            stacklevel=2,
+        )
+    elif distance > UNLIKE:
+        warnings.warn(
+            f"no voice came near {name}; try a higher effort, and check that the note lies "
+            f"below {WORKING_RATES[1] // 2000} kHz and has no large constant offset",
             stacklevel=2,
         )
     return Match(
@@ -188,7 +196,7 @@ def search(fitter: Fitter, track: pitch.Track) -> Fit:
     fits: list[Fit] = []
     for found in gathered(fitter, track):
         fits = ranked(fits + found)
-        if fits[0].mismatch < CLOSE:
+        if fits and fits[0].mismatch < CLOSE:
             break
     fits = fits[: 1 if fits[0].mismatch < CLOSE else 6]
     steady = ranked([fitter.refined(fit, 1, 0.3, 200) for fit in fits])[0]
