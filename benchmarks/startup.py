@@ -1,4 +1,7 @@
-"""The seconds from starting Python to a first result, beside SciPy's differential evolution."""
+"""The seconds from starting Python to a first result, beside SciPy's differential evolution.
+
+Given the `src` folder of another version, it times that in the same run.
+"""
 
 import os
 import statistics
@@ -11,27 +14,35 @@ from common import header, row
 
 PROBLEM = "lambda x: float(x @ x), [(-5, 5)] * 3"
 SCIPY = f"from scipy.optimize import differential_evolution as de; de({PROBLEM}, maxiter=20)"
+COLD_STARTS = 3
 
 
-def seconds(cache, *arguments):
+def seconds(settings, *arguments):
     began = time.perf_counter()
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-    subprocess.run([sys.executable, *arguments], env=environment, check=True, capture_output=True)
+    command = [sys.executable, *arguments]
+    subprocess.run(command, env=os.environ | settings, check=True, capture_output=True)
     return time.perf_counter() - began
 
 
+def starts(version, command):
+    """The times with an empty cache, with a full one, and of SciPy."""
+    with tempfile.TemporaryDirectory() as cache:
+        settings = version | {"NUMBA_CACHE_DIR": cache}
+        return seconds(settings, *command), seconds(settings, *command), seconds({}, "-c", SCIPY)
+
+
 def main():
+    versions = {"": {}} | {f", from {folder}": {"PYTHONPATH": folder} for folder in sys.argv[1:]}
     header("Process", "With an empty cache", "Later", "Later, as a share of SciPy's")
     commands = {"`pyforage --help`": ("-m", "pyforage", "--help")}
-    for method in ("auto", "abc"):
-        call = f"pyforage.minimize({PROBLEM}, method={method!r}, max_evals=1000)"
-        commands[f"1,000 evaluations with `{method}`"] = ("-c", f"import pyforage; {call}")
+    for method, count in (("auto", 100), ("auto", 1000), ("abc", 1000)):
+        call = f"pyforage.minimize({PROBLEM}, method={method!r}, max_evals={count}, seed=1)"
+        commands[f"{count:,} evaluations with `{method}`"] = ("-c", f"import pyforage; {call}")
     for label, command in commands.items():
-        with tempfile.TemporaryDirectory() as cache:
-            first = seconds(cache, *command)
-            pairs = [(seconds(cache, *command), seconds(cache, "-c", SCIPY)) for _ in range(5)]
-        later, scipy = map(statistics.median, zip(*pairs, strict=True))
-        row(label, f"{first:.2f} s", f"{later:.2f} s", f"{later / scipy:.2f}")
+        rounds = [[starts(v, command) for v in versions.values()] for _ in range(COLD_STARTS)]
+        for name, times in zip(versions, zip(*rounds, strict=True), strict=True):
+            first, later, scipy = map(statistics.median, zip(*times, strict=True))
+            row(label + name, f"{first:.2f} s", f"{later:.2f} s", f"{later / scipy:.2f}")
 
 
 if __name__ == "__main__":
