@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from pyforage.lazy import exports
+from pyforage.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pyforage import analysis, integrations, methods, papers, problems, sound, study
@@ -10,14 +11,12 @@ if TYPE_CHECKING:
     from pyforage.api.optimizer import Optimizer
     from pyforage.files.storage import StorageError
     from pyforage.loop.result import Interrupted, Result, Stop
-    from pyforage.memory.journal_format import read_journal
+    from pyforage.memory.journal_table import read_journal
     from pyforage.methods.registry import method_names
     from pyforage.objectives.command import Command
-    from pyforage.objectives.outcome import Outcome
+    from pyforage.objectives.outcome import Outcome, Residuals
     from pyforage.objectives.returns import EvaluationError
     from pyforage.space.variables import Choice, Integer, Real
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Choice",
@@ -28,6 +27,7 @@ __all__ = [
     "Optimizer",
     "Outcome",
     "Real",
+    "Residuals",
     "Result",
     "Stop",
     "StorageError",
@@ -44,25 +44,26 @@ __all__ = [
     "study",
 ]
 
-__getattr__, __dir__ = exports(
-    __name__,
-    {
-        "analysis": "",
-        "api.minimize": "maximize minimize",
-        "api.optimizer": "Optimizer",
-        "loop.result": "Interrupted Result Stop",
-        "objectives.command": "Command",
-        "memory.journal_format": "read_journal",
-        "objectives.returns": "EvaluationError",
-        "integrations": "",
-        "methods": "",
-        "methods.registry": "method_names",
-        "objectives.outcome": "Outcome",
-        "papers": "",
-        "problems": "",
-        "sound": "",
-        "files.storage": "StorageError",
-        "study": "",
-        "space.variables": "Choice Integer Real",
-    },
-)
+if not TYPE_CHECKING:  # so that a type checker knows a misspelt name for one
+    __getattr__, __dir__ = exports(
+        __name__,
+        {
+            "analysis": "",
+            "api.minimize": "maximize minimize",
+            "api.optimizer": "Optimizer",
+            "loop.result": "Interrupted Result Stop",
+            "objectives.command": "Command",
+            "memory.journal_table": "read_journal",
+            "objectives.returns": "EvaluationError",
+            "integrations": "",
+            "methods": "",
+            "methods.registry": "method_names",
+            "objectives.outcome": "Outcome Residuals",
+            "papers": "",
+            "problems": "",
+            "sound": "",
+            "files.storage": "StorageError",
+            "study": "",
+            "space.variables": "Choice Integer Real",
+        },
+    )

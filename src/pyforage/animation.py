@@ -16,7 +16,7 @@ from PIL import Image
 
 from pyforage.api.optimizer import Optimizer
 from pyforage.compiler.arrays import Matrix
-from pyforage.engine.scores import Constrained
+from pyforage.engine.scores import in_full
 from pyforage.loop.result import Result
 from pyforage.objectives.returns import read_score
 from pyforage.problems.problem import Problem
@@ -52,9 +52,8 @@ def survey(fun: Callable[..., Any], points: Matrix) -> tuple[Any, Any]:
     if isinstance(fun, Problem):
         # An equality holds on a line, so shading what misses it would shade everything.
         return fun(points), fun.violation(points, equality_tolerance=math.inf) > 0
-    scores: list[Any] = [read_score(fun(point.copy())) for point in points]
-    values = [score.value if isinstance(score, Constrained) else score for score in scores]
-    return values, [isinstance(s, Constrained) and s.violation(math.inf) > 0 for s in scores]
+    scores = [in_full(read_score(fun(point.copy()))) for point in points]
+    return [score.value for score in scores], [score.violation(math.inf) > 0 for score in scores]
 
 
 def draw_landscape(axes: Axes, fun: Callable[..., Any], bounds: Matrix) -> None:

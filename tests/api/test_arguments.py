@@ -33,7 +33,7 @@ NAMED = {"rate": Real(1, 2), "metal": Choice(["a", "b"])}
         ({"bounds": [(0, math.inf)]}, "variable 0 must be finite"),
         ({"bounds": [(math.nan, 1)]}, "variable 0 must be finite"),
         ({"bounds": [(-1e308, 1e308)]}, "too far apart"),
-        ({"bounds": [(None, 1)]}, "bounds must hold numbers"),
+        ({"bounds": [(None, 1)]}, "variable 0 must be finite.*given x0"),
         ({"bounds": [("0", "1")]}, "bounds must hold numbers"),
         ({"bounds": []}, "bounds is empty"),
         ({"bounds": {}}, "bounds is empty"),
@@ -255,8 +255,8 @@ def test_njit_with_args_errors_and_constraints_matches_python_without_entering_i
     arguments = {"args": (np.array([1.0, 2.0, 3.0]), 5), "on_error": "skip"}
     below = numba.njit(lambda x: x[0] + x[1])
     expected = solve(weighted.py_func, constraints=[below.py_func], **arguments)
-    monkeypatch.setattr("pyforage.loop.feeding.PythonFeeder.feed", None)
-    monkeypatch.setattr("pyforage.api.feeders.callout_drive", None)
+    monkeypatch.setattr("pyforage.loop.feeding.Feeder.batch", None)
+    monkeypatch.setattr("pyforage.objectives.objective.Callout", None)
     assert outcome_of(solve(weighted, constraints=[below], **arguments)) == outcome_of(expected)
     with pytest.raises(ValueError, match="too far"):
         solve(weighted, args=arguments["args"])

@@ -1,15 +1,23 @@
 """`Optimizer`: a run whose evaluations the caller makes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from pyforage.api.setup import new_search, read_space, result_of
-from pyforage.errors import shown
+import numpy as np
+
+from pyforage.api import types
+from pyforage.api.arguments import naming_our_arguments, read_request
+from pyforage.api.rounds import Rounds
+from pyforage.compiler.arrays import Vector
+from pyforage.errors import shown, whole_number
+from pyforage.files.text import FilePath
+from pyforage.loop.loop import Loop
 from pyforage.loop.result import Result
+from pyforage.loop.summary import result_of
+from pyforage.memory.archive import Trial
 from pyforage.methods.base import Method
-from pyforage.methods.registry import DEFAULT, as_method
-from pyforage.objectives.conditions import read_conditions
-from pyforage.objectives.objective import constrained
+from pyforage.methods.registry import DEFAULT
+from pyforage.objectives.objective import evaluated_by_hand
 from pyforage.objectives.returns import read_score
 from pyforage.problems.problem import Problem
 
@@ -17,77 +25,114 @@ from pyforage.problems.problem import Problem
 class Optimizer:
     """Ask for points, evaluate them in any way, and tell their values.
 
-    It takes the arguments of `minimize` and proposes the same points. It can be pickled at any
-    moment, to be loaded by the same version of pyforage.
+    It takes the arguments of `minimize` and, asked without a count, proposes the same points. It
+    can be pickled at any moment, to be loaded by the same version of pyforage.
 
     Args:
         bounds: As for `minimize`, or a built-in problem for its bounds, constraints and integers.
         maximize: Whether higher values are better.
+        journal: A file that keeps each evaluation and each pending point. An optimizer made with
+            the same arguments, in any process, goes on from it. It is open only during a call.
     """
 
+    @naming_our_arguments
     def __init__(
         self,
-        bounds: Any,
+        bounds: types.Bounds | Problem | None,
         *,
         method: str | Method = DEFAULT,
         options: Mapping[str, Any] | None = None,
-        x0: Any = None,
-        constraints: Any = (),
-        integrality: Any = None,
-        max_evals: int | None = None,
+        x0: types.Points | None = None,
+        constraints: types.Constraints = (),
+        integrality: types.Integrality = None,
+        max_evals: float | None = None,
         target: float | None = None,
-        seed: int | None = None,
+        seed: types.Seed = None,
         maximize: bool = False,
+        journal: FilePath | None = None,
+        known: types.Known = None,
+        noisy: bool = False,
     ) -> None:
-        problem = bounds if isinstance(bounds, Problem) else None
-        self._space = read_space(problem, None if problem else bounds, integrality)
-        own = read_conditions(problem and problem.constraints, self._space)
-        self._conditions = own + read_conditions(constraints, self._space)
-        self._asked = False
-        self._search = new_search(
-            self._space,
-            problem,
-            as_method(method, options),
+        problem = (bounds, None) if isinstance(bounds, Problem) else (evaluated_by_hand, bounds)
+        request = read_request(
+            *problem,
+            sign=-1.0 if maximize else 1.0,
+            method=method,
+            options=options,
             x0=x0,
+            constraints=constraints,
+            integrality=integrality,
             max_evals=max_evals,
             target=target,
             seed=seed,
-            sign=-1.0 if maximize else 1.0,
+            known=known,
+            noisy=noisy,
         )
+        self._space, self._rounds = request.objective.space, Rounds(request, journal)
+        self._last_asked: list[int] = []
 
     @property
     def done(self) -> bool:
-        """Whether the budget is used or the target reached."""
-        return self._search.done
+        """Whether the budget is used, the target reached, or no new point left."""
+        return self._rounds.loop.done
 
     @property
     def result(self) -> Result:
         """The result so far."""
-        return result_of(self._search, self._space)
+        return result_of(self._rounds.loop)
 
-    def ask(self) -> Any:
-        """The points to evaluate next: an (n, d) array, or a list of dicts for named variables.
+    @property
+    def pending(self) -> Any:
+        """The points asked for and not yet told, in the form that `ask` gives."""
+        return self._presented(self._rounds.loop.archive.pending.values())
 
-        Their number varies. Asking again before `tell` gives the same points.
+    def ask(self, count: int | None = None) -> Any:
+        """Points to evaluate: an (n, d) array, or a list of dicts for named variables.
+
+        Given a count, they are at most that many that are not under way already. `auto` gives
+        them all while the budget lasts; a published method gives what is left of its batch.
+        Without one, they are the pending points or, if there are none, the method's next batch.
         """
-        if self.done:
+        most = None if count is None else whole_number("count", count, 0)
+        if most is None and self.done:
             raise RuntimeError("the run is done; read `result`")
-        self._asked = True
-        points = self._search.pending()
-        return [self._space.present(point) for point in points] if self._space.variables else points
+        trials = self._rounds.ask(most)
+        self._last_asked = [trial.number for trial in trials]
+        return self._presented(trials)
 
-    def tell(self, values: Iterable[Any]) -> None:
-        """Give the points last asked for their values, in order: numbers, or `Outcome`s.
+    def tell(self, values: Iterable[types.Value], points: types.Points | None = None) -> None:
+        """Give points their values: numbers, `Outcome`s or `Residuals`, and NaN for a failure.
 
-        Tell NaN for an evaluation that failed. After an error, the call can be made again.
+        The points are any of those pending, in any order, and may have been rounded. One that was
+        never asked for is added as known. Without points, the values are those of all that are
+        pending, or of the last asked for, in order. After an error nothing has changed.
         """
-        if not self._asked:
-            raise RuntimeError("there is nothing to tell: call `ask` first")
         if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
             raise TypeError(f"tell takes a list with one value for each point, not {shown(values)}")
-        scores, points = [read_score(value) for value in values], self._search.pending()
-        if len(scores) != len(points):
-            raise ValueError(f"{len(points)} points were asked for, but {len(scores)} values told")
-        pairs = zip(scores, points, strict=True)
-        self._search.score([constrained(*pair, self._conditions, self._space) for pair in pairs])
-        self._asked = False
+        scores = [read_score(value) for value in values]
+        with self._rounds.current() as loop:
+            if points is None:
+                numbers: Sequence[int | Vector] = self._untold(loop, len(scores))
+            else:
+                rows = self._space.snapped(self._space.read_rows("points", points))
+                if len(rows) != len(scores):
+                    raise ValueError(f"{len(rows)} points were given, but {len(scores)} values")
+                numbers = self._rounds.identify(rows)
+            self._rounds.tell(list(zip(numbers, scores, strict=True)))
+
+    def _untold(self, loop: Loop, count: int) -> list[int]:
+        pending = loop.archive.pending
+        if not pending:
+            raise RuntimeError("there is nothing to tell: call `ask` first")
+        for numbers in (list(pending), [n for n in self._last_asked if n in pending]):
+            if len(numbers) == count > 0:
+                return numbers
+        raise ValueError(
+            f"{len(pending)} points were asked for, but {count} values told; to tell only some, "
+            "give their points too"
+        )
+
+    def _presented(self, trials: Iterable[Trial]) -> Any:
+        if self._space.variables:
+            return [self._space.present(trial.point) for trial in trials]
+        return np.array([trial.point for trial in trials]).reshape(-1, self._space.dim)

@@ -9,7 +9,18 @@ from pyforage.files.text import read_toml
 from pyforage.objectives.command import Command
 from pyforage.space.variables import Choice, Integer, Real, Variable
 
-RUN_SETTINGS = {"method", "options", "max_evals", "max_time", "target", "seed", "workers", "x0"}
+RUN_SETTINGS = {
+    "asynchronous",
+    "noisy",
+    "method",
+    "options",
+    "max_evals",
+    "max_time",
+    "target",
+    "seed",
+    "workers",
+    "x0",
+}
 
 
 class Table(pydantic.BaseModel):
@@ -21,7 +32,9 @@ class VariableTable(Table):
     high: float | None = None
     log: bool = False
     integer: bool = False
+    step: float | None = None
     choices: list[Any] | None = None
+    when: dict[str, Any] | None = None
 
     @pydantic.model_validator(mode="after")
     def check(self) -> "VariableTable":
@@ -30,18 +43,17 @@ class VariableTable(Table):
 
     def variable(self) -> Variable:
         if self.choices is not None:
-            if self.model_fields_set != {"choices"}:
-                raise ValueError("a variable with choices takes no other key")
+            if self.model_fields_set - {"choices", "when"}:
+                raise ValueError("a variable with choices takes no other key but when")
             if not all(isinstance(choice, str | int | float) for choice in self.choices):
                 raise ValueError("each choice must be text, a number, true or false")
-            return Choice(self.choices)
+            return Choice(self.choices, self.when)
         if self.low is None or self.high is None:
             raise ValueError("a variable needs low and high, or choices")
-        if self.integer and self.log:
-            raise ValueError("a variable cannot be both integer and log")
         if self.integer:
-            return Integer(self.low, self.high)  # type: ignore[arg-type]
-        return Real(self.low, self.high, self.log)
+            step = 1 if self.step is None else self.step
+            return Integer(self.low, self.high, self.log, step, self.when)  # type: ignore[arg-type]
+        return Real(self.low, self.high, self.log, self.step, self.when)
 
 
 class LimitTable(Table):
@@ -56,13 +68,13 @@ class LimitTable(Table):
 
 
 class ProblemTable(Table):
-    command: list[str]
+    command: list[str] | None = None
     template: str | None = None
     input_name: str | None = None
     stdin: Literal["json", "template", "none"] = "json"
     timeout: float | None = None
     direction: Literal["minimize", "maximize", "minimise", "maximise"] = "minimize"
-    variables: dict[str, VariableTable]
+    variables: dict[str, VariableTable] = {}
     constraints: dict[str, LimitTable] = {}
 
     method: str | None = None
@@ -73,17 +85,25 @@ class ProblemTable(Table):
     seed: int | None = None
     workers: int | None = None
     journal: str | None = None
+    known: str | None = None
+    asynchronous: bool = False
+    noisy: bool = False
     x0: Any = None
 
 
-def read_problem_file(path: Path) -> tuple[dict[str, Any], bool]:
-    """The arguments for `minimize`, and whether they are for `maximize` instead."""
+def read_problem_file(path: Path, by_hand: bool = False) -> tuple[dict[str, Any], bool]:
+    """The arguments for `minimize`, and whether they are for `maximize` instead.
+
+    If its points are evaluated `by_hand`, the file needs no command.
+    """
     table = read_toml(path, ProblemTable)
+    if table.command is None and not by_hand:
+        raise ValueError(f"{path}: command is missing; to evaluate by hand, use `pyforage ask`")
     if not table.variables:
-        raise ValueError(f"{path}: [variables] is empty")
+        raise ValueError(f"{path}: [variables] is missing or empty")
     try:
         command = Command(
-            table.command,
+            ["by hand"] if table.command is None else table.command,
             template=table.template,
             input_name=table.input_name,
             stdin=table.stdin,
@@ -95,6 +115,7 @@ def read_problem_file(path: Path) -> tuple[dict[str, Any], bool]:
         raise ValueError(f"{path}: {error}") from None
     arguments = table.model_dump(include=RUN_SETTINGS, exclude_unset=True)
     arguments |= {"fun": command, "bounds": {k: v.variable() for k, v in table.variables.items()}}
-    if table.journal is not None:
-        arguments["journal"] = path.parent / Path(table.journal).expanduser()
+    for name in ("journal", "known"):
+        if (file := getattr(table, name)) is not None:
+            arguments[name] = path.parent / Path(file).expanduser()
     return arguments, table.direction.startswith("max")

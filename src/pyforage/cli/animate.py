@@ -36,7 +36,7 @@ def animate(
     import numpy as np
 
     from pyforage import animation
-    from pyforage.api.setup import read_space
+    from pyforage.api.arguments import read_objective
 
     common.check_output(out, [".gif"])
     if problem.lower().endswith(".toml"):
@@ -51,7 +51,7 @@ def animate(
     given, _ = read_problem(problem, None if own_bounds else 2, bounds or [])
     fun = given["fun"]
     built_in = fun if isinstance(fun, pyforage.problems.Problem) else None
-    space = read_space(built_in, given["bounds"], None)
+    space = read_objective(fun, given["bounds"]).space
     if space.dim != 2 or space.variables or (space.low == space.high).any():
         raise ValueError(
             "an animation needs two variables that vary: give --bounds LOW:HIGH LOW:HIGH"
@@ -61,7 +61,7 @@ def animate(
         built_in = dataclasses.replace(built_in, bounds=box, start=None)
     optimizer = pyforage.Optimizer(built_in or box, method=chosen, max_evals=budget, seed=seed)
     if built_in:
-        fun = built_in._for_run(optimizer.result.seed)
+        fun = read_objective(built_in).for_run(optimizer.result.seed).function
     recorded = list(animation.record(fun, optimizer, budget, frames))
     title = f"{chosen.name} on {built_in.label if built_in else problem}"
     animation.save_gif(list(animation.pictures(fun, box, recorded, title)), out)

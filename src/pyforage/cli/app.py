@@ -18,6 +18,7 @@ from pyforage.cli import (
     minimize,
     report,
     reproduce,
+    rounds,
     study,
 )
 from pyforage.files.usercode import users_place
@@ -33,6 +34,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("minimize")(minimize.minimize)
+app.command("ask")(rounds.ask)
+app.command("tell")(rounds.tell)
 app.command("match")(match.match)
 app.command("animate")(animate.animate)
 app.command("init")(init.init)

@@ -24,6 +24,13 @@ Options = Annotated[
     list[str] | None, typer.Option(metavar="NAME=VALUE", help="A method's option; repeatable.")
 ]
 Paper = Annotated[bool, typer.Option("--paper", help="Use the paper's settings.")]
+MaxEvals = Annotated[
+    float | None, typer.Option(metavar="N", help="The budget. [default: 10,000 a variable]")
+]
+Known = Annotated[
+    Path | None, typer.Option(help="Evaluations made earlier: a journal, CSV or xlsx file.")
+]
+Noisy = Annotated[bool, typer.Option("--noisy", help="The same point can give different values.")]
 PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 

@@ -108,14 +108,15 @@ def minimize(
         typer.Option(metavar="LOW:HIGH ...", help="One range for each variable, or one for all."),
     ] = None,
     maximize: Annotated[bool, typer.Option("--maximize", help="Seek the highest value.")] = False,
-    max_evals: Annotated[
-        float | None, typer.Option(metavar="N", help="The budget. [default: 10,000 a variable]")
-    ] = None,
+    max_evals: common.MaxEvals = None,
     max_time: Annotated[float | None, typer.Option(help="Seconds for the whole run.")] = None,
     target: Annotated[float | None, typer.Option(help="Stop at a value this good.")] = None,
     seed: common.Seed = None,
     workers: common.Workers = None,
     scheduler: common.Scheduler = None,
+    asynchronous: Annotated[
+        bool, typer.Option("--asynchronous", help="Give each free worker a point at once.")
+    ] = False,
     timeout: Annotated[float | None, typer.Option(help="Seconds for one evaluation.")] = None,
     on_error: Annotated[
         str | None, typer.Option(metavar="raise|skip", help="What an exception does to the run.")
@@ -123,6 +124,8 @@ def minimize(
     journal: Annotated[
         Path | None, typer.Option(help="Keep every evaluation here, and resume from it.")
     ] = None,
+    known: common.Known = None,
+    noisy: common.Noisy = False,
     plot: Annotated[Path | None, typer.Option(help="Save the convergence curve here.")] = None,
     as_json: common.AsJson = False,
 ) -> None:
@@ -139,6 +142,7 @@ def minimize(
         kind = method_class(method or stated)
         flags = {"max_evals": max_evals, "max_time": max_time, "target": target, "seed": seed}
         others = {"workers": team, "timeout": timeout, "on_error": on_error, "journal": journal}
+        others |= {"known": known, "noisy": noisy or None, "asynchronous": asynchronous or None}
         arguments |= {name: flag for name, flag in (flags | others).items() if flag is not None}
         arguments["method"] = kind.paper(**options) if paper else kind(**options)
         optimize = pyforage.maximize if maximize or upward else pyforage.minimize

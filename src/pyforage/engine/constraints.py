@@ -75,10 +75,12 @@ class Repair(State):
     basis: Matrix
     progress: Vector
 
-    def __init__(self, rate: float, seed: int, spare: int, dim: int, constraints: int) -> None:
+    def __init__(self, rate: float, seed: int, spare: int) -> None:
         self.rate = rate
         self.random = Random.stream(seed, REPAIR_STREAM)
         self.spare = spare
+
+    def expect(self, constraints: int, dim: int) -> None:
         self.basis = np.zeros((constraints, dim))
         self.progress = np.zeros(constraints)
 

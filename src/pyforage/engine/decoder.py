@@ -1,39 +1,67 @@
 """From the continuous coordinates that methods search to the numbers an objective gets."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
-from pyforage.compiler.arrays import Flags, Indices, Matrix, Vector
+from pyforage.compiler.arrays import Flags, IndexMatrix, Indices, Matrix, Vector
 from pyforage.compiler.intrinsics import copy, nearest
 from pyforage.compiler.jit import kernel
 from pyforage.compiler.state import State
 from pyforage.engine.randomness import CHOICE_STREAM, Random
 
+FARTHEST = 1e150  # stands for a side without a bound; its square is still finite
+
+
+class Variables(Protocol):
+    """Each array has an entry for each variable."""
+
+    low: Vector
+    high: Vector
+    log: Flags
+    choice: Flags
+    step: Vector  # between a discrete variable's values, and 0 for a continuous one
+    decimals: Vector  # the power of ten that makes those values whole
+    gates: IndexMatrix  # rows of a variable, a choice, and a place of it that makes that absent
+
+    def size(self) -> float: ...
+
 
 class Decoder(State):
     """Fixed variables are left out of the search. A log variable is searched by its logarithm.
 
-    An integer is searched from half below its lower end to half above its upper and rounded, so
-    that the end values get as much room as the inner ones. A choice is an integer that indexes its
-    values in an order drawn from the seed, so the order they were listed in has no bearing.
+    A discrete variable is searched from half a step below its lower end to half above its upper
+    and rounded, so that the end values get as much room as the inner ones. Its values are at least
+    1 apart as coordinates. A choice is an integer that indexes its values in an order drawn from
+    the seed, so the order they were listed in has no bearing. An absent variable is NaN.
     """
 
     low: Vector
     high: Vector
-    integer: Flags
     log: Flags
+    choice: Flags
+    step: Vector
+    decimals: Vector
+    origin: Vector  # the value at coordinate 0
+    unit: Vector  # the change of the value, or of its logarithm, for each 1 of the coordinate
+    gates: IndexMatrix
     free: Indices  # the variable behind each searched coordinate
     labels: Vector  # the shuffled indices of all the choices, end to end
     first_label: Indices  # where each variable's begin, or -1
+    size: float  # the number of different points
     identity: bool
 
-    def __init__(
-        self, low: Vector, high: Vector, integer: Flags, log: Flags, choice: Flags, seed: int
-    ) -> None:
-        self.low, self.high, self.integer, self.log = low, high, integer, log
+    def __init__(self, variables: Variables, seed: int) -> None:
+        low = self.low = np.where(variables.low == -math.inf, -FARTHEST, variables.low)
+        high = self.high = np.where(variables.high == math.inf, FARTHEST, variables.high)
+        log, choice, step = variables.log, variables.choice, variables.step
+        self.log, self.choice, self.step, self.decimals = log, choice, step, variables.decimals
+        self.gates, self.size = variables.gates, variables.size()
+        self.origin = np.where((step > 0) & ((step != 1) | (self.decimals > 1)), low, 0.0)
+        self.unit = np.where(step > 0, np.where(log, 1 / np.maximum(high, 1), step), 1.0)
         self.free = np.flatnonzero(low < high).astype(np.int64)
-        self.identity = len(self.free) == len(low) and not (integer.any() or log.any())
+        self.identity = len(self.free) == len(low) and not (step.any() or log.any())
         counts = np.where(choice, high + 1, 0).astype(np.int64)
         self.first_label = np.where(choice, np.cumsum(counts) - counts, -1)
         keys = (
@@ -44,33 +72,64 @@ class Decoder(State):
         ]
         self.labels = np.concatenate([np.zeros(0), *orders])
 
+    @property
+    def box(self) -> Matrix:
+        return np.array([self.low, self.high])
+
     def encode(self, points: Matrix) -> Matrix:
-        """The coordinates of these points."""
-        unlabelled = points.copy()
-        for k in np.flatnonzero(self.first_label >= 0):
+        """The coordinates of these points. An absent variable's is that of its lowest value."""
+        if self.identity:
+            return points.copy()
+        unlabelled = np.where(np.isnan(points), self.low, points)
+        for k in np.flatnonzero(self.choice):
             labels = self.labels[self.first_label[k] :][: int(self.high[k]) + 1]
-            unlabelled[:, k] = np.argsort(labels)[points[:, k].astype(np.int64)]
+            unlabelled[:, k] = np.argsort(labels)[unlabelled[:, k].astype(np.int64)]
         return self.searched(unlabelled)
 
     def encode_box(self, low: Vector, high: Vector) -> Matrix:
         """The lower and upper coordinates of the box that decodes to these ranges."""
-        margin = 0.5 * self.integer
-        return self.searched(np.array([low - margin, high + margin]))
+        return self.searched(np.array([low - 0.5 * self.step, high + 0.5 * self.step]))
 
     def searched(self, points: Matrix) -> Matrix:
-        return np.ascontiguousarray(np.log(points, where=self.log, out=points)[:, self.free])
+        coordinates = (np.log(points, where=self.log, out=points) - self.origin) / self.unit
+        return np.ascontiguousarray(coordinates[:, self.free])
 
     def levels(self) -> Vector:
-        return np.where(self.integer, self.high - self.low + 1, 0.0)[self.free]
+        low, high = self.encode_box(self.low, self.high)
+        return np.where(self.step[self.free] > 0, np.rint(high - low), 0.0)
+
+    def contains(self, point: Vector) -> bool:
+        """Whether the run could propose this point."""
+        present = ~np.isnan(point)
+        if not ((self.low <= point) & (point <= self.high))[present].all():
+            return False
+        decoded, discrete = np.empty_like(point), self.step > 0
+        if discrete.any() or not present.all():
+            self.decode(self.encode(point[None])[0], decoded)
+            exact = discrete | ~present | np.isnan(decoded)
+            return np.array_equal(decoded[exact], point[exact], equal_nan=True)
+        return True
 
     @kernel
     def decode(self, coordinates: Vector, point: Vector) -> None:
         copy(point, self.low)
         for j in range(len(self.free)):
-            k = self.free[j]
-            number = math.exp(coordinates[j]) if self.log[k] else coordinates[j]
-            if self.integer[k]:
-                number = nearest(number) + 0.0  # never minus zero
+            k, number = self.free[j], coordinates[j]
+            if self.log[k]:
+                number = math.exp(number * self.unit[k])
+                number = nearest(number) if self.step[k] > 0.0 else number
+            elif self.step[k] > 0.0:
+                number = self.origin[k] + nearest(number) * self.step[k]
+                number = nearest(number * self.decimals[k]) / self.decimals[k] + 0.0  # never -0
             point[k] = min(max(number, self.low[k]), self.high[k])
             if self.first_label[k] >= 0:
                 point[k] = self.labels[self.first_label[k] + int(point[k])]
+        for gate in range(len(self.gates)):
+            k, chosen = self.gates[gate, 0], point[self.gates[gate, 1]]
+            if chosen == self.gates[gate, 2] or math.isnan(chosen):
+                point[k] = math.nan
+
+
+def decode_all(decoder: Decoder, coordinates: Matrix, points: Matrix) -> None:
+    for row in range(len(points)):
+        decoder.decode(coordinates[row], points[row])

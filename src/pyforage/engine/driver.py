@@ -1,14 +1,16 @@
-"""The one loop behind every method and every kind of objective."""
+"""The driver: it takes a compiled method from batch to batch, and is the loop's fast lane."""
 
 import math
 from collections.abc import Callable
 
 from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.compiler.intrinsics import copy
 from pyforage.compiler.jit import inline, kernel
 from pyforage.compiler.state import State
 from pyforage.engine.constraints import Constraints, Repair
 from pyforage.engine.decoder import Decoder
 from pyforage.engine.ledger import Ledger
+from pyforage.engine.memo import Memo
 from pyforage.engine.run import Run
 
 IDLE_LIMIT = 1_000_000  # empty batches in a row, beyond which a method is taken to be stuck
@@ -26,6 +28,8 @@ class Driver(State):
     decoder: Decoder
     constraints: Constraints
     repair: Repair
+    memo: Memo
+    remembers: bool  # it has a memo
     propose: Callable[[Run], int]
     accept: Callable[[Run, int], bool]
     request_repair: Callable[[Run, Constraints, int], bool]
@@ -37,41 +41,55 @@ class Driver(State):
     proposals: int
     next: int
     last: int
-    held: bool  # do not pass this batch on: the method has not started, or the run is ending
+    held: bool  # do not pass this batch on: the method has not started
     cycles: int
     nfev_at_cycle: int
 
     @inline
     def record(self, value: float) -> None:
-        """Score the next row, whose constraint residuals are already in place."""
+        """Score the next row, whose constraint residuals are already in place.
+
+        A failure keeps a violation that is known, which can still lead to the feasible region.
+        """
         run, row = self.run, self.next
         violation = self.constraints.violation(row) if run.constrained else 0.0
         value *= self.sign
         if not (abs(value) < math.inf and violation < math.inf):
-            value = violation = math.inf
+            value, violation = math.inf, violation if violation > 0.0 else math.inf
         run.batch.value[row], run.batch.violation[row] = value, violation
         run.nfev += 1
-        self.ledger.record(run.nfev, self.points[row], value, violation, run.part)
         self.next += 1
 
     @kernel
+    def recall(self, row: int) -> bool:
+        """Write a row's value and residuals from the memo, if that has them."""
+        found = self.memo.find(self.points[row])
+        if found >= 0:
+            score = self.memo.scores[found]
+            self.run.batch.value[row] = score[0]
+            for c in range(len(score) - 1):
+                self.constraints.residuals[row, c] = score[c + 1]
+        return found >= 0
+
+    @kernel
     def hand_out(self, first: int, last: int) -> None:
-        """Make these rows the pending ones, as far as the budget goes."""
+        """Make these rows the pending ones."""
         run = self.run
-        self.next, self.last = first, min(last, first + run.max_evals - run.nfev)
-        self.held = self.last < last
+        self.next, self.last = first, last
+        if self.remembers:
+            self.memo.make_room(last - first)
         if first == 0 and run.preclipped and self.decoder.identity:
             return
-        for row in range(self.next, self.last):
+        for row in range(first, last):
             run.clip(run.batch.x[row])
             if not self.decoder.identity:
                 self.decoder.decode(run.batch.x[row], self.points[row])
 
     @kernel
     def advance(self) -> None:
-        """Go on from a fully scored batch until there is something to evaluate."""
-        run = self.run
-        if self.held or self.ledger.reached:
+        """Go on from a fully scored batch until there is something to evaluate, or a pause."""
+        run, ledger = self.run, self.ledger
+        if self.held or ledger.reached:
             return
         repairable = self.proposals > 0 and run.repairs
         if repairable and self.request_repair(run, self.constraints, self.proposals):
@@ -83,7 +101,8 @@ class Driver(State):
                 self.nfev_at_cycle = run.nfev
                 if run.epsilon > 0.0:
                     run.epsilon = self.constraints.epsilon(run.spent())
-            if run.nfev == run.max_evals:
+            if run.paused or ledger.nfev >= ledger.budget:
+                self.proposals = -1
                 return
             self.proposals = self.propose(run)
             if not 0 <= self.proposals <= self.capacity:
@@ -102,15 +121,39 @@ def take_scores(driver: Driver, count: int) -> None:
         driver.advance()
 
 
+def recall_row(driver: Driver, row: int) -> bool:
+    return driver.recall(row)
+
+
+def decode_rows(driver: Driver, count: int) -> None:
+    if not driver.decoder.identity:
+        for row in range(count):
+            driver.decoder.decode(driver.run.batch.x[row], driver.points[row])
+
+
 @kernel
 def drive(driver: Driver, evaluations: int, cycles: int) -> None:
-    """Run a compiled objective for this many more evaluations, or until this cycle count."""
+    """Run a compiled objective for at most this many more evaluations, or until this cycle count.
+
+    It does for each point what the loop does: it keeps the ledger, and the memo if there is one.
+    """
+    run, ledger = driver.run, driver.ledger
     for _ in range(evaluations):
-        if driver.next == driver.last or driver.ledger.reached or driver.cycles >= cycles:
+        if driver.next == driver.last or ledger.reached or driver.cycles >= cycles:
             return
-        point = driver.points[driver.next]
-        if driver.run.constrained:
-            driver.constrain(point, driver.constraints.residuals[driver.next])
-        driver.record(driver.objective(point))
+        row = driver.next
+        if driver.remembers and driver.recall(row):
+            driver.record(run.batch.value[row])
+        else:
+            point = driver.points[row]
+            if run.constrained:
+                driver.constrain(point, run.residuals[row])
+            value = driver.objective(point)
+            if driver.remembers:
+                driver.memo.keep(value, run.residuals[row])
+            driver.record(value)
+            if ledger.count(run.batch.value[row], run.batch.violation[row]):
+                ledger.improve(point, run.batch.value[row], run.batch.violation[row], run.part)
+                copy(ledger.residuals, run.residuals[row])
         if driver.next == driver.last:
             driver.advance()

@@ -1,4 +1,4 @@
-"""The record of a run: its best point, its failures and a history of bounded size."""
+"""The record of a run: its budget, its best point, its failures and a history of bounded size."""
 
 import math
 
@@ -15,7 +15,7 @@ from pyforage.engine.points import outranks
 # 1/64 later than the one before. So it is exact for the first 64 evaluations and grows with the
 # logarithm of the budget.
 RESOLUTION = 64
-OUTSIDE = -1  # the part behind a point that the run did not propose
+JOURNAL, KNOWN = -1, -2  # in place of a part, for a point that the run did not propose
 HISTORY = np.dtype([("nfev", np.int64), ("fun", np.float64), ("violation", np.float64)])
 
 
@@ -25,7 +25,10 @@ class Ledger(State):
     x: Vector  # as the objective saw it
     value: float
     violation: float
+    residuals: Vector
     part: int  # of the method, that proposed it
+    budget: int
+    nfev: int
     nfail: int
     target: float
     reached: bool
@@ -33,31 +36,34 @@ class Ledger(State):
     entries: int
     stretch_end: int
 
-    def __init__(self, first_point: Vector, max_evals: int, target: float) -> None:
-        self.x = first_point.copy()
+    def __init__(self, first_point: Vector, budget: int, target: float) -> None:
+        self.x, self.residuals = first_point.copy(), np.zeros(0)
         self.value = self.violation = math.inf
-        self.target = target
-        stretches = 2 + math.log(max_evals) / math.log1p(1 / RESOLUTION)
+        self.budget, self.target, self.stretch_end = budget, target, -1
+        stretches = 3 + math.log(budget) / math.log1p(1 / RESOLUTION)
         self.improvements = np.zeros((int(stretches), 3))
 
     @inline
-    def record(self, number: int, x: Vector, value: float, violation: float, part: int) -> None:
-        """Take note of the evaluation with this number, counted from 1."""
+    def count(self, value: float, violation: float) -> bool:
+        """Count an evaluation, and say whether it is a new best."""
+        self.nfev += 1
         self.nfail += value == math.inf
-        if outranks(value, violation, self.value, self.violation, 0.0):
-            copy(self.x, x)
-            self.part = part
-            self.improve(number, value, violation)
+        return self.is_best(value, violation)
+
+    @inline
+    def is_best(self, value: float, violation: float) -> bool:
+        return outranks(value, violation, self.value, self.violation, 0.0) and value < math.inf
 
     @kernel
-    def improve(self, number: int, value: float, violation: float) -> None:
-        self.value, self.violation = value, violation
+    def improve(self, x: Vector, value: float, violation: float, part: int) -> None:
+        copy(self.x, x)
+        self.value, self.violation, self.part = value, violation, part
         self.reached = violation == 0.0 and value <= self.target
-        if number > self.stretch_end:
+        if self.nfev > self.stretch_end and self.entries < len(self.improvements):
             self.entries += 1
-            self.stretch_end = number + number // RESOLUTION
+            self.stretch_end = self.nfev + self.nfev // RESOLUTION
         entry = self.improvements[self.entries - 1]
-        entry[0], entry[1], entry[2] = number, value, violation
+        entry[0], entry[1], entry[2] = self.nfev, value, violation
 
     def history(self, sign: float) -> NDArray[np.void]:
         numbers, values, violations = self.improvements[: self.entries].T

@@ -18,7 +18,7 @@ def outranks(
     """The epsilon comparison of Takahama and Sakai; with epsilon 0, Deb's three rules.
 
     Violations up to epsilon count as none. Equal violations compare by value, others by
-    violation. A failure has an infinite value and violation, so it loses to everything.
+    violation. A failure of unknown or no violation has both infinite, so it loses to everything.
     """
     violation, other_violation = max(violation, epsilon), max(other_violation, epsilon)
     if violation == other_violation:
@@ -29,8 +29,8 @@ def outranks(
 class Points(State):
     """Rows of coordinates `x`, each with its objective `value` and constraint `violation`.
 
-    Values are always minimised and never NaN. A row that failed, or has no score yet, holds
-    infinity in both.
+    Values are always minimised and never NaN. A row that failed, or has no score yet, has an
+    infinite value, and an infinite violation too unless its constraints are known to be missed.
     """
 
     x: Matrix

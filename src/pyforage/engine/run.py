@@ -35,6 +35,7 @@ class Run(State):
     preclipped: bool  # a method that clips the few coordinates it changes saves the engine a pass
     repairs: bool  # whether the engine may move any coordinate of a proposal
     part: int  # which of the method's parts made the batch, counted from 1
+    paused: bool  # set by a method that has nothing to propose until Python has seen to it
 
     def __init__(
         self, bounds: Vector, start: Vector, levels: Vector, max_evals: int, seed: int
@@ -57,8 +58,8 @@ class Run(State):
 
     @inline
     def spent(self) -> float:
-        """The share of the budget used."""
-        return self.nfev / self.max_evals
+        """The share of the budget used. A run that goes on beyond it stays at 1."""
+        return min(self.nfev / self.max_evals, 1.0)
 
     @inline
     def draw(self, j: int) -> float:
@@ -150,7 +151,7 @@ class Run(State):
         """
         merit, ceiling = points.merit, -math.inf
         for i in range(count):
-            if points.violation[i] <= self.epsilon:
+            if points.violation[i] <= self.epsilon and points.value[i] < math.inf:
                 ceiling = max(ceiling, points.value[i])
         worst = ceiling = ceiling if ceiling > -math.inf else 0.0
         for i in range(count):

@@ -1,15 +1,39 @@
 """What an evaluation can come to, in the form the engine takes."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pyforage.compiler.arrays import Vector
+
+
+class Label(NamedTuple):
+    """What the user calls one residual. Their own quantity is `offset + sign * residual`."""
+
+    name: str  # empty for a constraint without one
+    place: int | None = None  # among the numbers of a constraint that gives several
+    sign: float = 1.0
+    offset: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
-class Constrained:
-    """A value with the residuals of its constraints: g <= 0 and h = 0."""
+class Measured:
+    """A value with more to it. It is NaN if only the constraints, g <= 0 and h = 0, were had."""
 
     value: float
-    inequalities: tuple[float, ...]
+    inequalities: tuple[float, ...] = ()
     equalities: tuple[float, ...] = ()
+    labels: tuple[Label, ...] = ()  # of the inequalities, then the equalities; or none at all
+    misfits: Vector | None = field(default=None, compare=False)  # whose squares sum to the value
+    reason: str = ""  # why there is no value
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.inequalities), len(self.equalities)
+
+    @property
+    def residuals(self) -> tuple[float, ...]:
+        return self.inequalities + self.equalities
 
     def violation(self, tolerance: float) -> float:
         """As `Constraints.violation` finds it, for a score that is not in a batch."""
@@ -19,11 +43,34 @@ class Constrained:
         return total
 
 
-@dataclass(frozen=True, slots=True)
-class Failure:
-    """An evaluation that gave no value."""
-
-    reason: str
+Score = float | Measured
 
 
-Score = float | Constrained | Failure
+def failure(reason: str) -> Measured:
+    """An evaluation that gave nothing."""
+    return Measured(math.nan, reason=reason)
+
+
+def in_full(score: Score) -> Measured:
+    return score if isinstance(score, Measured) else Measured(score)
+
+
+def has_value(score: Score) -> bool:
+    return math.isfinite(score.value if isinstance(score, Measured) else score)
+
+
+def named_constraints(
+    residuals: tuple[float, ...], inequalities: int, labels: tuple[Label, ...]
+) -> dict[tuple[str, int | None], float]:
+    """Each constraint's number, by its name and its place among those of that name.
+
+    A named one gives the user's own quantity, and any other its residual, as g0... or h0...
+    """
+    found: dict[tuple[str, int | None], float] = {}
+    for c, residual in enumerate(residuals):
+        label = labels[c] if len(labels) == len(residuals) else Label("")
+        if label.name:
+            found.setdefault(label[:2], label.offset + label.sign * residual)
+        else:
+            found[f"g{c}" if c < inequalities else f"h{c - inequalities}", None] = residual
+    return found

@@ -1,20 +1,22 @@
-"""A run as Python sees it: points pending, scores taken, and nothing about how they are got."""
+"""A compiled method as Python sees it: a batch of points handed out, and their scores taken."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from pyforage.compiler import jit
-from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.compiler.arrays import Vector
 from pyforage.engine.constraints import Constraints, Repair
-from pyforage.engine.decoder import Decoder
-from pyforage.engine.driver import Driver, take_scores
-from pyforage.engine.ledger import OUTSIDE, Ledger
+from pyforage.engine.driver import Driver, decode_rows, recall_row, take_scores
+from pyforage.engine.entries import Entry
+from pyforage.engine.memo import Memo
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
-from pyforage.engine.scores import Constrained, Failure, Score
+from pyforage.engine.scores import Measured, Score
+from pyforage.engine.setting import Findings, Proposal, Setting
+
+TAKE, RECALL, DECODE = Entry(take_scores), Entry(recall_row), Entry(decode_rows)
 
 
 class Kernels(Protocol):
@@ -29,9 +31,6 @@ class Kernels(Protocol):
 
 class Recipe(Protocol):
     """A method's options, as far as the engine needs them."""
-
-    @property
-    def equality_tolerance(self) -> float: ...
 
     def first_size(self, dim: int, max_evals: int) -> int: ...
 
@@ -48,46 +47,44 @@ Options = TypeVar("Options", bound=Recipe)
 
 
 class Search(Generic[Options]):
-    """The first batch is the first population: the given points, then uniform ones.
+    """The `Proposer` of a published method. A point's ticket is its row of the batch.
 
-    Once it is scored the method is started on it, knowing by then whether there are constraints.
+    The first batch is the first population: the given points, then uniform ones. Once it is scored
+    the method is started on it, knowing by then whether there are constraints.
     """
 
     def __init__(
-        self,
-        method: Options,
-        decoder: Decoder,
-        *,
-        start: Matrix,
-        x0: Matrix,
-        max_evals: int,
-        target: float,
-        sign: float,
-        seed: int,
+        self, method: Options, setting: Setting, memo: Memo | None = None, seed: int | None = None
     ) -> None:
-        """`start` holds the two corners of the starting box; `target` is in the user's sign."""
-        self.options, self.seed = method, seed
-        self.sign, self.target = sign, sign * target
-        self.started = False
-        self.hopeless = False  # given up, because nothing can be evaluated
-        self.shape = (0, 0)  # the numbers of inequalities and equalities
-        self.last_failure = ""
-        bounds = decoder.encode_box(decoder.low, decoder.high)
-        budget = max_evals if len(decoder.free) else 1
-        run = self.run = Run(bounds, decoder.encode_box(*start), decoder.levels(), budget, seed)
-        self.size = method.first_size(run.dim, budget) if run.dim else 1
+        """With a memo, points that it holds are scored from it and never handed out."""
+        self.options, self.setting, self.started = method, setting, False
+        decoder = setting.decoder
+        bounds, start = (decoder.encode_box(*box) for box in (decoder.box, setting.start))
+        self.seed = setting.seed if seed is None else seed
+        run = self.run = Run(bounds, start, decoder.levels(), setting.plan, self.seed)
+        driver = self.driver = Driver()
+        driver.run, driver.decoder, driver.ledger = run, decoder, setting.ledger
+        driver.sign, driver.held = setting.sign, True
+        if memo is not None:
+            driver.memo, driver.remembers = memo, True
+        self.shape = setting.shape
+        self.out = 0  # the rows from `driver.next` on that have been handed out
+        self.scored: set[int] = set()  # those of them that have their scores
+
+    def populate(self) -> Self:
+        """Make the first population the batch."""
+        run, driver, x0 = self.run, self.driver, self.setting.x0
+        self.size = self.options.first_size(run.dim, run.max_evals) if run.dim else 1
         rows = max(self.size, len(x0))
         run.reserve(rows)
-        run.batch.x[:] = np.clip(run.start + run.width * run.random.sample(rows, run.dim), *bounds)
-        run.batch.x[: len(x0)] = decoder.encode(x0)
-
-        driver = self.driver = Driver()
-        driver.run, driver.decoder, driver.sign = run, decoder, sign
+        drawn = run.start + run.width * run.random.sample(rows, run.dim)
+        run.batch.x[:] = np.clip(drawn, run.low, run.high)
+        run.batch.x[: len(x0)] = driver.decoder.encode(x0)
         self.make_room()
-        jit.entry(decode_rows, driver, 0)(driver, rows)
+        DECODE(driver, rows)
         driver.points[: len(x0)] = x0
-        driver.ledger = self.ledger = Ledger(driver.points[0], budget, self.target)
-        driver.last, driver.held = min(rows, budget), True
+        driver.last = rows if run.dim else 1
+        return self
 
     def make_room(self) -> None:
         """Fit the arrays that go with the batch to its present size."""
@@ -98,15 +95,23 @@ class Search(Generic[Options]):
 
     def expect_constraints(self, inequalities: int, equalities: int) -> None:
         self.shape = (inequalities, equalities)
-        equality = np.arange(inequalities + equalities) >= inequalities
-        tolerance = self.options.equality_tolerance
-        self.driver.constraints = Constraints(len(self.run.batch), equality, tolerance)
-        self.run.constrained = len(equality) > 0
-        self.run.residuals, self.run.equality = self.driver.constraints.residuals, equality
+        run, equality = self.run, np.arange(inequalities + equalities) >= inequalities
+        self.driver.constraints = Constraints(len(run.batch), equality, self.setting.tolerance)
+        run.constrained = len(equality) > 0
+        run.residuals, run.equality = self.driver.constraints.residuals, equality
+        run.residuals[: self.driver.last] = math.nan  # of rows that failed before this was known
+        if "repair" in vars(self.driver):
+            self.driver.repair.expect(len(equality), run.dim)
+
+    def follow_shape(self) -> bool:
+        """Take up the constraints that the run has come to know of, and say if there were any."""
+        changed = self.shape != self.setting.shape
+        if changed:
+            self.expect_constraints(*self.setting.shape)
+        return changed
 
     @property
     def method(self) -> Options:
-        """The options, with every default that depends on the problem filled in."""
         if self.started or not self.run.dim:
             return self.options
         if self.run.constrained:
@@ -114,118 +119,103 @@ class Search(Generic[Options]):
         return self.options.resolved(self.run)
 
     @property
-    def done(self) -> bool:
-        return self.ledger.reached or self.hopeless or self.run.nfev == self.run.max_evals
+    def cycles(self) -> int:
+        return self.driver.cycles
 
     @property
-    def cycles(self) -> int:
-        """Cycles finished, and the one under way if any of it has been evaluated."""
-        return self.driver.cycles + (self.started and self.run.nfev > self.driver.nfev_at_cycle)
+    def mid_cycle(self) -> bool:
+        return self.started and self.run.nfev > self.driver.nfev_at_cycle
 
-    def pending(self) -> Matrix:
-        """A copy of the points that wait for scores. Their numbers run on from `run.nfev`."""
-        driver = self.driver
-        return driver.points[driver.next : driver.last].copy()
+    @property
+    def between_batches(self) -> bool:
+        return self.driver.next == self.driver.last
 
-    def score(self, scores: Sequence[Score]) -> None:
-        """Take the scores of the first pending points, or of them all."""
-        driver, count = self.driver, len(scores)
-        values = self.run.batch.value[driver.next : driver.next + count]
-        try:
-            values[:] = scores  # type: ignore[assignment]
-            plain = not self.run.constrained
-        except TypeError:
-            plain = False
-        if not plain:
-            values[:] = [self.unpack(row, score) for row, score in enumerate(scores, driver.next)]
-        self.take_scores(driver, count)
-        if not self.started:
-            self.start_when_ready()
+    @property
+    def exhausted(self) -> bool:
+        return not self.run.dim and self.between_batches
 
-    def score_last(self, scores: Mapping[int, Score]) -> None:
-        """End the run with whichever pending points were scored, given by their place."""
-        driver, places = self.driver, sorted(scores)
-        driver.points[driver.next : driver.next + len(places)] = self.pending()[places]
-        driver.held = True
-        self.size = 0
-        self.score([scores[place] for place in places])
+    def ask(self, most: int, fill: bool = False) -> list[Proposal]:
+        self.follow_shape()
+        self.go_on()
+        driver, part = self.driver, self.run.part
+        first = driver.next + self.out
+        if not driver.remembers:
+            points = driver.points[first : min(driver.last, first + most)].copy()
+            self.out += len(points)
+            return [Proposal(row, point, part) for row, point in enumerate(points, first)]
+        proposals: list[Proposal] = []
+        for row in range(first, driver.last):
+            if RECALL(driver, row):
+                self.scored.add(row)
+            elif len(proposals) < most:
+                proposals.append(Proposal(row, driver.points[row].copy(), part))
+            else:
+                break
+            self.out += 1
+        self.pass_on()
+        return proposals
 
-    def judge(self, score: Score) -> tuple[float, float]:
-        """A score's value as minimised and its violation, as the driver would record them."""
-        if isinstance(score, Failure):
-            return math.inf, math.inf
-        value, violation = score, 0.0
-        if isinstance(score, Constrained):
-            value, violation = score.value, score.violation(self.options.equality_tolerance)
-        assert isinstance(value, float)
-        failed = not (math.isfinite(value) and violation < math.inf)
-        return (math.inf, math.inf) if failed else (self.sign * value, violation)
+    def tell(self, tickets: Sequence[int], scores: Sequence[Score]) -> None:
+        self.follow_shape()
+        run = self.run
+        values, constrained = run.batch.value, run.constrained
+        for row, score in zip(tickets, scores, strict=True):
+            if isinstance(score, Measured):
+                values[row] = score.value
+                run.residuals[row] = score.residuals or math.nan
+            else:
+                values[row] = score
+                if constrained:
+                    run.residuals[row] = math.nan
+        self.scored.update(tickets)
+        self.pass_on()
 
-    def reaches_target(self, score: Score) -> bool:
-        value, violation = self.judge(score)
-        return violation == 0 and value <= self.target
+    def pass_on(self) -> None:
+        """Give the driver the scores that have no gap before them."""
+        first = row = self.driver.next
+        while row in self.scored:
+            self.scored.remove(row)
+            row += 1
+        if row > first:
+            self.out -= row - first
+            TAKE(self.driver, row - first)
 
-    def consider(self, point: Vector, score: Score) -> None:
-        """Let a point from outside the run stand as its result, if it is better."""
-        value, violation = self.judge(score)
-        if violation < math.inf:
-            self.ledger.record(max(self.run.nfev, 1), point, value, violation, OUTSIDE)
+    def adopt(self, point: Vector) -> None:
+        """A published method goes its paper's way, whatever else is known."""
 
-    def take_scores(self, driver: Driver, count: int) -> None:
-        compiled = vars(self)["take_scores"] = jit.entry(take_scores, driver, 0)
-        compiled(driver, count)
+    def fast_lane(self) -> Self | None:
+        self.follow_shape()
+        self.go_on()
+        return None if self.out or self.between_batches else self
 
-    def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "take_scores"}
+    def conclude(self) -> Findings:
+        return Findings()
 
-    def unpack(self, row: int, score: Score) -> float:
-        """Store a score's residuals, and return its value."""
-        if isinstance(score, Failure):
-            self.last_failure = score.reason
-            return math.nan
-        if not isinstance(score, Constrained):
-            score = Constrained(score, ())
-        if not math.isfinite(score.value):
-            return math.nan
-        shape = (len(score.inequalities), len(score.equalities))
-        if shape != self.shape:
-            if self.run.constrained or self.ledger.value < math.inf:
-                raise ValueError(
-                    f"the number of constraints changed from {sum(self.shape)} to {sum(shape)}; "
-                    "it must be the same at every point"
-                )
-            self.expect_constraints(*shape)
-        self.driver.constraints.residuals[row] = score.inequalities + score.equalities
-        return score.value
+    def go_on(self) -> None:
+        """If the driver stands between two batches, get the next; first start the method."""
+        if self.between_batches and self.run.dim:
+            if not self.started:
+                self.start_on(self.run.batch, self.size)
+            TAKE(self.driver, 0)
 
-    def start_when_ready(self) -> None:
-        """Start the method if its first population is scored and the run goes on."""
-        driver, run = self.driver, self.run
-        if self.started or self.done or not self.size or driver.next < driver.last:
-            return
-        method = self.method
+    def start_on(self, scored: Points, size: int) -> None:
+        """Start the method on the best of these points."""
+        driver, run, method = self.driver, self.run, self.method
         relaxed, repair_rate = method.relaxation()
-        driver.constraints.relax(run.batch.violation if relaxed else np.zeros(1))
+        driver.constraints.relax(scored.violation if relaxed else np.zeros(1))
         first_epsilon = run.epsilon = driver.constraints.first_epsilon
         run.repairs = bool(run.constrained and repair_rate > 0 and (run.levels == 0).any())
-        population = run.batch.select(np.sort(run.ranked(run.batch)[: self.size]))
+        population = scored.select(np.sort(run.ranked(scored)[:size]))
 
         run.part = 1
-        kernels = method.start(run, population)
+        kernels = self.kernels = method.start(run, population)
         driver.propose, driver.accept = kernels.propose, kernels.accept
         driver.capacity = len(run.batch)
         if run.repairs:
             run.reserve(driver.capacity + run.dim + 1)
-            repair = Repair(repair_rate, self.seed, driver.capacity, run.dim, sum(self.shape))
-            driver.repair, driver.request_repair = repair, repair.request
+            driver.repair = Repair(repair_rate, self.seed, driver.capacity)
+            driver.request_repair = driver.repair.request
         self.make_room()
         driver.constraints.first_epsilon = first_epsilon
         self.options, self.started = method, True
         driver.proposals, driver.held, driver.nfev_at_cycle = -1, False, run.nfev
-        self.take_scores(driver, 0)
-
-
-def decode_rows(driver: Driver, count: int) -> None:
-    if not driver.decoder.identity:
-        for row in range(count):
-            driver.decoder.decode(driver.run.batch.x[row], driver.points[row])

@@ -8,8 +8,8 @@ kill loses nothing; at rest it is one plain file.
 import contextlib
 import sqlite3
 import time
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,9 @@ class Format:
     application_id: int
     version: int
     schema: Sequence[str]
+    # For each earlier version, the statements that make the next of it. They run with the first
+    # write, in its transaction, so a file is in one version or the other whatever happens.
+    migrations: Mapping[int, Sequence[str]] = field(default_factory=dict)
 
 
 def as_path(name: str, given: Any) -> Path:
@@ -88,6 +91,10 @@ def reading(path: Path, kind: Format) -> Iterator[sqlite3.Connection | None]:
         raise damaged(path, kind, str(error)) from None
 
 
+def version_of(database: sqlite3.Connection) -> int:
+    return int(database.execute("PRAGMA user_version").fetchone()[0])
+
+
 def damaged(path: Path, kind: Format, how: str) -> StorageError:
     return StorageError(f"the {kind.noun} {path} is damaged ({how}); restore it or use a new file")
 
@@ -111,7 +118,7 @@ class Writer:
         except OSError as error:
             raise StorageError(f"cannot write beside {self.path}: {error.strerror}") from None
         self.database: sqlite3.Connection | None = None
-        self.synced = -SYNC_SECONDS
+        self.synced, self.up_to_date = -SYNC_SECONDS, False
 
     @contextlib.contextmanager
     def existing(self) -> Iterator[sqlite3.Connection | None]:
@@ -124,7 +131,6 @@ class Writer:
     @contextlib.contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
         try:
-            fresh = self.database is None
             if self.database is None:
                 self.database = sqlite3.connect(
                     self.path.resolve(), timeout=BUSY_SECONDS, isolation_level=None
@@ -135,9 +141,10 @@ class Writer:
                 database.execute("PRAGMA synchronous = FULL")
             with database:
                 database.execute("BEGIN IMMEDIATE")
-                if fresh and database.execute("PRAGMA user_version").fetchone() == (0,):
-                    self.create(database)
+                if not self.up_to_date:
+                    self.bring_up_to_date(database)
                 yield database
+            self.up_to_date = True
             if durable:
                 database.execute("PRAGMA synchronous = NORMAL")
                 self.synced = time.monotonic()
@@ -151,11 +158,17 @@ class Writer:
                 + "What it holds is safe, and the same call will resume from there"
             ) from None
 
-    def create(self, database: sqlite3.Connection) -> None:
-        database.execute(f"PRAGMA application_id = {self.kind.application_id}")
-        database.execute(f"PRAGMA user_version = {self.kind.version}")
-        for statement in self.kind.schema:
+    def bring_up_to_date(self, database: sqlite3.Connection) -> None:
+        kind, version = self.kind, version_of(database)
+        if version == kind.version:
+            return
+        steps = [kind.migrations[v] for v in range(version, kind.version) if version] or [
+            kind.schema
+        ]
+        for statement in (statement for step in steps for statement in step):
             database.execute(statement)
+        database.execute(f"PRAGMA application_id = {kind.application_id}")
+        database.execute(f"PRAGMA user_version = {kind.version}")
 
     def close(self) -> None:
         if self.database is not None:

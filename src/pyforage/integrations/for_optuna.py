@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from pyforage.api.arguments import read_seed
 from pyforage.api.optimizer import Optimizer
-from pyforage.api.setup import read_seed
 from pyforage.errors import whole_number
 from pyforage.methods.base import Method
 from pyforage.methods.registry import DEFAULT, as_method

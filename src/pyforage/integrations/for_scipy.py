@@ -85,6 +85,7 @@ def pairs_of(bounds: Any, dim: int) -> Any:
 def converted(result: Result) -> OptimizeResult:
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     del fields["history"]  # which would fill the screen when SciPy prints the result
+    fields["constraints"] = result.constraints or None  # SciPy cannot print an empty dict
     fields["maxcv"] = result.violation
     return OptimizeResult(**fields)
 

@@ -1,123 +1,248 @@
-"""Feeders: each `feed` takes a search a short way forward and returns to the caller."""
+"""Making a run's evaluations for it: here or on workers, batch by batch or as they come free."""
 
+import contextlib
 import math
 import time
+import warnings
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol
+from dataclasses import dataclass
+from typing import Any
 
 from pyforage.compiler import jit
-from pyforage.engine.driver import Driver
-from pyforage.engine.scores import Failure, Score
-from pyforage.engine.search import Search
-from pyforage.objectives.objective import Evaluator, Objective, Scored
-from pyforage.objectives.returns import read_score
-
-Drive = Callable[[Driver, int, int], None]
+from pyforage.engine.scores import failure
+from pyforage.loop.confirming import Confirming
+from pyforage.loop.loop import ALL, Loop
+from pyforage.loop.progress import following
+from pyforage.loop.result import Interrupted, Result, Stop
+from pyforage.loop.resuming import Replay
+from pyforage.loop.summary import result_of
+from pyforage.objectives.objective import Drive, Scored, Task, TooRich
+from pyforage.workers.parallel import team
+from pyforage.workers.pool import Lost
 
 SLICE_SECONDS = 0.02  # how long compiled code runs between looks at Ctrl-C, clock and progress
 LONGEST_SLICE = 4096  # evaluations, in case the objective suddenly becomes slow
+BATCHES_JUDGED = 20  # before saying that they are too small
+SEARCH_SHARE = 0.9  # of a noisy run's time, after which it measures its best point
 
 
-class Feeder(Protocol):
-    def feed(self, deadline: float) -> None:
-        """Score some points; start none once `jit.clock` has passed the deadline."""
+@dataclass(frozen=True, kw_only=True)
+class Conduct:
+    """How a run's evaluations are made, and what may end it early."""
+
+    workers: Any = 1
+    asynchronous: bool = False
+    timeout: float = math.inf
+    max_time: float = math.inf
+    max_cycles: int = ALL
+    callback: Callable[[Result], Any] | None = None
+    progress: bool = False
 
 
-class PythonFeeder:
-    """Scores the pending batch through an evaluator.
-
-    A run ends at the first evaluation, in the order proposed, that reaches the target. So its
-    result is the same however many were under way at once. Only a vectorized call, whose values
-    all arrive together, counts whole.
-    """
-
-    def __init__(
-        self, search: Search[Any], evaluator: Evaluator, *, vectorized: bool, patience: int = 0
-    ) -> None:
-        """With `patience`, the run is given up if that many evaluations fail before one works."""
-        self.search, self.evaluator, self.patience = search, evaluator, patience
-        self.watch_target = search.ledger.target > -math.inf and not vectorized
-
-    def feed(self, deadline: float) -> None:
-        search = self.search
-        first = search.run.nfev
-        tasks = list(enumerate(search.pending(), first))
-        overdue = (lambda: jit.clock() >= deadline) if deadline < math.inf else None
-        scores: dict[int, Score] = {}
+def complete(loop: Loop, conduct: Conduct) -> Result:
+    """Take a run to its end."""
+    with contextlib.ExitStack() as cleanup:
         try:
-            results = self.evaluator.scores(tasks, overdue)
-            if self.watch_target or first < self.patience:
-                self.collect_until_decided(results, scores, first)
-            else:
-                scores.update(results)
+            stop = Feeder(loop, conduct, cleanup).run()
         except KeyboardInterrupt:
-            search.score_last({number - first: score for number, score in scores.items()})
-            raise
-        except RuntimeError as error:
-            if str(error) == "generator raised StopIteration" and error.__cause__:
-                raise error.__cause__ from None  # the objective's own
-            raise
-        if len(scores) == len(tasks) and not search.hopeless:
-            search.score([scores[number] for number, _ in tasks])
-        else:
-            search.score_last({number - first: score for number, score in scores.items()})
-
-    def collect_until_decided(
-        self, results: Iterator[Scored], scores: dict[int, Score], first: int
-    ) -> None:
-        search, checked = self.search, first
-        all_failed = search.ledger.nfail == first
-        for number, score in results:
-            scores[number] = score
-            while checked in scores:
-                score, checked = scores[checked], checked + 1
-                all_failed &= isinstance(score, Failure)
-                search.hopeless = all_failed and checked == self.patience
-                if search.hopeless or (self.watch_target and search.reaches_target(score)):
-                    for later in [number for number in scores if number >= checked]:
-                        del scores[later]
-                    return
-
-
-class CompiledFeeder:
-    """Lets the driver call the objective itself, in slices of about equal time."""
-
-    def __init__(
-        self, search: Search[Any], objective: Objective, drive: Drive, *, by_cycle: bool
-    ) -> None:
-        self.search, self.objective, self.drive, self.by_cycle = search, objective, drive, by_cycle
-        self.slice = 1
-        self.successor: Feeder | None = None
-
-    def feed(self, deadline: float) -> None:
-        if self.successor:
-            self.successor.feed(deadline)
-            return
-        search, driver = self.search, self.search.driver
-        began, before = time.perf_counter(), search.run.nfev
-        try:
-            self.drive(driver, self.slice, driver.cycles + 1 if self.by_cycle else 2**62)
-        except HasConstraints as found:
-            search.score([found.score])
-            self.successor = PythonFeeder(search, self.objective, vectorized=False)
+            stop = Stop.INTERRUPTED
         except Exception as error:
-            if driver.next == driver.last:  # then it was the method's, not the objective's
+            own = isinstance(error, RuntimeError) and str(error) == "generator raised StopIteration"
+            raised = error.__cause__ if own and error.__cause__ else error
+            with contextlib.suppress(Exception):  # not every exception takes attributes
+                raised.pyforage_result = wind_up(loop, Stop.ERROR)  # type: ignore[attr-defined]
+            if raised is error:
                 raise
-            search.score([self.objective.failure(error)])
-        pace = (search.run.nfev - before) / max(time.perf_counter() - began, 1e-9)
-        self.slice = max(1, min(int(pace * SLICE_SECONDS), 4 * self.slice, LONGEST_SLICE))
-        search.start_when_ready()
+            raise raised from None
+    if stop is Stop.INTERRUPTED:
+        raise Interrupted(wind_up(loop, stop))
+    return wind_up(loop, stop)
 
 
-class HasConstraints(Exception):
-    """A Python function that the driver called gave an `Outcome`, which the driver cannot take."""
+def wind_up(loop: Loop, stop: Stop) -> Result:
+    if not loop.done:
+        loop.settle(whole=True)
+    if isinstance(loop.replay, Replay):
+        stop = loop.stop if loop.done else stop
+        loop.replay.finish()
+    return result_of(loop, stop)
 
-    def __init__(self, score: Score) -> None:
-        self.score = score
+
+def as_tasks(trials: Any) -> list[Task]:
+    return [(trial.number, trial.point) for trial in trials]
 
 
-def read_value(returned: Any) -> float:
-    score = read_score(returned)
-    if not isinstance(score, float):
-        raise HasConstraints(score)
-    return score
+class Feeder:
+    """Each of its generators takes the run forward, and yields whenever that may be looked at."""
+
+    def __init__(self, loop: Loop, conduct: Conduct, cleanup: contextlib.ExitStack) -> None:
+        self.loop, self.conduct = loop, conduct
+        local = isinstance(conduct.workers, int)
+        self.objective, timeout = loop.objective.for_workers(conduct.timeout, local)
+        self.team = None
+        if conduct.workers != 1 or timeout < math.inf:
+            self.team = team(
+                self.objective.scores, conduct.workers, timeout, self.objective.vectorized
+            )
+            cleanup.callback(self.team.close)
+        self.refresh = cleanup.enter_context(following(loop)) if conduct.progress else None
+        self.began, self.timed = jit.clock(), conduct.max_time < math.inf
+        self.batches = self.points = 0
+
+    def overdue(self) -> bool:
+        """Never before an evaluation has been tried."""
+        if not self.timed:
+            return False
+        share = (jit.clock() - self.began) / self.conduct.max_time
+        if share > SEARCH_SHARE and isinstance(self.loop.proposer, Confirming):
+            self.loop.proposer.hurry()
+        return share >= 1 and self.loop.numbered > 0
+
+    def run(self) -> Stop:
+        loop, conduct, cycles = self.loop, self.conduct, self.loop.proposer.cycles
+        watched = conduct.callback is not None or conduct.max_cycles < ALL
+        for _ in (
+            self.as_workers_come_free() if conduct.asynchronous and self.team else self.in_order()
+        ):
+            if self.refresh:
+                self.refresh()
+            if watched and loop.proposer.cycles > cycles:
+                cycles = loop.proposer.cycles
+                try:
+                    if conduct.callback is not None and conduct.callback(result_of(loop)):
+                        return Stop.CALLBACK
+                except StopIteration:  # SciPy's way to stop
+                    return Stop.CALLBACK
+                if cycles >= conduct.max_cycles:
+                    return Stop.CALLBACK
+        return Stop.MAX_TIME
+
+    def in_order(self) -> Iterator[None]:
+        """The run that a seed gives, with any number of workers."""
+        loop = self.loop
+        alone = not (self.team or loop.journal or loop.setting.noisy or loop.guarded)
+        if alone and (loop.method.adaptive or not loop.archive.index):
+            yield from self.in_fast_lane()
+        while not (loop.done or self.overdue()):
+            yield from self.batch()
+
+    def batch(self) -> Iterator[None]:
+        """A run ends at the first evaluation, in the order proposed, that reaches the target.
+
+        Only a vectorized call, whose values all arrive together, counts whole.
+        """
+        loop, whole = self.loop, self.objective.vectorized
+        loop.ask()
+        watchful = not whole and (
+            loop.ledger.target > -math.inf or self.objective.patience or self.refresh
+        )
+        if watchful:
+            loop.settle(whole=False)
+        tasks = [] if watchful and loop.done else as_tasks(loop.archive.pending.values())
+        if whole and not self.team and not self.objective.conditions:
+            loop.record(list(self.objective.scores(tasks)))
+            tasks = []
+        for scored in self.scores(tasks) if tasks else ():
+            loop.record([scored])
+            if watchful:
+                loop.settle(whole=False)
+                if loop.done:
+                    break
+                yield
+        if not (watchful and loop.done):
+            loop.settle(whole)
+        yield
+
+    def scores(self, tasks: list[Task], more: Any = None) -> Iterator[Scored]:
+        """As they finish. Once time is up, those under way are finished and no more are begun."""
+        if self.team is None:
+            for scored in self.objective.scores(tasks):
+                yield scored
+                if self.timed and not self.objective.vectorized and self.overdue():
+                    return
+            return
+        if not more:
+            self.judge_batch(len(tasks), self.team.size)
+        for (number, point), result in self.team.results(tasks, self.overdue, more):
+            if isinstance(result, Lost):
+                result = number, self.objective.with_conditions(failure(result.reason), point)
+            yield result
+
+    def judge_batch(self, size: int, workers: int) -> None:
+        self.batches, self.points, method = self.batches + 1, self.points + size, self.loop.method
+        if self.batches == BATCHES_JUDGED and self.points < self.batches * workers > self.batches:
+            advice = "asynchronous=True keeps them all busy"
+            if not method.adaptive:
+                advice = (
+                    f"the option {method.widened_by!r} of {method.name} makes them larger, and "
+                    f"with the method auto, {advice}"
+                )
+            average = self.points / self.batches
+            warnings.warn(
+                f"batches average {average:.1f} points, too few for {workers} workers; {advice}",
+                stacklevel=1,
+            )
+
+    def as_workers_come_free(self) -> Iterator[None]:
+        loop = self.loop
+
+        def more(count: int) -> list[Task]:
+            return as_tasks(loop.ask(count, fill=True))
+
+        while not (loop.done or self.overdue()):
+            for scored in self.scores(as_tasks(loop.archive.pending.values()), more):
+                loop.record([scored])
+                loop.settle(whole=True)
+                yield
+                if loop.done:
+                    return
+            loop.settle(whole=True)
+
+    def in_fast_lane(self) -> Iterator[None]:
+        """Let the driver call the objective itself, in slices of about equal time."""
+        loop, conduct, ledger = self.loop, self.conduct, self.loop.ledger
+        shape = self.objective.compiled_shape()
+        if shape is None or (loop.form.certain and loop.form.shape != shape):
+            return
+        drive: Drive | None = None
+        connected, length = None, 1
+        while not (loop.done or self.overdue()):
+            search = loop.proposer.fast_lane()
+            if search is None:
+                yield from self.batch()
+                if loop.setting.shape not in (shape, (0, 0)):
+                    return
+                continue
+            driver = search.driver
+            if driver is not connected:
+                connected, drive = driver, self.objective.connect(driver, self.timed)
+            if drive is None:
+                return
+            if loop.setting.shape != shape:
+                loop.expect_constraints(shape)
+                continue
+            cycles = 1 if conduct.callback else conduct.max_cycles - loop.proposer.cycles
+            began, before = time.perf_counter(), search.run.nfev
+            try:
+                try:
+                    drive(driver, min(length, ledger.budget - ledger.nfev), driver.cycles + cycles)
+                finally:
+                    loop.follow_fast_lane()
+            except TooRich as rich:
+                self.score_next(rich.score)
+                yield
+                return
+            except Exception as error:
+                if search.between_batches:  # then it was the method's, not the objective's
+                    raise
+                self.score_next(self.objective.failure(error))
+            if not search.between_batches:  # or else it was cut short, and says little of the pace
+                pace = (search.run.nfev - before) / max(time.perf_counter() - began, 1e-9)
+                length = max(1, min(int(pace * SLICE_SECONDS), 4 * length, LONGEST_SLICE))
+            yield
+
+    def score_next(self, score: Any) -> None:
+        """Give the loop the score of the point at which the driver stopped."""
+        trial = self.loop.ask(1)[0]
+        self.loop.record([(trial.number, self.objective.with_conditions(score, trial.point))])
+        self.loop.settle(whole=False)

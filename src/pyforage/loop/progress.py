@@ -4,9 +4,8 @@ import contextlib
 import math
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
 
-from pyforage.engine.search import Search
+from pyforage.loop.loop import Loop
 
 REFRESH_SECONDS = 0.1
 
@@ -33,16 +32,16 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[int, str], None]]
 
 
 @contextlib.contextmanager
-def following(search: Search[Any]) -> Iterator[Callable[[], None]]:
-    """A bar for a search, and a function that brings it up to date and is cheap to call often."""
-    ledger, due = search.ledger, 0.0
+def following(loop: Loop) -> Iterator[Callable[[], None]]:
+    """A bar for a run, and a function that brings it up to date and is cheap to call often."""
+    ledger, due = loop.ledger, 0.0
 
     def refresh() -> None:
         nonlocal due
-        if search.done or time.monotonic() >= due:
+        if loop.done or time.monotonic() >= due:
             due = time.monotonic() + REFRESH_SECONDS
-            note = f"best {search.sign * ledger.value:.6g}" if ledger.value < math.inf else ""
-            show(search.run.nfev, note + " (infeasible)" * bool(0 < ledger.violation < math.inf))
+            note = f"best {loop.setting.sign * ledger.value:.6g}" if ledger.value < math.inf else ""
+            show(ledger.nfev, note + " (infeasible)" * bool(0 < ledger.violation < math.inf))
 
-    with progress_bar(search.options.name, search.run.max_evals) as show:
+    with progress_bar(loop.method.name, ledger.budget) as show:
         yield refresh

@@ -2,7 +2,7 @@
 
 import enum
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,6 +24,9 @@ class Stop(enum.StrEnum):
     INTERRUPTED = "interrupted"
     FAILURES = "failures"
     FIXED = "fixed"
+    EXHAUSTED = "exhausted"
+    INFEASIBLE = "infeasible"
+    ERROR = "error"
     RUNNING = "running"
 
 
@@ -35,6 +38,9 @@ REASONS = {
     Stop.INTERRUPTED: "The run was interrupted",
     Stop.FAILURES: "The run was given up because its first evaluations all failed",
     Stop.FIXED: "Every variable is fixed, so there was one point to evaluate",
+    Stop.EXHAUSTED: "There is no new point left to evaluate",
+    Stop.INFEASIBLE: "No further point was found within the constraints with keep_feasible",
+    Stop.ERROR: "The run was ended by an exception",
     Stop.RUNNING: "The run is under way",
 }
 
@@ -45,8 +51,9 @@ class Result:
 
     Attributes:
         x: The best feasible point, or failing that the least violating, as the objective got it.
-        fun: The objective's value at `x`; NaN if no evaluation gave a finite value.
-        nfev: The evaluations made.
+        fun: The objective's value at `x`; NaN if no evaluation gave a finite value. Under
+            `noisy` it is the mean of fresh evaluations there.
+        nfev: The evaluations made, those from the journal included.
         nit: The method's cycles, counting one that the end of the run cut short.
         success: Whether `x` is feasible and has a finite value. It does not claim optimality.
         message: `stop` and `success` in words.
@@ -57,9 +64,16 @@ class Result:
         seed: The seed that repeats this run.
         method: The method's options, with the defaults that depend on the problem filled in.
         found_by: What proposed `x`: "start" for `x0` or the first uniform points, "journal" for
-            an earlier run, and otherwise the method's name or, for `auto`, the name of its part.
+            an earlier run, "known", and otherwise the method's name or that of `auto`'s part.
         history: The best point's `nfev`, `fun` and `violation` as it improved, in a structured
             array. Of improvements less than 1/64 apart in `nfev`, it keeps the last.
+        constraints: Each constraint at `x`. One with a name gives its function's own value; the
+            others are g0, g1, ... (met if at most zero) and h0, ... (equalities).
+        nreused: How many of `nfev` came from the journal.
+        fun_error: The standard error of `fun` under `noisy`; otherwise None.
+        covariance: Of the variables of a fit by `auto` to `Residuals`, scaled as SciPy's
+            `curve_fit` does; otherwise None. It is infinite for a variable that the data do not
+            determine, and zero for one that is fixed or discrete.
     """
 
     x: Any
@@ -76,16 +90,27 @@ class Result:
     method: "Method"
     found_by: str
     history: NDArray[np.void]
+    constraints: dict[str, Any] = field(default_factory=dict)
+    nreused: int = 0
+    fun_error: float | None = None
+    covariance: NDArray[np.float64] | None = None
 
     def __repr__(self) -> str:
+        lines: dict[str, Any] = {"message": self.message, "success": self.success}
+        lines["fun"] = self.fun if self.fun_error is None else f"{self.fun} ± {self.fun_error:.2g}"
         with np.printoptions(threshold=50, linewidth=85):
-            lines = {"message": self.message, "success": self.success, "fun": self.fun}
-            lines["x"] = str(self.x).replace("\n", "\n" + " " * 11)
+            lines["x"] = self.x
+            if self.covariance is not None:
+                lines["fit"] = "\n".join(standard_errors(self.x, self.covariance))
+            if self.constraints:
+                lines["limits"] = "\n".join(
+                    abridged([f"{k} = {v}" for k, v in self.constraints.items()])
+                )
+            lines = {name: str(text).replace("\n", "\n" + " " * 11) for name, text in lines.items()}
         if not self.feasible:
             lines["violation"] = self.violation
         lines |= {"nfev": self.nfev, "nit": self.nit}
-        if self.nfail:
-            lines["nfail"] = self.nfail
+        lines |= {name: getattr(self, name) for name in ("nfail", "nreused") if getattr(self, name)}
         lines |= {"seed": self.seed, "method": self.method}
         if self.method.part_names:
             lines["found_by"] = self.found_by
@@ -112,6 +137,23 @@ class Result:
         return ax
 
 
+def abridged(lines: list[str], most: int = 30) -> list[str]:
+    return lines if len(lines) <= most else [*lines[:most], f"and {len(lines) - most:,} more"]
+
+
+def standard_errors(x: Any, covariance: NDArray[np.float64]) -> list[str]:
+    named = x if isinstance(x, dict) else {f"x{j}": number for j, number in enumerate(x)}
+    return abridged(
+        [
+            f"{name} = {number:.6g} ± {math.sqrt(variance):.3g}"
+            if variance < math.inf
+            else f"{name} = {number:.6g}, but the data do not determine it"
+            for (name, number), variance in zip(named.items(), np.diag(covariance), strict=True)
+            if variance
+        ]
+    )
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C during a run. `result` holds the best point found until then."""
 
@@ -125,9 +167,9 @@ class Interrupted(KeyboardInterrupt):
         )
 
 
-def message(stop: Stop, nfev: int, violation: float, last_failure: str) -> str:
+def message(stop: Stop, evaluated: bool, violation: float, last_failure: str) -> str:
     reason = REASONS[stop]
-    if nfev == 0:
+    if not evaluated:
         return f"{reason}, and nothing has been evaluated."
     if violation == math.inf:
         cause = f" The last failure: {last_failure}" if last_failure else ""

@@ -1,29 +1,24 @@
-"""The evaluator that keeps every score in a file, and never pays for a point it holds."""
+"""Writing a journal, and finding the run in it that a call continues."""
 
+import contextlib
 import json
-import math
 import sqlite3
 import time
-from collections.abc import Callable, Iterator
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-import pyforage
 from pyforage.compiler.arrays import Vector
-from pyforage.engine.scores import Constrained, Failure, Score
+from pyforage.engine.scores import Label, Score
 from pyforage.files import storage
 from pyforage.files.text import FilePath
 from pyforage.memory import journal_format as form
-from pyforage.objectives.objective import Evaluator, Scored, Task
+from pyforage.memory.journal_format import Ask, Contents, StoredRun
+from pyforage.version import __version__
 
-
-def constraint_counts(score: Score) -> tuple[int, int] | None:
-    """The numbers of inequalities and equalities, or None if the score does not show them."""
-    if isinstance(score, Constrained):
-        counts = len(score.inequalities), len(score.equalities)
-        return counts if math.isfinite(score.value) else None
-    return None if isinstance(score, Failure) or not math.isfinite(score) else (0, 0)
+LATEST = 20_000
+STAMP = """SELECT (SELECT max(id) FROM evaluations), (SELECT max(id) FROM asks),
+    (SELECT count(*) FROM pending)"""
 
 
 def difference(stored: dict[str, Any], given: dict[str, Any]) -> str | None:
@@ -40,101 +35,143 @@ def difference(stored: dict[str, Any], given: dict[str, Any]) -> str | None:
     return None
 
 
+def as_json(value: Any) -> Any:
+    return json.loads(json.dumps(value, default=form.label))
+
+
 class Journal:
-    """Opening one checks it and loads its scores; `begin` says which run is to be added."""
+    """One run's hold on a journal. It may let go of the file between two uses."""
 
-    evaluator: Evaluator
+    def __init__(self, path: FilePath) -> None:
+        self.path = storage.as_path("the journal", path)
+        self.file = self.path.resolve()  # the working directory may change
+        self.writer: storage.Writer | None = None
+        self.run = 0
+        self.stored = 0  # evaluations, of all its runs
+        self.names: dict[str, Any] = {}
+        self.points: list[Vector] = []  # the latest that it held when it was read
+        self.stamp: Any = None  # by which another's writes are noticed
+        self.unwritten: list[tuple[str, Sequence[Any]]] = []  # to go with the next write
 
-    def __init__(self, path: FilePath, description: dict[str, Any]) -> None:
-        self.writer = storage.Writer(path, form.JOURNAL)
-        self.description = description
-        self.known: dict[bytes, Score] = {}
-        self.counts: tuple[int, int] | None = None
-        self.runs: dict[tuple[Any, ...], int] = {}  # (seed, method, options, max_evals): id
-        self.settings: tuple[Any, ...] = ()
-        self.earlier: list[tuple[Vector, Score]] = []
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        """Be the file's one writer."""
+        here = self.path.resolve() == self.file
+        self.writer = storage.Writer(self.path if here else self.file, form.JOURNAL)
         try:
-            with self.writer.existing() as database:
-                if database is not None:
-                    self.load(database)
-        except BaseException:
-            self.close()
-            raise
+            yield
+        finally:
+            self.writer.close()
+            self.writer = None
 
-    def load(self, database: sqlite3.Connection) -> None:
-        path = self.writer.path
-        if how := difference(form.stored_description(database, path), self.description):
-            raise storage.StorageError(f"the journal {path} is of {how}. Use a new file")
-        query = "SELECT id, seed, method, options, max_evals FROM runs ORDER BY id"
-        self.runs = {tuple(settings): run for run, *settings in database.execute(query)}
-        if not all(isinstance(seed, str) and seed.isdecimal() for seed, *_ in self.runs):
-            raise storage.damaged(path, form.JOURNAL, "a seed cannot be read")
-        for stored in form.stored_evaluations(database, path):
-            self.known[form.key_of(form.as_blob(stored.point))] = stored.score
-            self.counts = self.counts or constraint_counts(stored.score)
-            self.earlier.append((stored.point, stored.score))
-        if self.counts is None:
-            # Nothing has ever worked, so the fault was probably in the set-up: try again.
-            self.known = {k: s for k, s in self.known.items() if not isinstance(s, Failure)}
-
-    def stored_seed(self, method: str) -> int | None:
-        """The seed of this method's last run, or else of the last run of all."""
-        seeds = sorted((name == method, run, seed) for (seed, name, *_), run in self.runs.items())
-        return int(seeds[-1][2]) if seeds else None
-
-    def take_best(
-        self, judge: Callable[[Score], tuple[float, float]]
-    ) -> tuple[Vector, Score] | None:
-        """The best of what the file held, by its (value, violation). The rest is let go."""
-        earlier, self.earlier = self.earlier, []
-        return min(earlier, key=lambda pair: judge(pair[1])[::-1], default=None)
-
-    def begin(
-        self, evaluator: Evaluator, seed: int, method: str, options: dict[str, Any], max_evals: int
-    ) -> None:
-        self.evaluator = evaluator
-        self.settings = (str(seed), method, json.dumps(options, default=form.label), max_evals)
-        if self.settings in self.runs:
-            return
-        with self.writer.transaction() as database:
-            if not self.runs:
-                database.execute("INSERT INTO problem VALUES (?)", [json.dumps(self.description)])
-            row = (*self.settings, pyforage.__version__)
-            added = database.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?)", row)
-        self.runs[self.settings] = added.lastrowid or 0
-
-    def close(self) -> None:
-        self.writer.close()
-
-    def scores(self, tasks: list[Task], overdue: Callable[[], bool] | None) -> Iterator[Scored]:
-        blobs = {number: form.as_blob(point) for number, point in tasks}
-        sharing: dict[bytes, list[int]] = {}  # the tasks that wait for each new point
-        new = []
-        for number, point in tasks:
-            key = form.key_of(blobs[number])
-            if key in self.known:
-                yield number, self.known[key]
-                continue
-            if key not in sharing:
-                new.append((number, np.array(point)))
-            sharing.setdefault(key, []).append(number)
-        for number, score in self.evaluator.scores(new, overdue) if new else ():
-            key = form.key_of(blobs[number])
-            self.write(number, blobs[number], score)
-            self.known[key] = score
-            for same in sharing[key]:
-                yield same, score
-
-    def write(self, number: int, point_blob: bytes, score: Score) -> None:
-        counts = constraint_counts(score)
-        if counts and self.counts and counts != self.counts:
+    def read(self, description: dict[str, Any] | None = None) -> Contents:
+        """What the file holds, which must be of the problem described."""
+        assert self.writer is not None
+        with self.writer.existing() as database:
+            contents = form.read_contents(database, self.path)
+            self.stamp = stamp_of(database)
+        if description and contents.runs and (how := difference(contents.description, description)):
             raise storage.StorageError(
-                f"the journal {self.writer.path} holds {sum(self.counts)} constraints a point, but "
-                f"the objective now gives {sum(counts)}. Use a new file"
+                f"the journal {self.path} is of {how}. Use a new file, and pass this one as known"
             )
-        self.counts = self.counts or counts
-        row = (self.runs[self.settings], number + 1, time.time(), *form.as_row(point_blob, score))
+        self.stored, self.names, self.unwritten = len(contents.evaluations), contents.names, []
+        self.points = [row.point for row in contents.evaluations[-LATEST:]]
+        return contents
+
+    def take_points(self) -> list[Vector]:
+        points, self.points = self.points, []
+        return points
+
+    def is_as_left(self) -> bool:
+        """Whether nobody else has written to the file."""
+        if not self.file.exists():
+            raise storage.StorageError(f"the journal {self.path} has been moved or deleted")
+        try:
+            with contextlib.closing(storage.connect_to_read(self.file)) as database:
+                return bool(stamp_of(database) == self.stamp)
+        except sqlite3.Error:
+            return False
+
+    def begin(self, description: dict[str, Any], run: StoredRun) -> None:
+        """Add a run."""
+        options, settings = json.dumps(run.options), json.dumps(run.settings)
+        row = (str(run.seed), run.method, options, run.plan, __version__, settings)
+        with self.transaction() as database:
+            if not database.execute("SELECT count(*) FROM problem").fetchone()[0]:
+                database.execute("INSERT INTO problem VALUES (?, NULL)", [json.dumps(description)])
+            added = database.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?)", row)
+        self.run = added.lastrowid or 0
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        assert self.writer is not None
         with self.writer.transaction() as database:
-            database.execute(
-                "INSERT INTO evaluations VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row
+            for statement, values in self.unwritten:
+                database.execute(statement, values)
+            yield database
+        self.unwritten = []
+
+    def mark(self, pending: Mapping[int, Vector]) -> None:
+        """Write what waits to be, with these points as pending, and note how the file then is."""
+        blobs = {number + 1: form.as_blob(point) for number, point in pending.items()}
+        with self.transaction() as database:
+            database.executemany(
+                "INSERT OR REPLACE INTO pending VALUES (?, ?, ?, ?)",
+                [(self.run, number, blob, zlib.crc32(blob)) for number, blob in blobs.items()],
             )
+            self.stamp = stamp_of(database)
+
+    def note_ask(self, most: int, fill: bool, budget: int) -> None:
+        ask = Ask(self.stored, most, fill, budget)
+        self.unwritten.append(("INSERT INTO asks VALUES (NULL, ?, ?, ?, ?, ?)", (self.run, *ask)))
+
+    def forget_asks(self) -> None:
+        self.unwritten.append(("DELETE FROM asks WHERE run = ?", (self.run,)))
+
+    def note_labels(self, labels: tuple[Label, ...]) -> None:
+        if labels and as_json(labels) != self.names.get("constraints"):
+            self.names = self.names | {"constraints": as_json(labels)}
+            self.unwritten.append(("UPDATE problem SET names = ?", (json.dumps(self.names),)))
+
+    def write(
+        self, paid: Sequence[tuple[int, Vector, Score]], known: Sequence[tuple[Vector, Score]] = ()
+    ) -> None:
+        """Add the run's evaluations, each with its number, and known ones: all or none."""
+        now, evaluations = time.time(), [*paid, *((form.KNOWN_NUMBER, *pair) for pair in known)]
+        rows = [(self.run, n + 1, now, *form.as_row(x, score)) for n, x, score in evaluations]
+        with self.transaction() as database:
+            database.executemany(f"INSERT INTO evaluations VALUES (NULL{', ?' * 11})", rows)
+            keys = [row[:2] for row in rows]
+            database.executemany("DELETE FROM pending WHERE run = ? AND number = ?", keys)
+        self.stored += len(rows)
+
+
+def stamp_of(database: sqlite3.Connection | None) -> Any:
+    if database is None:
+        return None
+    old = storage.version_of(database) == 1
+    return database.execute("SELECT max(id) FROM evaluations" if old else STAMP).fetchone()
+
+
+def last_seed(runs: Sequence[StoredRun], method: str) -> int | None:
+    """The seed of this method's last run, or else of the last run of all."""
+    return max(runs, key=lambda run: (run.method == method, run.id)).seed if runs else None
+
+
+def continued(
+    runs: Sequence[StoredRun], wanted: StoredRun, defaults: dict[str, Any], x0_is_held: bool
+) -> StoredRun | None:
+    """The run that this call goes on with: the one of the same budget, or else the last.
+
+    `defaults` stand in for options that an earlier release did not have.
+    """
+    alike = [
+        run
+        for run in runs
+        if (run.seed, run.method) == (wanted.seed, wanted.method)
+        and as_json(defaults) | run.options == wanted.options
+        and run.settings.get("maximize", wanted.settings["maximize"]) == wanted.settings["maximize"]
+        and run.settings.get("noisy", False) == wanted.settings["noisy"]
+        and (x0_is_held or run.settings.get("x0") == wanted.settings["x0"])
+    ]
+    return max(alike, key=lambda run: (run.plan == wanted.plan, run.id), default=None)

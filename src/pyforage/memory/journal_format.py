@@ -1,6 +1,5 @@
 """The journal's file: its tables, and what each row holds. docs/formats.md describes it."""
 
-import hashlib
 import json
 import math
 import re
@@ -8,38 +7,90 @@ import sqlite3
 import struct
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyforage.compiler.arrays import Vector
-from pyforage.engine.scores import Constrained, Failure, Score
+from pyforage.engine.scores import Label, Measured, Score, in_full
 from pyforage.files import storage
 from pyforage.files.text import FilePath
 from pyforage.space.space import Space
-from pyforage.space.variables import Choice
+from pyforage.space.variables import Choice, Integer, Real, Variable
 
-if TYPE_CHECKING:
-    import pandas as pd
-
+FORMAT_1 = (
+    "CREATE TABLE problem (description TEXT NOT NULL)",
+    """CREATE TABLE runs (
+        id INTEGER PRIMARY KEY, seed TEXT NOT NULL, method TEXT NOT NULL,
+        options TEXT NOT NULL, max_evals INTEGER NOT NULL, version TEXT NOT NULL)""",
+    """CREATE TABLE evaluations (
+        id INTEGER PRIMARY KEY, run INTEGER NOT NULL REFERENCES runs, number INTEGER NOT NULL,
+        finished REAL NOT NULL, point BLOB NOT NULL, value REAL, inequalities BLOB NOT NULL,
+        equalities BLOB NOT NULL, failure TEXT, checksum INTEGER NOT NULL)""",
+)
+ADDED_IN_2 = (
+    "ALTER TABLE problem ADD COLUMN names TEXT",
+    "ALTER TABLE runs ADD COLUMN settings TEXT",
+    "ALTER TABLE evaluations ADD COLUMN residuals BLOB",
+    "ALTER TABLE evaluations ADD COLUMN objectives BLOB",
+    """CREATE TABLE pending (
+        run INTEGER NOT NULL REFERENCES runs, number INTEGER NOT NULL, point BLOB NOT NULL,
+        checksum INTEGER NOT NULL, PRIMARY KEY (run, number))""",
+    """CREATE TABLE asks (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, run INTEGER NOT NULL REFERENCES runs,
+        stored INTEGER NOT NULL, most INTEGER NOT NULL, fill INTEGER NOT NULL,
+        budget INTEGER NOT NULL)""",
+)
 JOURNAL = storage.Format(
     noun="journal",
     application_id=int.from_bytes(b"pfJn"),
-    version=1,
-    schema=(
-        "CREATE TABLE problem (description TEXT NOT NULL)",
-        """CREATE TABLE runs (
-            id INTEGER PRIMARY KEY, seed TEXT NOT NULL, method TEXT NOT NULL,
-            options TEXT NOT NULL, max_evals INTEGER NOT NULL, version TEXT NOT NULL)""",
-        """CREATE TABLE evaluations (
-            id INTEGER PRIMARY KEY, run INTEGER NOT NULL REFERENCES runs, number INTEGER NOT NULL,
-            finished REAL NOT NULL, point BLOB NOT NULL, value REAL, inequalities BLOB NOT NULL,
-            equalities BLOB NOT NULL, failure TEXT, checksum INTEGER NOT NULL)""",
-    ),
+    version=2,
+    schema=FORMAT_1 + ADDED_IN_2,
+    migrations={1: ADDED_IN_2},
 )
-SCORE_COLUMNS = "point, value, inequalities, equalities, failure"
+KNOWN_NUMBER = -1  # of an evaluation that no run paid for; the file counts from 1, so there it is 0
+
+
+class StoredRun(NamedTuple):
+    id: int
+    seed: int
+    method: str
+    options: dict[str, Any]
+    plan: int  # the budget that it began with
+    settings: dict[str, Any]  # "maximize", "noisy" and a digest of "x0"; none in format 1
+
+
+class Stored(NamedTuple):
+    run: int
+    number: int  # in its run, from 0
+    finished: float
+    point: Vector
+    score: Score
+
+
+class Ask(NamedTuple):
+    """A request to `auto`, whose points depend on what it was asked and what it knew by then."""
+
+    stored: int  # the evaluations in the file at the time
+    most: int
+    fill: bool
+    budget: int
+
+
+@dataclass
+class Contents:
+    description: dict[str, Any] = field(default_factory=dict)
+    names: dict[str, Any] = field(default_factory=dict)
+    runs: list[StoredRun] = field(default_factory=list)
+    evaluations: list[Stored] = field(default_factory=list)  # in the order they finished
+    pending: dict[int, dict[int, Vector]] = field(default_factory=dict)  # by run and number
+    asks: dict[int, list[Ask]] = field(default_factory=dict)
+
+    @property
+    def labels(self) -> tuple[Label, ...]:
+        return tuple(Label(*parts) for parts in self.names.get("constraints", ()))
 
 
 def label(choice: Any) -> Any:
@@ -65,117 +116,119 @@ def describe_variables(space: Space) -> list[dict[str, Any]]:
             ends = {"low": float(space.low[j]), "high": float(space.high[j])}
             kind = {"integer": bool(space.integer[j]), "log": bool(space.log[j])}
             described.append({"name": name, **ends, **kind})
+            if space.step[j] != space.integer[j]:
+                described[j]["step"] = float(space.step[j])
+        if variable and variable.when:
+            when = variable.when.items()
+            described[j]["when"] = {k: sorted(map(label, v), key=repr) for k, v in when}
     return described
+
+
+def space_of(described: list[dict[str, Any]]) -> Space:
+    """The variables that a journal describes, with labels for their choices."""
+    variables: dict[str, Variable] = {}
+    for about in described:
+        given = {key: about[key] for key in about.keys() - {"name", "integer"}}
+        kind: Any = Choice if "choices" in about else Integer if about["integer"] else Real
+        variables[about["name"]] = kind(**given)
+    return Space(variables, open_sides=True)
 
 
 def as_blob(numbers: Any) -> bytes:
     return np.asarray(np.add(numbers, 0.0), dtype="<f8").tobytes()  # minus zero is zero
 
 
-def key_of(point_blob: bytes) -> bytes:
-    return hashlib.blake2b(point_blob, digest_size=16).digest()
+def from_blob(blob: bytes) -> Vector:
+    return np.frombuffer(blob, "<f8").astype(np.float64)
 
 
-def checksum(point: bytes, value: float | None, g: bytes, h: bytes, failure: str | None) -> int:
+def checksum(
+    point: bytes, value: float | None, g: bytes, h: bytes, failure: str | None, *more: bytes | None
+) -> int:
     number = b"" if value is None else struct.pack("<d", value + 0.0)
-    return zlib.crc32(b"|".join([point, number, g, h, (failure or "").encode()]))
+    added = [blob or b"" for blob in more] if any(more) else []
+    return zlib.crc32(b"|".join([point, number, g, h, (failure or "").encode(), *added]))
 
 
-def as_row(point_blob: bytes, score: Score) -> tuple[Any, ...]:
-    """The `SCORE_COLUMNS` and the checksum."""
-    if isinstance(score, Failure):
-        fields: Any = (point_blob, None, b"", b"", score.reason.encode(errors="replace").decode())
-    else:
-        parts = score if isinstance(score, Constrained) else Constrained(score, ())
-        value = None if math.isnan(parts.value) else float(parts.value)
-        fields = (point_blob, value, as_blob(parts.inequalities), as_blob(parts.equalities), None)
-    return (*fields, checksum(*fields))
+def as_row(point: Vector, score: Score) -> tuple[Any, ...]:
+    """The columns of `evaluations` from `point` on."""
+    parts = in_full(score)
+    value = None if math.isnan(parts.value) else float(parts.value)
+    reason = parts.reason.encode(errors="replace").decode() or None
+    fields = as_blob(point), value, as_blob(parts.inequalities), as_blob(parts.equalities), reason
+    more = None if parts.misfits is None else as_blob(parts.misfits), None
+    return (*fields, checksum(*fields, *more), *more)
 
 
-@dataclass(frozen=True)
-class Stored:
-    run: int
-    number: int
-    finished: float
-    point: Vector
-    score: Score
-
-
-def stored_description(database: sqlite3.Connection, path: Path) -> dict[str, Any]:
-    try:
-        ((text,),) = database.execute("SELECT description FROM problem")
-        description: dict[str, Any] = json.loads(text)
-        for variable in description["variables"]:
-            variable["name"], variable.get("choices") or variable["integer"]
-    except (ValueError, TypeError, KeyError):
-        raise storage.damaged(path, JOURNAL, "its variables cannot be read") from None
-    return description
-
-
-def stored_evaluations(database: sqlite3.Connection, path: Path) -> Iterator[Stored]:
-    query = (
-        f"SELECT id, run, number, finished, {SCORE_COLUMNS}, checksum FROM evaluations ORDER BY id"
-    )
-    for row, run, number, finished, *fields, recorded in database.execute(query):
+def stored_evaluations(
+    database: sqlite3.Connection, path: Path, labels: tuple[Label, ...]
+) -> Iterator[Stored]:
+    query = "SELECT * FROM evaluations ORDER BY id"
+    for row, run, number, finished, *rest in database.execute(query):
+        fields, recorded, more = rest[:5], rest[5], rest[6:]
         try:
-            intact = checksum(*fields) == recorded
-        except (TypeError, AttributeError):
+            intact = checksum(*fields, *more) == recorded and number >= 0
+        except (TypeError, AttributeError, struct.error):
             intact = False
         if not intact:
             raise storage.damaged(path, JOURNAL, f"row {row} fails its checksum")
         point, value, g, h, failure = fields
-        score: Score = math.nan if value is None else value
-        if failure is not None:
-            score = Failure(failure)
-        elif g or h:
-            residuals = (tuple(np.frombuffer(blob, "<f8").tolist()) for blob in (g, h))
-            score = Constrained(math.nan if value is None else value, *residuals)
-        yield Stored(run, number, finished, np.frombuffer(point, "<f8").astype(float), score)
+        score = math.nan if value is None else value
+        if failure is not None or g or h or any(more):
+            g, h = (tuple(from_blob(blob).tolist()) for blob in (g, h))
+            misfits = from_blob(more[0]) if more and more[0] else None
+            named = labels if len(labels) == len(g) + len(h) else ()
+            score = Measured(score, g, h, named, misfits, failure or "")
+        yield Stored(run, number - 1, finished, from_blob(point), score)
 
 
-def as_record(stored: Stored, methods: dict[int, str]) -> dict[str, Any]:
-    score = stored.score
-    record = {"run": stored.run, "method": methods.get(stored.run), "evaluation": stored.number}
-    record |= {"finished": stored.finished}  # type: ignore[dict-item]
-    if isinstance(score, Failure):
-        return record | {"value": math.nan, "failure": score.reason}
-    parts = score if isinstance(score, Constrained) else Constrained(score, ())
-    residuals = {f"g{k}": g for k, g in enumerate(parts.inequalities)}
-    residuals |= {f"h{k}": h for k, h in enumerate(parts.equalities)}
-    return record | {"value": parts.value, "failure": None} | residuals
+def read_head(database: sqlite3.Connection, path: Path) -> Contents:
+    """The problem and the runs."""
+    contents = Contents()
+    try:
+        ((text, *names),) = database.execute("SELECT * FROM problem")
+        contents.description, contents.names = (
+            json.loads(text),
+            json.loads([*names, None][0] or "{}"),
+        )
+        for variable in contents.description["variables"]:
+            variable["name"], variable.get("choices") or variable["integer"]
+        _ = contents.labels
+    except (ValueError, TypeError, KeyError, AttributeError):
+        raise storage.damaged(path, JOURNAL, "its variables cannot be read") from None
+    try:
+        for run, seed, method, options, plan, _, *more in database.execute("SELECT * FROM runs"):
+            settings = dict(json.loads([*more, None][0] or "{}"))
+            stored = StoredRun(
+                run, int(seed), method, dict(json.loads(options)), plan + 0, settings
+            )
+            contents.runs.append(stored)
+    except (ValueError, TypeError):
+        raise storage.damaged(path, JOURNAL, "a run's seed or options cannot be read") from None
+    return contents
 
 
-def read_journal(path: FilePath) -> "pd.DataFrame":
-    """A journal's evaluations, in the order they finished. A run may still be writing it.
+def read_contents(database: sqlite3.Connection | None, path: Path) -> Contents:
+    """All that a journal of any format holds."""
+    if database is None:
+        return Contents()
+    contents = read_head(database, path)
+    contents.evaluations = list(stored_evaluations(database, path, contents.labels))
+    if storage.version_of(database) > 1:
+        query = "SELECT * FROM pending ORDER BY run, number"
+        for run, number, point, recorded in database.execute(query):
+            if not isinstance(point, bytes) or zlib.crc32(point) != recorded:
+                raise storage.damaged(path, JOURNAL, f"pending point {number} fails its checksum")
+            contents.pending.setdefault(run, {})[number - 1] = from_blob(point)
+        for _, run, stored, most, fill, budget in database.execute(
+            "SELECT * FROM asks ORDER BY id"
+        ):
+            contents.asks.setdefault(run, []).append(Ask(stored, most, bool(fill), budget))
+    return contents
 
-    The columns are the variables; `value`; `failure`, the reason if there is no value; the
-    constraints' residuals `g0`, `g1`, ... (met if at most zero) and `h0`, ... (equalities); and
-    `run`, `method`, `evaluation` and `finished`. One whose name a variable has gains an underscore.
-    """
-    import pandas as pd
 
+def load(path: FilePath) -> Contents:
+    """Read a journal, which a run may still be writing."""
     file = storage.as_path("the journal", path)
     with storage.reading(file, JOURNAL) as database:
-        if database is None:
-            return pd.DataFrame(columns=["value", "failure"])
-        variables = stored_description(database, file)["variables"]
-        methods = dict(database.execute("SELECT id, method FROM runs"))
-        rows = list(stored_evaluations(database, file))
-    points = np.array([row.point for row in rows]).reshape(len(rows), len(variables))
-    columns: dict[str, Any] = {}
-    for variable, numbers in zip(variables, points.T, strict=True):
-        if "choices" in variable:
-            choices = [variable["choices"][int(place)] for place in numbers]
-            columns[variable["name"]] = pd.Series(choices, dtype=object)
-        else:
-            columns[variable["name"]] = numbers.astype(np.int64 if variable["integer"] else float)
-    records = pd.DataFrame([as_record(row, methods) for row in rows])
-    first, last = ["value", "failure"], ["run", "method", "evaluation", "finished"]
-    records = records.reindex(columns=first + [c for c in records if c not in first + last] + last)
-    records["finished"] = pd.to_datetime(records["finished"], unit="s", utc=True).dt.round("ms")
-    for name in map(str, records):
-        free = name
-        while free in columns:
-            free += "_"
-        columns[free] = records[name]
-    return pd.DataFrame(columns)
+        return read_contents(database, file)

@@ -67,4 +67,5 @@ _sources = {"base": "Method"}
 for _module, _name in BUILT_IN.values():
     _sources[_module] = f"{_sources.get(_module, '')} {_name}"
 
-__getattr__, __dir__ = exports(__name__, _sources)
+if not TYPE_CHECKING:
+    __getattr__, __dir__ = exports(__name__, _sources)

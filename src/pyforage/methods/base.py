@@ -13,7 +13,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self, dataclass_transform
 
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
-from pyforage.engine.search import Kernels
+from pyforage.engine.search import Kernels, Search
+from pyforage.engine.setting import Proposer, Setting
 from pyforage.errors import unknown
 
 
@@ -111,6 +112,10 @@ class Options(abc.ABC):  # noqa: B024
         """A copy in which those of these options that are None take the values given."""
         return self.replace(**{k: v for k, v in defaults.items() if getattr(self, k) is None})
 
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        return {name: getattr(cls, name) for name in cls.annotations() if hasattr(cls, name)}
+
     def as_dict(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.annotations()}
 
@@ -132,6 +137,7 @@ class Method(Options):
     widened_by: ClassVar[str] = "population"  # the option that makes batches larger
     published: ClassVar[dict[str, Any]] = {}  # where the paper's settings are not the defaults
     part_names: ClassVar[tuple[str, ...]] = ()  # of a method that sets `run.part`
+    adaptive: ClassVar[bool] = False  # it learns from any evaluations, and fills any request
 
     constraint_handling: Literal["deb", "epsilon"] | None = None
     repair_rate: Share | None = None
@@ -149,6 +155,10 @@ class Method(Options):
     @abc.abstractmethod
     def start(self, run: Run, population: Points) -> Kernels:
         """The state of a new run. It is called on the resolved options."""
+
+    def proposer(self, setting: Setting) -> Proposer:
+        """The method under way, as the loop sees it."""
+        return Search(self, setting).populate()
 
     def resolved(self, run: Run) -> Self:
         """These options with each None replaced by what suits the run."""

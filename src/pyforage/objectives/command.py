@@ -1,6 +1,8 @@
 """`Command`: an external program as an objective."""
 
 import contextlib
+import copy
+import dataclasses
 import difflib
 import json
 import math
@@ -12,13 +14,15 @@ import tempfile
 import time
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Any, Literal, Self
 
+from pyforage.engine.scores import Label
 from pyforage.errors import real_number, seconds, shown, unknown
 from pyforage.files.text import MEGABYTE, FilePath, read_text
-from pyforage.objectives.outcome import Outcome
+from pyforage.objectives.objective import Objective
+from pyforage.objectives.outcome import Outcome, Residuals
 from pyforage.objectives.processes import exit_in_words, kill_tree
-from pyforage.objectives.program_output import Limits, read_output
+from pyforage.objectives.program_output import Limits, labels_for, read_output
 from pyforage.objectives.returns import EvaluationError
 
 MAX_TEMPLATE_BYTES = 64 * MEGABYTE
@@ -26,6 +30,7 @@ MAX_OUTPUT_BYTES = 100 * MEGABYTE
 LAST_LINE_BYTES = MEGABYTE
 ERROR_TAIL_BYTES = 2000
 WATCH_SECONDS = 0.05
+PATIENCE = 20  # a program that fails this often before it first works is set up wrongly
 PLACEHOLDER = re.compile(r"\{([^{}\n]+)\}")
 
 
@@ -42,8 +47,8 @@ def tail(file: IO[bytes], size: int) -> str:
 class Command:
     """Runs a program, without a shell, for each point, and reads the last line that it prints.
 
-    That line is a number, or JSON with "value" and "constraints". A run records a program that
-    fails, hangs or prints no number as a failure, and goes on.
+    That line is a number, or JSON with "value" or "residuals", and "constraints". A run records a
+    program that fails, hangs or prints no number as a failure, and goes on.
 
     Args:
         command: The program and its arguments. `{name}` stands for a variable's value; variables
@@ -85,6 +90,7 @@ class Command:
         self._cwd = Path(cwd or ".").resolve(strict=True)
         self._limits = {name: checked_limits(name, pair) for name, pair in (limits or {}).items()}
         self._template, self._encoding, self._input_name = "", "utf-8", ""
+        self._names: Sequence[str] = ()
         if template is not None:
             self._template, self._encoding = read_text(self._cwd / template, MAX_TEMPLATE_BYTES)
             self._input_name = input_name or Path(template).name.removesuffix(".template")
@@ -94,9 +100,10 @@ class Command:
     def __repr__(self) -> str:
         return f"Command({self._command!r})"
 
-    def __call__(self, x: Any) -> float | Outcome:
+    def __call__(self, x: Any) -> float | Outcome | Residuals:
         """Run the program once. A failure raises `EvaluationError`."""
         values = x if isinstance(x, Mapping) else {f"x{j}": float(v) for j, v in enumerate(x)}
+        texts = dict.fromkeys(self._names, "") | dict(values)  # nothing for an absent variable
         with contextlib.ExitStack() as stack:
             given, output, errors = (stack.enter_context(tempfile.TemporaryFile()) for _ in "ioe")
             folder = self._cwd
@@ -105,7 +112,7 @@ class Command:
                     prefix="pyforage-", ignore_cleanup_errors=True
                 )
                 folder = Path(stack.enter_context(scratch))
-                filled = fill(self._template, values).encode(self._encoding, "surrogateescape")
+                filled = fill(self._template, texts).encode(self._encoding, "surrogateescape")
                 (folder / self._input_name).write_bytes(filled)
             if self._stdin == "json":
                 given.write(json.dumps(dict(values), default=str).encode() + b"\n")
@@ -113,7 +120,7 @@ class Command:
                 given.write(filled)
             given.seek(0)
             try:
-                self._run(self._arguments(values), folder, given, output, errors)
+                self._run(self._arguments(texts), folder, given, output, errors)
                 return read_output(tail(output, LAST_LINE_BYTES), self._limits)
             except EvaluationError as error:
                 said = tail(errors, ERROR_TAIL_BYTES).strip()
@@ -177,6 +184,41 @@ class Command:
             alone = f"{{{word}}}" in self._command and word.isidentifier()
             if alone or difflib.get_close_matches(word.strip().lower(), unused, cutoff=0.75):
                 raise ValueError(f"a placeholder names the {unknown('variable', word, names)}")
+
+
+@dataclasses.dataclass(frozen=True)
+class Program(Objective):
+    """A `Command` as a run evaluates it."""
+
+    function: Command
+
+    @property
+    def patience(self) -> int:
+        return PATIENCE
+
+    @property
+    def labels(self) -> tuple[Label, ...]:
+        return labels_for(self.function._limits)
+
+    def identity(self) -> dict[str, Any]:
+        identity = super().identity()
+        identity["constraints"] += limits_in_words(self.function._limits)
+        return identity
+
+    def for_workers(self, timeout: float, local: bool) -> tuple[Self, float]:
+        """It keeps its own time, wherever it runs."""
+        command = copy.copy(self.function)
+        command._check(self.space.names, local)
+        command._names = self.space.names
+        command._timeout = timeout if timeout < math.inf else command._timeout
+        return dataclasses.replace(self, function=command), math.inf
+
+    def compiled_shape(self) -> None:
+        return None
+
+
+def limits_in_words(limits: Limits) -> list[str]:
+    return [str(item) for item in sorted(limits.items())]
 
 
 def checked_limits(name: str, pair: Any) -> tuple[float | None, float | None]:

@@ -1,15 +1,19 @@
 """The argument `constraints`, in each of its forms, as ranges that a function must stay in."""
 
+import dataclasses
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.engine.scores import Label, Measured, Score, in_full
+from pyforage.engine.setting import Linear
 from pyforage.errors import shown, unknown
-from pyforage.objectives.returns import BadReturn, read_residuals
+from pyforage.objectives.returns import BadReturn, check_name, read_residuals
 from pyforage.space.space import Space, numbers_in
 
 AT_MOST_ZERO = ((-math.inf, 0.0),)
@@ -25,13 +29,22 @@ class Condition:
     limits: tuple[tuple[float, float], ...]  # one pair for all the function's values, or one each
     args: tuple[Any, ...] = ()
     on_numbers: bool = False  # takes the row of numbers even if the variables are named
+    name: str = ""
+    keep_feasible: tuple[bool, ...] = ()  # likewise for all or each
+    matrix: Matrix | None = None  # of a linear one
 
-    def add_residuals(self, x: Any, inequalities: list[float], equalities: list[float]) -> None:
+    def ranges(self, x: Any) -> list[tuple[float, float, float]]:
+        """Each of the function's values, with its low and high."""
         values = read_residuals(self.function(x, *self.args))
         limits = self.limits * len(values) if len(self.limits) == 1 else self.limits
         if len(limits) != len(values):
             raise BadReturn(f"a constraint has {len(limits)} limits but gave {len(values)} values")
-        for value, (low, high) in zip(values, limits, strict=True):
+        return [(value, *ends) for value, ends in zip(values, limits, strict=True)]
+
+    def add_residuals(self, x: Any, inequalities: list[float], equalities: list[float]) -> int:
+        """Returns how many values the function gave."""
+        ranges = self.ranges(x)
+        for value, low, high in ranges:
             if low == high:
                 equalities.append(value - low)
                 continue
@@ -39,6 +52,71 @@ class Condition:
                 inequalities.append(low - value)
             if high < math.inf:
                 inequalities.append(value - high)
+        return len(ranges)
+
+    def argument(self, point: Vector, space: Space) -> Any:
+        return point.copy() if self.on_numbers else space.present(point)
+
+    def admits(self, point: Vector, space: Space) -> bool:
+        """Whether a point keeps what is to be kept. As in SciPy, that is never an equality."""
+        if not any(self.keep_feasible):
+            return True
+        ranges = self.ranges(self.argument(point, space))
+        kept = np.broadcast_to(self.keep_feasible, len(ranges))
+        pairs = zip(ranges, kept, strict=True)
+        return all(
+            low <= value <= high or low == high for (value, low, high), keep in pairs if keep
+        )
+
+
+@functools.lru_cache(maxsize=256)
+def labels_of(
+    name: str, limits: tuple[tuple[float, float], ...], count: int
+) -> tuple[tuple[Label, ...], tuple[Label, ...]]:
+    """Those of the inequalities and equalities that `add_residuals` makes of this many values."""
+    inequalities, equalities = [], []
+    for k, (low, high) in enumerate(limits * count if len(limits) == 1 else limits):
+        place = k if count > 1 else None
+        if low == high:
+            equalities.append(Label(name, place, 1.0, low))
+            continue
+        if low > -math.inf:
+            inequalities.append(Label(name, place, -1.0, low))
+        if high < math.inf:
+            inequalities.append(Label(name, place, 1.0, high))
+    return tuple(inequalities), tuple(equalities)
+
+
+def constrained(
+    score: Score, point: Vector, conditions: Sequence[Condition], space: Space
+) -> Score:
+    """A score with the residuals of these conditions at its point added."""
+    if not conditions:
+        return score
+    own = in_full(score)
+    inequalities, equalities, labels = list(own.inequalities), list(own.equalities), own.labels
+    counts = [
+        c.add_residuals(c.argument(point, space), inequalities, equalities) for c in conditions
+    ]
+    if labels or conditions[-1].name:
+        pairs = [labels_of(c.name, c.limits, n) for c, n in zip(conditions, counts, strict=True)]
+        labels = labels or (Label(""),) * len(own.inequalities)
+        for label in (label for label in own.labels for c in conditions if c.name == label.name):
+            raise BadReturn(f"two constraints are named {label.name!r}")
+        labels += tuple(label for side in (0, 1) for pair in pairs for label in pair[side])
+    return Measured(own.value, (*inequalities,), (*equalities,), labels, own.misfits, own.reason)
+
+
+def linear_part(conditions: Sequence[Condition]) -> Linear | None:
+    linear = [(c.matrix, c.limits) for c in conditions if c.matrix is not None]
+    if not linear:
+        return None
+    ends = np.vstack([np.broadcast_to(limits, (len(matrix), 2)) for matrix, limits in linear])
+    return Linear(np.vstack([matrix for matrix, _ in linear]).astype(np.float64), *ends.T)
+
+
+def read_kept(constraint: Any) -> tuple[bool, ...]:
+    return tuple(np.ravel(getattr(constraint, "keep_feasible", False)).astype(bool).tolist())
 
 
 def read_limits(constraint: Any) -> tuple[tuple[float, float], ...]:
@@ -66,14 +144,18 @@ def read_linear(constraint: Any, space: Space) -> Condition:
     """SciPy's `LinearConstraint`, or its `Bounds` used as one."""
     if space.choice.any():
         raise ValueError("a linear constraint cannot cover a Choice; write it as a function")
+    if len(space.gates):
+        raise ValueError("a linear constraint cannot cover a variable with when")
+    limits, kept = read_limits(constraint), read_kept(constraint)
     if not hasattr(constraint, "A"):
-        return Condition(np.asarray, read_limits(constraint), on_numbers=True)
+        return Condition(np.asarray, limits, on_numbers=True, keep_feasible=kept)
     matrix = constraint.A.toarray() if hasattr(constraint.A, "toarray") else constraint.A
     if matrix.shape[1] != space.dim:
         raise ValueError(
             f"a LinearConstraint has {matrix.shape[1]} columns for {space.dim} variables"
         )
-    return Condition(functools.partial(np.dot, matrix), read_limits(constraint), on_numbers=True)
+    product = functools.partial(np.dot, matrix)
+    return Condition(product, limits, on_numbers=True, keep_feasible=kept, matrix=np.array(matrix))
 
 
 def read_condition(constraint: Any, space: Space) -> Condition:
@@ -81,7 +163,8 @@ def read_condition(constraint: Any, space: Space) -> Condition:
         return read_dict(constraint)
     if hasattr(constraint, "lb") and hasattr(constraint, "ub"):
         if hasattr(constraint, "fun"):
-            return Condition(constraint.fun, read_limits(constraint))
+            kept = read_kept(constraint)
+            return Condition(constraint.fun, read_limits(constraint), keep_feasible=kept)
         return read_linear(constraint, space)
     if callable(constraint):
         return Condition(constraint, AT_MOST_ZERO)
@@ -91,8 +174,20 @@ def read_condition(constraint: Any, space: Space) -> Condition:
     )
 
 
+def is_scipys(constraint: Mapping[str, Any]) -> bool:
+    """Whether a dict is one constraint in SciPy's form, perhaps misspelt, and not one of names."""
+    return any(isinstance(value, str) for value in constraint.values()) or (
+        "fun" in constraint and constraint.keys() <= set(DICT_KEYS)
+    )
+
+
 def read_conditions(constraints: Any, space: Space) -> tuple[Condition, ...]:
     if constraints is None:
         return ()
+    if isinstance(constraints, Mapping) and not is_scipys(constraints):
+        return tuple(
+            dataclasses.replace(read_condition(constraint, space), name=check_name(name))
+            for name, constraint in constraints.items()
+        )
     several = isinstance(constraints, Iterable) and not isinstance(constraints, Mapping | str)
     return tuple(read_condition(c, space) for c in (constraints if several else [constraints]))

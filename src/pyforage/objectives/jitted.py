@@ -8,6 +8,10 @@ from pyforage.compiler import jit
 from pyforage.engine.driver import Driver, drive
 
 
+def are_jitted(*functions: Any) -> bool:
+    return all(hasattr(function, "py_func") for function in functions)
+
+
 def connect(
     driver: Driver, function: Any, args: tuple[Any, ...], constraints: tuple[Any, ...]
 ) -> Callable[[Driver, int, int], None] | None:
@@ -16,7 +20,7 @@ def connect(
     None means that they have to be called from Python, which also shows any error in them as usual.
     """
     found = None
-    if jit.ENABLED and hasattr(function, "py_func"):
+    if jit.ENABLED and are_jitted(function, *constraints):
         with jit.or_interpreted():
             from pyforage.compiler import relay
         if jit.ENABLED:

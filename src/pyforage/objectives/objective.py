@@ -1,58 +1,52 @@
-"""A user's function with its arguments and constraints: everything needed to score a point."""
+"""An objective, read once into the one form in which a run evaluates it."""
 
+import dataclasses
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Self
 
 import numpy as np
 
-from pyforage.compiler.arrays import Vector
-from pyforage.engine.scores import Constrained, Failure, Score
-from pyforage.objectives.conditions import Condition
+from pyforage.compiler import jit
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.compiler.callout import Callout
+from pyforage.engine.driver import Driver, drive
+from pyforage.engine.scores import Label, Measured, Score, failure, in_full
+from pyforage.objectives import jitted
+from pyforage.objectives.conditions import AT_MOST_ZERO, Condition, constrained
 from pyforage.objectives.returns import BadReturn, EvaluationError, read_score, read_scores
 from pyforage.space.space import Space
 
 Task = tuple[int, Vector]  # an evaluation's number in its run, from 0, and its point
 Scored = tuple[int, Score]
+Drive = Callable[[Driver, int, int], None]  # as `engine.driver.drive`
 
 
-class Evaluator(Protocol):
-    def scores(self, tasks: list[Task], overdue: Callable[[], bool] | None) -> Iterator[Scored]:
-        """Scores as they finish, in any order. The points may be used up.
+class TooRich(Exception):
+    """A Python function that the driver called gave more than the number that it can take."""
 
-        Once time is `overdue`, evaluations under way are finished and no more are begun.
-        """
-
-
-def describe(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}"
+    def __init__(self, score: Score) -> None:
+        self.score = score
 
 
-def until(overdue: Callable[[], bool], tasks: list[Task]) -> Iterator[Task]:
-    for task in tasks:
-        yield task
-        if overdue():
-            return
+def read_value(returned: Any) -> float:
+    score = read_score(returned)
+    if isinstance(score, Measured):
+        raise TooRich(score)
+    return score
 
 
-def constrained(
-    score: Score, point: Vector, conditions: Sequence[Condition], space: Space
-) -> Score:
-    """A score with the residuals of these conditions at its point added."""
-    if isinstance(score, Failure) or not conditions:
-        return score
-    if not isinstance(score, Constrained):
-        score = Constrained(score, ())
-    inequalities, equalities = list(score.inequalities), list(score.equalities)
-    for condition in conditions:
-        x = point.copy() if condition.on_numbers else space.present(point)
-        condition.add_residuals(x, inequalities, equalities)
-    return Constrained(score.value, tuple(inequalities), tuple(equalities))
+def evaluated_by_hand(x: Any) -> float:
+    raise TypeError("this problem has no function or command: its points are evaluated by hand")
 
 
 @dataclass(frozen=True)
 class Objective:
-    """The evaluator that calls a Python function here and now. Workers are sent a copy of it."""
+    """A Python function, compiled or not, with all that is needed to score a point.
+
+    Programs and built-in problems are subclasses. Workers are sent a copy.
+    """
 
     function: Callable[..., Any]
     space: Space
@@ -60,45 +54,113 @@ class Objective:
     conditions: tuple[Condition, ...] = ()
     vectorized: bool = False
     skip_errors: bool = False
-    numbered: bool = False  # the function is also told each evaluation's number
 
-    def scores(self, tasks: list[Task], overdue: Callable[[], bool] | None) -> Iterator[Scored]:
-        if self.vectorized:
-            return self.score_together(tasks)
-        timely = tasks if overdue is None else until(overdue, tasks)
-        return ((number, self.score(number, point)) for number, point in timely)
+    @property
+    def patience(self) -> int:
+        """The failures, before anything has worked, that give a run up; 0 for no limit."""
+        return 0
+
+    @property
+    def start(self) -> Matrix | None:
+        """The corners of the box that fresh points come from, if it has one of its own."""
+        return None
+
+    @property
+    def labels(self) -> tuple[Label, ...]:
+        """Of the constraints that it gives itself, as far as they are known beforehand."""
+        return ()
+
+    def identity(self) -> dict[str, Any]:
+        """What a journal knows it by, beside its variables."""
+        return {"constraints": [str(c.limits) for c in self.conditions], "problem": None}
+
+    def for_run(self, seed: int) -> Self:
+        """A form of it that one run may use as it likes."""
+        return self
+
+    def for_workers(self, timeout: float, local: bool) -> tuple[Self, float]:
+        """A form of it that is ready to run, and the timeout that is left for workers to keep."""
+        return self, timeout
+
+    def compiled_shape(self) -> tuple[int, int] | None:
+        """Its numbers of inequalities and equalities, if the driver can call it."""
+        plain = all(c.limits == AT_MOST_ZERO and not (c.args or c.name) for c in self.conditions)
+        if self.vectorized or self.space.variables or not plain or not jit.ENABLED:
+            return None
+        functions = tuple(condition.function for condition in self.conditions)
+        if functions and not jitted.are_jitted(self.function, *functions):
+            return None
+        return len(functions), 0
+
+    def connect(self, driver: Driver, timed: bool) -> Drive | None:
+        """Hook it to a driver, and return what runs that.
+
+        Under a time limit a Python function is not, since its pace can change within a slice.
+        """
+        function, args = self.function, self.args
+        found = jitted.connect(driver, function, args, tuple(c.function for c in self.conditions))
+        if found or timed or self.conditions:
+            return found
+        bound = (lambda x: function(x, *args)) if args else function
+        driver.objective = Callout(bound, read_value, self.space.dim).value
+        return jit.entry(drive, driver, 0, 0)
+
+    def call(self, number: int, point: Vector) -> Any:
+        return self.function(self.space.present(point), *self.args)
 
     def score(self, number: int, point: Vector) -> Score:
-        args = (number, *self.args) if self.numbered else self.args
         try:
-            score = read_score(self.function(self.space.present(point), *args))
+            score = read_score(self.call(number, point))
         except Exception as error:
-            return self.failure(error)
-        return self.with_conditions(score, point)
+            score = self.failure(error)
+        return self.with_conditions(score, point) if self.conditions else score
 
-    def score_together(self, tasks: list[Task]) -> Iterator[Scored]:
+    def scores(self, tasks: Sequence[Task]) -> Iterator[Scored]:
+        if self.vectorized:
+            return self.score_together(tasks)
+        return ((number, self.score(number, point)) for number, point in tasks)
+
+    def score_together(self, tasks: Sequence[Task]) -> Iterator[Scored]:
         if not tasks:
             return
         points = np.array([point for _, point in tasks])
         try:
             returned = self.function(self.space.present_all(points), *self.args)
         except Exception as error:
-            failure = self.failure(error)
-            for task in tasks:  # one at a time, to fail only the points at fault
-                yield from self.score_together([task]) if len(tasks) > 1 else [(task[0], failure)]
-            return
-        for (number, point), score in zip(tasks, read_scores(returned, points.shape), strict=True):
+            scores: list[Score] = [self.failure(error)]
+            if len(tasks) > 1:  # one at a time, to fail only the points at fault
+                yield from (scored for task in tasks for scored in self.score_together([task]))
+                return
+        else:
+            scores = read_scores(returned, points.shape)
+        for (number, point), score in zip(tasks, scores, strict=True):
             yield number, self.with_conditions(score, point) if self.conditions else score
 
     def with_conditions(self, score: Score, point: Vector) -> Score:
+        """The constraints are worth having where the function failed too: they lead away."""
         try:
             return constrained(score, point, self.conditions, self.space)
         except Exception as error:
-            return self.failure(error)
+            return score if in_full(score).reason else self.failure(error)
 
-    def failure(self, error: Exception) -> Failure:
+    def failure(self, error: Exception) -> Measured:
         if isinstance(error, EvaluationError):
-            return Failure(str(error))
+            return failure(str(error))
         if isinstance(error, BadReturn) or not self.skip_errors:
             raise error
-        return Failure(describe(error))
+        return failure(f"{type(error).__name__}: {error}")
+
+    @property
+    def guarded(self) -> bool:
+        """Whether there are points that the function must not be called on."""
+        return any(any(condition.keep_feasible) for condition in self.conditions)
+
+    def refusal(self, point: Vector) -> Measured | None:
+        """The score of a point that breaks a constraint with `keep_feasible`; otherwise None."""
+        try:
+            if all(condition.admits(point, self.space) for condition in self.conditions):
+                return None
+        except Exception as error:
+            return self.failure(error)
+        found = in_full(self.with_conditions(math.nan, point))
+        return dataclasses.replace(found, reason="it breaks a constraint with keep_feasible")

@@ -1,5 +1,6 @@
-"""`Outcome`: an objective's value together with its constraints."""
+"""What an objective may return in place of a plain number."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 
@@ -8,8 +9,22 @@ class Outcome(NamedTuple):
 
     Attributes:
         value: The objective's value.
-        constraints: A number or a sequence of numbers, each of which should be at most zero.
+        constraints: A number, a sequence of numbers or a dict of names to numbers, each of which
+            should be at most zero.
     """
 
     value: Any
+    constraints: Any = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """What a fit's objective returns. Its value is the sum of the squares of `r`.
+
+    Attributes:
+        r: How far the model is from each measurement, the same number of them at every point.
+        constraints: As for `Outcome`.
+    """
+
+    r: Any
     constraints: Any = ()

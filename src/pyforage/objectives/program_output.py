@@ -6,9 +6,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from pyforage.engine.scores import Label
 from pyforage.errors import shown, unknown
-from pyforage.objectives.outcome import Outcome
-from pyforage.objectives.returns import EvaluationError, as_float
+from pyforage.objectives.outcome import Outcome, Residuals
+from pyforage.objectives.returns import EvaluationError, Labelled, as_float
 
 Limits = Mapping[str, tuple[float | None, float | None]]
 
@@ -53,29 +54,47 @@ def residuals(given: Any, limits: Limits) -> list[float]:
             raise EvaluationError(f'gave no "constraints" object with {", ".join(limits)}')
         listed = given if isinstance(given, list) else [given]
         return [finite("a constraint", item) for item in listed]
-    found = []
+    found, labels = [], []
     for name in sorted(given.keys() | limits.keys()):
         if name not in given:
             raise EvaluationError(f"reported nothing for the {unknown('constraint', name, given)}")
-        number, (low, high) = finite(f"constraint {name}", given[name]), limits.get(name, (None, 0))
-        found += [] if low is None else [low - number]
-        found += [] if high is None else [number - high]
-    return found
+        number = finite(f"constraint {name}", given[name])
+        for label in labels_for({name: limits.get(name, (None, 0.0))}):
+            found.append(label.sign * (number - label.offset) + 0.0)
+            labels.append(label)
+    return Labelled(found, labels)
 
 
-def read_output(output: str, limits: Limits) -> float | Outcome:
+def labels_for(limits: Limits) -> tuple[Label, ...]:
+    """A label for each side that has a limit, in the order of the names."""
+    return tuple(
+        Label(name, None, sign, end)
+        for name in sorted(limits)
+        for sign, end in zip((-1.0, 1.0), limits[name], strict=True)
+        if end is not None
+    )
+
+
+def read_output(output: str, limits: Limits) -> float | Outcome | Residuals:
     """The result on the last line. An error's message continues "the program ..."."""
     line = re.split("[\r\n]", output.strip())[-1].strip().removeprefix("\ufeff")
     if not line:
         raise EvaluationError("printed nothing")
     report = read_json(line) if line.startswith("{") else {"value": read_number(line)}
-    if not isinstance(report, dict) or report.get("value") is None:
+    if not isinstance(report, dict) or report.get("value", report.get("residuals")) is None:
         raise EvaluationError(
-            f'ended with the line {shown(line)}, which is neither a number nor JSON with a "value"'
+            f'ended with the line {shown(line)}, which is neither a number nor JSON with a "value" '
+            'or "residuals"'
         )
     for key in report.keys() - {"constraints"} if "constraints" not in report else ():
         if key.lower().startswith("constr"):
             raise EvaluationError(f"printed the {unknown('key', key, ['constraints'])}")
+    if "value" not in report:
+        misfits = report["residuals"]
+        if not (isinstance(misfits, list) and misfits):
+            raise EvaluationError(f'gave {shown(misfits)} as "residuals", not a list of numbers')
+        misfits = [finite("a residual", misfit) for misfit in misfits]
+        return Residuals(misfits, residuals(report.get("constraints", []), limits))
     value = finite("its value", report["value"])
     found = residuals(report.get("constraints", []), limits)
     return Outcome(value, found) if found else value

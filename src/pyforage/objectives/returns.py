@@ -1,14 +1,15 @@
 """Reading what users' functions return."""
 
 import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from pyforage.compiler.arrays import Vector
-from pyforage.engine.scores import Constrained, Score
+from pyforage.engine.scores import Label, Measured, Score
 from pyforage.errors import shown
-from pyforage.objectives.outcome import Outcome
+from pyforage.objectives.outcome import Outcome, Residuals
 
 
 class BadReturn(TypeError, ValueError):
@@ -17,6 +18,14 @@ class BadReturn(TypeError, ValueError):
 
 class EvaluationError(RuntimeError):
     """An evaluation gave no value. A run records that as a failure, whatever `on_error` says."""
+
+
+class Labelled(list[float]):
+    """Residuals that know what their constraints are called."""
+
+    def __init__(self, residuals: Iterable[float], labels: Iterable[Label]) -> None:
+        super().__init__(residuals)
+        self.labels = tuple(labels)
 
 
 def as_floats(returned: Any) -> Vector | None:
@@ -51,11 +60,21 @@ def read_number(returned: Any) -> float:
     return float(array.item())
 
 
+def has_boolean(returned: Any) -> bool:
+    """Among numbers, NumPy would turn one into 1 for met and 0 for missed: the wrong way round."""
+    if isinstance(returned, list | tuple):
+        return any(not isinstance(item, float) and has_boolean(item) for item in returned)
+    array = np.asarray(returned)
+    if array.dtype.kind == "O":
+        return any(isinstance(item, bool | np.bool_) for item in array.flat)
+    return array.dtype.kind == "b"
+
+
 def read_residuals(returned: Any) -> list[float]:
     if isinstance(returned, float):
         return [returned]
     array = as_floats(returned)
-    if array is None or np.asarray(returned).dtype.kind == "b":
+    if array is None or has_boolean(returned):
         raise BadReturn(
             f"a constraint must give numbers that say by how much it is met or missed, "
             f"but gave {shown(returned)}"
@@ -64,30 +83,77 @@ def read_residuals(returned: Any) -> list[float]:
     return residuals
 
 
+def check_name(name: object) -> str:
+    if not isinstance(name, str) or not name:
+        raise BadReturn(f"a constraint's name must be text, not {shown(name)}")
+    return name
+
+
+def read_constraints(returned: Any) -> tuple[tuple[float, ...], tuple[Label, ...]]:
+    """The residuals that an objective gave. Named ones are put in the order of their names."""
+    if not isinstance(returned, Mapping):
+        return tuple(read_residuals(returned)), getattr(returned, "labels", ())
+    residuals: list[float] = []
+    labels: list[Label] = []
+    for name in sorted(map(check_name, returned)):
+        found = read_residuals(returned[name])
+        residuals += found
+        labels += [Label(name, k if len(found) > 1 else None) for k in range(len(found))]
+    return tuple(residuals), tuple(labels)
+
+
+def read_misfits(returned: Any) -> Vector:
+    array = as_floats(returned)
+    if array is None or not array.size:
+        raise BadReturn(f"Residuals takes real numbers, at least one, not {shown(returned)}")
+    return array.ravel()
+
+
 def read_score(returned: Any) -> Score:
+    if isinstance(returned, float):
+        return returned
+    if isinstance(returned, Outcome) and isinstance(returned.value, Residuals):
+        returned = Residuals(returned.value.r, returned.constraints)
+    if isinstance(returned, Residuals):
+        misfits = read_misfits(returned.r)
+        residuals, labels = read_constraints(returned.constraints)
+        with np.errstate(all="ignore"):
+            return Measured(float(np.sum(misfits**2)), residuals, (), labels, misfits)
     if isinstance(returned, Outcome):
-        value, residuals = read_number(returned.value), read_residuals(returned.constraints)
-        return Constrained(value, tuple(residuals)) if residuals else value
+        value, (residuals, labels) = read_number(returned.value), read_constraints(returned[1])
+        return Measured(value, residuals, (), labels) if residuals else value
     return read_number(returned)
+
+
+def constraints_by_point(given: Any, shape: tuple[int, ...]) -> list[Any]:
+    """The constraints that a vectorized call gave, for each of its points."""
+    count = shape[0]
+    if isinstance(given, Mapping):
+        columns = {name: constraints_by_point(column, shape) for name, column in given.items()}
+        return [{name: column[k] for name, column in columns.items()} for k in range(count)]
+    if not read_residuals(given):
+        return [()] * count
+    if np.shape(given)[:1] != (count,):
+        raise BadReturn(
+            f"given points of shape {shape}, an Outcome's constraints must have shape "
+            f"({count}, m), not {np.shape(given)}"
+        )
+    return list(np.asarray(given))
 
 
 def read_scores(returned: Any, shape: tuple[int, ...]) -> list[Score]:
     """The scores from a vectorized call on points of this shape."""
-    values, residuals = returned if isinstance(returned, Outcome) else (returned, ())
-    count, array = shape[0], as_floats(values)
+    fit, count = isinstance(returned, Residuals), shape[0]
+    values = returned.r if fit else returned.value if isinstance(returned, Outcome) else returned
+    array = as_floats(values)
     if array is None:
         raise BadReturn(f"a vectorized objective must give numbers, but gave {shown(values)}")
-    if array.shape not in ((count,), (count, 1)):
+    if array.shape[:1] != (count,) or not (fit or array.shape[1:] in ((), (1,))):
         raise BadReturn(
             f"given points of shape {shape}, a vectorized objective must return shape "
-            f"({count},), but returned shape {array.shape}"
+            f"({count},{' m' * fit}), but returned shape {array.shape}"
         )
-    if not read_residuals(residuals):
+    if values is returned:
         return [*array.ravel().tolist()]
-    if np.shape(residuals)[:1] != (count,):
-        raise BadReturn(
-            f"given points of shape {shape}, an Outcome's constraints must have shape "
-            f"({count}, m), not {np.shape(residuals)}"
-        )
-    rows = zip(array.ravel(), np.asarray(residuals), strict=True)
-    return [read_score(Outcome(value, row)) for value, row in rows]
+    rows = zip(array, constraints_by_point(returned.constraints, shape), strict=True)
+    return [read_score((Residuals if fit else Outcome)(*row)) for row in rows]

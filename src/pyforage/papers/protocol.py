@@ -8,7 +8,7 @@ from typing import Any
 
 from pyforage.analysis.report.table_formats import Table
 from pyforage.analysis.results import Results, Sample
-from pyforage.api.setup import EVALS_PER_VARIABLE
+from pyforage.api.arguments import EVALS_PER_VARIABLE
 from pyforage.errors import unknown
 from pyforage.methods.registry import method_class
 from pyforage.papers.judging import Figure, Judge

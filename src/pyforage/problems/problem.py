@@ -1,6 +1,7 @@
 """`Problem`: a compiled test function with its bounds, constraints and optimum."""
 
 import copy
+import dataclasses
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +12,9 @@ import numpy as np
 from pyforage.compiler import jit
 from pyforage.compiler.arrays import Flags, Matrix, Vector
 from pyforage.compiler.state import State
+from pyforage.engine.driver import Driver, drive
+from pyforage.objectives.conditions import read_conditions
+from pyforage.objectives.objective import Drive, Objective
 from pyforage.problems.noise import Noise
 
 
@@ -123,15 +127,47 @@ class Problem:
             formulas.constrain = self._constrain
         return formulas
 
-    def _for_run(self, seed: int) -> Self:
-        """A copy with its own working arrays, whose noise follows this seed."""
-        twin = copy.deepcopy(self)
+
+@dataclass(frozen=True)
+class BuiltIn(Objective):
+    """A `Problem` as a run evaluates it. Its own constraints come before any others."""
+
+    function: Problem
+
+    @property
+    def start(self) -> Matrix | None:
+        problem, box = self.function, np.column_stack([self.space.low, self.space.high])
+        return (
+            problem.start.T if problem.start is not None and (problem.bounds == box).all() else None
+        )
+
+    def identity(self) -> dict[str, Any]:
+        own = len(self.function.constraints)
+        added = super().identity()["constraints"][own:]
+        return {"constraints": added, "problem": self.function.name}
+
+    def for_run(self, seed: int) -> Self:
+        """With working arrays of its own, and noise that follows this seed."""
+        twin = copy.deepcopy(self.function)
         if twin._noise:
             twin._noise.reseed(seed)
-        return twin
+        own = read_conditions(twin.constraints, self.space)
+        return dataclasses.replace(
+            self, function=twin, conditions=own + self.conditions[len(own) :]
+        )
 
-    def _numbered(self, x: Vector, number: int) -> Any:
+    def compiled_shape(self) -> tuple[int, int] | None:
+        added = len(self.conditions) > len(self.function.constraints)
+        return None if added else self.function._shape
+
+    def connect(self, driver: Driver, timed: bool) -> Drive:
+        driver.objective = self.function._function
+        if self.function._constrain:
+            driver.constrain = self.function._constrain
+        return jit.entry(drive, driver, 0, 0, release_gil=True)
+
+    def call(self, number: int, point: Vector) -> Any:
         """The value as the evaluation with this number sees it, wherever it is made."""
-        if self._noise:
-            self._noise.number = number
-        return self(x)
+        if self.function._noise:
+            self.function._noise.number = number
+        return self.function(point)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import signal
 
-from pyforage.api.setup import read_seed
+from pyforage.api.arguments import read_seed
 from pyforage.compiler.arrays import Vector
 from pyforage.errors import real_number
 from pyforage.files.storage import as_path

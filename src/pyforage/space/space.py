@@ -1,13 +1,23 @@
 """The variables of a problem: what the user gave, checked, and the form their function gets."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from pyforage.compiler.arrays import Flags, Matrix, Vector, flags
+from pyforage.compiler.arrays import Flags, IndexMatrix, Matrix, Vector, flags
 from pyforage.errors import shown, unknown
-from pyforage.space.variables import LARGEST_INTEGER, Choice, Integer, Real, Variable, range_fault
+from pyforage.space.gates import count_points, mark_absent, read_gates
+from pyforage.space.variables import (
+    LARGEST_INTEGER,
+    Choice,
+    Integer,
+    Real,
+    Variable,
+    decimals_of,
+    range_fault,
+)
 
 MAX_VARIABLES = 100_000
 
@@ -45,14 +55,28 @@ def as_variable(name: object, given: Any) -> Variable:
     raise TypeError(f"variable {name!r} must be a Real, Integer or Choice, not {shown(given)}")
 
 
+def without_none(bounds: Any) -> Any:
+    """Pairs in which None, for no bound, has become an infinity."""
+    if not isinstance(bounds, Sequence) or not all(isinstance(b, list | tuple) for b in bounds):
+        return bounds
+    return [
+        [math.inf * (2 * side - 1) if end is None else end for side, end in enumerate(pair)]
+        for pair in bounds
+    ]
+
+
 class Space:
-    """A point is a row of numbers, one a variable; a choice's number is its place in its list."""
+    """A point is a row of numbers, one a variable.
+
+    A choice's number is its place in its list, and an absent variable's is NaN.
+    """
 
     low: Vector
     high: Vector
     integer: Flags  # choices included
+    gates: IndexMatrix
 
-    def __init__(self, bounds: Any, integrality: Any = None) -> None:
+    def __init__(self, bounds: Any, integrality: Any = None, *, open_sides: bool = False) -> None:
         self.variables: dict[str, Variable] = {}  # empty unless they are named
         if isinstance(bounds, Mapping):
             if integrality is not None:
@@ -61,11 +85,30 @@ class Space:
         else:
             self.read_pairs(bounds)
             self.read_integrality(integrality)
-        self.dim = len(self.low)
+        self.dim, self.gates = len(self.low), read_gates(self.variables)
         self.log, self.choice = flags(self.dim), flags(self.dim)
+        self.step, self.decimals = self.integer.astype(np.float64), np.ones(self.dim)
         for j, variable in enumerate(self.variables.values()):
-            self.log[j] = isinstance(variable, Real) and variable.log
-            self.choice[j] = isinstance(variable, Choice)
+            if isinstance(variable, Choice):
+                self.choice[j] = True
+            else:
+                self.log[j], self.step[j] = variable.log, variable.step or 0.0
+                self.decimals[j] = decimals_of(variable.low, variable.step) if variable.step else 1
+        for j in np.flatnonzero(np.isinf(self.high - self.low) & (not open_sides)).tolist():
+            raise ValueError(
+                f"the bounds of variable {self.called(j)} must be finite, not ({self.low[j]}, "
+                f"{self.high[j]}); only the method auto, given x0, can do without a bound"
+            )
+
+    def called(self, j: int | np.integer[Any]) -> str:
+        return repr(list(self.variables)[j]) if self.variables else str(j)
+
+    def size(self) -> float:
+        """The number of different points."""
+        spans = self.high - self.low
+        if not self.step[spans > 0].all():
+            return math.inf
+        return count_points(np.rint(spans / np.where(self.step, self.step, 1)) + 1, self.gates)
 
     @property
     def names(self) -> list[str]:
@@ -75,10 +118,7 @@ class Space:
         check_count(len(bounds))
         self.variables = {name: as_variable(name, given) for name, given in bounds.items()}
         kinds = self.variables.values()
-        ends = [
-            (0, len(v.choices) - 1) if isinstance(v, Choice) else (v.low, v.high) for v in kinds
-        ]
-        self.low, self.high = np.array(ends, dtype=np.float64).T.copy()
+        self.low, self.high = np.array([v.ends for v in kinds], dtype=np.float64).T.copy()
         self.integer = np.array([not isinstance(v, Real) for v in kinds])
 
     def read_pairs(self, bounds: Any) -> None:
@@ -90,7 +130,7 @@ class Space:
             bounds = list(bounds)
         if isinstance(bounds, Sequence):
             check_count(len(bounds))
-        pairs = numbers_in("bounds", bounds)
+        pairs = numbers_in("bounds", without_none(bounds))
         if pairs.ndim != 2 or pairs.shape[1] != 2:
             raise ValueError(
                 f"bounds must be one (low, high) pair for each variable, such as "
@@ -128,10 +168,14 @@ class Space:
         return {
             name: decoded(variable, number)
             for (name, variable), number in zip(self.variables.items(), point.tolist(), strict=True)
+            if not math.isnan(number)
         }
 
     def present_all(self, points: Matrix) -> Any:
-        """Points as a vectorized function gets them: an (n, d) array, or a dict of columns."""
+        """Points as a vectorized function gets them: an (n, d) array, or a dict of columns.
+
+        An absent number is NaN, and an absent choice None.
+        """
         if not self.variables:
             return points.copy()
         columns = {}
@@ -140,52 +184,86 @@ class Space:
                 values = (decoded(variable, number) for number in column)
                 columns[name] = np.fromiter(values, dtype=object, count=len(column))
             else:
-                columns[name] = column.astype(np.int64 if isinstance(variable, Integer) else float)
+                whole = isinstance(variable, Integer) and not variable.when
+                columns[name] = column.astype(np.int64 if whole else float)
         return columns
 
     def read_points(self, x0: Any) -> Matrix:
         """The argument `x0` as rows, each a valid point."""
-        if x0 is None:
-            return np.zeros((0, self.dim))
-        if self.variables:
-            several = isinstance(x0, Sequence) and not isinstance(x0, str)
-            x0 = [self.read_named(point) for point in (x0 if several else [x0])]
-        points: Matrix = np.atleast_2d(numbers_in("x0", x0))
-        if points.ndim != 2 or points.shape[1] != self.dim:
+        points = np.zeros((0, self.dim)) if x0 is None else self.read_rows("x0", x0)
+        valid = self.snapped(points)
+        inside = (self.low <= valid) & (valid <= self.high)
+        on_step = np.where(self.step > 0, self.nearest_step(points) == valid, True)
+        for row, j in np.argwhere(~(inside & on_step) & ~np.isnan(points)):
+            kind = "an integer" if self.step[j] == 1 else f"in steps of {self.step[j]:g}"
             raise ValueError(
-                f"x0 must have shape ({self.dim},) or (n, {self.dim}), not {np.shape(x0)}"
-            )
-        inside = (self.low <= points) & (points <= self.high)
-        for row, j in np.argwhere(~inside | (self.integer & (points != np.rint(points)))):
-            name = repr(list(self.variables)[j]) if self.variables else j
-            fault = "not an integer" if inside[row, j] else "outside its bounds"
-            raise ValueError(
-                f"x0 has {points[row, j]} for variable {name}, which is {fault} "
+                f"x0 has {points[row, j]} for variable {self.called(j)}, which is "
+                f"{f'not {kind}' if inside[row, j] else 'outside its bounds'} "
                 f"({self.low[j]}, {self.high[j]})"
             )
-        return points
+        return valid
 
-    def read_named(self, point: Any) -> list[Any]:
+    def nearest_step(self, points: Matrix) -> Matrix:
+        origin, step = np.where(self.step, self.low, 0), np.where(self.step, self.step, 1)
+        stepped = origin + np.rint((points - origin) / step) * step
+        found: Matrix = np.rint(stepped * self.decimals) / self.decimals
+        return np.where(self.step, found, points)
+
+    def snapped(self, points: Matrix) -> Matrix:
+        """With what misses a step only by rounding, as 3 * 0.1 does, put on it."""
+        nearest = self.nearest_step(points)
+        return np.where(abs(nearest - points) <= 1e-9 * self.step, nearest, points)
+
+    def read_rows(self, what: str, given: Any) -> Matrix:
+        """One point or several as rows, which may lie outside the bounds."""
+        if hasattr(given, "to_dict") and hasattr(given, "columns") and self.variables:
+            given = given.to_dict("records")
+        if self.variables:
+            several = isinstance(given, Sequence) and not isinstance(given, str)
+            given = [self.read_named(what, point) for point in (given if several else [given])]
+        numbers = numbers_in(what, given)
+        points: Matrix = np.atleast_2d(numbers) if numbers.size else np.zeros((0, self.dim))
+        if points.ndim != 2 or points.shape[1] != self.dim:
+            raise ValueError(
+                f"{what} must have shape ({self.dim},) or (n, {self.dim}), not {np.shape(given)}"
+            )
+        present = self.presence(points)
+        for row, j in np.argwhere(present & ~np.isfinite(points)):
+            found = "no value" if np.isnan(points[row, j]) else points[row, j]
+            raise ValueError(f"{what} has {found} for variable {self.called(j)}")
+        return np.where(present, points, math.nan)
+
+    def presence(self, points: Matrix) -> Any:
+        """Which variables exist at each point, given its choices."""
+        present = np.ones(points.shape, dtype=bool)
+        for row, point in enumerate(points if len(self.gates) else ()):
+            present[row] = ~np.isnan(mark_absent(np.nan_to_num(point), self.gates))
+        return present
+
+    def read_named(self, what: str, point: Any) -> list[Any]:
         if not isinstance(point, Mapping):
             raise TypeError(
-                f"x0 must be a dict of the variables, or a list of such: {shown(point)}"
+                f"{what} must be a dict of the variables, or a list of such: {shown(point)}"
             )
         for name in point.keys() - self.variables.keys():
-            raise ValueError(f"x0 has an {unknown('variable', name, self.variables)}")
-        row = []
+            raise ValueError(f"{what} has an {unknown('variable', name, self.variables)}")
+        row: list[Any] = []
         for name, variable in self.variables.items():
-            if name not in point:
-                raise ValueError(f"x0 has no value for variable {name!r}")
+            value = point.get(name)
+            blank = value is None or (isinstance(value, float) and math.isnan(value))
+            if not isinstance(variable, Choice) or name not in point:
+                row.append(math.nan if blank else value)
+                continue
             try:
-                row.append(
-                    variable.index(point[name]) if isinstance(variable, Choice) else point[name]
-                )
+                row.append(variable.index(value))
             except ValueError as error:
-                raise ValueError(f"x0's value for variable {name!r}: {error}") from None
+                if not blank:
+                    raise ValueError(f"{what}'s value for variable {name!r}: {error}") from None
+                row.append(math.nan)
         return row
 
 
 def decoded(variable: Variable, number: float) -> Any:
     if isinstance(variable, Choice):
-        return variable.choices[int(number)]
+        return None if math.isnan(number) else variable.choices[int(number)]
     return int(number) if isinstance(variable, Integer) else number

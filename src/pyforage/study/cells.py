@@ -88,6 +88,15 @@ class Task:
     def problem(self) -> Problem | OwnProblem:
         return built_in(self.source, self.dim) if isinstance(self.source, str) else self.source
 
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Those of `minimize` that say what is to be solved."""
+        problem = self.problem
+        if isinstance(problem, Problem):
+            return {"fun": problem}
+        limits = {"constraints": problem.constraints, "integrality": problem.integrality}
+        return {"fun": problem.function, "bounds": problem.bounds, **limits}
+
     def settings(self) -> dict[str, Any]:
         problem = self.problem
         box = problem.bounds.tolist()

@@ -6,13 +6,12 @@ from typing import Any, NoReturn
 import numpy as np
 
 from pyforage.analysis.trace import Trace
+from pyforage.api.arguments import read_objective
 from pyforage.compiler.arrays import Vector
-from pyforage.engine.scores import Constrained
+from pyforage.engine.scores import in_full
 from pyforage.methods.base import Method
-from pyforage.objectives.conditions import Condition, read_conditions
+from pyforage.objectives.conditions import Condition, constrained
 from pyforage.objectives.returns import read_score
-from pyforage.problems.problem import Problem
-from pyforage.space.space import Space
 from pyforage.study.cells import Task
 
 
@@ -31,12 +30,8 @@ class Counted:
     """
 
     def __init__(self, task: Task, seed: int, trace: Trace) -> None:
-        problem = task.problem
-        if isinstance(problem, Problem):
-            problem = problem._for_run(seed)
-        self._problem, self._task, self._trace = problem, task, trace
-        self._space = Space(problem.bounds, problem.integrality)
-        self._conditions = read_conditions(problem.constraints, self._space)
+        problem, self._objective = task.problem, read_objective(**task.arguments).for_run(seed)
+        self._task, self._trace, self._space = task, trace, self._objective.space
         self._integers = np.flatnonzero(self._space.integer)
         self._best: tuple[float, float] = (math.inf, math.inf)  # violation and value
         self._x: Vector | None = None
@@ -46,7 +41,7 @@ class Counted:
         self.integrality = self._space.integer.copy()
         self.constraints = tuple(
             {"type": kind, "fun": Residuals(condition, kind)}
-            for condition in self._conditions
+            for condition in self._objective.conditions
             for kind in sorted({"eq" if low == high else "ineq" for low, high in condition.limits})
         )
 
@@ -65,25 +60,17 @@ class Counted:
         return self
 
     def _evaluate(self, x: Vector) -> float:
-        task, problem, space = self._task, self._problem, self._space
+        task, objective, space = self._task, self._objective, self._space
         if self.nfev >= task.max_evals or (task.stop_at_target and self._trace.hit):
             raise RunOver
         if len(self._integers):
             x[self._integers] = np.rint(x[self._integers])
         self.nfev += 1
-        if isinstance(problem, Problem):
-            score = read_score(problem._numbered(x, self.nfev - 1))
-        else:
-            score = read_score(problem.function(x.copy()))
-        value = score.value if isinstance(score, Constrained) else score
-        assert isinstance(value, float)
+        score = read_score(objective.call(self.nfev - 1, x))
+        value = in_full(score).value
         may_lead = math.isfinite(value) and (0.0, value) < self._best
         if may_lead and ((space.low <= x) & (x <= space.high)).all():
-            inequalities = list(getattr(score, "inequalities", ()))
-            equalities: list[float] = []
-            for condition in self._conditions:
-                condition.add_residuals(x.copy(), inequalities, equalities)
-            judged = Constrained(value, tuple(inequalities), tuple(equalities))
+            judged = in_full(constrained(score, x, objective.conditions, space))
             standing = judged.violation(Method.equality_tolerance), value
             if standing < self._best:
                 self._best, self._x = standing, x

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pyforage.api.setup import EVALS_PER_VARIABLE
+from pyforage.api.arguments import EVALS_PER_VARIABLE
 from pyforage.errors import real_number, shown, unknown, whole_number
 from pyforage.files.usercode import load_function, names_a_function
 from pyforage.objectives.conditions import read_conditions

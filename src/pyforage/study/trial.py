@@ -15,14 +15,12 @@ import numpy as np
 
 import pyforage
 from pyforage.analysis.trace import Trace
-from pyforage.api.feeders import compiled_drive
-from pyforage.api.minimize import minimize, read_objective
-from pyforage.api.setup import new_search, read_space, result_of
+from pyforage.api.arguments import read_request
 from pyforage.files.usercode import users_place
-from pyforage.loop.feeding import CompiledFeeder
-from pyforage.loop.result import Result
+from pyforage.loop.feeding import Conduct, complete
+from pyforage.loop.loop import ALL
+from pyforage.loop.resuming import open_loop
 from pyforage.methods.base import Method
-from pyforage.problems.problem import Problem
 from pyforage.study.cells import Cell, OwnProblem, Task
 from pyforage.study.counted import Counted, RunOver
 
@@ -101,24 +99,11 @@ def in_words(error: BaseException) -> str:
 
 
 def run_method(method: Method, task: Task, seed: int, trace: Trace, record: Record) -> None:
-    problem, target = task.problem, trace.target if task.stop_at_target else None
-    if isinstance(problem, OwnProblem):
-        result = minimize(
-            problem.function,
-            problem.bounds,
-            constraints=problem.constraints,
-            integrality=problem.integrality,
-            method=method,
-            max_evals=task.max_evals,
-            target=target,
-            seed=seed,
-        )
-    elif task.max_cycles:
-        result = for_cycles(method, problem, task, target, seed)
-    else:
-        result = minimize(
-            problem, method=method, max_evals=task.max_evals, target=target, seed=seed
-        )
+    target = trace.target if task.stop_at_target else None
+    request = read_request(
+        **task.arguments, method=method, max_evals=task.max_evals, target=target, seed=seed
+    )
+    result = complete(open_loop(request), Conduct(max_cycles=task.max_cycles or ALL))
     record.nfev, record.nit = result.nfev, result.nit
     if math.isnan(result.fun):
         raise NoResult("no evaluation gave a finite value")
@@ -128,25 +113,6 @@ def run_method(method: Method, task: Task, seed: int, trace: Trace, record: Reco
     record.value, record.violation = result.fun, result.violation
     record.x = np.asarray(result.x, dtype="<f8").tobytes()
     record.resolved = json.dumps(result.method.as_dict(), default=repr)
-
-
-def for_cycles(
-    method: Method, problem: Problem, task: Task, target: float | None, seed: int
-) -> Result:
-    """A run that also ends after a number of cycles, as some papers' do."""
-    space, most = read_space(problem, None, None), task.max_cycles or 0
-    objective = read_objective(problem, space, (), (), False, "raise")
-    search = new_search(
-        space, problem, method, x0=None, max_evals=task.max_evals, target=target, seed=seed, sign=1
-    )
-    drive = compiled_drive(search, objective)
-    assert drive is not None
-    feeder = CompiledFeeder(
-        search, objective, lambda driver, count, _: drive(driver, count, most), by_cycle=False
-    )
-    while not search.done and search.driver.cycles < most:
-        feeder.feed(math.inf)
-    return result_of(search, space)
 
 
 def run_function(cell: Cell, seed: int, trace: Trace, record: Record) -> None:

@@ -10,10 +10,11 @@ from collections.abc import Callable, Iterator
 from concurrent import futures
 from typing import Any
 
-from pyforage.workers.pool import Lost, Pace
+from pyforage.workers.pool import Lost, More, Pace
 from pyforage.workers.worker import Job, pack
 
 WAKE_SECONDS = 0.25
+RECOUNT_SECONDS = 1.0  # a cluster grows and shrinks
 CHUNKS_PER_WORKER = 2  # in flight, so that a worker need not wait for its next
 
 
@@ -67,20 +68,25 @@ class Delegate:
             self.running.popitem()[0].cancel()
 
     def results(
-        self, items: list[Any], overdue: Callable[[], bool] | None = None
+        self, items: list[Any], overdue: Callable[[], bool] | None = None, more: More | None = None
     ) -> Iterator[tuple[Any, Any]]:
         waiting = collections.deque(items)
-        while waiting or self.running:
-            if time.monotonic() > self.counted + 5:  # a cluster grows and shrinks
+        while True:
+            if time.monotonic() > self.counted + RECOUNT_SECONDS:
                 self.size, self.counted = self.count_workers(), time.monotonic()
+            if more and len(self.running) + len(waiting) < self.size:
+                waiting.extend(more(self.size - len(self.running) - len(waiting)))
+            if not (waiting or self.running):
+                return
             while waiting and len(self.running) < CHUNKS_PER_WORKER * self.size:
-                count = min(self.pace.chunk(len(items), self.size), len(waiting))
+                count = 1 if more else min(self.pace.chunk(len(items), self.size), len(waiting))
                 self.submit([waiting.popleft() for _ in range(count)])
             finished, _ = futures.wait(self.running, WAKE_SECONDS, futures.FIRST_COMPLETED)
             for future in sorted(finished, key=lambda future: future.exception() is not None):
                 yield from self.collect(future)
             if finished and overdue and overdue():
                 waiting.clear()
+                more = None
                 self.running = {f: chunk for f, chunk in self.running.items() if not f.cancel()}
 
     def submit(self, chunk: list[Any]) -> None:

@@ -1,21 +1,15 @@
-"""The argument `workers`, and the evaluator that spreads a batch over them."""
+"""The argument `workers`, and the team that it stands for."""
 
-import functools
 import math
-import warnings
-from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from typing import Any
 
-from pyforage.engine.scores import Failure
 from pyforage.errors import shown, whole_number
-from pyforage.objectives.objective import Objective, Scored, Task
 from pyforage.workers.executor import Delegate, is_dask_client
-from pyforage.workers.pool import Lost, Pool, cores
+from pyforage.workers.pool import Pool, cores
 from pyforage.workers.worker import Job
 
 MAX_WORKERS = 1024
-BATCHES_JUDGED = 20  # before saying that they are too small
 
 
 def read_workers(workers: Any) -> Any:
@@ -44,29 +38,3 @@ def team(
             "to be a count, or the objective to be a pyforage.Command"
         )
     return Delegate(job, workers, together=together)
-
-
-class Parallel:
-    def __init__(self, objective: Objective, workers: Any, timeout: float, advice: str) -> None:
-        """`advice` says how to make the method's batches larger."""
-        job = functools.partial(objective.scores, overdue=None)
-        self.team = team(job, workers, timeout, objective.vectorized)
-        self.advice = advice
-        self.batches = self.points = 0
-
-    def close(self) -> None:
-        self.team.close()
-
-    def scores(self, tasks: list[Task], overdue: Callable[[], bool] | None) -> Iterator[Scored]:
-        self.judge_batch(len(tasks))
-        for (number, _), result in self.team.results(tasks, overdue):
-            yield (number, Failure(result.reason)) if isinstance(result, Lost) else result
-
-    def judge_batch(self, size: int) -> None:
-        self.batches, self.points = self.batches + 1, self.points + size
-        if self.batches == BATCHES_JUDGED and self.points < self.batches * self.team.size:
-            warnings.warn(
-                f"batches average {self.points / self.batches:.1f} points, too few for "
-                f"{self.team.size} workers; {self.advice}",
-                stacklevel=1,
-            )

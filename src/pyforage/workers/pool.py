@@ -15,6 +15,9 @@ CHUNK_SECONDS = 0.01  # items are sent together until they make this much work
 LIFE_CHECK_SECONDS = 0.5  # a dead worker's children can keep its pipe open
 
 
+More = Callable[[int], list[Any]]  # gives at most this many further items, for idle workers
+
+
 @dataclass(frozen=True)
 class Lost:
     """In place of a result: the item took too long, or killed its worker twice."""
@@ -67,26 +70,35 @@ class Pool:
             self.workers.pop().join()
 
     def results(
-        self, items: list[Any], overdue: Callable[[], bool] | None = None
+        self, items: list[Any], overdue: Callable[[], bool] | None = None, more: More | None = None
     ) -> Iterator[tuple[Any, Any]]:
-        """Each item with its result, or `Lost`, as they finish."""
+        """Each item with its result, or `Lost`, as they finish.
+
+        Once time is `overdue`, those under way are finished and no more are begun.
+        """
         self.waiting, self.suspects = collections.deque(items), []
         answered = False
-        while self.waiting or any(worker.items for worker in self.workers):
-            self.hand_out(len(items))
+        while True:
+            busy = sum(len(worker.items) for worker in self.workers)
+            if more and busy + len(self.waiting) < self.size:
+                self.waiting.extend(more(self.size - busy - len(self.waiting)))
+            if not (busy or self.waiting):
+                return
+            self.hand_out(busy + len(self.waiting) if more else len(items), singly=bool(more))
             for worker in self.with_news():
                 for finished in self.hear(worker):
                     answered = True
                     yield finished
             if answered and overdue and overdue():
                 self.waiting.clear()
+                more = None
 
-    def hand_out(self, total: int) -> None:
+    def hand_out(self, total: int, singly: bool) -> None:
         while self.waiting and len(self.workers) < min(self.size, total):
             self.workers.append(Worker(self.packed_job, self.threads))
         for worker in self.workers:
             if worker.ready and self.waiting and not worker.items:
-                count = 1 if self.suspects else self.pace.chunk(total, self.size)
+                count = 1 if self.suspects or singly else self.pace.chunk(total, self.size)
                 worker.send([self.waiting.popleft() for _ in range(min(count, len(self.waiting)))])
 
     def with_news(self) -> list[Worker]:

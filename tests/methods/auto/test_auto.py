@@ -13,8 +13,8 @@ from scipy.stats import ortho_group
 import pyforage
 from pyforage import problems
 from pyforage.methods import Auto
-from pyforage.methods.auto.curvature import Curvature
-from pyforage.methods.auto.quadratic import QuadraticProgram
+from pyforage.methods.auto.descents.curvature import Curvature
+from pyforage.methods.auto.descents.quadratic import QuadraticProgram
 
 CUBE = [(-5, 5)] * 8
 CENTRE = np.linspace(-3, 4, 8)

@@ -1,23 +1,16 @@
-"""`Auto`: the default method's options, and the parts that it gives a run."""
+"""`Auto`: the default method's options."""
 
 from typing import Annotated, Self
 
-from pyforage.compiler.hooks import foresee
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
-from pyforage.methods.auto.axes import Axes
-from pyforage.methods.auto.descent import Descent
-from pyforage.methods.auto.populations import Differential, Evolution
-from pyforage.methods.auto.schedule import PART_NAMES, Schedule
-from pyforage.methods.auto.sqp import SQP
-from pyforage.methods.auto.turn import Part
+from pyforage.engine.setting import Proposer, Setting
+from pyforage.methods.auto.parts import PART_NAMES
+from pyforage.methods.auto.portfolio import Portfolio
+from pyforage.methods.auto.turn import Stage
 from pyforage.methods.base import LARGEST_COUNT, Method, Range
 from pyforage.methods.evolution.cma import default_population
 from pyforage.methods.evolution.cmaes import largest_population
-
-SQP_LIMIT = 200  # variables; its quadratic programs grow with their cube
-
-foresee(Part, "advance", Evolution, Descent, Differential)  # the slowest to compile first
 
 
 class Auto(Method):
@@ -34,6 +27,7 @@ class Auto(Method):
 
     name = "auto"
     part_names = PART_NAMES
+    adaptive = True
 
     population: Annotated[int, Range(4, LARGEST_COUNT)] | None = None
     quasi_newton: bool = True
@@ -47,20 +41,12 @@ class Auto(Method):
     def resolved(self, run: Run) -> Self:
         return self.filled(population=self.first_size(run.dim, run.max_evals))
 
-    def start(self, run: Run, population: Points) -> Schedule:
-        run.reserve(largest_population(len(population), run.dim, doublings=7))
-        schedule = Schedule(run, population)
-        descent, by_axis = self.descent(run), self.coordinates and not run.constrained
-        schedule.newton = Part(descent.advance if descent else None)
-        schedule.axes = Part(Axes(run).advance if by_axis else None)
-        schedule.differential = Part(Differential(run).advance if self.lshade else None)
-        evolve = Evolution(run, population).advance if self.cmaes else None
-        schedule.large, schedule.small = Part(evolve), Part(evolve)
-        return schedule
+    def proposer(self, setting: Setting) -> Proposer:
+        return Portfolio(self, setting) if len(setting.decoder.free) else super().proposer(setting)
 
-    def descent(self, run: Run) -> Descent | None:
-        if not self.quasi_newton or run.levels.all():
-            return None
-        if not run.constrained:
-            return Descent(run)
-        return SQP(run, self.equality_tolerance) if run.dim <= SQP_LIMIT else None
+    def start(self, run: Run, population: Points) -> Stage:
+        """The state of one lane."""
+        run.reserve(
+            largest_population(self.first_size(run.dim, run.max_evals), run.dim, doublings=7)
+        )
+        return Stage(run)

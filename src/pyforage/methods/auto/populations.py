@@ -7,6 +7,7 @@ from pyforage.compiler.state import State
 from pyforage.engine.maths import fill
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
+from pyforage.engine.setting import Setting
 from pyforage.methods.auto.turn import Turn
 from pyforage.methods.evolution.cma import Strategy
 from pyforage.methods.evolution.cma_stopping import Stopping
@@ -26,7 +27,7 @@ class Evolution(State):
     medians: float  # their sum
     last_level: float  # the mean median of the block before
 
-    def __init__(self, run: Run, first_points: Points) -> None:
+    def __init__(self, run: Run, first_points: Points, setting: Setting) -> None:
         separable = run.dim > SEPARABLE_ABOVE
         self.strategy = Strategy(run, len(run.batch), separable=separable, active=True)
         self.stopping = Stopping(first_points)
@@ -85,7 +86,7 @@ class Differential(Shrinking):
 
     seeded: bool
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, first_points: Points, setting: Setting) -> None:
         super().__init__(LSHADE(), Points(min(len(run.batch), 18 * run.dim + 20), run.dim))
 
     @kernel

@@ -4,207 +4,201 @@ The opening tries the cheap searches first, so that an easy problem is solved ea
 budget. Then the parts share the evaluations, and the last few polish the best point.
 """
 
+import collections
 import math
+from typing import TYPE_CHECKING, Any
 
-from pyforage.compiler.jit import inline, kernel
-from pyforage.compiler.state import State
-from pyforage.engine.points import Points, outranks
-from pyforage.engine.run import Run
-from pyforage.methods.auto.turn import Part, Turn
+import numpy as np
 
-PART_NAMES = ("sample", "quasi-newton", "coordinates", "cmaes", "lshade")
-# The kinds of turn. LARGE and SMALL are CMA-ES, with a growing population and with the usual one.
-SAMPLE, NEWTON, AXES, LARGE, DIFFERENTIAL, SMALL = range(1, 7)
+from pyforage.compiler.arrays import Matrix
+from pyforage.engine.maths import spread
+from pyforage.engine.setting import Findings, Setting
+from pyforage.methods.auto.evidence import Box, Evidence, Spot
+from pyforage.methods.auto.lanes import Order
+from pyforage.methods.auto.parts import KINDS
 
-NEWTON_SHARE, LARGE_SHARE, SMALL_SHARE, DIFFERENTIAL_SHARE = 0.15, 0.5, 0.1, 0.25
+if TYPE_CHECKING:
+    from pyforage.methods.auto.options import Auto
+
+SHARES = {"newton": 0.15, "small": 0.1, "large": 0.5, "differential": 0.25}
 LEADERS_FACTOR = 2.0  # on the share of the kind that last made a real gain
 OPENING_SHARE = 0.12  # of the budget, for descents before the first population
 POLISH_SHARE = 0.03
 WIDE, NARROW = 0.2, 1e-3  # first steps, in box widths
 
 
-class Schedule(State):
-    turn: Turn
-    newton: Part
-    axes: Part
-    large: Part
-    small: Part
-    differential: Part
-    mixed: bool  # some variables are discrete
-    repairs: bool  # the populations' infeasible points are repaired; probes never are
-    usual_size: int
+class Schedule:
+    def __init__(
+        self,
+        options: "Auto",
+        setting: Setting,
+        box: Box,
+        evidence: Evidence,
+        random: np.random.Generator,
+    ) -> None:
+        self.options, self.setting, self.box = options, setting, box
+        self.evidence, self.random = evidence, random
+        self.usual_size = self.large_size = options.first_size(box.dim, setting.plan)
+        self.mixed = bool(box.discrete.any())
+        self.best = Spot(box.start + box.width / 2, math.inf, math.inf)
+        self.width = 1
+        self.started = self.polished = self.watches = False
+        self.model: Any = None
+        self.turns: collections.Counter[str] = collections.Counter()
+        self.spent: collections.Counter[str] = collections.Counter()
+        self.leader = ""
+        self.sequel: Order | None = None
+        self.generations = 100.0 + 10 * box.dim
 
-    kind: int  # of the turn under way
-    began: int  # the evaluations made before it
-    scored: int
-    leader: int
-    large_size: int
-    generations: float  # that the last large turn took
-    polished: bool
+    def first_size(self) -> int:
+        return self.usual_size - len(self.evidence.spots)
 
-    def __init__(self, run: Run, first_points: Points) -> None:
-        """The parts are set afterwards."""
-        self.turn = Turn(run, first_points)
-        self.mixed, self.repairs = bool(run.levels.any()), run.repairs
-        self.usual_size = self.large_size = len(first_points)
-        self.generations = 100.0 + 10 * run.dim
+    def feasible_draws(self, points: Matrix) -> Matrix:
+        return points
 
-    @inline
-    def part(self, kind: int) -> Part:
-        """A sample is charged to the descent that follows it."""
-        if kind <= NEWTON:
-            return self.newton
-        if kind == AXES:
-            return self.axes
-        if kind == LARGE:
-            return self.large
-        return self.small if kind == SMALL else self.differential
+    def learn(self, spot: Spot, inside: bool) -> None:
+        self.evidence.add(spot)
+        if inside and spot.rank < self.best.rank:
+            self.best = spot
 
-    @kernel
-    def give(self, run: Run, kind: int, radius: float, size: float, allowance: float) -> None:
-        """Begin a turn from `turn.start`."""
-        turn = self.turn
-        self.kind, self.began = kind, run.nfev
-        self.part(kind).turns += 1
-        run.part = LARGE if kind == SMALL else kind
-        run.repairs = self.repairs and kind >= LARGE
-        turn.radius, turn.size = radius, int(min(max(size, self.usual_size), turn.rows))
-        turn.allowance, turn.spent = int(allowance), 0
-        turn.found.value[0] = turn.found.violation[0] = math.inf
+    def start(self) -> None:
+        if not self.started:
+            self.started = True
+            self.scale = spread(np.array([spot.value for spot in self.evidence.spots]))
 
-    @kernel
-    def descend(self, run: Run, radius: float) -> None:
-        self.give(run, NEWTON, radius, 0.0, run.dim * (100.0 + 3 * run.dim))
+    def conclude(self, news: list[Spot]) -> Findings:
+        return Findings()
 
-    @kernel
-    def sample(self, run: Run) -> None:
-        self.give(run, SAMPLE, 0.0, 3.0 * run.dim, 0.0)
+    def has(self, kind: str) -> bool:
+        options, constrained = self.options, any(self.setting.shape)
+        return {
+            "newton": options.quasi_newton
+            and not self.box.discrete.all()
+            and (self.box.dim <= 200 or not constrained),
+            "axes": options.coordinates and not constrained,
+            "differential": options.lshade,
+        }.get(kind, options.cmaes)
 
-    @kernel
-    def evolve_large(self, run: Run, left: float) -> None:
-        """Twice the last population or, if this is to be the last, as many as the budget feeds."""
-        if self.large.turns == 0:
-            radius = WIDE if left > 100 * run.dim else WIDE / 2
-            size = self.usual_size * min(left / (200 * run.dim), 3.0)
+    def untried(self, kind: str) -> bool:
+        return self.has(kind) and not self.turns[kind]
+
+    def order(
+        self,
+        kind: str,
+        radius: float = 0.0,
+        size: float = 0.0,
+        allowance: float = math.inf,
+        start: Spot | None = None,
+    ) -> Order:
+        self.turns[kind] += 1
+        return Order(
+            kind,
+            KINDS[kind].part,
+            start or self.best,
+            radius,
+            int(max(size, self.usual_size)),
+            allowance,
+            self.best.value if self.best.violation == 0 else math.inf,
+            self.scale,
+            kind in ("large", "small", "differential"),
+        )
+
+    def descend(self, radius: float, start: Spot | None = None) -> Order:
+        n = self.box.dim
+        return self.order("newton", radius, 0, n * (100.0 + 3 * n), start)
+
+    def evolve_large(self, left: float, start: Spot | None = None) -> Order:
+        n = self.box.dim
+        if not self.turns["large"]:
+            radius = WIDE if left > 100 * n else WIDE / 2
+            size = self.usual_size * min(left / (200 * n), 3.0)
         else:
-            radius, size = WIDE * 0.25 ** run.random.unit(), 2.0 * self.large_size
+            radius, size = WIDE * 0.25 ** self.random.random(), 2.0 * self.large_size
             if left < 2.5 * self.generations * size:
                 size = left / self.generations
-        self.give(run, LARGE, radius, size, left)
-        self.large_size = self.turn.size
+        order = self.order("large", radius, min(size, 128 * self.usual_size), left, start)
+        self.large_size = order.size
+        return order
 
-    @kernel
-    def evolve_differential(self, run: Run, allowance: float) -> None:
-        size = max(min(18.0 * run.dim, allowance / (100 if self.mixed else 300)), 20.0)
-        self.give(run, DIFFERENTIAL, 0.0, size, allowance)
+    def evolve_differential(self, allowance: float) -> Order:
+        size = max(min(18.0 * self.box.dim, allowance / (100 if self.mixed else 300)), 20.0)
+        return self.order("differential", 0.0, size, allowance)
 
-    @kernel
-    def open(self, run: Run, left: float) -> bool:
-        """Begin the opening's next turn, if it has one left."""
-        restarts = 0.0 if self.mixed else min(OPENING_SHARE * run.max_evals, 300.0 * run.dim)
-        differential = self.differential.is_untried() and self.mixed and left > 30 * run.dim
-        if self.axes.is_untried() and left > 20 * run.dim:
-            self.give(run, AXES, 0.0, 0.0, left)
-        elif self.newton.is_untried():
-            self.descend(run, WIDE)
-        elif self.newton.present and self.newton.spent < restarts:
-            self.sample(run)
-        elif differential:
-            self.evolve_differential(run, min(0.9 * left, 1000.0 * run.dim))
-        elif self.large.is_untried():
-            self.evolve_large(run, left)
-        else:
-            return False
-        return True
+    def end_turn(self, order: Order, found: Spot, spent: int, outcome: Any) -> None:
+        kind, best = "newton" if order.kind == "sample" else order.kind, self.best
+        self.spent[kind] += spent
+        if found.violation < best.violation or found.rank < (
+            best.violation,
+            best.value - 1e-9 * self.scale,
+        ):
+            self.leader = kind
+        self.best = min(best, found, key=lambda spot: spot.rank)
+        if kind == "large":
+            self.generations = max(spent / order.size, 1.0)
+        if self.has("newton") and order.kind == "sample":
+            self.sequel = self.descend(WIDE, found if found.violation < math.inf else None)
+        elif self.has("newton") and self.mixed and order.repairs and found.rank <= best.rank:
+            self.sequel = self.descend(10 * NARROW)
 
-    @kernel
-    def load(self, kind: int, share: float) -> float:
-        """What a kind of turn has spent, for its share."""
-        part = self.part(kind)
-        share *= LEADERS_FACTOR if kind == self.leader else 1.0
-        return (part.spent + 1) / share if part.present and share > 0.0 else math.inf
-
-    @kernel
-    def share_out(self, run: Run, left: float) -> None:
-        """Begin a turn of the kind that is furthest behind its share, of those that still fit."""
-        n, mixed = run.dim, self.mixed
-        newton = self.load(NEWTON, NEWTON_SHARE * (0.3 if mixed else 1.0))
-        small = self.load(SMALL, SMALL_SHARE)
-        large = self.load(LARGE, LARGE_SHARE * (left > self.generations * self.usual_size))
-        fits = left > (100 if mixed else 1000) * n or not (
-            self.newton.present or self.small.present
-        )
-        differential = self.load(DIFFERENTIAL, DIFFERENTIAL_SHARE * (1 + mixed) * fits)
-        least = min(newton, small, large, differential)
-        if run.random.unit() < 0.5:
-            run.scatter(self.turn.start.x[0])
-        if least == newton:
-            self.sample(run)
-        elif least == small:
-            radius = WIDE * 0.01 ** run.random.unit()
-            self.give(run, SMALL, radius, 0.0, min(left, 100 * n * n + 0.02 * run.max_evals))
-        elif least == large:
-            self.evolve_large(run, left)
-        else:
-            allowance = max(DIFFERENTIAL_SHARE * run.max_evals, 1000.0 * n)
-            self.evolve_differential(run, min(allowance, 10_000.0 * n, left))
-
-    @kernel
-    def next_turn(self, run: Run) -> None:
-        turn, ended, smooth = self.turn, self.kind, self.newton.present
-        remaining = float(run.max_evals - run.nfev)
-        left = remaining - min(POLISH_SHARE * run.max_evals, 20.0 * run.dim * run.dim)
-        if ended == LARGE:
-            self.generations = turn.spent / turn.size
-        turn.start.put(0, turn.found if ended == SAMPLE else turn.best, 0)
-        if smooth and ended == SAMPLE:
-            self.descend(run, WIDE)
-        elif smooth and self.mixed and ended >= LARGE and turn.lag() == 0.0:
-            self.descend(run, 10 * NARROW)  # discrete moves keep a population from settling
-        elif left <= 0 and smooth and not self.polished:
+    def next_turn(self, running: list[str]) -> Order | None:
+        if self.sequel:
+            order, self.sequel = self.sequel, None
+            return order
+        ledger, n = self.setting.ledger, self.box.dim
+        budget = ledger.budget - self.setting.reserve
+        remaining = budget - ledger.nfev
+        left = remaining - min(POLISH_SHARE * budget, 20.0 * n * n)
+        if left <= 0 and self.has("newton") and not self.polished:
             self.polished = True
-            self.descend(run, NARROW)
-        elif left <= 0 and self.small.present:
-            self.give(run, SMALL, NARROW, 0.0, remaining)
-        elif not self.open(run, left):
-            self.share_out(run, max(left, 1.0))
-
-    @kernel
-    def propose(self, run: Run) -> int:
-        """Nothing is proposed between two turns."""
-        turn, count = self.turn, 0
-        if self.kind > SAMPLE:
-            count = self.part(self.kind).advance(run, turn, self.scored)
-        elif self.kind == SAMPLE and self.scored == 0:
-            count = turn.size
-            for row in range(count):
-                run.scatter(run.batch.x[row])
-        self.scored = count
-        if count == 0:
-            self.next_turn(run)
-        return count
-
-    @kernel
-    def accept(self, run: Run, count: int) -> bool:
-        turn = self.turn
-        self.part(self.kind).spent += run.nfev - self.began - turn.spent
-        turn.spent = run.nfev - self.began
-        for row in range(count):
-            keep_better(turn.found, run.batch, row)
-        worthwhile = turn.best.value[0] - 1e-9 * turn.scale
-        gained = (
-            turn.found.violation[0] < turn.best.violation[0] or turn.found.value[0] < worthwhile
+            return self.descend(NARROW)
+        if left <= 0 and self.has("small"):
+            return self.order("small", NARROW, 0, remaining)
+        restarts = 0.0 if self.mixed else min(OPENING_SHARE * budget, 300.0 * n)
+        if self.untried("axes") and left > 20 * n:
+            return self.order("axes", allowance=left)
+        if self.untried("newton"):
+            return self.descend(WIDE)
+        if self.has("newton") and self.spent["newton"] < restarts and not running:
+            return self.order("sample", 0.0, 3 * n)
+        if self.untried("differential") and self.mixed and left > 30 * n:
+            return self.evolve_differential(min(0.9 * left, 1000.0 * n))
+        if self.untried("large"):
+            return self.evolve_large(left)
+        left = max(left, 1.0)
+        fits = left > (100 if self.mixed else 1000) * n or not (
+            self.has("newton") or self.has("small")
         )
-        if keep_better(turn.best, turn.found, 0) and gained:
-            self.leader = max(self.kind, NEWTON)
-        return count > 0
-
-
-@kernel
-def keep_better(kept: Points, offered: Points, row: int) -> bool:
-    """By Deb's rules, as the result is chosen, whatever epsilon the populations work with."""
-    value, violation = offered.value[row], offered.violation[row]
-    better = outranks(value, violation, kept.value[0], kept.violation[0], 0.0)
-    if better:
-        kept.put(0, offered, row)
-    return better
+        factors = {
+            "newton": 0.3 if self.mixed else 1.0,
+            "small": 1.0,
+            "large": left > self.generations * self.usual_size,
+            "differential": (1 + self.mixed) * fits,
+        }
+        shares = {
+            k: SHARES[k] * factors[k] * (LEADERS_FACTOR if k == self.leader else 1)
+            for k in SHARES
+            if self.has(k) and factors[k]
+        }
+        kind = min(
+            shares, key=lambda k: (k in running, (self.spent[k] + 1) / shares[k]), default="newton"
+        )
+        start = (
+            self.best._replace(x=self.box.uniform(self.random, 1)[0])
+            if self.random.random() < 0.5
+            else None
+        )
+        if kind == "newton":
+            return self.order("sample", 0.0, 3 * n)
+        if kind == "small":
+            return self.order(
+                "small",
+                WIDE * 0.01 ** self.random.random(),
+                0,
+                min(left, 100 * n * n + 0.02 * budget),
+                start,
+            )
+        if kind == "large":
+            return self.evolve_large(left, start)
+        return self.evolve_differential(
+            min(max(SHARES[kind] * budget, 1000.0 * n), 10_000.0 * n, left)
+        )

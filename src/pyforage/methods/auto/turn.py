@@ -1,11 +1,11 @@
-"""What the schedule and the parts of `auto` know of each other."""
+"""What the schedule and the compiled parts of `auto` know of each other."""
 
+import math
 from collections.abc import Callable
 
-from pyforage.compiler.jit import inline, kernel
+from pyforage.compiler.jit import kernel
 from pyforage.compiler.state import State
-from pyforage.engine.maths import spread
-from pyforage.engine.points import Points
+from pyforage.engine.points import Points, outranks
 from pyforage.engine.run import Run
 
 
@@ -15,28 +15,27 @@ class Turn(State):
     start: Points  # the one point it sets out from
     radius: float  # how far from it to look, in box widths
     size: int  # the population, for a part that has one
-    allowance: int  # the evaluations it may spend
+    allowance: int  # the points it may propose
     spent: int
     found: Points  # its best point
-    best: Points  # the best point of the whole run
+    best: float  # the best feasible value of the other turns
     rows: int  # the most that a batch may have
     scale: float  # how much values differ across the box
+    kinked: bool  # set by a descent that ends at constraints whose slopes mislead it
 
-    def __init__(self, run: Run, first_points: Points) -> None:
-        leader = run.ranked(first_points)[:1]
-        self.start, self.found, self.best = (first_points.select(leader) for _ in range(3))
+    def __init__(self, run: Run) -> None:
+        self.start, self.found = Points(1, run.dim), Points(1, run.dim)
         self.rows = len(run.batch)
-        self.scale = spread(first_points.value)
 
     @kernel
     def lag(self) -> float:
         """How far its best value is behind the run's; 0 while it has no feasible point."""
         feasible = self.found.violation[0] == 0.0
-        return float(self.found.value[0] - self.best.value[0]) if feasible else 0.0
+        return max(float(self.found.value[0]) - self.best, 0.0) if feasible else 0.0
 
 
 class Part(State):
-    """A part as the schedule sees it.
+    """A compiled part.
 
     `advance(run, turn, scored)` uses the scores of the part's last batch, which has `scored` rows,
     writes the next batch and returns its size. A turn begins with `scored` 0 and ends by
@@ -44,15 +43,52 @@ class Part(State):
     """
 
     advance: Callable[[Run, Turn, int], int]
-    present: bool
-    turns: int
-    spent: int
 
-    def __init__(self, advance: Callable[[Run, Turn, int], int] | None) -> None:
-        self.present = advance is not None
-        if advance is not None:
-            self.advance = advance
+    def __init__(self, advance: Callable[[Run, Turn, int], int]) -> None:
+        self.advance = advance
 
-    @inline
-    def is_untried(self) -> bool:
-        return self.present and self.turns == 0
+
+class Stage(State):
+    """The method that a driver runs for `auto`: one turn of one part, and then a pause."""
+
+    turn: Turn
+    part: Part
+    scored: int
+    began: int  # `run.nfev` at the start of the turn
+
+    def __init__(self, run: Run) -> None:
+        self.turn, run.paused = Turn(run), True
+
+    @kernel
+    def propose(self, run: Run) -> int:
+        self.scored = self.part.advance(run, self.turn, self.scored)
+        run.paused = self.scored == 0
+        return self.scored
+
+    @kernel
+    def accept(self, run: Run, count: int) -> bool:
+        """By Deb's rules, as the result is chosen, whatever epsilon the part works with."""
+        found, batch = self.turn.found, run.batch
+        self.turn.spent = run.nfev - self.began
+        for row in range(count):
+            if outranks(
+                batch.value[row], batch.violation[row], found.value[0], found.violation[0], 0.0
+            ):
+                found.put(0, batch, row)
+        return count > 0
+
+
+class Sample(State):
+    """The part "sample": uniform points or, given a radius, normal ones about the start."""
+
+    @kernel
+    def advance(self, run: Run, turn: Turn, scored: int) -> int:
+        count = 0 if scored else turn.size
+        for row in range(count):
+            x = run.batch.x[row]
+            for j in range(run.dim):
+                x[j] = run.draw(j)
+                if 0.0 < turn.radius < math.inf:
+                    near = turn.start.x[0, j] + turn.radius * run.width[j] * run.random.normal()
+                    x[j] = near if run.inside(j, near) else x[j]
+        return count

@@ -14,8 +14,8 @@ from pyforage.compiler.jit import inline, kernel
 from pyforage.compiler.state import State
 from pyforage.engine.maths import dot, norm
 from pyforage.engine.run import Run
-from pyforage.methods.auto.curvature import Curvature
-from pyforage.methods.auto.differences import Differences
+from pyforage.methods.auto.descents.curvature import Curvature
+from pyforage.methods.auto.descents.differences import Differences
 from pyforage.methods.auto.turn import Turn
 
 SURVEY, GRADIENT, LINE = range(3)

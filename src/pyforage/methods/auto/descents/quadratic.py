@@ -9,7 +9,7 @@ from pyforage.compiler.intrinsics import copy
 from pyforage.compiler.jit import kernel
 from pyforage.compiler.state import State
 from pyforage.engine.maths import add_scaled, dot, fill
-from pyforage.methods.auto.curvature import Curvature
+from pyforage.methods.auto.descents.curvature import Curvature
 
 SLACK = 1e-14  # by which a row may be missed
 DEPENDENT = 1e-13  # the share of a normal left outside the active ones', below which it is none

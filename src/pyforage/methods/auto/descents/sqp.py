@@ -12,8 +12,8 @@ from pyforage.compiler.arrays import Vector
 from pyforage.compiler.jit import inline, kernel
 from pyforage.engine.maths import add_scaled, dot, fill, norm
 from pyforage.engine.run import Run
-from pyforage.methods.auto.descent import Descent
-from pyforage.methods.auto.quadratic import QuadraticProgram
+from pyforage.methods.auto.descents.descent import Descent
+from pyforage.methods.auto.descents.quadratic import QuadraticProgram
 from pyforage.methods.auto.turn import Turn
 
 MARGIN = 1e-11  # in box widths: steps aim this far inside, so that they end feasible

@@ -1,0 +1,149 @@
+"""The door: the arguments that all kinds of run share, read once."""
+
+import functools
+import inspect
+import secrets
+from collections.abc import Callable, Mapping
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from pyforage.errors import real_number, shown, unknown, whole_number
+from pyforage.loop.request import Request
+from pyforage.memory.known import read_known
+from pyforage.methods.base import Method
+from pyforage.methods.registry import as_method
+from pyforage.objectives.command import Command, Program
+from pyforage.objectives.conditions import read_conditions
+from pyforage.objectives.objective import Objective
+from pyforage.problems.problem import BuiltIn, Problem
+from pyforage.space.space import Space
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+EVALS_PER_VARIABLE = 10_000
+HABITS = {  # other libraries' arguments, and what to write here
+    "maxiter maxfev maxfun max_nfev max_iter n_iter n_calls n_trials budget niter": (
+        "max_evals, the budget of evaluations"
+    ),
+    "popsize pop_size population": 'options={"population": ...}, or the method\'s like option',
+    "tol atol ftol xtol gtol": "target, the value that is good enough to stop at",
+    "rng random_state": "seed",
+    "disp verbose show_progress_bar": "progress=True",
+    "n_jobs": "workers",
+    "updating": "asynchronous",
+    "init p0": "x0",
+    "strategy algorithm sampler mutation recombination": "method and options",
+    "func": "fun",
+    "storage": "journal",
+    "jac hess hessp polish": "nothing: auto takes its own differences, and polishes its best point",
+}
+
+
+def naming_our_arguments(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Make an unknown keyword's error say which argument was meant."""
+    names = [name for name in inspect.signature(function).parameters if name != "self"]
+
+    @functools.wraps(function)
+    def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        for name in sorted(keywords.keys() - names):
+            for habits, ours in HABITS.items():
+                if name in habits.split():
+                    raise TypeError(f"there is no argument {name!r}; in its place use {ours}")
+            raise TypeError(unknown("argument", name, names))
+        return function(*arguments, **keywords)
+
+    return checked
+
+
+def read_seed(seed: object) -> int:
+    if seed is None:
+        return secrets.randbits(32)
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**32))
+    return whole_number("seed", seed, 0, 2**128)
+
+
+def read_flag(name: str, flag: object) -> bool:
+    if not isinstance(flag, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {shown(flag)}")
+    return bool(flag)
+
+
+def read_objective(
+    fun: Any,
+    bounds: Any = None,
+    *,
+    args: Any = (),
+    constraints: Any = (),
+    integrality: Any = None,
+    vectorized: bool = False,
+    on_error: str = "raise",
+    open_sides: bool = False,
+) -> Objective:
+    """The only place that asks what kind of objective it is."""
+    if isinstance(fun, str):
+        raise TypeError(f"fun must be callable; a built-in is pyforage.problems.get({fun!r})")
+    if not callable(fun):
+        raise TypeError(f"fun must be callable, not {shown(fun)}")
+    if on_error not in ("raise", "skip"):
+        raise ValueError(unknown("on_error", on_error, ("raise", "skip")))
+    args, skip = args if isinstance(args, tuple) else (args,), on_error == "skip"  # as SciPy does
+    if isinstance(fun, Problem | Command) and args:
+        raise ValueError(f"a {type(fun).__name__} takes no args")
+    if isinstance(fun, Problem):
+        integrality = fun.integrality if integrality is None else integrality
+        space = Space(fun.bounds if bounds is None else bounds, integrality, open_sides=open_sides)
+        if space.dim != fun.dim or space.variables:
+            raise ValueError(f"{fun.name} needs bounds of {fun.dim} (low, high) pairs")
+        conditions = read_conditions(fun.constraints, space) + read_conditions(constraints, space)
+        return BuiltIn(fun, space, (), conditions, skip_errors=skip)
+    space = Space(bounds, integrality, open_sides=open_sides)
+    conditions = read_conditions(constraints, space)
+    if not isinstance(fun, Command):
+        return Objective(fun, space, args, conditions, bool(vectorized), skip)
+    if vectorized:
+        raise ValueError("a Command takes one point at a time, so it cannot be vectorized")
+    return Program(fun, space, (), conditions, skip_errors=skip)
+
+
+def read_request(
+    fun: Any,
+    bounds: Any = None,
+    *,
+    sign: float = 1.0,
+    method: str | Method,
+    options: Mapping[str, Any] | None = None,
+    x0: Any = None,
+    max_evals: float | None = None,
+    target: float | None = None,
+    seed: object = None,
+    known: Any = None,
+    noisy: bool = False,
+    **about_objective: Any,
+) -> Request:
+    chosen = as_method(method, options)
+    open_sides = chosen.adaptive and x0 is not None and np.size(x0) > 0
+    if bounds is None and open_sides and not isinstance(fun, Problem):
+        bounds = unbounded_like(x0)
+    objective = read_objective(fun, bounds, open_sides=open_sides, **about_objective)
+    budget = EVALS_PER_VARIABLE * objective.space.dim if max_evals is None else max_evals
+    return Request(
+        objective=objective,
+        method=chosen,
+        x0=objective.space.read_points(x0),
+        budget=whole_number("max_evals", budget, 1),
+        target=None if target is None else real_number("target", target),
+        seed=None if seed is None else read_seed(seed),
+        sign=sign,
+        noisy=read_flag("noisy", noisy),
+        known=read_known(known, objective),
+    )
+
+
+def unbounded_like(x0: Any) -> Any:
+    first = x0[0] if isinstance(x0, list | tuple) else x0
+    if isinstance(first, Mapping):
+        return dict.fromkeys(first, (None, None))
+    return [(None, None)] * np.atleast_1d(x0).shape[-1]

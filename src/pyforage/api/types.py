@@ -1,0 +1,50 @@
+"""The types of the public arguments, by which a type checker finds mistakes in users' programs."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any, Protocol, SupportsFloat, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyforage.files.text import FilePath
+from pyforage.objectives.outcome import Outcome, Residuals
+from pyforage.space.variables import Variable
+
+
+class Limited(Protocol):
+    """SciPy's `Bounds`, `LinearConstraint` or `NonlinearConstraint`."""
+
+    @property
+    def lb(self) -> Any: ...
+    @property
+    def ub(self) -> Any: ...
+
+
+class Table(Protocol):
+    """A DataFrame."""
+
+    @property
+    def columns(self) -> Any: ...
+    def to_dict(self, *arguments: Any, **keywords: Any) -> Any: ...
+
+
+class DaskClient(Protocol):
+    def get_executor(self, **keywords: Any) -> Any: ...
+
+
+Numbers: TypeAlias = Sequence[float] | NDArray[np.number[Any]]
+Range: TypeAlias = Sequence[float | None] | NDArray[np.number[Any]]
+Bounds: TypeAlias = (
+    Iterable[Range] | Mapping[str, Variable | tuple[float | None, float | None]] | Limited
+)
+Point: TypeAlias = Numbers | Mapping[str, Any]
+Points: TypeAlias = Point | Sequence[Point] | Table
+Value: TypeAlias = SupportsFloat | Outcome | Residuals
+Function: TypeAlias = Callable[..., Value | Sequence[SupportsFloat]]
+Constraint: TypeAlias = Callable[..., Any] | Limited | Mapping[str, Any]
+Constraints: TypeAlias = Constraint | Iterable[Constraint] | None
+Integrality: TypeAlias = bool | Sequence[bool | int] | NDArray[Any] | None
+Known: TypeAlias = tuple[Points, Iterable[Value]] | Table | FilePath | None
+Seed: TypeAlias = int | np.integer[Any] | np.random.Generator | None
+Workers: TypeAlias = int | Executor | DaskClient

@@ -1,0 +1,217 @@
+"""The one run: it asks the method for points, takes their scores, and keeps the books."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pyforage.compiler.arrays import Vector
+from pyforage.engine.entries import Entry
+from pyforage.engine.ledger import JOURNAL, Ledger
+from pyforage.engine.scores import Measured, Score
+from pyforage.engine.setting import Proposal, Proposer
+from pyforage.loop.confirming import Confirming, reserve_for
+from pyforage.loop.form import Form
+from pyforage.loop.request import Request
+from pyforage.loop.result import Stop
+from pyforage.memory.archive import Archive, Held, Source, Trial
+from pyforage.memory.journal import Journal
+from pyforage.objectives.objective import Scored
+
+ALL = 2**62
+LONGEST_DROUGHT = 20_000  # proposals in a row that are known or refused, which end a run
+
+
+def tally(ledger: Ledger, point: Vector, value: float, violation: float, part: int) -> bool:
+    """Count an evaluation, and say whether it is a new best."""
+    best = ledger.count(value, violation)
+    if best:
+        ledger.improve(point, value, violation, part)
+    return best
+
+
+TALLY = Entry(tally)
+
+
+class Loop:
+    """A point is drawn from the method, given out, recorded with its score, and then settled.
+
+    Recording makes the score safe, in the journal. Settling counts it and tells the method, and is
+    a step of its own so that a run can settle in the order proposed, however evaluations finish.
+    """
+
+    def __init__(self, request: Request, seed: int, plan: int, journal: Journal | None) -> None:
+        self.objective, self.method = request.objective.for_run(seed), request.method
+        self.target, self.guarded = request.target, self.objective.guarded
+        reserve = reserve_for(plan, self.method.adaptive) if request.noisy else 0
+        self.setting = request.setting(seed, plan - reserve)
+        self.ledger, self.journal = self.setting.ledger, journal
+        self.archive = Archive(indexed=journal is not None and not request.noisy)
+        self.form = Form()
+        self.replay: Callable[[Trial], Held | None] | None = None  # knows stored trials by number
+        self.numbered = self.nreused = self.drought = 0
+        self.given_up: Stop | None = None
+        self.last_failure = ""
+        self.start_method()
+
+    def start_method(self) -> None:
+        self.proposer: Proposer = self.method.proposer(self.setting)
+        if self.setting.noisy:
+            self.proposer = Confirming(self.proposer, self.setting, self.target)
+
+    @property
+    def stop(self) -> Stop:
+        """Why the run has come to an end of its own, if it has."""
+        ledger, fixed = self.ledger, not len(self.setting.decoder.free)
+        if ledger.reached:
+            return Stop.TARGET
+        if self.given_up:
+            return self.given_up
+        if ledger.nfev >= ledger.budget:
+            return Stop.FIXED if fixed else Stop.MAX_EVALS
+        if self.proposer.exhausted and not self.archive.open:
+            if self.guarded and not ledger.nfev and ledger.value == math.inf:
+                return Stop.INFEASIBLE
+            return Stop.FIXED if fixed else Stop.EXHAUSTED
+        return Stop.RUNNING
+
+    @property
+    def done(self) -> bool:
+        return self.stop is not Stop.RUNNING
+
+    def ask(self, most: int = ALL, fill: bool = False) -> list[Trial]:
+        """Points to evaluate: the method's next batch or, with `fill`, all that it can find.
+
+        There may be none, if those drawn all had scores already.
+        """
+        archive = self.archive
+        while (wanted := most - len(archive.waiting)) > 0:
+            drawn = self.draw(wanted, fill)
+            if not (fill and drawn and not self.done):
+                break
+            self.settle(whole=True)
+        return archive.give_out(most)
+
+    def draw(self, most: int, fill: bool) -> int:
+        """Take at most this many points from the method, as far as the budget goes."""
+        ledger = self.ledger
+        most = min(most, ledger.budget - ledger.nfev - len(self.archive.open))
+        if most <= 0 or ledger.reached or self.given_up:
+            return 0
+        if self.journal and self.method.adaptive:
+            self.journal.note_ask(most, fill, ledger.budget)
+        proposals = self.proposer.ask(most, fill)
+        for proposal in proposals:
+            self.admit(proposal)
+        return len(proposals)
+
+    def admit(self, proposal: Proposal) -> None:
+        trial = Trial(self.numbered, proposal.point, proposal.ticket, proposal.part)
+        held = self.archive.find(trial.point)
+        if held is None and self.guarded and (refusal := self.objective.refusal(trial.point)):
+            held, self.form = Held(refusal, Source.FREE), self.form.after(refusal)
+        if self.replay and not (held and held.source is Source.FREE):
+            held = self.replay(trial) or held
+        if held and held.source is Source.FREE:
+            self.proposer.tell([proposal.ticket], [self.fitted(held.score)])
+            self.drought += 1
+            if self.drought == LONGEST_DROUGHT:
+                self.given_up = Stop.INFEASIBLE if self.guarded else Stop.EXHAUSTED
+            return
+        if held:
+            trial.score, trial.source = held
+        self.numbered, self.drought = trial.number + 1, 0
+        self.archive.add(trial)
+
+    def record(self, scored: Sequence[Scored], known: Sequence[tuple[Vector, Score]] = ()) -> None:
+        """Take the scores of pending points, and evaluations made outside the run.
+
+        After an error nothing has changed.
+        """
+        form, pending = self.form, self.archive.pending
+        for _, score in scored:
+            form = form.after(score)
+        for _, score in known:
+            form = form.after(score, "the known points")
+        if self.journal and (scored or known):
+            self.journal.note_labels(form.labels)
+            rows = [(number, pending[number].point, score) for number, score in scored]
+            self.journal.write(rows, known)
+        self.form = form
+        for number, score in scored:
+            self.archive.answer(number, score)
+
+    def settle(self, whole: bool) -> None:
+        """Count the trials that have scores, and tell the method.
+
+        Unless `whole`, that goes only up to the first without one, or to the end of the run.
+        """
+        ledger, judge, patience = self.ledger, self.setting.judge, self.objective.patience
+        settled, tickets, scores = [], [], []
+        for trial in self.archive.open.values():
+            score = trial.score
+            if score is None:
+                if whole:
+                    continue
+                break
+            if isinstance(score, Measured):
+                score = self.fitted(score)
+            settled.append(trial.number)
+            self.nreused += trial.source is Source.JOURNAL
+            if trial.ticket is not None:
+                tickets.append(trial.ticket)
+                scores.append(score)
+            if TALLY(ledger, trial.point, *judge(score), trial.part):
+                self.keep_residuals(score)
+                if ledger.reached and not whole:
+                    break
+            if patience and ledger.nfev == ledger.nfail == patience:
+                self.given_up = Stop.FAILURES
+                if not whole:
+                    break
+        for number in settled:
+            del self.archive.open[number]
+        if tickets:
+            self.proposer.tell(tickets, scores)
+
+    def fitted(self, score: Score) -> Score:
+        """A score as the method is to have it, which is thereby told of any constraints."""
+        if not isinstance(score, Measured):
+            return score
+        self.last_failure = score.reason or self.last_failure
+        if score.shape != (0, 0) and self.setting.shape != self.form.shape:
+            self.expect_constraints(self.form.shape)
+        return self.form.fitted(score)
+
+    def expect_constraints(self, shape: tuple[int, int]) -> None:
+        self.setting.shape, self.ledger.residuals = shape, np.zeros(sum(shape))
+
+    def keep_residuals(self, score: Score) -> None:
+        if isinstance(score, Measured):
+            self.ledger.residuals[:] = score.residuals
+
+    def learn(self, point: Vector, score: Score, part: int, counted: bool = False) -> None:
+        """Take in an evaluation that the method did not ask for.
+
+        It informs a method that can use it and, if it lies in the space, may be the result.
+        """
+        score, ledger = self.fitted(score), self.ledger
+        value, violation = self.setting.judge(score)
+        if counted:
+            ledger.count(value, violation)
+            self.nreused += 1
+        if self.setting.decoder.contains(point) and ledger.is_best(value, violation):
+            ledger.improve(point, value, violation, part)
+            self.keep_residuals(score)
+        if not self.setting.noisy:
+            repeat = part == JOURNAL and not counted  # of another run: it counts if it comes up
+            self.archive.hold(point, score, Source.JOURNAL if repeat else Source.FREE)
+        if (ticket := self.proposer.adopt(point)) is not None:
+            self.proposer.tell([ticket], [score])
+
+    def follow_fast_lane(self) -> None:
+        """Catch up with the evaluations that a driver has made by itself."""
+        self.numbered = self.ledger.nfev
+        if not self.form.certain and self.ledger.value < math.inf:
+            self.form = dataclasses.replace(self.form, shape=self.setting.shape, certain=True)

@@ -1,0 +1,81 @@
+"""A run's state, put as a `Result`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pyforage.compiler.arrays import Vector
+from pyforage.engine.ledger import JOURNAL, KNOWN
+from pyforage.engine.scores import named_constraints
+from pyforage.loop.loop import Loop
+from pyforage.loop.result import Result, Stop, message
+
+ON_BOUND = 1e-9  # of the range
+LISTED = 5  # variables on a bound
+
+
+def finder(loop: Loop, part: int) -> str:
+    outside = {JOURNAL: "journal", KNOWN: "known"}
+    return outside.get(part) or ("start", *(loop.method.part_names or [loop.method.name]))[part]
+
+
+def constraints_at(loop: Loop, residuals: tuple[float, ...]) -> dict[str, Any]:
+    """A named constraint that gives several numbers has them in an array."""
+    found: dict[str, Any] = {}
+    named = named_constraints(residuals, loop.setting.shape[0], loop.form.labels)
+    for (name, place), number in named.items():
+        found[name] = number if place is None else np.append(found.get(name, []), number)
+    return found
+
+
+def bounds_met(loop: Loop, x: Vector) -> str:
+    """Which variables rest on a bound. For one of a few values that says nothing."""
+    space, start = loop.objective.space, loop.setting.start
+    near = ON_BOUND * np.where(space.log, abs(x), start[1] - start[0])
+    ranged = (space.high - space.low > 3 * space.step) & ~space.choice
+    lower, upper = x - space.low <= near, space.high - x <= near
+    places = np.flatnonzero(ranged & (lower | upper))
+    if not len(places):
+        return ""
+    names = space.names
+    listed = [f"{names[j]} ({'lower' if lower[j] else 'upper'})" for j in places[:LISTED]]
+    more = f" and {len(places) - LISTED:,} more" * (len(places) > LISTED)
+    return f"At a bound: {', '.join(listed)}{more}."
+
+
+def result_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result:
+    """The result so far. `stop` is overruled if the run has come to an end of its own."""
+    ledger, sign, proposer = loop.ledger, loop.setting.sign, loop.proposer
+    stop = loop.stop if loop.done else stop
+    findings = proposer.conclude()
+    x, part, violation = ledger.x, ledger.part, float(ledger.violation)
+    found = violation < math.inf
+    fun = sign * float(ledger.value) if found else math.nan
+    residuals = tuple(ledger.residuals.tolist()) if found else (math.nan,) * len(ledger.residuals)
+    error = math.nan if loop.setting.noisy else None
+    if estimate := findings.estimate:
+        x, part, violation = estimate.point, estimate.part, estimate.violation
+        fun, error, residuals = estimate.value, estimate.error, estimate.residuals
+    remarks = [*findings.remarks, bounds_met(loop, x) if found and stop != Stop.RUNNING else ""]
+    said = message(stop, bool(ledger.nfev or found), violation, loop.last_failure)
+    return Result(
+        x=loop.objective.space.present(x if found else loop.setting.any_point()),
+        fun=fun,
+        nfev=ledger.nfev,
+        nit=proposer.cycles + proposer.mid_cycle,
+        success=violation == 0,
+        message=" ".join(filter(None, [said, *remarks])),
+        stop=stop,
+        feasible=violation == 0,
+        violation=violation,
+        nfail=ledger.nfail,
+        seed=loop.setting.seed,
+        method=proposer.method,
+        found_by=finder(loop, part),
+        history=ledger.history(sign),
+        constraints=constraints_at(loop, residuals),
+        nreused=loop.nreused,
+        fun_error=error,
+        covariance=findings.covariance,
+    )

@@ -1,0 +1,80 @@
+"""Telling which pending point a user means, when it may have been through a spreadsheet."""
+
+import collections
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+
+import numpy as np
+
+from pyforage.compiler.arrays import Flags, Matrix, Vector
+from pyforage.errors import shown
+from pyforage.memory.archive import key_of
+from pyforage.space.space import Space
+
+COARSEST = 0.01  # of its range: a variable that is further off was changed, not rounded
+SINGLE = 2.0**-23  # the rounding of a 32-bit float
+TOLD_NUMBERS = 2**18  # 2 MB of the latest points
+
+
+class Told:
+    """The points told lately, to notice one that is told again."""
+
+    def __init__(self, dim: int) -> None:
+        self.points: collections.deque[Vector] = collections.deque(
+            maxlen=TOLD_NUMBERS // (dim + 16) + 1
+        )
+
+    def add(self, points: Iterable[Vector]) -> None:
+        self.points.extend(points)
+
+
+def may_round_to(given: Vector, exact: Matrix, space: Space, box: Matrix) -> Flags:
+    """Which of the exact points the given one may be a rounding of."""
+    last_places = [Decimal(repr(x)).normalize().as_tuple().exponent for x in given.tolist()]
+    half_unit = np.array(
+        [0.5 * 10.0 ** min(e, 0) if isinstance(e, int) else 0 for e in last_places]
+    )
+    with np.errstate(over="ignore"):
+        single = np.where(given == given.astype(np.float32), SINGLE, 4e-15)
+    slack = np.maximum(1.001 * half_unit, single * abs(given))
+    slack = np.minimum(
+        slack, np.where(space.step > 0, 1e-9 * space.step, COARSEST * np.ptp(box, axis=0))
+    )
+    near: Flags = (abs(exact - given) <= slack) | (np.isnan(exact) & np.isnan(given))
+    return np.asarray(near.all(axis=1))
+
+
+def match(
+    points: Matrix, pending: Mapping[int, Vector], told: Told | None, space: Space, box: Matrix
+) -> list[int | Vector]:
+    """For each point, the number of the pending one that it is, or itself if it is a new one.
+
+    Without `told`, as under noise, a point may be told again.
+    """
+    exact = collections.defaultdict(list)
+    for number in reversed(list(pending)):
+        exact[key_of(pending[number])].append(number)
+    found = [same.pop() if (same := exact.get(key_of(point))) else None for point in points]
+    if None not in found:
+        return [number for number in found if number is not None]
+
+    numbers = [number for number in pending if number not in found]
+    free = np.array([pending[number] for number in numbers]).reshape(-1, space.dim)
+    unmatched = [k for k, number in enumerate(found) if number is None]
+    fits = np.array([may_round_to(points[k], free, space, box) for k in unmatched])
+    in_order = fits.shape == (len(numbers),) * 2 and fits.diagonal().all()
+    earlier = [*(told.points if told else ()), *(pending[n] for n in found if n is not None)]
+    matched: list[int | Vector] = [points[k] if n is None else n for k, n in enumerate(found)]
+    for place, k in enumerate(unmatched):
+        point, choices = points[k], [place] if in_order else np.flatnonzero(fits[place])
+        what = f"the point {shown(space.present(point))}"
+        before = np.array(earlier).reshape(-1, space.dim)
+        again = told is not None and may_round_to(point, before, space, box).any()
+        if len({key_of(free[c]) for c in choices}) > 1 or (again and len(choices) and not in_order):
+            raise ValueError(f"{what} may be a rounding of several asked for; give more digits")
+        if again and (not len(choices) or key_of(point) in map(key_of, earlier)):
+            raise ValueError(f"{what} has been told already; only with noisy=True can it be again")
+        if len(choices):
+            matched[k], fits[:, choices[0]] = numbers[choices[0]], False
+        earlier.append(free[choices[0]] if len(choices) else point)
+    return matched

@@ -1,0 +1,1 @@
+"""The local searches of `auto`, and what they are made of."""

@@ -1,0 +1,64 @@
+"""`when`: variables that exist only for some values of a choice."""
+
+import graphlib
+import itertools
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from pyforage.compiler.arrays import IndexMatrix, Vector
+from pyforage.errors import unknown
+from pyforage.space.variables import Choice, Variable
+
+MOST_BRANCHES = 10_000  # combinations of deciding choices, beyond which points are not counted
+
+
+def read_gates(variables: Mapping[str, Variable]) -> IndexMatrix:
+    """Rows of a variable, a choice, and a place of the choice at which the variable is absent.
+
+    A choice's own rows come before those that read it. A place of -1 only passes absence on.
+    """
+    places, rows = {name: j for j, name in enumerate(variables)}, []
+    needs = {name: list(variable.when) for name, variable in variables.items() if variable.when}
+    try:
+        order = [name for name in graphlib.TopologicalSorter(needs).static_order() if name in needs]
+    except graphlib.CycleError as error:
+        raise ValueError(f"when goes in a circle: {' needs '.join(error.args[1][::-1])}") from None
+    for name in order:
+        for parent, values in (variables[name].when or {}).items():
+            if parent not in variables:
+                raise ValueError(
+                    f"the when of {name!r} has an {unknown('variable', parent, places)}"
+                )
+            choice = variables[parent]
+            if not isinstance(choice, Choice):
+                raise ValueError(f"the when of {name!r} names {parent!r}, which is not a Choice")
+            try:
+                allowed = {choice.index(value) for value in values}
+            except ValueError as error:
+                raise ValueError(f"the when of {name!r}: {error}") from None
+            barred = sorted(set(range(len(choice.choices))) - allowed) or [-1]
+            rows += [(places[name], places[parent], place) for place in barred]
+    return np.array(rows, dtype=np.int64).reshape(-1, 3)
+
+
+def mark_absent(point: Vector, gates: IndexMatrix) -> Vector:
+    for variable, choice, place in gates.tolist():
+        if point[choice] == place or math.isnan(point[choice]):
+            point[variable] = math.nan
+    return point
+
+
+def count_points(levels: Vector, gates: IndexMatrix) -> float:
+    """The different points of variables with this many values each; infinite if too many."""
+    deciding = np.unique(gates[:, 1])
+    if math.prod(levels[deciding].tolist()) > MOST_BRANCHES:
+        return math.inf
+    others, branches = np.setdiff1d(np.arange(len(levels)), deciding), {}
+    for places in itertools.product(*(range(int(count)) for count in levels[deciding])):
+        point = np.zeros(len(levels))
+        point[deciding] = places
+        present = ~np.isnan(mark_absent(point, gates)[others])
+        branches[point.tobytes()] = math.prod(levels[others][present].tolist())
+    return float(sum(branches.values()))
