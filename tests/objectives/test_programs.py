@@ -10,6 +10,7 @@ from helpers import ROOT, is_gone, run_cli, wait_until
 import pyforage
 from pyforage import Choice, Command, Outcome, Real
 from pyforage.api.problem_file import read_problem_file
+from pyforage.objectives.placeholders import fill
 from pyforage.objectives.program_output import read_output
 from pyforage.objectives.returns import EvaluationError
 
@@ -49,6 +50,26 @@ def test_the_last_line_is_read(printed, expected):
 def test_what_is_no_number_is_a_failure(printed):
     with pytest.raises(EvaluationError):
         read_output(printed, {})
+
+
+@pytest.mark.parametrize(
+    ("text", "filled"),
+    [
+        ("{w:.3f} {w:10.2E}|{w:<9}|", "0.123   1.23E-01|0.12345  |"),
+        ("{n:03d} {x0:d} {m:>6} {none:>5} {gone:.2f}.", "007 4  steel  None ."),
+        ("{a:b} {a:b:.1f} {{w:.1f}}", "1.0 1.0 {0.1}"),
+        ("{w: 3} {w:10px} {other:.3f} {w:}", "{w: 3} {w:10px} {other:.3f} {w:}"),
+    ],
+)
+def test_a_placeholder_may_have_a_format(text, filled):
+    values = {"w": 0.12345, "n": 7, "x0": 4.0, "m": "steel", "none": None, "a:b": 1.0}
+    assert fill(text, values, ["gone"]) == filled
+
+
+def test_a_format_is_honoured_in_arguments_and_templates(tmp_path):
+    (tmp_path / "in.template").write_text("{a:.1f}")
+    source = "import sys; print(float(sys.argv[1]) + float(open('in').read()))"
+    assert python(source, "{a:.3f}", template=tmp_path / "in.template")({"a": 0.12345}) == 0.223
 
 
 def test_named_constraints_are_measured_against_their_limits():
@@ -111,6 +132,9 @@ def test_endless_output_is_cut_off(monkeypatch):
     [
         (["no-such-program"], "'no-such-program' was not found"),
         ([sys.executable, "{widht}"], "'widht'.*'width'"),
+        ([sys.executable, "-w{widht:.3f}"], "'widht'.*'width'"),
+        ([sys.executable, "{width:%.3f}"], "no valid format"),
+        ([sys.executable, "{width:d}"], "{width:d} cannot show 0"),
         ("python simulate.py", "list of texts"),
     ],
 )

@@ -10,7 +10,7 @@ import time
 
 import pytest
 from distributed import Client
-from helpers import BOX, outcome_of, run_cli, uneven_bowl, wait_until
+from helpers import BOX, outcome_of, points_of, run_cli, uneven_bowl, wait_until
 
 import pyforage
 
@@ -62,3 +62,65 @@ def test_a_cluster_gives_the_serial_runs_even_when_a_worker_is_killed(tmp_path):
         survived = solve(kills_its_worker, "abc", workers=client)
         assert doomed.wait(10) == -signal.SIGKILL
         assert outcome_of(survived) == outcome_of(solve(uneven_bowl(0), "abc"))
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    """One worker, which its nanny restarts, so that tasks queue behind each other."""
+    folder = tmp_path_factory.mktemp("dask")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+        with (
+            dask(folder, "scheduler", "--port", "0"),
+            dask(folder, "worker", "--nthreads", "1", "--local-directory", "."),
+            Client(scheduler_file=folder / "where.json", timeout=120, set_as_default=False) as made,
+        ):
+            wait_until(made.nthreads, 120)
+            yield made
+
+
+def test_max_time_keeps_what_is_running_and_begins_no_more(client, tmp_path):
+    calls, journal = tmp_path / "calls", tmp_path / "journal.sqlite"
+
+    def slow(x):
+        with calls.open("a") as file:
+            file.write(".")
+        time.sleep(0.0 if calls.stat().st_size == 1 else 1.5)
+        return 1.0
+
+    solve(uneven_bowl(0), "random", workers=client)  # so that the worker has loaded pyforage
+    result = solve(slow, "random", workers=client.get_executor(), max_time=0.5, journal=journal)
+    assert result.stop == "max_time"
+    assert result.nfev == len(pyforage.read_journal(journal)) == calls.stat().st_size <= 2
+
+
+def test_only_the_point_that_kills_a_worker_is_blamed(client):
+    deadly = points_of("jde", max_evals=12)[4, 0]
+
+    def crashes_once(x):
+        time.sleep(0.05)
+        return os._exit(1) if x[0] == deadly else 1.0
+
+    result = pyforage.minimize(
+        crashes_once, BOX, method="jde", max_evals=12, seed=1, workers=client
+    )
+    assert (result.nfev, result.nfail) == (12, 1)
+
+
+def test_an_objectives_own_timeout_error_is_raised(client):
+    def impatient(x):
+        raise TimeoutError("the licence server")
+
+    with pytest.raises(TimeoutError, match="licence"):
+        solve(impatient, "random", workers=client)
+
+
+def test_a_cluster_without_workers_is_pointed_out_and_keeps_to_max_time(tmp_path, monkeypatch):
+    monkeypatch.setattr("pyforage.workers.cluster.DESERTED_SECONDS", 0.0)
+    with (
+        dask(tmp_path, "scheduler", "--port", "0"),
+        Client(scheduler_file=tmp_path / "where.json", timeout=120, set_as_default=False) as empty,
+        pytest.warns(UserWarning, match="has no workers"),
+    ):
+        result = solve(uneven_bowl(), "random", workers=empty, max_time=0.1)
+    assert (result.stop, result.nfev) == ("max_time", 0)

@@ -157,6 +157,20 @@ def test_no_worker_outlives_its_run(tmp_path, ending):
     wait_until(lambda: all(is_gone(int(path.name)) for path in tmp_path.iterdir()))
 
 
+def test_workers_and_timeouts_work_inside_a_daemonic_process():
+    finished = run("-c", """if True:
+        import multiprocessing, pyforage
+        def solve(arguments):
+            found = pyforage.minimize(sum, [(0, 1)], method="jde", max_evals=9, seed=1, **arguments)
+            return found.fun, multiprocessing.current_process().daemon
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            print(*pool.map(solve, [{}, {"workers": 2}, {"timeout": 60}]), sep="\\n")
+    """)  # fmt: skip
+    assert finished.returncode == 0, finished.stderr
+    (only,) = set(finished.stdout.splitlines())
+    assert only.endswith("True)")
+
+
 def test_workers_share_the_cores_among_their_thread_pools(tmp_path, monkeypatch):
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         monkeypatch.delenv(name, raising=False)

@@ -1,7 +1,10 @@
 """`pyforage init`."""
 
+import json
 import shlex
 import shutil
+import subprocess
+import sys
 from importlib import resources
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +12,20 @@ from typing import Annotated
 import typer
 
 FILES = ("problem.toml", "simulate.py")
+WINDOWS = sys.platform == "win32"
+
+
+def python_name() -> str:
+    """A short name that starts Python, or else this one's path."""
+    for name in ("python",) if WINDOWS else ("python3", "python"):
+        found = shutil.which(name)
+        if found and "WindowsApps" not in found:  # where it may only open the Microsoft Store
+            return name
+    return sys.executable
+
+
+def quoted(argument: str) -> str:
+    return subprocess.list2cmdline([argument]) if WINDOWS else shlex.quote(argument)
 
 
 def init(
@@ -21,8 +38,7 @@ def init(
     folder.mkdir(parents=True, exist_ok=True)
     for name in FILES:
         text = (resources.files("pyforage.cli") / "starter" / name).read_text(encoding="utf-8")
-        if not shutil.which("python3"):
-            text = text.replace('"python3"', '"python"')
+        text = text.replace('"python3"', json.dumps(python_name(), ensure_ascii=False))
         (folder / name).write_text(text, encoding="utf-8")
     print(f"Wrote {' and '.join(str(folder / name) for name in FILES)}. Try it:")
-    print(f"  pyforage minimize {shlex.quote(str(folder / FILES[0]))}")
+    print(f"  pyforage minimize {quoted(str(folder / FILES[0]))}")

@@ -10,7 +10,7 @@ import sqlite3
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from pyforage.errors import shown
@@ -48,10 +48,16 @@ def application_id(path: Path) -> int | None:
     return None
 
 
+def uri_of(path: PurePath) -> str:
+    """SQLite takes no host, so on a network share the server's name is part of the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+
+
 def connect_to_read(path: Path) -> sqlite3.Connection:
     # Only a connection that may write can roll back a transaction that a kill cut short.
     mode = "rw" if Path(f"{path.resolve()}-journal").exists() else "ro"
-    return sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", timeout=BUSY_SECONDS, uri=True)
+    return sqlite3.connect(f"{uri_of(path.resolve())}?mode={mode}", timeout=BUSY_SECONDS, uri=True)
 
 
 @contextlib.contextmanager
@@ -64,7 +70,7 @@ def reading(path: Path, kind: Format) -> Iterator[sqlite3.Connection | None]:
     try:
         with contextlib.closing(connect_to_read(path)) as database:
             database.execute("BEGIN")
-            (tables,) = database.execute("SELECT count(*) FROM sqlite_schema").fetchone()
+            (tables,) = database.execute("SELECT count(*) FROM sqlite_master").fetchone()
             (owner,) = database.execute("PRAGMA application_id").fetchone()
             (version,) = database.execute("PRAGMA user_version").fetchone()
             if (tables, owner) == (0, 0):
@@ -135,6 +141,7 @@ class Writer:
                 self.database = sqlite3.connect(
                     self.path.resolve(), timeout=BUSY_SECONDS, isolation_level=None
                 )
+                self.database.execute("PRAGMA fullfsync = ON")  # macOS's fsync stops at the drive
                 self.database.execute("PRAGMA journal_mode = WAL")
             database, durable = self.database, time.monotonic() >= self.synced + SYNC_SECONDS
             if durable:

@@ -3,13 +3,13 @@
 import contextlib
 import copy
 import dataclasses
-import difflib
 import json
 import math
 import os
 import re
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Collection, Mapping, Sequence
@@ -21,6 +21,7 @@ from pyforage.errors import real_number, seconds, shown, unknown
 from pyforage.files.text import MEGABYTE, FilePath, read_text
 from pyforage.objectives.objective import Objective
 from pyforage.objectives.outcome import Outcome, Residuals
+from pyforage.objectives.placeholders import PLACEHOLDER, check_spelling, fill
 from pyforage.objectives.processes import exit_in_words, kill_tree
 from pyforage.objectives.program_output import Limits, labels_for, read_output
 from pyforage.objectives.returns import EvaluationError
@@ -31,12 +32,21 @@ LAST_LINE_BYTES = MEGABYTE
 ERROR_TAIL_BYTES = 2000
 WATCH_SECONDS = 0.05
 PATIENCE = 20  # a program that fails this often before it first works is set up wrongly
-PLACEHOLDER = re.compile(r"\{([^{}\n]+)\}")
+WINDOWS = sys.platform == "win32"
+READ_BY_CMD = re.compile(r'["%!^&|<>(),;=\r\n]')
 
 
-def fill(text: str, values: Mapping[str, Any]) -> str:
-    """Replace each `{name}` of a variable, in one pass. All other braces stay as they are."""
-    return PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), text)
+def check_batch_file(command: Sequence[str], arguments: Sequence[str]) -> None:
+    """Windows hands a batch file's arguments to cmd.exe, and no quoting keeps them text there."""
+    if not arguments[0].rstrip(". ").lower().endswith((".bat", ".cmd")):
+        return
+    for part, argument in zip(command, arguments, strict=True):
+        own = READ_BY_CMD.findall(PLACEHOLDER.sub("", part))
+        if PLACEHOLDER.search(part) and argument != part and READ_BY_CMD.findall(argument) != own:
+            raise ValueError(
+                f"a batch file cannot be given {argument!r}, which cmd.exe would interpret; "
+                "pass that variable by a template or on standard input"
+            )
 
 
 def tail(file: IO[bytes], size: int) -> str:
@@ -51,8 +61,8 @@ class Command:
     program that fails, hangs or prints no number as a failure, and goes on.
 
     Args:
-        command: The program and its arguments. `{name}` stands for a variable's value; variables
-            without names are `x0`, `x1` and so on.
+        command: The program and its arguments. `{name}` stands for a variable's value, and
+            `{name:.3f}` formats it. Variables without names are `x0`, `x1` and so on.
         template: A file with such placeholders. Each evaluation then runs in a scratch folder of
             its own that holds the filled-in copy; arguments that name files in `cwd` still work.
         input_name: That copy's name. The default is the template's, less any ".template".
@@ -103,7 +113,6 @@ class Command:
     def __call__(self, x: Any) -> float | Outcome | Residuals:
         """Run the program once. A failure raises `EvaluationError`."""
         values = x if isinstance(x, Mapping) else {f"x{j}": float(v) for j, v in enumerate(x)}
-        texts = dict.fromkeys(self._names, "") | dict(values)  # nothing for an absent variable
         with contextlib.ExitStack() as stack:
             given, output, errors = (stack.enter_context(tempfile.TemporaryFile()) for _ in "ioe")
             folder = self._cwd
@@ -112,7 +121,8 @@ class Command:
                     prefix="pyforage-", ignore_cleanup_errors=True
                 )
                 folder = Path(stack.enter_context(scratch))
-                filled = fill(self._template, texts).encode(self._encoding, "surrogateescape")
+                text = fill(self._template, values, self._names)
+                filled = text.encode(self._encoding, "surrogateescape")
                 (folder / self._input_name).write_bytes(filled)
             if self._stdin == "json":
                 given.write(json.dumps(dict(values), default=str).encode() + b"\n")
@@ -120,7 +130,7 @@ class Command:
                 given.write(filled)
             given.seek(0)
             try:
-                self._run(self._arguments(texts), folder, given, output, errors)
+                self._run(self._arguments(values), folder, given, output, errors)
                 return read_output(tail(output, LAST_LINE_BYTES), self._limits)
             except EvaluationError as error:
                 said = tail(errors, ERROR_TAIL_BYTES).strip()
@@ -128,7 +138,9 @@ class Command:
                 raise EvaluationError(f"the program {error}{ending}") from None
 
     def _arguments(self, values: Mapping[str, Any]) -> list[str]:
-        arguments = [fill(part, values) for part in self._command]
+        arguments = [fill(part, values, self._names) for part in self._command]
+        if WINDOWS:
+            check_batch_file(self._command, arguments)
         for k, part in enumerate(self._command):
             if k == 0:
                 moved = Path(part).name != part or not shutil.which(part)
@@ -167,23 +179,10 @@ class Command:
     def _check(self, names: Collection[str], local: bool) -> None:
         """Refuse, before a run, a missing program or a placeholder that looks misspelt."""
         program = self._arguments({})[0]
-        if (
-            local
-            and fill(program, dict.fromkeys(names, "")) == program
-            and not shutil.which(program)
-        ):
+        if local and fill(program, {}, names) == program and not shutil.which(program):
             fault = "is not executable" if Path(program).is_file() else "was not found"
             raise ValueError(f"the program {self._command[0]!r} {fault}")
-        used = {
-            found
-            for text in (*self._command, self._template)
-            for found in PLACEHOLDER.findall(text)
-        }
-        unused = [name for name in names if name not in used]
-        for word in sorted(used.difference(names)):
-            alone = f"{{{word}}}" in self._command and word.isidentifier()
-            if alone or difflib.get_close_matches(word.strip().lower(), unused, cutoff=0.75):
-                raise ValueError(f"a placeholder names the {unknown('variable', word, names)}")
+        check_spelling(self._command, self._template, names)
 
 
 @dataclasses.dataclass(frozen=True)

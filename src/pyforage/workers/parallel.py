@@ -5,7 +5,8 @@ from concurrent.futures import Executor
 from typing import Any
 
 from pyforage.errors import shown, whole_number
-from pyforage.workers.executor import Delegate, is_dask_client
+from pyforage.workers.cluster import Cluster, client_of
+from pyforage.workers.executor import Delegate
 from pyforage.workers.pool import Pool, cores
 from pyforage.workers.worker import Job
 
@@ -14,7 +15,7 @@ MAX_WORKERS = 1024
 
 def read_workers(workers: Any) -> Any:
     """A count of local processes, or the executor or Dask client that was given."""
-    if isinstance(workers, Executor) or is_dask_client(workers):
+    if isinstance(workers, Executor) or client_of(workers) is not None:
         return workers
     try:
         count = whole_number("workers", workers, -1, MAX_WORKERS)
@@ -37,4 +38,5 @@ def team(
             "a function running on your own executor cannot be killed, so timeout needs workers "
             "to be a count, or the objective to be a pyforage.Command"
         )
-    return Delegate(job, workers, together=together)
+    kind = Delegate if client_of(workers) is None else Cluster
+    return kind(job, workers, together=together)

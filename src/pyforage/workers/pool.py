@@ -2,6 +2,7 @@
 
 import collections
 import math
+import sys
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ from pyforage.workers.worker import Job, Raised, Ready, Worker, pack
 
 CHUNK_SECONDS = 0.01  # items are sent together until they make this much work
 LIFE_CHECK_SECONDS = 0.5  # a dead worker's children can keep its pipe open
+MOST_WATCHED = 60 if sys.platform == "win32" else 2**31  # the pipes that one call can wait on
+GLANCE_SECONDS = 0.002
 
 
 More = Callable[[int], list[Any]]  # gives at most this many further items, for idle workers
@@ -48,6 +51,19 @@ def cores() -> int:
     import loky
 
     return int(loky.cpu_count())
+
+
+def readable(pipes: list[Any], seconds: float) -> list[Any]:
+    """Those that have something to read, as soon as any has or the time is up."""
+    if len(pipes) <= MOST_WATCHED:
+        return connection.wait(pipes, seconds)
+    groups = [pipes[k : k + MOST_WATCHED] for k in range(0, len(pipes), MOST_WATCHED)]
+    due = time.monotonic() + seconds
+    while True:
+        found = [pipe for group in groups for pipe in connection.wait(group, 0)]
+        if found or time.monotonic() >= due:
+            return found
+        time.sleep(GLANCE_SECONDS)
 
 
 class Pool:
@@ -105,7 +121,7 @@ class Pool:
         """Wait, then give the workers that have spoken, died or overrun."""
         due = min((w.since + self.timeout for w in self.workers if w.items), default=math.inf)
         wait = max(0.0, min(due - time.monotonic(), LIFE_CHECK_SECONDS))
-        spoken = connection.wait([worker.pipe for worker in self.workers], wait)
+        spoken = readable([worker.pipe for worker in self.workers], wait)
         return [
             worker
             for worker in self.workers

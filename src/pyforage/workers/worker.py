@@ -6,8 +6,10 @@ can die or be killed for taking too long without disturbing the others.
 """
 
 import contextlib
+import multiprocessing
 import os
 import pickle
+import signal
 import sys
 import threading
 import time
@@ -31,6 +33,8 @@ THREAD_SETTINGS = (
 )
 PARENT_CHECK_SECONDS = 0.25
 EXIT_SECONDS = 1.0
+WINDOWS = sys.platform == "win32"
+STARTING = threading.Lock()
 
 
 class Ready:
@@ -98,15 +102,23 @@ def pack(job: object) -> bytes:
 
 def follow_parent(parent: int) -> None:
     """End this worker, and what it started, as soon as the run that owns it is gone."""
-    while os.getppid() == parent:
-        time.sleep(PARENT_CHECK_SECONDS)
+    if WINDOWS:  # where an orphan keeps its parent's number
+        import psutil
+
+        with contextlib.suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+    else:
+        while os.getppid() == parent:
+            time.sleep(PARENT_CHECK_SECONDS)
     kill_tree(os.getpid())
 
 
 def serve(pipe: Any, parent: int) -> None:
     """The worker's whole life."""
-    if hasattr(os, "setsid"):
-        os.setsid()  # Ctrl-C is the parent's to handle
+    if WINDOWS:  # Ctrl-C is the parent's to handle
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    else:
+        os.setsid()
         os.set_inheritable(pipe.fileno(), False)
     threading.Thread(target=follow_parent, args=(parent,), daemon=True).start()
     with contextlib.suppress(EOFError, ConnectionError):
@@ -128,6 +140,20 @@ def serve(pipe: Any, parent: int) -> None:
                 pipe.send(Raised.of(error))
 
 
+def start(process: Any) -> None:
+    """Even from a daemon, such as a `multiprocessing.Pool`'s or Dask's worker.
+
+    Python forbids that lest the children be left behind, but ours follow their parent.
+    """
+    with STARTING:
+        current = multiprocessing.current_process()
+        was_daemon, current.daemon = current.daemon, False
+        try:
+            process.start()
+        finally:
+            current.daemon = was_daemon
+
+
 class Worker:
     """The parent's end. `items` are those sent and not yet answered."""
 
@@ -139,7 +165,7 @@ class Worker:
         self.pipe, far_end = context.Pipe()
         limits = {name: os.environ.get(name, str(threads)) for name in THREAD_SETTINGS}
         self.process = context.Process(target=serve, args=(far_end, os.getpid()), env=limits)
-        self.process.start()
+        start(self.process)
         far_end.close()
         self.greetings = 0
         self.items: list[Any] = []

@@ -1,0 +1,115 @@
+"""Running a job on a Dask cluster.
+
+Dask's own `Executor` will not do. Its futures let a running task be cancelled, and never finish if
+a result dies with its worker and then cannot be computed again.
+"""
+
+import collections
+import threading
+import time
+import uuid
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from pyforage.workers.executor import WAKE_SECONDS, Delegate, Parcel, work
+from pyforage.workers.pool import Lost
+from pyforage.workers.worker import Job
+
+FETCH_SECONDS = 30.0
+DESERTED_SECONDS = 30.0  # without workers, before saying so
+
+withdrawn: set[str] = set()  # on a worker: the runs whose time is up
+
+
+def client_of(workers: Any) -> Any:
+    """The Dask client that this is, or whose executor it is; otherwise None."""
+    client = getattr(workers, "_client", workers)
+    return client if hasattr(client, "get_executor") and hasattr(client, "nthreads") else None
+
+
+def withdraw(run: str) -> None:
+    withdrawn.add(run)
+
+
+def work_unless_withdrawn(run: str, parcel: Parcel, items: list[Any]) -> Any:
+    return None if run in withdrawn else work(parcel, items)
+
+
+class Cluster(Delegate):
+    """Dask blames a worker's death on every task that was sent to it, running or not.
+
+    So the items of such tasks are only suspects, and are tried again with nothing else under way.
+    """
+
+    def __init__(self, job: Job, workers: Any, *, together: bool = False) -> None:
+        self.client, self.run = client_of(workers), uuid.uuid4().hex
+        self.settings = getattr(workers, "_kwargs", {}) | {"pure": False}  # such as resources
+        self.news = threading.Event()
+        self.suspects: collections.deque[Any] = collections.deque()
+        self.tried_alone: Any = None  # the future of the suspect on trial
+        self.culprit_found = self.withdrawn = False
+        self.manned = time.monotonic()
+        super().__init__(job, workers, together=together)
+
+    def count_workers(self) -> int:
+        threads = sum(self.client.nthreads().values())
+        self.deserted = not threads
+        if threads:
+            self.manned = time.monotonic()
+        elif time.monotonic() > self.manned + DESERTED_SECONDS:
+            self.manned = float("inf")
+            warnings.warn("the Dask cluster has no workers; the run waits for some", stacklevel=1)
+        return max(1, int(threads))
+
+    def submit(self, chunk: list[Any]) -> Any:
+        arguments = (self.run, self.parcel, chunk)
+        future = self.client.submit(work_unless_withdrawn, *arguments, **self.settings)
+        future.add_done_callback(lambda _: self.news.set())
+        self.running[future] = chunk
+        return future
+
+    def room(self) -> int:
+        return 0 if self.suspects or self.tried_alone in self.running else super().room()
+
+    def withdraw(self) -> None:
+        """Only a worker knows whether it has begun a task."""
+        self.suspects.clear()
+        if self.deserted:
+            self.close()
+        elif self.running and not self.withdrawn:
+            self.withdrawn = True
+            self.client.run(withdraw, self.run, on_error="ignore")
+
+    def finished(self) -> Iterator[tuple[Any, Any]]:
+        self.news.wait(WAKE_SECONDS)
+        self.news.clear()
+        done = [future for future in self.running if future.done()]
+        for future in sorted(done, key=lambda future: future.status == "error"):
+            yield from self.collect(future)
+        if self.suspects and not self.running:
+            if len(self.suspects) == 1 and not self.culprit_found:  # the others are cleared
+                yield self.suspects.pop(), Lost("every worker that tried it died")
+            else:
+                self.tried_alone = self.submit([self.suspects.popleft()])
+        self.culprit_found &= bool(self.suspects) or self.tried_alone in self.running
+
+    def collect(self, future: Any) -> Iterator[tuple[Any, Any]]:
+        from distributed import KilledWorker
+
+        try:
+            answer = future.result(FETCH_SECONDS)
+        except KilledWorker:
+            chunk = self.running.pop(future)
+            if future is self.tried_alone:
+                self.culprit_found = True
+                yield chunk[0], Lost("every worker that tried it died")
+            else:
+                self.suspects.extend(chunk)
+        except TimeoutError:  # the result died with its worker, unless this is the job's own
+            if future.status == "error":
+                raise
+        else:
+            chunk = self.running.pop(future)
+            if answer is not None:
+                yield from self.answered(chunk, *answer)
