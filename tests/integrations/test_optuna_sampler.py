@@ -29,22 +29,28 @@ def points_in(study):
     return np.array([[trial.params[name] for name in "abc"] for trial in study.trials])
 
 
-def numbers_in(study):
+def proposals_in(study):
     return [trial.system_attrs[TAG]["point"] for trial in study.trials if TAG in trial.system_attrs]
 
 
+def repeats_in(study):
+    return len(study.trials) - len({str(sorted(trial.params.items())) for trial in study.trials})
+
+
 @pytest.mark.parametrize(("direction", "sign"), [("minimize", 1), ("maximize", -1)])
-def test_after_the_first_trial_it_is_the_run_of_minimize(direction, sign):
+def test_after_the_first_trial_it_is_the_run_of_minimize_without_repeats(direction, sign):
     study = study_of(direction, method="abc", max_evals=100)
-    study.optimize(lambda trial: sign * objective(trial), 101)
-    assert (points_in(study)[1:] == points_of("abc", max_evals=100)).all()
+    different = list(dict.fromkeys(map(tuple, points_of("abc", max_evals=100))))
+    study.optimize(lambda trial: sign * objective(trial), 1 + len(different))
+    assert (points_in(study)[1:] == different).all()
 
 
-def test_it_goes_on_from_the_best_point_when_its_plan_is_used():
-    study = study_of(max_evals=20)
+@pytest.mark.parametrize("method", ["auto", "cmaes"])
+def test_it_goes_on_when_its_plan_is_used(method):
+    study = study_of(max_evals=20, method=method)
     study.optimize(objective, 150)
-    assert study.trials[21].value == min(trial.value for trial in study.trials[1:21])
-    assert study.best_value < 0.01
+    assert (len(proposals_in(study)), repeats_in(study)) == (149, 0)
+    assert study.best_value < 0.1 * min(trial.value for trial in study.trials[:8])
 
 
 def test_every_kind_of_parameter():
@@ -63,7 +69,8 @@ def test_every_kind_of_parameter():
     study = study_of()
     study.optimize(mixed, 250)
     assert study.best_value < 0.2
-    assert numbers_in(study)[-1] > 200
+    assert len(proposals_in(study)) == 249
+    assert all(("only_for_p" in p) == (p["kind"] == 0) for p in proposals_in(study)[50:])
 
 
 def test_failed_and_pruned_trials_are_steered_away_from():
@@ -90,11 +97,12 @@ def test_failed_and_pruned_trials_are_steered_away_from():
     assert study.best_value < blind.best_value
 
 
-def test_threads_never_share_a_point():
-    study = study_of(method="cmaes")
+@pytest.mark.parametrize("method", ["auto", "cmaes"])
+def test_threads_never_share_a_point(method):
+    study = study_of(method=method)
     study.optimize(lambda trial: (objective(trial), time.sleep(0.002))[0], 120, n_jobs=3)
-    assert len(set(numbers_in(study))) > 40
-    assert len(set(numbers_in(study))) >= len(numbers_in(study)) - 2  # unless a thread stalls
+    assert len(proposals_in(study)) > (110 if method == "auto" else 40)
+    assert repeats_in(study) <= 2  # unless a thread stalls
 
 
 def test_trials_may_finish_in_any_order_and_outnumber_a_batch():
@@ -114,8 +122,8 @@ def test_a_trial_that_never_finishes_is_made_again():
     study.optimize(objective, 3)
     objective(study.ask())
     study.optimize(objective, PATIENCE + 20)
-    assert numbers_in(study).count(2) == 2
-    assert max(numbers_in(study)) > 15
+    assert proposals_in(study).count(study.trials[3].params) == 2
+    assert len(proposals_in(study)) > 15
 
 
 def test_other_processes_take_up_the_same_run(tmp_path):
@@ -128,6 +136,69 @@ def test_other_processes_take_up_the_same_run(tmp_path):
     assert (points_in(study)[1:] == points_of("cmaes", max_evals=24)).all()
     storage.remove_session()
     storage.engine.dispose()
+
+
+def test_samplers_that_share_a_study_learn_from_each_other():
+    storage = optuna.storages.InMemoryStorage()
+    studies = [study_of(storage=storage, max_evals=90, seed=seed) for seed in (1, None, None)]
+    for _ in range(30):
+        trials = [(study, trial := study.ask(), objective(trial)) for study in studies]
+        for study, trial, value in trials:
+            study.tell(trial, value)
+    assert repeats_in(study) == 0
+    assert study.best_value < 0.05
+
+
+@pytest.mark.parametrize("method", ["auto", "cmaes"])
+def test_hyperband_repeats_no_point(method):
+    def in_steps(trial):
+        value = objective(trial)
+        for step in range(9):
+            trial.report(value, step)
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return value
+
+    study = study_of(method=method)
+    study.pruner = optuna.pruners.HyperbandPruner(max_resource=9)
+    study.optimize(in_steps, 60)
+    assert (len(proposals_in(study)), repeats_in(study)) == (59, 0)
+    assert TrialState.PRUNED in {trial.state for trial in study.trials}
+
+
+def test_an_enqueued_trial_leads_the_search():
+    def needle(trial):
+        return min(objective(trial), 0.5)
+
+    study = study_of(max_evals=80)
+    study.optimize(needle, 3)
+    study.enqueue_trial({"a": 1.3, "b": 0.7, "c": 1.3})
+    study.optimize(needle, 77)
+    assert study.best_value < 0.1 < study.trials[3].value
+
+
+def test_a_partly_enqueued_trial_is_not_taken_for_the_methods_point():
+    study = study_of(method="cmaes", max_evals=40)
+    study.optimize(objective, 3)
+    study.enqueue_trial({"a": 1.0})
+    study.optimize(objective, 39)
+    assert (np.delete(points_in(study), [0, 3], axis=0) == points_of("cmaes", max_evals=40)).all()
+
+
+def test_a_space_of_few_points_is_covered_and_the_study_goes_on():
+    study = study_of()
+    study.optimize(lambda t: t.suggest_int("a", 1, 4) * t.suggest_categorical("b", [1, 2.5]), 12)
+    assert len({str(trial.params) for trial in study.trials[:8]}) == 8
+
+
+def test_a_range_that_depends_on_another_parameter():
+    def nested(trial):
+        most = trial.suggest_int("most", 2, 50)
+        return abs(most - 30) + 0.01 * trial.suggest_int("some", 1, most)
+
+    study = study_of(max_evals=60)
+    study.optimize(nested, 60)
+    assert study.best_params["most"] == 30
 
 
 def test_one_sampler_serves_one_study_after_another():

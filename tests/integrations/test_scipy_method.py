@@ -37,6 +37,20 @@ def test_constraints_have_scipys_meaning():
     assert (result.success, result.status, result.maxcv) == (False, 1, pytest.approx(1, abs=0.01))
 
 
+def test_maxcv_is_the_largest_violation_and_not_their_sum():
+    out_of_reach = [
+        {"type": "ineq", "fun": lambda x: np.array([-1.0, -2.0, 9.0])},
+        {"type": "eq", "fun": lambda x: -3.0},
+    ]
+    for constraints, worst in ((out_of_reach, 3), ({"high": out_of_reach[0]}, 2), ((), 0)):
+        assert solve(constraints=constraints, options={"max_evals": 5}).maxcv == worst
+
+
+@pytest.mark.parametrize("bounds", [None, [(0, None)] * 3, optimize.Bounds(0, np.inf)])
+def test_auto_needs_no_bounds(bounds):
+    assert solve(bounds=bounds).x == pytest.approx([1, 1, 1], abs=1e-3)
+
+
 def test_a_gradient_is_left_unused():
     assert solve(lambda x: (bowl(x), 2 * (x - 1)), jac=True).fun < 1e-6
 
@@ -70,9 +84,7 @@ def test_tol_is_not_dropped_in_silence():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({"bounds": None}, "needs bounds"),
-        ({"bounds": [(0, None)] * 3}, "needs bounds"),
-        ({"bounds": optimize.Bounds(0, np.inf)}, "must be finite"),
+        ({"bounds": None, "options": {"method": "abc"}}, "must be finite"),
         ({"bounds": BOX[:2]}, "x0 has 3 variables"),
         ({"options": {"max_eval": 5}}, "did you mean 'max_evals'"),
     ],

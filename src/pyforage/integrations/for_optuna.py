@@ -1,14 +1,14 @@
 """A sampler for Optuna.
 
-Each trial is tagged with its run and the number of its point. A method is deterministic, so any
-process finds where a run stands by replaying the finished trials, and no state is stored.
+Each trial is tagged with the point that it was given, and nothing else is stored. `auto` learns
+from every finished trial, whoever chose it. Any other method is taken through its own points again,
+with the values that trials have found there.
 """
 
-import collections
-import hashlib
+import contextlib
 import math
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,80 +19,118 @@ from pyforage.errors import whole_number
 from pyforage.methods.base import Method
 from pyforage.methods.registry import DEFAULT, as_method
 from pyforage.objectives.outcome import Outcome
-from pyforage.space.variables import Choice, Integer, Real, Variable
+from pyforage.space.variables import Variable
 
 try:
-    from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
     from optuna.samplers import BaseSampler, RandomSampler
-    from optuna.search_space import intersection_search_space
     from optuna.study import Study, StudyDirection
     from optuna.trial import FrozenTrial, TrialState
+
+    from pyforage.integrations import optuna_space as spaces
+    from pyforage.integrations.optuna_space import Distributions, Point
 except ModuleNotFoundError as error:
     raise ImportError("ForageSampler needs Optuna: pip install optuna") from error
 
-TAG = "pyforage:1"  # the system attribute, with the version of what it holds
+TAG, OLD_TAG = "pyforage:2", "pyforage:1"  # system attributes, with the version of what they hold
 EVALS_PER_VARIABLE = 50
 PATIENCE = 20  # the later trials that may finish before a running one is taken to have died
+MOST_REPEATS = 8  # points that a published method may plan for each trial that there has been
 
-Distributions = dict[str, BaseDistribution]
 
-
-def as_variable(given: Any) -> tuple[Variable, Callable[[Any], Any]]:
-    """A distribution as a variable, and the way from that variable's value to the parameter's."""
-    if isinstance(given, CategoricalDistribution):
-        return Choice(given.choices), lambda choice: choice
-    low, high, step = given.low, given.high, given.step
-    if step is None:
-        return Real(low, high, given.log), float
-    if isinstance(given, IntDistribution) and given.log:
-        return Real(low - 0.5, high + 0.5, log=True), lambda x: min(max(round(x), low), high)
-    return Integer(0, round((high - low) / step)), lambda steps: min(low + steps * step, high)
+def all_trials(study: Study) -> list[FrozenTrial]:
+    """Under Hyperband, `study` itself shows only those of one bracket."""
+    return study._storage.get_all_trials(study._study_id, deepcopy=False)
 
 
 def limits_of(trial: FrozenTrial) -> list[float]:
     return list(getattr(trial, "constraints", {}).values())  # Optuna 4 has none
 
 
-class Replay:
-    """A run that follows a study's trials. When its budget ends, it starts on a doubled one."""
+def key_of(point: Point) -> frozenset[Any]:
+    return frozenset(point.items())
 
-    def __init__(self, variables: dict[str, Variable], constrained: bool, **settings: Any) -> None:
-        self.variables, self.constrained, self.settings = variables, constrained, settings
-        self.optimizer, self.told = Optimizer(variables, **settings), 0
 
-    def score(self, trials: list[FrozenTrial]) -> Any:
-        """What the first of a point's trials to finish came to; None if none has."""
-        finished = [trial for trial in trials if trial.state.is_finished()]
-        if not finished:
-            return None
-        first = min(finished, key=lambda trial: (trial.datetime_complete, trial.number))
-        if first.state != TrialState.COMPLETE:
+class Run:
+    """An optimizer that follows a study's trials. When its plan is used, it makes a doubled one."""
+
+    def __init__(
+        self, space: Distributions, variables: dict[str, Variable], limited: bool, **settings: Any
+    ) -> None:
+        self.space, self.variables, self.limited = space, variables, limited
+        self.plan, self.settings = settings.pop("max_evals"), settings
+        self.adaptive = settings["method"].adaptive
+        self.heard: set[int] = set()
+        self.scores: dict[frozenset[Any], Any] = {}  # by point
+        self.optimizer: Optimizer | None = None
+
+    def score_of(self, trial: FrozenTrial) -> Any:
+        if trial.state != TrialState.COMPLETE:
             return math.nan
-        assert first.value is not None
-        worst = max(limits_of(first), default=0.0)
-        return Outcome(first.value, [worst]) if self.constrained else first.value
+        value: Any = trial.value
+        return Outcome(value, [max(limits_of(trial), default=0.0)]) if self.limited else value
 
-    def waiting(self, trials: Mapping[int, list[FrozenTrial]]) -> dict[int, Any]:
-        """The points that the method needs scores for, by number, given each number's trials."""
+    def hear(self, trial: FrozenTrial) -> None:
+        """A value belongs to the parameters that the trial really had."""
+        self.heard.add(trial.number)
+        given = trial.system_attrs.get(TAG, {}).get("point", {})
+        if given or trial.state == TrialState.COMPLETE:
+            point = spaces.completed(given | spaces.numbers_of(trial, self.space), self.variables)
+            self.note(point, self.score_of(trial))
+            if given.keys() == point.keys():  # if it differs, the objective refused a value
+                self.note(given, math.nan, wanted_only=True)
+
+    def note(self, point: Point, score: Any, wanted_only: bool = False) -> None:
+        if key_of(point) not in self.scores:
+            wanted = self.optimizer is not None and point in self.optimizer.pending
+            if wanted or not (wanted_only and self.adaptive):
+                self.scores[key_of(point)] = score
+                if self.optimizer is not None and (wanted or self.adaptive):
+                    with contextlib.suppress(ValueError):  # too like one that has been told
+                        self.optimizer.tell([score], [point])
+
+    def start(self, trials: int) -> Optimizer:
+        previous, settings = self.optimizer, dict(self.settings)
+        if self.adaptive:
+            while self.plan < trials + (previous is not None):
+                self.plan *= 2
+            known = [dict(key) for key in self.scores], list(self.scores.values())
+            settings |= {"known": known, "max_evals": self.plan - trials + 1}
+        elif previous is None:
+            settings["max_evals"] = self.plan
+        else:
+            self.plan *= 2
+            self.settings["seed"] += 1
+            settings = self.settings | {"max_evals": self.plan, "x0": previous.result.x}
+        self.optimizer = Optimizer(self.variables, **settings)
+        return self.optimizer
+
+    def next_point(self, claimed: set[frozenset[Any]], trials: int) -> Point | None:
+        """One that no running trial has, if there is any."""
+        optimizer, renewed = self.optimizer or self.start(trials), False
+        for point in optimizer.pending:
+            if key_of(point) not in claimed | self.scores.keys():
+                return dict(point)
         while True:
-            points = dict(enumerate(self.optimizer.ask(), self.told))
-            scores = {number: self.score(trials[number]) for number in points}
-            if any(score is None for score in scores.values()):
-                return {number: points[number] for number in points if scores[number] is None}
-            self.optimizer.tell(list(scores.values()))
-            self.told += len(points)
-            if self.optimizer.done:
-                self.settings["seed"] += 1
-                self.settings["max_evals"] *= 2
-                best = self.optimizer.result.x
-                self.optimizer = Optimizer(self.variables, x0=best, **self.settings)
+            for point in (asked := optimizer.ask(1)):
+                if key_of(point) in self.scores:
+                    optimizer.tell([self.scores[key_of(point)]], [point])
+                elif key_of(point) not in claimed:
+                    return dict(point)
+            if not asked:
+                if self.adaptive:
+                    worthwhile = not renewed and optimizer.result.stop in ("max_evals", "running")
+                else:
+                    worthwhile = optimizer.done and self.plan < MOST_REPEATS * trials
+                if not worthwhile:
+                    return None
+                optimizer, renewed = self.start(trials), True
 
 
 class ForageSampler(BaseSampler):
-    """Chooses a single-objective study's parameters by one of pyforage's methods.
+    """Chooses a study's parameters by one of pyforage's methods.
 
-    The method searches the parameters that every complete trial has; others are drawn at random.
-    A failed or pruned trial ranks below every complete one.
+    A parameter is drawn at random until a complete trial has had it. A failed or pruned trial ranks
+    below every complete one.
 
     Args:
         method: As for `minimize`.
@@ -116,12 +154,12 @@ class ForageSampler(BaseSampler):
         self.__setstate__({})
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_lock": None, "_replay": None}
+        return vars(self) | {"_lock": None, "_run": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._lock = threading.Lock()
-        self._replay: tuple[object, Replay] | None = None
+        self._run: tuple[object, Run] | None = None
 
     def reseed_rng(self) -> None:
         self._random.reseed_rng()
@@ -129,8 +167,8 @@ class ForageSampler(BaseSampler):
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> Distributions:
         if len(study.directions) > 1:
             raise ValueError("ForageSampler takes one objective; for several use NSGAIISampler")
-        shared = intersection_search_space(study.get_trials(deepcopy=False))
-        return {name: given for name, given in shared.items() if not given.single()}
+        trials = all_trials(study)
+        return spaces.settled_distributions([t for t in trials if t.state == TrialState.COMPLETE])
 
     def sample_independent(
         self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: Any
@@ -142,40 +180,47 @@ class ForageSampler(BaseSampler):
     ) -> dict[str, Any]:
         if not search_space:
             return {}
-        kinds = {name: as_variable(given) for name, given in search_space.items()}
         with self._lock:
-            point = self._claim(study, trial, search_space, {n: k[0] for n, k in kinds.items()})
-        return {name: kinds[name][1](value) for name, value in point.items()}
-
-    def _claim(
-        self, study: Study, trial: FrozenTrial, space: Distributions, variables: dict[str, Variable]
-    ) -> dict[str, Any]:
-        trials = study.get_trials(deepcopy=False)
-        constrained = any(limits_of(t) for t in trials if t.state == TrialState.COMPLETE)
-        budget = self._max_evals or EVALS_PER_VARIABLE * len(space)
-        run = hashlib.sha256(repr((space, constrained, self._method, budget)).encode()).hexdigest()
-        tagged = [(t.system_attrs[TAG], t) for t in trials if TAG in t.system_attrs]
-        seed = int(next((tag["seed"] for tag, _ in tagged), self._seed))
-        claims = collections.defaultdict(list)
-        for tag, claimant in tagged:
-            if (tag["run"], tag["seed"]) == (run, str(seed)):
-                claims[tag["point"]].append(claimant)
-
-        identity = (study.study_name, trials[0].datetime_start, run, seed)
-        if self._replay is None or self._replay[0] != identity:
-            upward = study.direction == StudyDirection.MAXIMIZE
-            settings = {"method": self._method, "max_evals": budget, "maximize": upward}
-            self._replay = identity, Replay(variables, constrained, seed=seed, **settings)
-        replay = self._replay[1]
-
-        finished = [t.number for t in trials if t.state.is_finished()]
-        abandoned = finished[-PATIENCE] if len(finished) >= PATIENCE else 0
-        for number, point in replay.waiting(claims).items():
-            if all(claimant.number < abandoned for claimant in claims[number]):
-                tag = {"run": run, "seed": str(seed), "point": number}
-                study._storage.set_trial_system_attr(trial._trial_id, TAG, tag)
-                return dict(point)
+            trials = all_trials(study)
+            tags = (t.system_attrs.get(name) for t in trials for name in (TAG, OLD_TAG))
+            seed = int(next((tag["seed"] for tag in tags if tag), self._seed))
+            run = self._run_for(study, trials, search_space, seed)
+            point = run.next_point(claimed_points(trials), len(trials))
+            if point is not None:
+                if not trial.system_attrs.get("fixed_params"):  # or else it stays for the next
+                    tag: Any = {"seed": str(seed), "point": point}
+                    study._storage.set_trial_system_attr(trial._trial_id, TAG, tag)
+                return spaces.params_of(point, search_space)
+            best = run.optimizer and run.optimizer.result
         # Every point is taken. Rather than wait, try the best with one parameter drawn afresh.
-        best = replay.optimizer.result
-        redrawn = np.random.default_rng([seed, trial.number]).choice(list(variables))
-        return {name: x for name, x in best.x.items() if best.nfev and name != redrawn}
+        params = spaces.params_of(best.x, search_space) if best and best.nfev else {}
+        redrawn = np.random.default_rng([seed, trial.number]).choice(list(params or search_space))
+        for name in sorted(search_space.keys() - params.keys() | {str(redrawn)}):
+            params[name] = self.sample_independent(study, trial, name, search_space[name])
+        return params
+
+    def _run_for(
+        self, study: Study, trials: Sequence[FrozenTrial], space: Distributions, seed: int
+    ) -> Run:
+        complete = [t for t in trials if t.state == TrialState.COMPLETE]
+        variables, limited = spaces.variables_of(space, complete), any(map(limits_of, complete))
+        identity = (study.study_name, trials[0].datetime_start, space, variables, limited, seed)
+        if self._run is None or self._run[0] != identity:
+            settings = {
+                "method": self._method,
+                "max_evals": self._max_evals or EVALS_PER_VARIABLE * len(space),
+                "maximize": study.direction == StudyDirection.MAXIMIZE,
+            }
+            self._run = identity, Run(space, variables, limited, seed=seed, **settings)
+        run = self._run[1]
+        for finished in trials:
+            if finished.number not in run.heard and finished.state.is_finished():
+                run.hear(finished)
+        return run
+
+
+def claimed_points(trials: Sequence[FrozenTrial]) -> set[frozenset[Any]]:
+    finished = [t.number for t in trials if t.state.is_finished()]
+    recent = trials[finished[-PATIENCE] :] if len(finished) >= PATIENCE else trials
+    running = [t for t in recent if t.state == TrialState.RUNNING and TAG in t.system_attrs]
+    return {key_of(trial.system_attrs[TAG]["point"]) for trial in running}

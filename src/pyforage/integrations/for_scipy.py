@@ -3,8 +3,9 @@
 import dataclasses
 import inspect
 import math
+import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 from pyforage.api.minimize import minimize
 from pyforage.errors import unknown, whole_number
 from pyforage.loop.result import Result, Stop
+from pyforage.objectives.conditions import is_scipys
 from pyforage.space.space import Space
 
 ALIASES = {"maxfev": "max_evals", "maxfun": "max_evals", "disp": "progress", "rng": "seed"}
@@ -34,7 +36,7 @@ def scipy_method(
     maxiter: int | None = None,
     **options: Any,
 ) -> OptimizeResult:
-    """Pass this as `method` to `scipy.optimize.minimize`, along with finite `bounds`.
+    """Pass this as `method` to `scipy.optimize.minimize`. Only `auto` can do without `bounds`.
 
     SciPy's `options` are the keywords of `pyforage.minimize`, and SciPy's own `maxfev`, `maxiter`
     (in cycles) and `disp`. Derivatives are not used.
@@ -46,6 +48,8 @@ def scipy_method(
         message = "tol is ignored: a global search ends at the option max_evals or target"
         warnings.warn(message, OptimizeWarning, stacklevel=3)
     arguments = {ALIASES.get(name, name): v for name, v in options.items() if v is not None}
+    if isinstance(named := arguments.get("constraints"), Mapping) and not is_scipys(named):
+        arguments["constraints"] = list(named.values())  # so that the result has their residuals
     cycles = math.inf if maxiter is None else whole_number("maxiter", maxiter, 1)
     report = None if callback is None else reporter(callback)
 
@@ -55,7 +59,7 @@ def scipy_method(
         return result.nit >= cycles
 
     bounds = pairs_of(bounds, len(x0))
-    space = Space(bounds, arguments.get("integrality"))
+    space = Space(bounds, arguments.get("integrality"), open_sides=True)
     start = np.clip(np.where(space.integer, np.rint(x0), x0), space.low, space.high)
     watcher = after_cycle if report or maxiter else None
     result = minimize(fun, bounds, args=args, x0=start, callback=watcher, **arguments)
@@ -73,20 +77,28 @@ def scipy_method(
 def pairs_of(bounds: Any, dim: int) -> Any:
     if isinstance(bounds, Bounds):
         bounds = np.column_stack([bounds.lb, bounds.ub])
-    if bounds is None or any(end is None for end in np.array(bounds, dtype=object).flat):
-        raise ValueError(
-            "a global search needs bounds: give a finite (low, high) for each variable"
-        )
+    if bounds is None:
+        bounds = [(None, None)]
     if len(bounds) not in (1, dim):
         raise ValueError(f"x0 has {dim} variables, but there are bounds for {len(bounds)}")
     return list(bounds) * (dim // len(bounds))
+
+
+def worst_violation(result: Result) -> float:
+    """SciPy's measure: the most that any one constraint is missed by, with no tolerance."""
+    if result.violation == math.inf:
+        return math.inf
+    misses = (
+        abs(g) if re.fullmatch(r"h\d+", name) else g for name, g in result.constraints.items()
+    )
+    return float(max([0.0, *misses]))
 
 
 def converted(result: Result) -> OptimizeResult:
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     del fields["history"]  # which would fill the screen when SciPy prints the result
     fields["constraints"] = result.constraints or None  # SciPy cannot print an empty dict
-    fields["maxcv"] = result.violation
+    fields["maxcv"] = worst_violation(result)
     return OptimizeResult(**fields)
 
 
