@@ -6,7 +6,7 @@ import pytest
 from fabricated import FAILED, INFEASIBLE, command, study_of
 from scipy import stats
 
-from pyforage import analysis
+from pyforage import analysis, study
 from pyforage.analysis.statistics.significance import t_test
 
 
@@ -156,3 +156,16 @@ def test_misuse_is_explained(results):
         analysis.friedman(results, alpha=5)
     with pytest.raises(ValueError, match="stop_at_target"):
         analysis.robustness(results, speed="cycles")
+
+
+@pytest.mark.parametrize("stops", [False, True])
+def test_a_study_and_its_export_have_one_verdict(tmp_path, capfd, stops):
+    methods = [{"name": "abc", "label": f"abc, {n}", "sources": n} for n in (5, 40)] + ["random"]
+    problems = ["sphere", "rosenbrock", "g06"]
+    plan = study.Plan(methods, problems, dims=2, runs=5, max_evals=6000, stop_at_target=stops)
+    results = study.run(plan, tmp_path / "s.sqlite")
+    command(capfd, "export", tmp_path / "s.sqlite", "--out", tmp_path / "runs.csv")
+    again = analysis.read_table(tmp_path / "runs.csv")
+    assert analysis.ranks(results).iloc[0].tolist() == ([1, 2, 3] if stops else [1.5, 1.5, 3])
+    assert analysis.verdict(again) == analysis.verdict(results)
+    pd.testing.assert_frame_equal(analysis.pairwise(again), analysis.pairwise(results))

@@ -12,7 +12,7 @@ from scipy import stats
 
 from pyforage import analysis
 from pyforage.analysis.figures.all_problems import cliques
-from pyforage.analysis.statistics.ranking import PROCEDURES, partitions, shaffer_multipliers
+from pyforage.analysis.statistics.adjusting import PROCEDURES, partitions, shaffer_multipliers
 
 
 def table_of(rows):
@@ -89,14 +89,15 @@ def test_too_many_methods_for_bergmann_hommel_are_refused_not_replaced():
 
 
 def test_friedman_is_scipys_where_nothing_ties():
-    values = np.random.default_rng(1).random((12, 4))
+    values = np.random.default_rng(1).random((30, 4))
     test = analysis.friedman(table_of(values))
     assert (test.chi2, test.p) == pytest.approx(tuple(stats.friedmanchisquare(*values.T)))
 
 
 def test_rows_that_all_rank_alike_or_all_tie():
     alike, tied = (analysis.friedman(table_of([row] * 7)) for row in ([1, 2, 3], [1, 1, 1]))
-    assert (alike.chi2, alike.iman_davenport, alike.iman_davenport_p) == (14, math.inf, 0)
+    assert (alike.chi2, alike.iman_davenport) == (14, math.inf)
+    assert alike.p == alike.iman_davenport_p == pytest.approx(6.0**-6)
     assert (tied.chi2, tied.p, tied.iman_davenport_p) == (0, 1, 1)
 
 

@@ -1,16 +1,20 @@
 import csv
 import re
 import shutil
+import subprocess
 from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from fabricated import FAILED, INFEASIBLE, command, study_of
 from matplotlib.figure import Figure
 
 from pyforage import analysis
+from pyforage.analysis.report.latex import in_latex
 from pyforage.analysis.report.table_formats import number
+from pyforage.cli.findings import names_in
 
 LABELS = ["<b>", "=1+1", "a_b%", r"$\x$ & {y}", "_low|[z]", "<script>alert(1)</script>"]
 PROBLEMS = ["<img src=x>", "../@up"]
@@ -76,13 +80,14 @@ def test_labels_stay_text_in_every_file(folder):
     def text(name):
         return (folder / "assets" / name).read_text(encoding="utf-8")
 
-    assert text("results.tex").splitlines()[2].split(" & ")[1:6] == [
+    for label in (
         r"\textless{}b\textgreater{}",
         "=1+1",
         r"a\_b\%",
         r"\$\textbackslash{}x\$ \& \{y\}",
         r"\_low\textbar{}{[}z]",
-    ]
+    ):
+        assert label in text("results.tex")
     assert r"| &lt;b&gt; | =1+1 | a\_b% | \$\\x\$ &amp; {y} | \_low\|\[z\] |" in text("results.md")
     assert next(csv.reader(text("median.csv").splitlines()))[1:4] == ["<b>", "'=1+1", "a_b%"]
     assert "\n'=1+1," in text("results.csv")
@@ -171,3 +176,38 @@ def test_the_command_selects_and_refuses(folder, tmp_path, capfd):
         code, _, errors = command(capfd, "report", *arguments)
         assert code == 2
         assert words in errors
+
+
+def test_greek_letters_are_set_as_maths():
+    assert in_latex("(μ+λ)-ES") == r"($\mu$+$\lambda$)-ES"
+    assert in_latex("\N{MICRO SIGN}Δ²é") == r"$\mu${}$\Delta$\textsuperscript{2}\'{e}"
+
+
+def test_a_name_with_a_comma_may_stand_in_a_list():
+    whole = {"(1,10)-ES", "a", "a, b, c"}
+    assert names_in(["a, (1,10)-ES,z", "a, b, c,a"], whole) == [
+        "a",
+        "(1,10)-ES",
+        "z",
+        "a, b, c",
+        "a",
+    ]
+
+
+def test_pdflatex_sets_every_table_within_the_page(folder, tmp_path):
+    if shutil.which("pdflatex") is None:
+        pytest.skip("pdflatex is not on PATH")
+    letters = [*range(0xA1, 0x180), *range(0x386, 0x3D7), *range(0x2070, 0x208A), 0x416, 0x8702]
+    labels = ["".join(map(chr, letters[start : start + 6])) for start in range(0, len(letters), 6)]
+    values = np.random.default_rng(1).lognormal(0, 30, (len(labels), 14))
+    frame = pd.DataFrame(values, labels, [*"abcdefghijkl", "W" * 60, "a long name " * 9])
+    analysis.write_table(frame, tmp_path / "large.tex")
+    files = [tmp_path / "large.tex", *(folder / "assets").glob("*.tex")]
+    body = "\n\n".join(file.read_text(encoding="utf-8") for file in files)
+    start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    (tmp_path / "all.tex").write_text(rf"{start}{body}\end{{document}}", encoding="utf-8")
+    arguments = ["pdflatex", "-halt-on-error", "-no-shell-escape", "-interaction=batchmode", "all"]
+    done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, timeout=60)
+    log = (tmp_path / "all.log").read_text(errors="replace")
+    assert done.returncode == 0, log[-1500:]
+    assert re.findall("(?:Overfull|Missing character).*", log) == []

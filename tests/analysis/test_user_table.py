@@ -91,24 +91,20 @@ def test_what_is_left_out_or_assumed_is_said(read, content, note):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (WIDE.replace(",3", ","), r"t.csv: line 2 \(Größe on f1\) is empty"),
-        (WIDE.replace(",3", ""), r"line 2 \(Größe on f1\) is empty"),
-        (WIDE.replace(",3", ",#DIV/0!"), "holds '#DIV/0!'"),
-        (WIDE.replace(",3", ",nan"), "holds 'nan'"),
-        (WIDE + "f3,,\n", r"line 4 \(abc on f3\) is empty"),
+        (WIDE.replace(",3", ",#DIV/0!"), r"t.csv: line 2 \(Größe on f1\) holds '#DIV/0!'"),
+        ("problem,a,b\nf1,1,\nf2,,2\n", "no result for b on f1, and too few problems"),
         (WIDE + "f3,1,2,9\n", "line 4 has '9' under no heading"),
         (WIDE + "f1,1,2\n", "lines 2 and 4 both hold abc on f1"),
         (WIDE.partition("\n")[2], "line 1 has numbers where headings are expected"),
         (WIDE.replace("Größe", "abc"), "the heading 'abc' 2 times"),
         (WIDE.replace("f1", '"f1') + "f3,1,2\nf4,1,2\n", "line 2: a quotation mark"),
-        ("problem,,b\nf1,1,2\nf2,1,2\nf3,1,2", "line 2 has numbers where headings"),
+        ("problem,,b\nf1,1,2\nf2,1,2\nf3,1,2", "line 2 has '1' under no heading"),
         ("a,b,c\n0.5,1,2\n0.7,3,4\n", "the first column, 'a', holds numbers"),
         (GERMAN.replace(";3", ";0.5"), "mixes decimal marks: line 2 .* '0.5'"),
         (GERMAN.replace(";3", ";3.125"), "'3.125', which may be 3.125 or 3125"),
         ("problem;a;b\nf1;1,234;2\n", "'1,234', which may be 1234 or 1.234"),
         ("problem;a;b\nf1;1.234;2\n", "--decimal"),
         ('problem,a,b\nf1,"1,234",2\n', "--decimal"),
-        (LONG.rpartition("Größe")[0], "no result for Größe on f2"),
         (LONG.replace("abc,f2", "ABC,f2"), "line 2 has 'abc' and line 4 has 'ABC'"),
         ("method,problem,mean,cost\na,f,1,2\nb,f,1,2\n", "any of 'mean', 'cost'"),
         ("method,problem,run,error\na,f,1,2\na,f,1,3\nb,f,1,2\n", "both hold run 1 of a on f"),
@@ -169,6 +165,8 @@ def test_the_command_keeps_warnings_out_of_its_result(tmp_path, capfd):
     code, output, errors = command(
         capfd, "compare", tmp_path / "t.csv", "--out", tmp_path / "r.html"
     )
-    assert (code, output.splitlines()[0]) == (0, "No method is ahead: all have the same mean rank.")
+    assert code == 0
+    assert "\nNo method is ahead: all have the same mean rank.\n" in output
+    assert "line 1" not in output
     assert errors.startswith("warning: ")
     assert "line 1" in (tmp_path / "r.html").read_text(encoding="utf-8")

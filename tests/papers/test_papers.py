@@ -7,10 +7,11 @@ import pytest
 from fabricated import command, study_of
 
 import pyforage
-from pyforage.papers import bansal, dasgupta, judging, reproduce, sharma
-from pyforage.papers.judging import AGREES, BETTER, IMPOSSIBLE, WORSE, Judge
+from pyforage.papers import bansal, dasgupta, reproduce, rules, sharma
+from pyforage.papers.judging import Judge
 from pyforage.papers.protocol import printed
 from pyforage.papers.reproduction import PAPERS
+from pyforage.papers.rules import AGREES, BETTER, IMPOSSIBLE, INCONCLUSIVE, WORSE
 
 
 def test_bansals_acceleration_rates_follow_from_his_table_2():
@@ -40,11 +41,11 @@ def test_sharma_and_pants_acceleration_follows_from_their_cycles():
 @pytest.mark.parametrize(
     ("name", "cells"),
     [
-        ("das2014", 9 * 75),
-        ("bansal2014", 19 * 16),
-        ("dasgupta2009", 6 * 32),
-        ("pham2009", 33 * 12),
-        ("sharma-pant", 3 * 19),
+        ("das2014", 10 * 75),
+        ("bansal2014", 20 * 16),
+        ("dasgupta2009", 7 * 32),
+        ("pham2009", 34 * 12),
+        ("sharma-pant", 4 * (19 + 8)),
     ],
 )
 def test_every_printed_row_belongs_to_a_cell_of_the_protocol(name, cells):
@@ -74,34 +75,78 @@ NOISE = np.linspace(-1, 1, 50)
         (100, 1, 108 + NOISE, AGREES),  # significant, but within 10%
         (100, 1, 112 + NOISE, WORSE),
         (100, 1, 88 + NOISE, BETTER),
-        (100, 90, 125 + 100 * NOISE, AGREES),  # within the noise
+        (100, 90, 125 + 100 * NOISE, INCONCLUSIVE),
+        (100, 30, 100 + 50 * NOISE, AGREES),
+        (100, 30, 100 + 50 * NOISE[::24], INCONCLUSIVE),  # the same from three runs
         (100, math.nan, 125 + 10 * NOISE, WORSE),
-        (4.7, 23, np.zeros(50), AGREES),  # two bad runs of the paper's 50
-        (4470, 1265, np.full(5, 5000.0), AGREES),  # at the limit, as most of the paper's were
-        (1e-5, math.nan, np.array([3.0, 30, 300]), WORSE),  # too few for the test, but far off
+        (4.7, 23, np.zeros(50), INCONCLUSIVE),  # two bad runs of the paper's 50
+        (4470, 1265, np.full(5, 5000.0), INCONCLUSIVE),
+        (1e-5, math.nan, np.array([3.0, 30, 300]), WORSE),  # too spread for a t-test, but far off
         (100, 1, np.array([1.0]), BETTER),
+        (100, 1, np.array([100.0]), INCONCLUSIVE),
     ],
 )
 def test_the_rule_for_means(mean, std, measured, verdict):
-    assert judging.mean_verdict(mean, std, 50, 0.0, measured) == verdict
+    assert rules.mean_verdict(mean, std, 50, 0.0, measured) == verdict
+
+
+@pytest.mark.parametrize("runs", [3, 10, 50])
+def test_the_rule_for_means_seldom_errs_either_way(runs):
+    random, verdicts = np.random.default_rng(runs), {1: [], 1.3: []}
+    for factor in [*verdicts] * 150:
+        theirs, ours = random.gamma(9, size=50), factor * random.gamma(9, size=runs)
+        verdicts[factor].append(rules.mean_verdict(theirs.mean(), theirs.std(ddof=1), 50, 0, ours))
+    assert verdicts[1].count(BETTER) + verdicts[1].count(WORSE) <= 4
+    assert verdicts[1.3].count(AGREES) <= 7
+
+
+def test_the_rules_for_rates_gains_and_claims():
+    assert [rules.rate_verdict(50, 50, n, n) for n in (3, 30)] == [INCONCLUSIVE, AGREES]
+
+    def gain(factor, runs=30):
+        sample = 100 + np.linspace(-9, 9, runs)
+        return rules.gain_of([(sample, factor * sample)])
+
+    assert [rules.gain_verdict(1.15, gain(f), 1) for f in (1, 1.15, 2)] == [WORSE, AGREES, BETTER]
+    assert rules.gain_verdict(1.01, gain(1), 1) == INCONCLUSIVE  # no gain never agrees with one
+    assert rules.gain_verdict(1.15, gain(1.15, runs=2), 1) == INCONCLUSIVE
+    verdicts = [rules.claim_verdict(4, gain(f)) for f in (3, 1.5, 1, 0.5)]
+    assert verdicts == ["holds", "holds in part", "fails", "fails"]
+    assert rules.claim_verdict(4, gain(3, runs=1)) == INCONCLUSIVE
+    lucky = rules.gain_of([(np.full(20, 1e-15), np.repeat([1e-15, 0.01], [17, 3]))])
+    assert rules.claim_verdict(4, lucky) == INCONCLUSIVE  # 0 runs stuck against 3
+
+
+def test_the_printed_tests_are_in_their_places():
+    marks = pd.DataFrame(printed("pham2009-marks"))
+    families = marks["method"].str.split().str[0]
+    totals = (marks[["accuracy", "performance"]] == "+").groupby([marks["table"], families]).sum()
+    assert totals.loc["11"].loc[["PSO", "Bees"]].to_numpy().tolist() == [[9, 2], [10, 8]]
+    assert totals.loc["15"].loc[["EA", "ABC"]].to_numpy().tolist() == [[5, 0], [10, 6]]
+    for row in printed("das2014-posthoc"):
+        values = [float(row[name]) for name in ("nemenyi", "holm", "shaffer", "bergmann_hommel")]
+        assert values != sorted(values, reverse=True)
 
 
 @pytest.fixture
 def judge(tmp_path):
     runs = [{100: 10.0005}] * 20 + [10.5] * 10
     results = study_of(tmp_path / "s.sqlite", {"p": {"m": runs}}, optimum=10.0, tolerance=1e-3)
-    sample = results._samples["p", 2]["m"]
-    return lambda problem="p", **row: Judge((problem, 2, "m"), sample, row, 30)
+    return lambda problem="p", **row: Judge((problem, 2, "m"), results._samples["p", 2], row, 30)
 
 
 @pytest.mark.parametrize(
     ("row", "verdict", "note"),
     [
-        ({"mean": "10.17", "std": "0.2"}, AGREES, ""),
-        ({"mean": "10.5", "std": "1.5"}, AGREES, "twofold"),
+        ({"mean": "10.17", "std": "0.2"}, INCONCLUSIVE, ""),
+        ({"mean": "10.5", "std": "1.5"}, INCONCLUSIVE, ""),
         ({"mean": "10.000", "std": "0"}, WORSE, ""),
         ({"mean": "9.99"}, IMPOSSIBLE, "beyond the optimum"),
-        ({"mean": "10.17", "best": "10.2", "worst": "10.25", "std": ""}, AGREES, ""),  # rounding
+        (
+            {"mean": "10.17", "best": "10.2", "worst": "10.25", "std": ""},
+            INCONCLUSIVE,
+            "",
+        ),  # rounding
         ({"mean": "10.17", "best": "10.20", "worst": "10.25"}, IMPOSSIBLE, "not between"),
         ({"mean": "10.010", "std": "1.4"}, IMPOSSIBLE, "deviation is too large"),
         ({}, "not quoted", ""),
@@ -117,7 +162,7 @@ def test_a_printed_mean_is_checked_before_it_is_compared(judge, row, verdict, no
 def test_counts_costs_and_the_papers_own_checks(judge):
     success = judge().sample["success"]
     verdicts = [judge(n=n).rate("T", "", "n", success).verdict for n in ("5", "17", "30")]
-    assert verdicts == [BETTER, AGREES, WORSE]
+    assert verdicts == [BETTER, INCONCLUSIVE, WORSE]
     assert judge(percent="58").rate("T", "", "percent", success).verdict == IMPOSSIBLE
     assert judge(evals="1200").cost("T", "", "evals", NOISE + 5).verdict == IMPOSSIBLE
     assert judge(evals="200").cost("T", "", "evals", NOISE[:0]).verdict == "not measured"
@@ -136,6 +181,11 @@ def test_bansal_with_his_sweeps(tmp_path):
     outcome = reproduce("bansal2014", db, runs=5, problems=["shifted-sphere"])
     verdicts = verdicts_of(outcome, "measure", "method")["mean evaluations"]
     assert verdicts[["ABC", "GABC", "SAABC"]].tolist() == [AGREES, AGREES, WORSE]  # the misprint
+    signs = verdicts_of(outcome, "table", "method")["Table 3"]
+    assert signs[["SAABC against GABC", "SAABC against BSFABC"]].tolist() == [WORSE, AGREES]
+    claims = outcome.claims.set_index("rival")
+    assert claims.loc["GABC", "verdict"] == "fails"  # the misprint again
+    assert claims.loc["MABC", "printed"] > 1
     sweeps = outcome.tables["Fig. 1(a-d), as measured"]
     assert len(sweeps) == sum(map(len, bansal.SWEEPS.values()))
     assert sweeps["Mean evaluations"].nunique() > 10
@@ -151,6 +201,10 @@ def test_pham_with_his_robustness_tables(tmp_path):
     assert sum(int(row["points"]) for row in printed("pham2009-robustness")) == 6 * totals.sum()
     assert set(points["verdict"]) == {"not quoted"}  # the paper's are over all 12 problems
     assert outcome.tables["Table 15, as measured"].shape == (2, 5)
+    real, control = ((outcome.figures[name] == AGREES).sum() for name in ("verdict", "unrelated"))
+    assert real > 2 * control
+    assert f"agree, against {control} with jDE in every method's place" in outcome.headline
+    assert len(outcome.figures.query("table in ('Table 11', 'Table 15')")) == 2 * 2 * 4 * 2
     outcome.write_report(tmp_path / "r.html")
     assert "printed 22.48\n" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
@@ -165,6 +219,19 @@ def test_a_limit_in_cycles_is_kept():
     assert means.loc[("g05", "MO-ABC"), "verdict"] == "not measured"
     assert means.loc[("air-heater", "QABC"), "measured"] == pytest.approx(4.21422, abs=1e-4)
     assert means.loc[("air-heater", "QABC"), "verdict"] == BETTER  # it is maximised
+
+
+def test_sharmas_table_1_runs_on_past_the_target(tmp_path):
+    outcome = reproduce("sharma-pant", runs=2, dims=30, problems=["sphere", "g06"])
+    cells = outcome.figures.query("method == 'QABC'").groupby("table")["measured"].max()
+    assert cells["Table 1"] < 1e-30
+    assert cells["Table 2"] < 2000
+    assert "Table 3, t-values" in set(outcome.figures["table"])
+    gains = outcome.figures.query("measure == 'acceleration %'")
+    assert AGREES not in set(gains["unrelated"])
+    outcome.write_report(tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert page.index("QABC beats ABC") < page.index("Fig. 7(d)") < page.index("Fig. 8(b)")
 
 
 def test_the_three_kinds_of_bfoa_share_their_seeds():
@@ -182,9 +249,9 @@ def test_the_command_runs_das_and_resumes(tmp_path, capfd, monkeypatch):
     assert "1 run of each where the paper made 50" in output
     before = (tmp_path / "das2014.sqlite").read_bytes()
     figures = json.loads(command(capfd, *arguments, "--json")[1])["figures"]
-    assert len(figures) == 9
-    assert figures[-1] | {"printed": 5.6843e-47, "verdict": IMPOSSIBLE} == figures[-1]
-    assert len(pyforage.study.load("das2014.sqlite").runs) == 9
+    assert [figure["measure"] for figure in figures] == ["mean error"] * 9 + ["p"] * 6
+    assert figures[8] | {"printed": 5.6843e-47, "verdict": IMPOSSIBLE} == figures[8]
+    assert len(pyforage.study.load("das2014.sqlite").runs) == 10
     assert len((tmp_path / "das2014.sqlite").read_bytes()) == len(before)
 
 

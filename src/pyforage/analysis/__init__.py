@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pyforage.analysis.report.page import write_report
     from pyforage.analysis.report.table_formats import write_table
     from pyforage.analysis.results import Results
+    from pyforage.analysis.statistics.adjusting import adjust
     from pyforage.analysis.statistics.curves import convergence, runtime_distribution
     from pyforage.analysis.statistics.metrics import (
         acceleration_rate,
@@ -23,7 +24,13 @@ if TYPE_CHECKING:
         performance_index,
         summary,
     )
-    from pyforage.analysis.statistics.ranking import Friedman, adjust, friedman, posthoc, ranks
+    from pyforage.analysis.statistics.ranking import (
+        Friedman,
+        friedman,
+        posthoc,
+        ranks,
+        signed_ranks,
+    )
     from pyforage.analysis.statistics.significance import accuracy_then_speed, pairwise, robustness
     from pyforage.analysis.statistics.verdicts import Verdict, verdict
 
@@ -50,6 +57,7 @@ __all__ = [
     "read_table",
     "robustness",
     "runtime_distribution",
+    "signed_ranks",
     "summary",
     "verdict",
     "write_report",
@@ -63,7 +71,8 @@ __getattr__, __dir__ = exports(
         "statistics.metrics": "acceleration_rate efficiency performance_index summary",
         "figures.one_problem": "plot_boxes plot_convergence",
         "figures.all_problems": "plot_evaluations plot_performance_index plot_ranks plot_runtimes",
-        "statistics.ranking": "Friedman adjust friedman posthoc ranks",
+        "statistics.ranking": "Friedman friedman posthoc ranks signed_ranks",
+        "statistics.adjusting": "adjust",
         "report.page": "write_report",
         "results": "Results",
         "statistics.significance": "accuracy_then_speed pairwise robustness",

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -9,28 +10,18 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from pyforage.analysis.cellwise import Floats, Integers
+from pyforage.analysis.columns import KEY, Columns
 from pyforage.errors import shown, unknown
 
-Floats = NDArray[np.float64]
 Case = tuple[str, int]  # a problem and its size, which is 0 where a user's table gives none
 
-CASE = ["problem", "dim"]
-KEY = ["method", *CASE]
 RUN_COLUMNS = [
     *KEY,
     *("run", "seed", "value", "error", "violation", "feasible", "success"),
     *("nfev", "nit", "evals_to_target", "seconds", "failure"),
 ]
-BITS_COMPARED = 40  # about 12 digits
-
-
-def denoised(numbers: Any) -> Any:
-    """Rounded so that 200 and 200.00000000000003 tie."""
-    fraction, exponent = np.frexp(numbers)
-    with np.errstate(over="ignore"):
-        return np.ldexp(np.rint(fraction * 2.0**BITS_COMPARED), exponent - BITS_COMPARED)
 
 
 class Conditions(NamedTuple):
@@ -42,19 +33,30 @@ class Conditions(NamedTuple):
     stop_at_target: bool
 
 
+class Reading(NamedTuple):
+    """How a user's table was read."""
+
+    source: str
+    layout: str
+    measure: str  # empty if the table does not name it
+    assumed: bool  # whether the direction was taken for granted
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """The runs of one method on one problem at one size."""
 
     results: "Results"
-    rows: NDArray[np.intp]
+    rows: Integers
     conditions: Conditions
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, column: str) -> Any:
-        return self.results._arrays[column][self.rows]
+        """A column of the runs, or one that `Columns` derives."""
+        columns = self.results._columns
+        return (columns[column] if column in RUN_COLUMNS else getattr(columns, column))[self.rows]
 
     @property
     def has_target(self) -> bool:
@@ -63,28 +65,8 @@ class Sample:
     @property
     def measured(self) -> Floats:
         """The feasible runs' errors, or their values where the optimum is not known."""
-        found: Floats = self["error" if self.has_target else "value"][self["feasible"]]
+        found: Floats = self["measured"][self["feasible"]]
         return found
-
-    @functools.cached_property
-    def costs(self) -> Floats:
-        """What is compared, lower being better: 0 for a success, infinite unless feasible."""
-        sign = -1.0 if self.results.higher_is_better else 1.0
-        costs = sign * denoised(self["error" if self.has_target else "value"])
-        return np.where(self["feasible"], np.where(self["success"], 0.0, costs), np.inf)
-
-    @property
-    def violations(self) -> Floats:
-        """Infinite for a run that failed."""
-        violations: Floats = np.where(np.isnan(self["violation"]), np.inf, self["violation"])
-        return violations
-
-    @property
-    def delays(self) -> Floats:
-        """What separates equal costs: where runs stop at the target, the evaluations to it."""
-        if not self.conditions.stop_at_target:
-            return np.zeros(len(self))
-        return np.where(self["success"], self["evals_to_target"], 0.0)
 
     @property
     def traces(self) -> list[bytes]:
@@ -108,16 +90,17 @@ class Results:
     versions: pd.DataFrame = field(default_factory=pd.DataFrame)
     _traces: Any = None  # bytes, in a Series with the index of `runs`; None for a user's table
     _points: Any = None
-    _notes: tuple[str, ...] = ()  # on how a user's table was read
+    _notes: tuple[str, ...] = ()  # on what was left out of a user's table, or assumed
+    _reading: Reading | None = None
 
     def __repr__(self) -> str:
-        counts = len(self.methods), len(self._samples), len(self.runs)
+        counts = len(self.methods), len(self._columns.cases), len(self.runs)
         return "<Results of {} methods on {} problems, {:,} runs>".format(*counts)
 
     @property
     def methods(self) -> list[str]:
         """The labels of those that have runs, in the order planned."""
-        return list(self._methods)
+        return list(self._columns.methods)
 
     @property
     def points(self) -> "pd.Series[Any]":
@@ -149,40 +132,33 @@ class Results:
         return dataclasses.replace(self, runs=runs, cells=cells)
 
     @functools.cached_property
-    def _methods(self) -> list[str]:
-        present = set(self.runs["method"].unique())
-        return [method for method in self.cells["method"].unique() if method in present]
+    def _columns(self) -> Columns:
+        return Columns(self.runs, self.cells, self.higher_is_better)
 
-    @functools.cached_property
-    def _arrays(self) -> dict[str, Any]:
-        numbers = ("value", "error", "violation", "nfev", "nit", "evals_to_target", "seconds")
-        arrays: dict[str, Any] = {
-            name: self.runs[name].to_numpy(np.float64, na_value=np.nan) for name in numbers
-        }
-        for name in ("feasible", "success"):
-            arrays[name] = self.runs[name].to_numpy(np.bool_, na_value=False)
-        return arrays | {"failed": self.runs["failure"].notna().to_numpy()}
+    @property
+    def _counted(self) -> bool:
+        """Whether the runs have counts of evaluations, as a study and its export do."""
+        return bool(self.cells["max_evals"].notna().any())
 
     @functools.cached_property
     def _samples(self) -> dict[Case, dict[str, Sample]]:
         """Those that have runs, by problem and then by method, in the order planned."""
-        rows: Any = self.runs.groupby(KEY, sort=False).indices
-        found: dict[Case, dict[str, Sample]] = {}
-        cells = self.cells[[*KEY, *Conditions._fields]].itertuples(index=False)
-        for method, problem, dim, *conditions in cells:
-            if (method, problem, dim) in rows:
-                sample = Sample(self, rows[method, problem, dim], Conditions(*conditions))
-                found.setdefault((problem, int(dim)), {})[method] = sample
-        return {
-            case: {method: samples[method] for method in self._methods if method in samples}
-            for case, samples in found.items()
-        }
+        columns, cases = self._columns, self._columns.cases.tolist()
+        found: dict[Case, dict[str, Sample]] = {case: {} for case in cases}
+        counts, order = columns.each.count.ravel(), np.argsort(columns.each.places, kind="stable")
+        settings = zip(*(columns.condition(name).flat for name in Conditions._fields), strict=True)
+        parts = zip(np.split(order, counts.cumsum()[:-1]), settings, strict=True)
+        for place, (rows, (optimum, tolerance, budget, stops)) in enumerate(parts):
+            if len(rows):
+                case, method = divmod(place, len(columns.methods))
+                conditions = Conditions(optimum, tolerance, budget, bool(stops))
+                found[cases[case]][columns.methods[method]] = Sample(self, rows, conditions)
+        return found
 
-    @functools.cached_property
+    @property
     def _complete(self) -> dict[Case, dict[str, Sample]]:
         """The problems on which every method has runs."""
-        count = len(self._methods)
-        return {case: each for case, each in self._samples.items() if len(each) == count}
+        return dict(itertools.compress(self._samples.items(), self._columns.complete))
 
     @functools.cached_property
     def _names(self) -> dict[Case, str]:
@@ -190,12 +166,13 @@ class Results:
 
         A suite's name is dropped if all have it.
         """
-        sizes = Counter(problem for problem, _ in self._samples)
+        cases = self._columns.cases.tolist()
+        sizes = Counter(problem for problem, _ in cases)
         suite, *others = {problem.partition("/")[0] for problem in sizes}
-        shared = "" if others or len(sizes) == 1 or self._traces is None else f"{suite}/"
+        shared = "" if others or len(sizes) == 1 or not self._counted else f"{suite}/"
         return {
             (problem, dim): problem.removeprefix(shared) + f" ({dim}-D)" * (sizes[problem] > 1)
-            for problem, dim in self._samples
+            for problem, dim in cases
         }
 
     def _case(self, problem: str, dim: int | None) -> Case:
@@ -207,12 +184,12 @@ class Results:
         return problem, sizes[0] if dim is None else dim
 
     def _method(self, name: str) -> str:
-        if name not in self._methods:
-            raise ValueError(unknown("method", name, self._methods))
+        if name not in self.methods:
+            raise ValueError(unknown("method", name, self.methods))
         return name
 
 
-def checked(results: object, *, traces: bool = False) -> Results:
+def checked(results: object, *, counts: bool = False, traces: bool = False) -> Results:
     """The first argument of a public function."""
     if not isinstance(results, Results):
         raise TypeError(
@@ -221,12 +198,6 @@ def checked(results: object, *, traces: bool = False) -> Results:
         )
     if results.runs.empty:
         raise ValueError("there are no runs to analyse")
-    if traces and results._traces is None:
+    if (counts and not results._counted) or (traces and results._traces is None):
         raise ValueError("this needs counts of evaluations, which a study has and a table has not")
     return results
-
-
-def by_case(rows: dict[Case, Any], methods: list[str]) -> pd.DataFrame:
-    """A table with a row a problem and a column a method."""
-    index = pd.MultiIndex.from_tuples(list(rows), names=CASE)
-    return pd.DataFrame(list(rows.values()), index, pd.Index(methods, name="method"), float)

@@ -23,6 +23,12 @@ def compare(
     higher_is_better: Annotated[
         bool, typer.Option("--higher-is-better", help="As for accuracies.")
     ] = False,
+    lower_is_better: Annotated[
+        bool, typer.Option("--lower-is-better", help="The default, unless names suggest otherwise.")
+    ] = False,
+    measure: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which to compare, if there are several.")
+    ] = None,
     tolerance: Annotated[
         float | None, typer.Option(help="The values are errors, and those up to this tie.")
     ] = None,
@@ -41,14 +47,17 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Rank and test the methods in your own table of results."""
-    from pyforage.analysis.report.table_contents import posthoc
-    from pyforage.analysis.statistics.verdicts import Findings, verdict_of
+    from pyforage.analysis.report.table_contents import posthoc, signed_ranks
+    from pyforage.analysis.statistics.verdicts import Findings, reading_of, verdict_of
 
+    if higher_is_better and lower_is_better:
+        raise ValueError("give --higher-is-better or --lower-is-better, not both")
     if out or assets or formats:
         findings.check_report(out, assets, formats, table)
     results = pyforage.analysis.read_table(
         table,
-        higher_is_better=higher_is_better,
+        higher_is_better=higher_is_better if higher_is_better or lower_is_better else None,
+        measure=measure,
         tolerance=tolerance,
         method_column=method_column,
         problem_column=problem_column,
@@ -68,12 +77,14 @@ def compare(
     if as_json:
         print_json(as_dict(found, verdict))
         return
+    findings.print_words(reading_of(results))
+    print()
     findings.print_standings(found, verdict)
-    if found.friedman:
-        pairs = posthoc(found, "starred")
+    for table_of in (signed_ranks, posthoc) if found.friedman else ():
+        tests = table_of(found, "starred")
         print()
-        findings.print_words(pairs.caption)
-        findings.print_table(pairs, star="*")
+        findings.print_words(tests.caption)
+        findings.print_table(tests, star="*")
     if out:
         print(f"\nWrote {out}")
 
@@ -81,14 +92,27 @@ def compare(
 def as_dict(found: "Findings", verdict: "Verdict") -> dict[str, Any]:
     assert found.ranks is not None
     test, tests = found.friedman, found.against(found.reference) if found.replicated else None
+    results, reading = found.results, found.results._reading
+    assert reading is not None
     return {
+        "read": {
+            "layout": reading.layout,
+            "methods": results.methods,
+            "problems": list(results._names.values()),
+            "measure": reading.measure or None,
+            "direction": "higher is better" if results.higher_is_better else "lower is better",
+            "direction_assumed": reading.assumed,
+            "notes": results._notes,
+        },
         "verdict": dataclasses.asdict(verdict),
         "problems": len(found.ranks),
         "mean_ranks": found.ranks.mean()[found.order].to_dict(),
         "alpha": found.alpha,
+        "p_values": test and test.null,
         "friedman": test and {"statistic": test.chi2, "p": test.p},
         "iman_davenport": test and {"statistic": test.iman_davenport, "p": test.iman_davenport_p},
         "critical_difference": test and test.critical_difference,
         "posthoc": found.posthoc.to_dict("records") if test else [],
+        "signed_ranks": found.signed_ranks.to_dict("records") if test else [],
         "pairwise": [] if tests is None else tests.to_dict("records"),
     }

@@ -29,18 +29,23 @@ Assets = Annotated[
 ]
 Page = Annotated[Path | None, typer.Option(help="Also write an HTML report.")]
 Reference = Annotated[
-    str | None, typer.Option(help="The method to test the others against. [default: the best]")
+    str | None,
+    typer.Option(help="The control that the others are tested against. [default: the best]"),
 ]
 Statistic = Annotated[str, typer.Option(metavar="mean|median", help="What methods are ranked by.")]
 Alpha = Annotated[float, typer.Option(help="The level of the tests.")]
 
 
 def names_in(given: list[str] | None, whole: Any = ()) -> list[str] | None:
-    """A flag's values. One of the names in `whole` may have commas of its own."""
-    if not given:
-        return None
-    parts = ([text] if text in whole else text.split(",") for text in given)
-    return [name.strip() for names in parts for name in names]
+    """A flag's values. A name in `whole` may have commas of its own, and the longest one counts."""
+    names = []
+    for text in given or ():
+        parts = text.split(",")
+        while parts:
+            starts = (",".join(parts[:end]).strip() for end in range(len(parts), 1, -1))
+            names.append(next((name for name in starts if name in whole), parts[0].strip()))
+            del parts[: names[-1].count(",") + 1]
+    return names or None
 
 
 def dims_in(given: list[str] | None) -> list[int] | None:

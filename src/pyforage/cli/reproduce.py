@@ -33,7 +33,7 @@ def reproduce(
     formats: findings.Formats = None,
     as_json: AsJson = False,
 ) -> None:
-    """Rerun a paper, and judge each printed figure. Running it again resumes."""
+    """Rerun a paper, and judge its claims and figures. Running it again resumes."""
     db = db or Path(paper + f"-seed{seed}" * (seed != 1) + ".sqlite")
     if out or assets or formats:
         findings.check_report(out, assets, formats, db)
@@ -54,7 +54,10 @@ def reproduce(
     if as_json:
         tables = {title: table.to_dict("records") for title, table in outcome.tables.items()}
         figures = outcome.figures.to_dict("records")
-        print_json({"headline": outcome.headline, "figures": figures, "tables": tables})
+        claims = outcome.claims.to_dict("records")
+        print_json(
+            {"headline": outcome.headline, "claims": claims, "figures": figures, "tables": tables}
+        )
         return
     print_outcome(outcome)
     print(
@@ -63,9 +66,15 @@ def reproduce(
 
 
 def print_outcome(outcome: "Reproduction") -> None:
-    from pyforage.papers.judging import RULE
-    from pyforage.papers.presentation import by_table, measured_text, place_of, tally
+    from pyforage.papers.presentation import by_table, claims_table, measured_text, place_of, tally
+    from pyforage.papers.rules import RULE
 
+    unrelated = outcome._paper.unrelated
+    if outcome._claims:
+        claims = claims_table(outcome._claims, unrelated)
+        findings.print_words(f"{claims.title}. {claims.caption}")
+        findings.print_table(claims)
+        print()
     for name, cells in by_table(outcome._cells).items():
         rows = [["Problem", "Method", "Measure", "Printed", "Measured", "Verdict"]]
         for cell in cells:
@@ -80,6 +89,6 @@ def print_outcome(outcome: "Reproduction") -> None:
         findings.print_table(table)
         print()
     findings.print_words(RULE)
-    findings.print_table(tally(outcome._cells))
+    findings.print_table(tally(outcome._cells, unrelated))
     print()
     findings.print_words(str(outcome._verdict(outcome._findings())))

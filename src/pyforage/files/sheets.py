@@ -3,14 +3,17 @@
 import codecs
 import csv
 import io
+import itertools
 import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from pyforage.errors import shown, unknown
 from pyforage.files.text import MEGABYTE, UNDECODED, encoding_of, read_bytes
@@ -19,7 +22,13 @@ MAX_BYTES = 64 * MEGABYTE
 DELIMITERS = "\t;|,"  # a file that uses one of the first may have commas in its numbers
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
-SPREAD = re.compile(r"\s*(?:(?:±|\+/-)\s*\S+|(?<=\d)\s*\(\s*[\d.,]+(?:[eE][+-]?\d+)?\s*\))$")
+SPREAD = re.compile(
+    r"\s*(?:(?:±|\+/-)\s*\S+|(?<=[\d%])\s*\(\s*±?\s*[\d.,]+(?:[eE][-+\u2212]?\d+)?%?\s*\))$"
+)
+AT_ONCE = 100_000  # cells
+ONES = bytes.maketrans(b"23456789", b"11111111")
+
+RawRows = Iterable[tuple[int, Sequence[Any]]]  # each with its line
 
 
 class Row(NamedTuple):
@@ -34,6 +43,7 @@ class Sheet:
     rows: list[Row]
     delimiter: str = ""
     notes: list[str] = field(default_factory=list)
+    name: str = ""  # in a workbook
 
 
 def tidy(cell: Any) -> Any:
@@ -44,12 +54,19 @@ def tidy(cell: Any) -> Any:
     return unicodedata.normalize("NFC", text)
 
 
-def filled(rows: Any) -> list[Row]:
+def filled(rows: RawRows) -> list[Row]:
     tidied = (Row(line, list(map(tidy, cells))) for line, cells in rows)
     return [row for row in tidied if any(cell != "" for cell in row.cells)]
 
 
 def read_sheet(path: Path, sheet: str | None, encoding: str | None) -> Sheet:
+    found, rows = open_sheet(path, sheet, encoding)
+    found.rows = filled(rows)
+    return found
+
+
+def open_sheet(path: Path, sheet: str | None, encoding: str | None) -> tuple[Sheet, RawRows]:
+    """A sheet without its rows, and those one by one, not yet tidied."""
     content = read_bytes(path, MAX_BYTES)
     if content.startswith(OLD_EXCEL):
         raise ValueError("it is an old or encrypted Excel file; save it as xlsx or CSV")
@@ -62,7 +79,7 @@ def read_sheet(path: Path, sheet: str | None, encoding: str | None) -> Sheet:
     if declared := re.match('"?sep=(.)"?\n', text, re.IGNORECASE):
         text, choices = text[declared.end() - 1 :], declared[1]
     delimiter = delimiter_of(text, choices)
-    return Sheet(filled(split(text, delimiter)), delimiter, notes)
+    return Sheet([], delimiter, notes), split(text, delimiter)
 
 
 def decoded(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
@@ -75,18 +92,28 @@ def decoded(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
         raise ValueError(f"it is not {name} text; name its encoding with --encoding") from None
     if "\0" in text:
         raise ValueError("it is neither text nor an xlsx file")
-    if not UNDECODED.search(text):
+    if text.isascii() or not UNDECODED.search(text):
         return text, []
     return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), [
         "It is not UTF-8, and was read as Windows-1252; if names look wrong, give --encoding."
     ]
 
 
+def pieces(text: str) -> Iterator[io.StringIO]:
+    """Of whole lines. One buffer for it all would take four bytes a letter."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + MEGABYTE) + 1 or len(text)
+        yield io.StringIO(text[start:end])
+        start = end
+
+
 def split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    reader, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1
+    lines = itertools.chain.from_iterable(pieces(text))
+    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
     try:
         for cells in reader:
-            if any(cell.count("\n") > 2 and delimiter in cell for cell in cells):
+            if reader.line_num > line and any(c.count("\n") > 2 and delimiter in c for c in cells):
                 raise csv.Error("a quotation mark is not closed")
             yield line, cells
             line = reader.line_num + 1
@@ -103,7 +130,7 @@ def delimiter_of(text: str, choices: str) -> str:
     return next(common, max(counts, key=counts.__getitem__))
 
 
-def read_workbook(content: bytes, wanted: str | None) -> Sheet:
+def read_workbook(content: bytes, wanted: str | None) -> tuple[Sheet, RawRows]:
     import openpyxl
 
     try:
@@ -122,7 +149,8 @@ def read_workbook(content: bytes, wanted: str | None) -> Sheet:
     tables = {name: rows for name, rows in found.items() if len(rows) > 1}
     if len(tables) > 1:
         raise ValueError(f"it has the sheets {', '.join(map(repr, tables))}; choose with --sheet")
-    return Sheet(next(iter(tables.values()), []))
+    name = next(iter(tables), "")
+    return Sheet([], name=name), tables.get(name, [])
 
 
 def rows_of(page: Any) -> list[Row]:
@@ -140,6 +168,7 @@ def rows_of(page: Any) -> list[Row]:
 def bare(text: str) -> str:
     """Without a deviation after it, spaces in it, or Excel's apostrophe before it."""
     text = SPREAD.sub("", text).removeprefix("'").replace("\N{MINUS SIGN}", "-")
+    text = re.sub(r"(?<=\d) ?[\N{MULTIPLICATION SIGN}x] ?10(?:\^|(?=-))", "e", text)
     text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", text)
     return re.sub(r"^\N{EN DASH}(?=\d)", "-", text).replace(" %", "%").replace("∞", "inf")
 
@@ -160,10 +189,61 @@ def is_number(cell: Any) -> bool:
     return not isinstance(cell, str) or any(as_number(cell, mark) is not None for mark in ".,")
 
 
+def shapes_of(cells: Any) -> tuple[Any, list[int]]:
+    """Each cell's shape, numbered from 0, and where each shape first occurs.
+
+    Texts that differ only in their digits have one shape, and are read alike. So a million cells
+    need a few hundred decisions. Numbers that are not text share a shape.
+    """
+    known: dict[bytes, int] = {}
+    codes = np.empty(len(cells), dtype=np.int32)
+    for start in range(0, len(cells), AT_ONCE):
+        part = cells[start : start + AT_ONCE].tolist()
+        try:
+            text = "\0".join(part)
+        except TypeError:
+            text = "\0".join(cell if isinstance(cell, str) else "\1" for cell in part)
+        joined = text.encode(errors="replace").translate(ONES)
+        shapes = joined.replace(b"10", b"11").replace(b"10", b"11").split(b"\0")  # leading 0s count
+        for shape in dict.fromkeys(shapes):
+            known.setdefault(shape, len(known))
+        codes[start : start + AT_ONCE] = list(map(known.__getitem__, shapes))
+    return codes, np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1)).tolist()
+
+
 def numbers_from(
     cells: Sequence[tuple[str, Any]], sheet: Sheet, decimal: str | None
 ) -> list[float]:
     """The cells, each given with its place in words, under the one decimal mark that fits all."""
+    column = np.array([cell for _, cell in cells], dtype=object)
+    return list(read_numbers(column, lambda at: cells[at][0], sheet, decimal).tolist())
+
+
+def read_numbers(
+    cells: Any, place_of: Callable[[int], str], sheet: Sheet, decimal: str | None
+) -> Any:
+    """As `numbers_from`, from an array of cells to one of floats."""
+    codes, firsts = shapes_of(cells)
+    mark = decimal_mark([(place_of(at), cells[at]) for at in firsts], sheet, decimal)
+    readers = [reader_for(cells[at], mark) for at in firsts]
+    if set(readers) <= {float}:
+        return cells.astype(np.float64)
+    pairs = zip(map(readers.__getitem__, codes), cells, strict=True)
+    return np.fromiter((read(cell) for read, cell in pairs), np.float64, len(cells))
+
+
+def reader_for(example: Any, mark: str) -> Callable[[Any], float | None]:
+    """The quickest way to read the cells that have this one's shape."""
+    form = rf"[+-]?\d+(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?"
+    plain = SPREAD.sub("", example) if isinstance(example, str) else example
+    if not isinstance(plain, str) or (mark == "." and re.fullmatch(form, example, re.ASCII)):
+        return float
+    if re.fullmatch(form, plain, re.ASCII):
+        return lambda text: float(text[: len(plain)].replace(",", "."))
+    return lambda text: as_number(text, mark)
+
+
+def decimal_mark(cells: Sequence[tuple[str, Any]], sheet: Sheet, decimal: str | None) -> str:
     texts = {cell: place for place, cell in reversed(cells) if isinstance(cell, str)}
     read = {mark: {text: as_number(text, mark) for text in texts} for mark in decimal or ".,"}
     for place, cell in cells:
@@ -181,8 +261,7 @@ def numbers_from(
         check_decimal_mark(texts, read, fitting, sheet.delimiter)
     if any(SPREAD.search(text) for text in texts):
         sheet.notes.append("Deviations after the numbers were not used.")
-    chosen: dict[Any, Any] = read[fitting[0]]
-    return [float(chosen.get(cell, cell)) for _, cell in cells]
+    return fitting[0]
 
 
 def check_decimal_mark(

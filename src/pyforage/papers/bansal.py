@@ -2,17 +2,22 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
+from scipy import stats
 
 from pyforage.analysis.report.table_formats import Table, plain_table
-from pyforage.analysis.results import Results
+from pyforage.analysis.results import Results, Sample
 from pyforage.analysis.statistics import metrics
+from pyforage.analysis.statistics.significance import t_test
 from pyforage.methods.registry import method_class
+from pyforage.papers import rules
+from pyforage.papers.claims import EVALUATIONS, UNRELATED, Claim, claims_of
 from pyforage.papers.judging import Figure
-from pyforage.papers.protocol import Paper, entrant, judges, short
+from pyforage.papers.protocol import Chart, Paper, entrant, figure_of_test, judges, printed_tests
 from pyforage.study.cells import Entrant, Task
 
-NAME, RUNS, OWN = "bansal2014", 100, "SAABC"
+NAME, RUNS, OWN, PROBLEMS = "bansal2014", 100, "SAABC", 16
 METHODS = {
     "ABC": "abc",
     "GABC": "gbest-abc",
@@ -43,46 +48,85 @@ def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
         for value in values:
             if swept(option, value) != OWN:
                 yield entrant(swept(option, value), "saabc", **{option: value}), task
+    yield entrant(UNRELATED, "jde"), task
+
+
+def claims(results: Results) -> Iterator[Claim]:
+    return claims_of(judges(results, NAME, RUNS), OWN, list(METHODS)[:-1], EVALUATIONS)
 
 
 def figures(results: Results) -> Iterator[Figure]:
-    for judge, samples in judges(results.select(methods=METHODS), NAME, RUNS):
+    compared, samples = results.select(methods=METHODS), {}
+    for judge in judges(compared, NAME, RUNS):
         sample, (problem, _, method) = judge.sample, judge.key
-        evaluations = metrics.evaluations_of(sample)
+        samples[problem, method] = sample
         yield judge.mean("Table 2", origin=PRINTED_OPTIMA.get(problem, sample.conditions.optimum))
-        yield judge.cost("Table 2", "mean evaluations", "evals", evaluations)
+        yield judge.cost("Table 2", "mean evaluations", "evals", sample["evaluations"])
         yield judge.rate("Table 2", "successes of 100", "successes", sample["success"])
         if method != OWN:
-            ratio = evaluations.mean() / metrics.evaluations_of(samples[OWN]).mean()
-            yield judge.acceleration("Table 4", ratio)
+            yield judge.acceleration("Table 4", OWN, "evaluations")
+    for row, _, by_error in printed_tests(compared, NAME, "t"):
+        own, rival = (samples[row["problem"], row[side]] for side in "ab")
+        shown, sure = sign_of(own, rival, by_error)
+        yield figure_of_test("Table 3", row, "sign", shown, (int(row["sign"] + "1"), shown * sure))
+    if len(results._samples) == PROBLEMS:
+        yield from best_constants(results)
 
 
-def tables(results: Results) -> Iterator[Table]:
-    table = metrics.summary(results).assign(missed=lambda rows: 1 - rows["success_rate"])
-    signs = []
-    for problem, rows in table.groupby("problem", sort=False):
-        keys = dict(
-            zip(
-                rows["method"],
-                rows[["missed", "mean_evals", "mean"]].to_numpy().tolist(),
-                strict=True,
-            )
+def sign_of(own: Sample, rival: Sample, by_error: int) -> tuple[int, bool]:
+    """Table 3's, by successes, then evaluations, then error; and whether it is significant."""
+    ours, theirs = (int(each["success"].sum()) for each in (own, rival))
+    if not ours and not theirs:
+        return 1 if own["costs"].mean() < rival["costs"].mean() else -1, bool(by_error)
+    costs = ((*rules.mean_and_deviation(each["evaluations"]), len(each)) for each in (rival, own))
+    t, p = t_test(*costs, pooled=False)
+    sign = 1 if (ours - theirs or t) > 0 else -1
+    rates = stats.fisher_exact(np.array([[ours, len(own) - ours], [theirs, len(rival) - theirs]]))
+    return sign, bool(rates.pvalue < 0.05 or (p < 0.05 and sign * t > 0))
+
+
+def best_constants(results: Results) -> Iterator[Figure]:
+    """The text says that Fig. 1(a-d) peaks at the paper's constants."""
+    found = metrics.measures(results)
+    rates, runs = found["success_rate"], found["runs"]
+    totals, variances = rates.sum(), (rates * (1 - rates) / runs + 1 / runs**2).sum()
+    for option, values in SWEEPS.items():
+        others = [label for value in values if (label := swept(option, value)) != OWN]
+        z = (totals[OWN] - totals[others]) / (variances[OWN] + variances[others]) ** 0.5
+        sign = int(z.min() > stats.norm.isf(0.05)) - int(z.min() < stats.norm.ppf(0.05 / len(z)))
+        cell = "all", 0, f"{OWN} against {z.idxmin()}", "sign", "+", 1 if z.min() > 0 else -1
+        yield Figure("Fig. 1", *cell, rules.sign_verdict(1, sign))
+
+
+def sweeps(results: Results) -> pd.DataFrame:
+    found = metrics.measures(results)
+    successes, evaluations = 100 * found["success_rate"].sum(), found["mean_evals"].mean()
+    rows = [
+        (
+            option,
+            f"{value:g}" + " (the paper's)" * (label == OWN),
+            successes[label],
+            evaluations[label],
         )
-        wins = {rival: "+" if keys[OWN] < keys[rival] else "-" for rival in METHODS if rival != OWN}
-        signs.append({"Problem": short(str(problem))} | wins)
-    caption = "+ where SAABC is ahead: by successes, then by evaluations, then by error."
-    yield plain_table("table-3", "Table 3, as measured", caption, pd.DataFrame(signs))
-    totals = table.groupby("method").agg({"success_rate": "sum", "mean_evals": "mean"})
-    sweeps = [
-        (option, f"{value:g}" + " (the paper's)" * (label == OWN), 100 * rates, evaluations)
         for option, values in SWEEPS.items()
         for value in values
         for label in [swept(option, value)]
-        for rates, evaluations in [totals.loc[label].to_numpy()]
     ]
-    data = pd.DataFrame(sweeps, columns=["Option", "Value", "Successes", "Mean evaluations"])
+    return pd.DataFrame(rows, columns=["Option", "Value", "Successes", "Mean evaluations"])
+
+
+def tables(results: Results) -> Iterator[Table]:
     caption = "SAABC with one option changed. Successes are per 100 runs, summed over the problems."
-    yield plain_table("figure-1", "Fig. 1(a-d), as measured", caption, data)
+    yield plain_table("figure-1", "Fig. 1(a-d), as measured", caption, sweeps(results))
+
+
+def charts(results: Results) -> Iterator[Chart]:
+    table = sweeps(results)
+    for panel, (option, values) in zip("abcd", SWEEPS.items(), strict=True):
+        data = table[table["Option"] == option][["Successes"]].set_axis(
+            pd.Index(values, name=option)
+        )
+        yield Chart(f"Fig. 1({panel})", "successes, summed over the problems", data)
 
 
 PAPER = Paper(
@@ -91,11 +135,14 @@ PAPER = Paper(
     runs=RUNS,
     quick=("beale", "shifted-sphere", "shifted-ackley", "shubert"),
     entries=entries,
+    claims=claims,
     figures=figures,
     tables=tables,
+    charts=charts,
     contenders=lambda _: list(METHODS),
     remark=(
         "Tables 2 and 4 disagree on SAABC's evaluations for shifted-sphere, dekkers-aarts and "
-        "mccormick: Table 4 implies 8868.5, 974.01 and 692.22. Each is judged as printed."
+        "mccormick: Table 4 implies 8868.5, 974.01 and 692.22. Each is judged as printed. The "
+        "curves of Fig. 1 are not in the copy at hand, so only their stated peaks are judged."
     ),
 )

@@ -1,14 +1,18 @@
 """Das et al. 2014: SiPABC_Sf against eight rivals on CEC 2005."""
 
 import dataclasses
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from pyforage.analysis.results import Results
-from pyforage.analysis.statistics.ranking import PROCEDURES, posthoc
-from pyforage.papers.judging import IMPOSSIBLE, Figure, Judge, derived_verdict
-from pyforage.papers.protocol import Paper, entrant, judges, printed
+from pyforage.analysis.statistics.adjusting import PROCEDURES
+from pyforage.analysis.statistics.ranking import posthoc
+from pyforage.papers.claims import ERROR, UNRELATED, Claim, claims_of
+from pyforage.papers.judging import Figure, Judge
+from pyforage.papers.protocol import Paper, entrant, figure_of_test, judges, printed, printed_tests
+from pyforage.papers.rules import IMPOSSIBLE
 from pyforage.study.cells import Entrant, Task, built_in
 
 NAME, RUNS, OWN = "das2014", 50, "SiPABC_Sf"
@@ -29,6 +33,7 @@ def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
     """Runs go on to the end of the budget, as the tiny errors of Table II show."""
     whole = dataclasses.replace(task, stop_at_target=False)
     yield from ((entrant(label, name), whole) for label, name in METHODS.items())
+    yield entrant(UNRELATED, "hpso-tvac"), whole
 
 
 def below_precision(judge: Judge) -> str:
@@ -41,31 +46,36 @@ def below_precision(judge: Judge) -> str:
     return "double precision has no error between 0 and this" * bool(tiny)
 
 
+def claims(results: Results) -> Iterator[Claim]:
+    return claims_of(judges(results, NAME, RUNS), OWN, list(METHODS)[:-1], ERROR)
+
+
 def figures(results: Results) -> Iterator[Figure]:
-    for judge, _ in judges(results, NAME, RUNS):
+    results = results.select(methods=METHODS)
+    for judge in judges(results, NAME, RUNS):
         optimum = judge.sample.conditions.optimum
         yield judge.mean("Table II", origin=optimum, flaw=below_precision(judge))
+    for row, test, sign in printed_tests(results, NAME, "rank-sum"):
+        p = float(row["p"])
+        figure = figure_of_test("Table II, p-values", row, "p", test["p"], (int(p < 0.05), sign))
+        if p < 1 / math.comb(2 * RUNS, RUNS):
+            flaw = f"no rank-sum test on {RUNS} runs of each gives so small a p-value"
+            figure = figure._replace(verdict=IMPOSSIBLE, note=flaw)
+        yield figure
     for dim in results.cells["dim"].unique().tolist():
-        part = results.select(dims=dim)
-        if len(part._complete) == 25 and len(part.methods) == len(METHODS):
+        if len((part := results.select(dims=dim))._complete) == 25:
             yield from adjusted_p_values(part, dim)
 
 
 def adjusted_p_values(results: Results, dim: int) -> Iterator[Figure]:
+    """No row of Table III has the order that these four always have, which a test confirms."""
     pairs = {frozenset((row["a"], row["b"])): row for row in posthoc(results).to_dict("records")}
+    flaw = "Nemenyi >= Holm >= Shaffer >= Bergmann-Hommel always holds, but not in this row"
     for row in printed(f"{NAME}-posthoc"):
-        if int(row["dim"]) != dim:
-            continue
-        values, pair = (
-            [float(row[name]) for name in PROCEDURES],
-            pairs[frozenset((OWN, row["method"]))],
-        )
-        flaw = "Nemenyi >= Holm >= Shaffer >= Bergmann-Hommel always holds, but not in this row"
-        flaw *= values != sorted(values, reverse=True)
-        for name in PROCEDURES:
-            verdict = IMPOSSIBLE if flaw else derived_verdict(float(row[name]), pair[name])
+        pair = pairs[frozenset((OWN, row["method"]))]
+        for name in PROCEDURES if int(row["dim"]) == dim else ():
             cell = "all", dim, row["method"], f"p ({name.title().replace('_', '-')})"
-            yield Figure("Table III", *cell, row[name], pair[name], verdict, note=flaw)
+            yield Figure("Table III", *cell, row[name], pair[name], IMPOSSIBLE, note=flaw)
 
 
 PAPER = Paper(
@@ -76,9 +86,12 @@ PAPER = Paper(
     quick=("f1", "f9"),
     quick_dim=50,
     entries=entries,
+    unrelated="HPSO-TVAC",
+    claims=claims,
     figures=figures,
+    contenders=lambda _: list(METHODS),
     remark=(
         "The paper prints errors for 50-D only. Row f8 and 29 other cells of Table II were not "
-        "legible in the copy at hand, and are not quoted."
+        "legible in the copy at hand, and are not quoted; nor are their p-values."
     ),
 )

@@ -3,13 +3,12 @@
 import dataclasses
 from collections.abc import Iterator
 
-import pandas as pd
-
-from pyforage.analysis.report.table_formats import Table, plain_table
 from pyforage.analysis.results import Results
-from pyforage.analysis.statistics.significance import moments_of, t_test
-from pyforage.papers.judging import Figure, Judge, rounding
-from pyforage.papers.protocol import Paper, entrant, judges, short
+from pyforage.analysis.statistics.significance import t_test
+from pyforage.papers.claims import UNRELATED, VALUE, Claim, claims_of
+from pyforage.papers.judging import Figure, Judge
+from pyforage.papers.protocol import Paper, entrant, figure_of_test, judges, printed_tests
+from pyforage.papers.rules import rounding
 from pyforage.study.cells import Entrant, Task
 
 NAME, RUNS = "dasgupta2009", 50
@@ -21,6 +20,7 @@ METHODS = {
     "ABFOA1": "abfoa1",
     "ABFOA2": "abfoa2",
 }
+CRITICAL_T = 1.984  # at 5%, with 98 degrees of freedom
 
 
 def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
@@ -28,6 +28,7 @@ def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
     for label, name in METHODS.items():
         stream = "BFOA" if "BFOA" in label else None
         yield dataclasses.replace(entrant(label, name), stream=stream), task
+    yield entrant(UNRELATED, "jde"), task
 
 
 def flaw_of_step(judge: Judge) -> str:
@@ -47,28 +48,28 @@ def flaw_of_successes(judge: Judge) -> str:
     return "every run is said to succeed, yet the printed mean misses the threshold" * bool(missed)
 
 
+def claims(results: Results) -> Iterator[Claim]:
+    for own in ("ABFOA1", "ABFOA2"):
+        yield from claims_of(judges(results, NAME, RUNS), own, list(METHODS)[:4], VALUE)
+
+
 def figures(results: Results) -> Iterator[Figure]:
-    for judge, _ in judges(results, NAME, RUNS):
-        sound, success = judge.key[0] == "fm-sound", judge.sample["success"]
-        yield judge.mean("Table VII" if sound else "Table IV", flaw=flaw_of_step(judge))
-        table, hits = (
-            "Table VIII" if sound else "Table VI",
-            judge.sample["evals_to_target"][success],
-        )
-        flaw = flaw_of_successes(judge)
-        yield judge.rate(table, "successes of 50", "successes", success, flaw=flaw)
-        yield judge.cost(table, "evaluations to succeed", "evals", hits, judge.number("successes"))
-
-
-def tables(results: Results) -> Iterator[Table]:
-    rows = []
-    for (problem, dim), samples in results._samples.items():
-        moments = {method: moments_of(sample.costs) for method, sample in samples.items()}
-        best, second = sorted(moments, key=lambda method: moments[method][0])[:2]
-        rows.append((short(problem), best, second, dim, *t_test(moments[second], moments[best])))
-    data = pd.DataFrame(rows, columns=["Problem", "Best", "Second", "Dim", "t", "p"])
-    caption = "Student's t-test between the two best means."
-    yield plain_table("table-v", "Table V, as measured", caption, data)
+    results, moments = results.select(methods=METHODS), {}
+    for judge in judges(results, NAME, RUNS):
+        values, speeds = ("VII", "VIII") if judge.key[0] == "fm-sound" else ("IV", "VI")
+        success, count = judge.sample["success"], judge.number("successes")
+        hits, flaw = judge.sample["evals_to_target"][success], flaw_of_successes(judge)
+        yield judge.mean(f"Table {values}", flaw=flaw_of_step(judge))
+        yield judge.rate(f"Table {speeds}", "successes of 50", "successes", success, flaw=flaw)
+        yield judge.cost(f"Table {speeds}", "evaluations to succeed", "evals", hits, count)
+        moments[judge.key] = judge.number("mean"), judge.number("std"), RUNS
+    # Table V names no methods. The text has the better ABFOA against the best of the others.
+    for row, test, sign in printed_tests(results, NAME, "t"):
+        t = float(row["t"])
+        implied = t_test(*(moments[row["problem"], int(row["dim"]), row[side]] for side in "ba"))[0]
+        figure = figure_of_test("Table V", row, "t", test["statistic"], (int(t > CRITICAL_T), sign))
+        apart = abs(implied - t) > 0.01 * t + rounding(row["t"]) + 1e-3
+        yield figure._replace(note=f"Table IV gives t = {implied:.3g}" * bool(apart))
 
 
 PAPER = Paper(
@@ -79,8 +80,9 @@ PAPER = Paper(
     quick=("sphere", "six-hump-camel"),
     quick_dim=15,
     entries=entries,
+    claims=claims,
     figures=figures,
-    tables=tables,
+    contenders=lambda _: list(METHODS),
     remark=(
         "The paper starts its runs in ranges that it does not give; these start in the whole box. "
         "Its steps of 0.1 are too short to cross the larger boxes within its budgets."

@@ -1,37 +1,24 @@
-"""The rule by which a measured figure agrees with a printed one."""
+"""`Judge`: one method's runs on one problem, set beside what a paper printed for them."""
 
 import math
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
-from pyforage.analysis.results import Floats, Sample
-from pyforage.analysis.statistics.metrics import deviation_of, mean_of, median_of
-from pyforage.analysis.statistics.significance import t_test
+from pyforage.analysis.cellwise import Floats
+from pyforage.analysis.results import Sample
+from pyforage.papers import rules
+from pyforage.papers.rules import IMPOSSIBLE, INCONCLUSIVE, NOT_MEASURED, NOT_QUOTED, rounding
 
-AGREES, BETTER, WORSE, IMPOSSIBLE = "agrees", "better", "worse", "printed value impossible"
-VERDICTS = (AGREES, BETTER, WORSE, IMPOSSIBLE)
-NOT_QUOTED, NOT_MEASURED = "not quoted", "not measured"
-
-LOOSELY = "over twofold apart, but within the noise"
-LEVEL, CLOSE, DERIVED_CLOSE = 0.01, 0.10, 0.20
-RULE = (
-    "A mean agrees if it is within 10% or the printed rounding, or if both errors are within the "
-    "tolerance. Otherwise it is better or worse if Welch's test finds a difference at the 1% "
-    "level, taking the measured deviation as at least the printed one, or if the measured mean and "
-    "median both miss it by a factor of 2 and by 3 printed deviations; if not, it agrees, "
-    "but only loosely if the means are over twofold apart. "
-    "Counts of successes are judged by Fisher's exact test at 1%. "
-    "Acceleration rates and robustness points agree within 20%. A printed value is impossible if "
-    "no runs could give it."
-)
+STOPPED = "it shows only where the runs were stopped"
 
 
 class Figure(NamedTuple):
-    """One cell of a paper's table. `printed` is its text, and `note` gives any reason."""
+    """One cell of a paper's table. `printed` is its text, and `note` gives any reason.
+
+    `unrelated` is the verdict with an unrelated method in the place of every one.
+    """
 
     table: str
     problem: str
@@ -45,54 +32,21 @@ class Figure(NamedTuple):
     measured_std: float = math.nan
     runs: int = 0
     note: str = ""
-
-
-def rounding(text: str) -> float:
-    """Half a unit in the last place. A bare integer is taken as exact."""
-    return (
-        0.0 if text.lstrip("-").isdigit() else 0.5 * 10.0 ** int(Decimal(text).as_tuple().exponent)
-    )
-
-
-def direction(printed: float, measured: float) -> str:
-    """Where lower is better."""
-    return BETTER if measured < printed else WORSE
-
-
-def mean_verdict(mean: float, std: float, count: int, slack: float, measured: Floats) -> str:
-    """For positive numbers of which lower is better. `std` is NaN if none is printed."""
-    ours = mean_of(measured), deviation_of(measured), len(measured)
-    if abs(ours[0] - mean) <= max(CLOSE * mean, slack):
-        return AGREES
-    # With no printed deviation, the paper's runs are taken to vary as the measured ones do. And a
-    # few runs that all hit a limit have no deviation, which says little of the runs not made.
-    theirs = ours[1] if math.isnan(std) else std
-    _, p = t_test((mean, theirs, count), (ours[0], max(ours[1], theirs), ours[2]), pooled=False)
-    reach, centres = 0.0 if math.isnan(std) else 3 * std, (ours[0], median_of(measured))
-    far = min(centres) > max(2 * mean, mean + reach) or max(centres) < min(mean / 2, mean - reach)
-    return direction(mean, ours[0]) if p < LEVEL or far else AGREES
-
-
-def doubt(verdict: str, printed: float, measured: float, slack: float) -> str:
-    """A note for an agreement that rests only on the noise in the runs."""
-    low, high = sorted((printed, measured))
-    return LOOSELY if verdict == AGREES and high > 2 * low + slack else ""
-
-
-def derived_verdict(printed: float, measured: float) -> str:
-    """For a figure made from several cells, of which higher is better."""
-    close = abs(measured - printed) <= DERIVED_CLOSE * printed
-    return AGREES if close else direction(-printed, -measured)
+    unrelated: str = ""
 
 
 @dataclass(frozen=True)
 class Judge:
-    """Sets one method's runs on one problem beside the paper's row, which may be empty."""
+    """The paper's row may be empty. `samples` has all the methods' runs on the problem."""
 
     key: tuple[str, int, str]
-    sample: Sample
+    samples: dict[str, Sample]
     row: dict[str, str]
     paper_runs: int
+
+    @property
+    def sample(self) -> Sample:
+        return self.samples[self.key[2]]
 
     def number(self, column: str) -> float:
         return float(self.row.get(column) or math.nan)
@@ -102,8 +56,9 @@ class Judge:
         text = self.row.get(column, "")
         verdict = NOT_QUOTED if not text else "" if len(measured) else NOT_MEASURED
         std = self.number("std" if column == "mean" else f"{column}_std")
-        spreads = std, deviation_of(measured), len(self.sample)
-        return Figure(table, *self.key, measure, text, mean_of(measured), verdict, *spreads)
+        mean, deviation = rules.mean_and_deviation(measured)
+        spreads = std, deviation, len(self.sample)
+        return Figure(table, *self.key, measure, text, mean, verdict, *spreads)
 
     def mean(
         self,
@@ -118,8 +73,8 @@ class Judge:
 
         With `floored`, a success counts as 0. `flaw` is the caller's reason that it is impossible.
         """
-        sample, (optimum, tolerance) = self.sample, self.sample.conditions[:2]
-        errors = sample.costs[sample["feasible"]] if floored else sample.measured
+        sample, (optimum, tolerance, _, stops) = self.sample, self.sample.conditions
+        errors = sample["costs"][sample["feasible"]] if floored else sample.measured
         offset = optimum - (origin or 0.0)
         measure = "mean value" if origin is None else "mean error"
         figure = self.figure(table, measure, "mean", sign * (errors + offset))
@@ -130,13 +85,14 @@ class Judge:
         if flaw := flaw or self.flaw_of_mean(error, slack, sign):
             return figure._replace(verdict=IMPOSSIBLE, note=flaw)
         if not len(errors):
-            return figure._replace(verdict=WORSE, note="no run was feasible")
-        if max(error, mean_of(errors)) <= tolerance * (1 + 1e-9):
-            return figure._replace(verdict=AGREES)
-        verdict = mean_verdict(max(error, 0), figure.printed_std, self.paper_runs, slack, errors)
+            none = rules.rate_verdict(self.paper_runs, self.paper_runs, 0, len(sample))
+            return figure._replace(verdict=none, note="no run was feasible")
+        if stops and max(error - slack, errors.mean()) <= tolerance * (1 + 1e-9):
+            return figure._replace(verdict=INCONCLUSIVE, note=STOPPED)
+        printed = max(error, 0), figure.printed_std, self.paper_runs, slack
+        verdict = rules.mean_verdict(*printed, errors, rules.ERROR_MARGIN)
         partial = f"over the {len(errors)} feasible runs" * (len(errors) < len(sample))
-        loose = doubt(verdict, error, mean_of(errors), slack)
-        return figure._replace(verdict=verdict, note="; ".join(filter(None, (loose, partial))))
+        return figure._replace(verdict=verdict, note=partial)
 
     def flaw_of_mean(self, error: float, slack: float, sign: float) -> str:
         if error < -slack:
@@ -148,9 +104,8 @@ class Judge:
                 return "it is not between the printed best and worst"
         # The deviation is largest when one run has all the error.
         most = (error + slack) * math.sqrt(self.paper_runs)
-        if self.row.get("std") and self.number("std") - rounding(
-            self.row["std"]
-        ) > most + 1e-12 * abs(self.sample.conditions.optimum):
+        most += 1e-12 * abs(self.sample.conditions.optimum)
+        if self.row.get("std") and self.number("std") - rounding(self.row["std"]) > most:
             return "its deviation is too large for a mean so near the optimum"
         return ""
 
@@ -163,14 +118,11 @@ class Judge:
         figure = figure._replace(measured_std=math.nan)
         if figure.verdict:
             return figure
-        count, ours = round(self.number(column) / whole * runs), int(flags.sum())
+        count = round(self.number(column) / whole * runs)
         if abs(count / runs * whole - self.number(column)) >= 1:
             flaw = f"no count of {runs} runs gives it"
-        if flaw:
-            return figure._replace(verdict=IMPOSSIBLE, note=flaw)
-        p = stats.fisher_exact(np.array([[count, runs - count], [ours, len(flags) - ours]])).pvalue
-        verdict = direction(-self.number(column), -figure.measured) if p < LEVEL else AGREES
-        return figure._replace(verdict=verdict)
+        verdict = rules.rate_verdict(count, runs, int(flags.sum()), len(flags))
+        return figure._replace(verdict=IMPOSSIBLE if flaw else verdict, note=flaw)
 
     def cost(
         self, table: str, measure: str, column: str, costs: Floats, count: float | None = None
@@ -181,17 +133,24 @@ class Judge:
             return figure._replace(verdict=IMPOSSIBLE, note="it is above the budget")
         if figure.verdict:
             return figure
-        runs = self.paper_runs if count is None else round(count)
-        verdict = mean_verdict(mean, figure.printed_std, runs, rounding(figure.printed), costs)
-        return figure._replace(verdict=verdict, note=doubt(verdict, mean, figure.measured, 0.0))
+        if not self.sample["success"].any() and abs(figure.measured - mean) <= rules.CLOSE * mean:
+            return figure._replace(verdict=INCONCLUSIVE, note=STOPPED)
+        runs = self.paper_runs if count is None else max(round(count), 1)
+        printed = mean, figure.printed_std, runs, rounding(figure.printed)
+        return figure._replace(verdict=rules.mean_verdict(*printed, costs))
 
-    def acceleration(self, table: str, ratio: float, *, percent: bool = False) -> Figure:
-        """`ratio` is this method's cost over that of the paper's own method."""
-        shown = np.array([100 * (1 - 1 / ratio) if percent else ratio])
+    def acceleration(self, table: str, own: str, column: str, *, percent: bool = False) -> Figure:
+        """The gain of the paper's own method over this one, in a column of the runs."""
+        ours, theirs = (np.maximum(self.samples[name][column], 1) for name in (own, self.key[2]))
+        ours, theirs = (costs[~np.isnan(costs)] for costs in (ours, theirs))
+        ratio = np.array([theirs.mean() / ours.mean()] if len(ours) and len(theirs) else [])
+        shown = 100 * (1 - 1 / ratio) if percent else ratio
         figure = self.figure(table, "acceleration" + " %" * percent, "acceleration", shown)
         if figure.verdict:
             return figure
-        rate = self.number("acceleration")
-        return figure._replace(
-            verdict=derived_verdict(100 / (100 - rate) if percent else rate, ratio)
-        )
+        if not any(self.samples[name]["success"].any() for name in (own, self.key[2])):
+            return figure._replace(verdict=INCONCLUSIVE, note=STOPPED)
+        rate, gain = self.number("acceleration"), rules.gain_of([(ours, theirs)])
+        printed = 100 / (100 - rate) if percent else rate
+        share = len(self.sample) / self.paper_runs
+        return figure._replace(verdict=rules.gain_verdict(printed, gain, share))

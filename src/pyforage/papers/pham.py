@@ -1,7 +1,6 @@
 """Pham and Castellani 2009: 33 settings of the Bees Algorithm, PSO, an EA and an ABC."""
 
 import dataclasses
-import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,13 +9,16 @@ import pandas as pd
 from pyforage.analysis.report.table_formats import Table, plain_table
 from pyforage.analysis.results import Case, Results
 from pyforage.analysis.statistics.significance import accuracy_then_speed, points_from
-from pyforage.papers.judging import NOT_QUOTED, Figure, Judge, derived_verdict
-from pyforage.papers.protocol import Paper, entrant, printed, short
+from pyforage.papers import rules
+from pyforage.papers.claims import CYCLES, ERROR, UNRELATED, Claim, claims_of
+from pyforage.papers.judging import Figure, Judge
+from pyforage.papers.protocol import Paper, entrant, judges, printed, short
 from pyforage.study.cells import Entrant, Task
 
-NAME, RUNS, CYCLES, PROBLEMS = "pham2009", 50, 5000, 12
+NAME, RUNS, MOST_CYCLES, PROBLEMS = "pham2009", 50, 5000, 12
 # For each family, the paper's tables of its best settings and of its most robust one
 TABLES = {"PSO": (7, 12), "EA": (8, 13), "ABC": (9, 9), "Bees": (10, 14)}
+MOST_ROBUST = ("PSO 2/0.05", "EA none", "ABC", "Bees 1")  # as printed
 
 
 def entrants(dim: int) -> Iterator[Entrant]:
@@ -30,20 +32,20 @@ def entrants(dim: int) -> Iterator[Entrant]:
     yield entrant("ABC", "modified-abc", **colony)  # Eq. 9 moves every coordinate
     for number in range(1, 13):  # Table 6
         yield entrant(f"Bees {number}", "bees", configuration=number)
+    yield entrant(UNRELATED, "jde")
 
 
 def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
     """The limit is in cycles. The budget is what 5,000 can take, the ABC's scouts included."""
     for each in entrants(task.dim):
-        budget = 100 + CYCLES * (101 if each.label == "ABC" else 100)
-        yield each, dataclasses.replace(task, max_cycles=CYCLES, max_evals=budget)
+        budget = 100 + MOST_CYCLES * (101 if each.label == "ABC" else 100)
+        yield each, dataclasses.replace(task, max_cycles=MOST_CYCLES, max_evals=budget)
 
 
 def family_of(method: str) -> str:
     return method.split()[0]
 
 
-@functools.lru_cache(maxsize=1)
 def family_points(results: Results) -> dict[str, pd.DataFrame]:
     """The robustness points of the settings within each family that has several."""
     points = {}
@@ -60,6 +62,12 @@ def contenders(results: Results) -> list[str]:
     return [str(points[family].sum().idxmax()) if family in points else family for family in TABLES]
 
 
+def claims(results: Results) -> Iterator[Claim]:
+    *rivals, own = MOST_ROBUST
+    for measure in (CYCLES, ERROR):
+        yield from claims_of(judges(results, NAME, RUNS), own, rivals, measure)
+
+
 def figures(results: Results) -> Iterator[Figure]:
     samples = {(short(problem), dim): each for (problem, dim), each in results._samples.items()}
     seen = set()
@@ -69,58 +77,87 @@ def figures(results: Results) -> Iterator[Figure]:
             continue
         seen.add(key)
         sample, (best, robust) = samples[key[:2]][key[2]], TABLES[family_of(key[2])]
-        judge = Judge(key, sample, row, RUNS)
+        judge = Judge(key, samples[key[:2]], row, RUNS)
         table = f"Table {best}" if row["table"] == "best" else f"Table {robust}(b)"
         yield judge.mean(table, origin=sample.conditions.optimum, floored=True)
         yield judge.cost(table, "mean cycles", "cycles", sample["nit"])
         yield judge.rate(table, "successes of 50", "successes", sample["success"])
+    complete, points = results.runs["run"].max() >= RUNS, family_points(results)
     for row in printed(f"{NAME}-robustness"):
         method, family = row["method"], family_of(row["method"])
-        points = float(family_points(results)[family][method].sum())
-        text = row["points"] * (len(samples) == PROBLEMS)
-        verdict = derived_verdict(float(text), points) if text else NOT_QUOTED
-        yield Figure(
-            f"Table {TABLES[family][1]}(a)", "all", 0, method, "points", text, points, verdict
-        )
+        score = float(points[family][method].sum())
+        text, note = row["points"] * (len(samples) == PROBLEMS), ""
+        if not text:
+            verdict = rules.NOT_QUOTED
+        elif not complete:
+            verdict, note = rules.INCONCLUSIVE, f"the points depend on there being {RUNS} runs"
+        elif abs(score - float(text)) > rules.CLOSE * float(text):
+            verdict = rules.direction(-float(text), -score)
+        else:
+            verdict = rules.AGREES
+        table = f"Table {TABLES[family][1]}(a)"
+        yield Figure(table, "all", 0, method, "points", text, score, verdict, note=note)
+    yield from marks(results, complete)
 
 
-def best_settings(results: Results, case: Case) -> list[str]:
-    points: Any = family_points(results)
-    samples = results._samples[case]
+def beaten(results: Results, problem: str, methods: list[str]) -> dict[str, set[str]]:
+    """Those that another of these methods is significantly ahead of, in each respect."""
+    among = results.select(methods=methods, problems=problem)
+    duels = accuracy_then_speed(among, speed="cycles").query("outcome != 'tie'")
+    losers = duels["b"].where(duels["outcome"] == "better", duels["a"])
+    return {"accuracy": set(losers[duels["by"] == "accuracy"]), "performance": set(losers)}
 
-    def merit(family: str, method: str) -> tuple[float, ...]:
-        sample = samples[method]
-        return -points[family].loc[case, method], sample.costs.mean(), sample["nit"].mean()
 
-    return [
-        min(points[family], key=functools.partial(merit, family)) if family in points else family
-        for family in TABLES
-    ]
+def marks(results: Results, complete: bool) -> Iterator[Figure]:
+    """The crosses of Tables 11 and 15, for the paper's settings: + for those that none beats.
+
+    Too few runs beat nobody, so a cross counts only if they also beat all that have none.
+    """
+    problems = {short(problem): (problem, dim) for problem, dim in results._samples}
+    table: Any = pd.DataFrame(printed(f"{NAME}-marks")).query("problem in @problems")
+    for (number, name), rows in table.groupby(["table", "problem"], sort=False):
+        problem, dim = problems[name]
+        for respect, losers in beaten(results, problem, list(rows["method"])).items():
+            unmarked = set(rows["method"][rows[respect] == "-"])
+            telling = bool(unmarked) and (complete or unmarked <= losers)
+            for method, mark in zip(rows["method"], rows[respect], strict=True):
+                sign = -1 if method in losers else 1
+                sure = sign < 0 or (telling if mark == "+" else complete)
+                verdict = rules.sign_verdict(int(mark + "1"), sign * sure)
+                yield Figure(f"Table {number}", name, dim, method, respect, mark, sign, verdict)
+
+
+def best_settings(results: Results, points: Any, case: Case) -> list[str]:
+    def merit(method: str) -> tuple[float, ...]:
+        sample, score = results._samples[case][method], points[family_of(method)].loc[case, method]
+        return -score, sample["costs"].mean(), sample["nit"].mean()
+
+    return [min(points[family], key=merit) if family in points else family for family in TABLES]
 
 
 def standings(results: Results, chosen: dict[Case, list[str]]) -> pd.DataFrame:
     rows = []
     for case, methods in chosen.items():
-        among = results.select(methods=methods, problems=case[0])
-        duels = accuracy_then_speed(among, speed="cycles").query("outcome != 'tie'")
-        losers = duels["b"].where(duels["outcome"] == "better", duels["a"])
-        less_accurate, row = set(losers[duels["by"] == "accuracy"]), {"Problem": short(case[0])}
+        losers, row = beaten(results, case[0], methods), {"Problem": short(case[0])}
         for method in methods:
             successes = RUNS * results._samples[case][method]["success"].mean()
-            marks = " A" * (method not in less_accurate) + " P" * (method not in set(losers))
-            row[family_of(method)] = f"{successes:.0f}{marks} ({method})"
+            crosses = "".join(
+                f" {name[0].upper()}" for name in losers if method not in losers[name]
+            )
+            row[family_of(method)] = f"{successes:.0f}{crosses} ({method})"
         rows.append(row)
     return pd.DataFrame(rows)
 
 
 def tables(results: Results) -> Iterator[Table]:
     key = "Successes of 50; A where none is more accurate, P where none performs better."
-    best = {case: best_settings(results, case) for case in results._samples}
-    caption = f"Each family's best setting for the problem. {key}"
-    yield plain_table("table-11", "Table 11, as measured", caption, standings(results, best))
-    robust = dict.fromkeys(results._samples, contenders(results))
-    caption = f"Each family's most robust setting. {key}"
-    yield plain_table("table-15", "Table 15, as measured", caption, standings(results, robust))
+    points = family_points(results)
+    best = {case: best_settings(results, points, case) for case in results._samples}
+    caption = f"Each family's best setting for the problem, as measured. {key}"
+    yield plain_table("best-settings", "Table 11, as measured", caption, standings(results, best))
+    robust = standings(results, dict.fromkeys(results._samples, contenders(results)))
+    caption = f"Each family's most robust setting, as measured. {key}"
+    yield plain_table("robust-settings", "Table 15, as measured", caption, robust)
 
 
 PAPER = Paper(
@@ -129,6 +166,7 @@ PAPER = Paper(
     runs=RUNS,
     quick=("sphere", "martin-gaddy", "goldstein-price"),
     entries=entries,
+    claims=claims,
     figures=figures,
     tables=tables,
     contenders=contenders,

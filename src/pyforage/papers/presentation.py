@@ -2,29 +2,91 @@
 
 import math
 from collections import Counter
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pyforage.analysis.report.table_formats import Entry, Table, number, plain_table, slug
-from pyforage.papers.judging import LOOSELY, VERDICTS, Figure
+from pyforage.papers.claims import Claim
+from pyforage.papers.judging import Figure
+from pyforage.papers.protocol import Chart
+from pyforage.papers.rules import AGREES, FAILS, HOLDS, IN_PART, INCONCLUSIVE, VERDICTS
 
 COUNTS = ("success", "feasible", "points")
+SIGNS = {"+": 1.0, "-": -1.0, "": math.nan}
+TONES = {HOLDS: "agrees", IN_PART: "better", FAILS: "worse", INCONCLUSIVE: "inconclusive"}
 
 
 def frame_of(figures: list[Figure]) -> pd.DataFrame:
     frame = pd.DataFrame(figures, columns=list(Figure._fields))
-    return frame.assign(printed=[float(figure.printed or math.nan) for figure in figures])
+    return frame.assign(printed=[float(SIGNS.get(f.printed, f.printed)) for f in figures])
 
 
-def headline_of(figures: list[Figure]) -> str:
+def claims_in_words(claims: list[Claim]) -> str:
+    counts = Counter(claim.verdict for claim in claims)
+    words = {HOLDS: "hold", IN_PART: "hold in part", FAILS: "fail", INCONCLUSIVE: "inconclusive"}
+    parts = ", ".join(f"{words[verdict]} {counts[verdict]}" for verdict in words if counts[verdict])
+    return f"The paper's claims of who beats whom: {parts}. " * bool(claims)
+
+
+def figures_in_words(figures: list[Figure], unrelated: str) -> str:
     counts = Counter(figure.verdict for figure in figures)
-    agree, better, worse, impossible = (counts[verdict] for verdict in VERDICTS)
-    if not (total := agree + better + worse + impossible):
+    agree, open_ones, better, worse, impossible = (counts[verdict] for verdict in VERDICTS)
+    if not (total := agree + open_ones + better + worse + impossible):
         return "The paper prints no figures for these problems and sizes."
-    loose = sum(figure.note.startswith(LOOSELY) for figure in figures)
-    text = f"{agree} of {total} printed figures agree" + f" ({loose} loosely)" * bool(loose)
-    text += f"; {better} measure better and {worse} worse"
-    return f"{text}; {impossible} cannot be right." if impossible else f"{text}."
+    control = sum(figure.unrelated == AGREES for figure in figures)
+    return (
+        f"{agree} of {total} printed figures agree, against {control} with {unrelated} in every "
+        f"method's place; {open_ones} are inconclusive, {better} measure better and {worse} worse"
+        + f"; {impossible} cannot be right" * bool(impossible)
+        + "."
+    )
+
+
+def claims_table(claims: list[Claim], unrelated: str) -> Table:
+    caption = (
+        "The factor is the rival's mean over the method's, as a geometric mean over the problems, "
+        "with its 99% interval. A claim holds if the method is significantly ahead, by at least "
+        "the square root of the printed factor, and in part if by less. It fails if that much is "
+        f"ruled out. The last column has {unrelated} in the method's place."
+    )
+    header = ["Claim", "In", "Ahead on", "Printed", "Measured", "Verdict", f"For {unrelated}"]
+    rows = [
+        [
+            Entry(f"{c.method} beats {c.rival}"),
+            Entry(c.measure),
+            Entry(
+                f"{c.measured_ahead_on} of {c.problems}", aside=f"(printed {c.printed_ahead_on})"
+            ),
+            Entry(number(c.printed)),
+            Entry(number(c.measured), aside=f"({number(c.low, 2)} to {number(c.high, 2)})"),
+            Entry(c.verdict, tone=TONES[c.verdict]),
+            Entry(c.unrelated),
+        ]
+        for c in claims
+    ]
+    data = pd.DataFrame(claims, columns=list(Claim._fields))
+    return Table("claims", "The paper's claims", caption, header, rows, data, 2)
+
+
+def draw(chart: Chart, ax: Any, _: bool) -> None:
+    from pyforage.analysis.figures import style
+
+    data, ax = chart.data, style.axes(ax)
+    width = 0.8 / max(data.shape[1], 1)
+    for place, (name, column) in enumerate(data.items()):
+        colour = "#999999" if name == "printed" else style.COLOURS[0]
+        if chart.bars:
+            middles = np.arange(len(data)) + (place + 0.5) * width - 0.4
+            ax.bar(middles, column, width, color=colour, label=name)
+            ax.set_xticks(range(len(data)), data.index)
+        else:
+            ax.plot(data.index, column, "o-", color=colour)
+    ax.set(xlabel="" if chart.bars else data.index.name, ylabel=chart.quantity)
+    ax.yaxis.grid(color=style.GRID, linewidth=0.7)
+    if data.shape[1] > 1:
+        ax.legend(frameon=False)
 
 
 def by_table(figures: list[Figure]) -> dict[str, list[Figure]]:
@@ -40,6 +102,8 @@ def place_of(figure: Figure) -> str:
 
 def measured_text(figure: Figure) -> str:
     """A value that is near the printed one gets as many digits."""
+    if figure.printed in ("+", "-"):
+        return "+" if figure.measured > 0 else "-"
     if figure.measure.startswith(COUNTS) and figure.measured >= 0:
         return f"{figure.measured:.0f}"
     near = math.isclose(float(figure.printed or math.nan), figure.measured, rel_tol=0.05)
@@ -54,16 +118,15 @@ def entry_of(figure: Figure) -> Entry:
         aside = f"printed {figure.printed}" if figure.printed else figure.verdict
         return Entry(measured_text(figure), aside=aside)
     word = figure.verdict.split()[-1]
-    if figure.note.startswith(LOOSELY):
-        return Entry(measured_text(figure), aside=f"printed {figure.printed}\nagrees loosely")
     return Entry(measured_text(figure), tone=word, aside=f"printed {figure.printed}\n{word}")
 
 
-def tally(figures: list[Figure]) -> Table:
+def tally(figures: list[Figure], unrelated: str) -> Table:
     frame = frame_of(figures)
     marks = {verdict: frame["verdict"] == verdict for verdict in VERDICTS}
+    marks[f"agree for {unrelated}"] = frame["unrelated"] == AGREES
     counts = frame.assign(**marks).groupby(["table", "measure"], sort=False)[list(marks)].sum()
-    data = counts.reset_index().rename(columns=str.capitalize)
+    data = counts.reset_index().rename(columns=lambda name: name[0].upper() + name[1:])
     return plain_table("verdicts", "Verdicts by table", "", data)
 
 
@@ -76,7 +139,8 @@ def reasons(figures: list[Figure]) -> list[Table]:
 def grid(name: str, figures: list[Figure]) -> Table:
     """A table of one measure has a column a method; any other has a column a measure."""
     measures = list(dict.fromkeys(figure.measure for figure in figures))
-    by_method = len(measures) == 1 and figures[0].problem != "all"
+    methods = {figure.method for figure in figures}
+    by_method = len(measures) == 1 and figures[0].problem != "all" and len(methods) < 10
     labels = ["Problem"] if by_method else ["Problem", "Method"]
     rows: dict[tuple[str, ...], dict[str, Entry]] = {}
     for figure in figures:

@@ -4,18 +4,32 @@ import csv
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from importlib import resources
-from typing import Any
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from pyforage.analysis.report.table_formats import Table
-from pyforage.analysis.results import Results, Sample
+from pyforage.analysis.results import Results
+from pyforage.analysis.statistics.significance import Test, pairwise
 from pyforage.api.arguments import EVALS_PER_VARIABLE
 from pyforage.errors import unknown
 from pyforage.methods.registry import method_class
+from pyforage.papers.claims import Claim
 from pyforage.papers.judging import Figure, Judge
+from pyforage.papers.rules import sign_verdict
 from pyforage.problems import catalogue
 from pyforage.study.cells import Entrant, Task, built_in
 
 Row = dict[str, str]
+
+
+class Chart(NamedTuple):
+    """One of a paper's figures: a line or a set of bars for each column of `data`."""
+
+    title: str
+    quantity: str
+    data: pd.DataFrame
+    bars: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,9 +41,13 @@ class Paper:
         dims: The sizes of its scalable problems; none if each has its own.
         quick: A few cheap problems, which `quick` runs at `quick_dim`.
         entries: The methods that meet a task, each with the task as the paper set it for them.
+            Among them is `UNRELATED`.
+        unrelated: The name of that method.
+        claims: Who beats whom, and by how much.
         figures: Each printed figure that the results bear on, judged.
         tables: Those that are only measured.
-        contenders: The methods that the paper compares, if it also sweeps options.
+        charts: Its figures, drawn from the results.
+        contenders: The methods that the paper compares.
         remark: What a reader of the comparison must know.
     """
 
@@ -40,9 +58,12 @@ class Paper:
     quick: tuple[str, ...]
     quick_dim: int | None = None
     entries: Callable[[Task], Iterable[tuple[Entrant, Task]]]
+    unrelated: str = "jDE"
+    claims: Callable[[Results], Iterable[Claim]]
     figures: Callable[[Results], Iterable[Figure]]
     tables: Callable[[Results], Iterable[Table]] = lambda _: ()
-    contenders: Callable[[Results], list[str]] = lambda results: results.methods
+    charts: Callable[[Results], Iterable[Chart]] = lambda _: ()
+    contenders: Callable[[Results], list[str]]
     remark: str
 
     def member(self, problem: str) -> str:
@@ -82,10 +103,29 @@ def printed(name: str) -> list[Row]:
     return list(csv.DictReader(text.splitlines()))
 
 
-def judges(results: Results, name: str, runs: int) -> Iterator[tuple[Judge, dict[str, Sample]]]:
-    """A judge for each method on each problem, with all the problem's samples."""
+def judges(results: Results, name: str, runs: int) -> Iterator[Judge]:
+    """A judge for each method on each problem."""
     rows = {(row["problem"], int(row["dim"]), row["method"]): row for row in printed(name)}
     for (problem, dim), samples in results._samples.items():
-        for method, sample in samples.items():
+        for method in samples:
             key = short(problem), dim, method
-            yield Judge(key, sample, rows.get(key, {}), runs), samples
+            yield Judge(key, samples, rows.get(key, {}), runs)
+
+
+def printed_tests(results: Results, name: str, test: Test) -> Iterator[tuple[Row, Any, int]]:
+    """Each of a paper's tests of `a` against `b`, the same test here, and its sign."""
+    rows, made = printed(f"{name}-tests"), {}
+    for a in {row["a"] for row in rows}:
+        for each in pairwise(results, reference=a, test=test).to_dict("records"):
+            made[short(each["problem"]), str(each["dim"]), a, each["b"]] = each
+    for row in rows:
+        if found := made.get((row["problem"], row["dim"], row["a"], row["b"])):
+            yield row, found, {"better": 1, "worse": -1}.get(found["outcome"], 0)
+
+
+def figure_of_test(
+    table: str, row: Row, measure: str, measured: float, signs: tuple[int, int]
+) -> Figure:
+    """`signs` are the printed and the measured one."""
+    place = row["problem"], int(row["dim"]), f"{row['a']} against {row['b']}"
+    return Figure(table, *place, measure, row[measure], measured, sign_verdict(*signs))

@@ -1,20 +1,23 @@
 """Running a paper's protocol, and setting the outcome beside what it printed."""
 
 import dataclasses
+import functools
 import tempfile
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pyforage.analysis.report.table_formats import Table
-from pyforage.analysis.results import KEY, Results
+from pyforage.analysis.columns import CASE, KEY
+from pyforage.analysis.report.table_formats import Table, slug
+from pyforage.analysis.results import Results
 from pyforage.analysis.statistics.verdicts import Findings, Verdict, count, verdict_of
 from pyforage.errors import unknown, whole_number
 from pyforage.files.text import FilePath
-from pyforage.papers import bansal, das, dasgupta, judging, pham, presentation, sharma
+from pyforage.papers import bansal, das, dasgupta, judging, pham, presentation, rules, sharma
+from pyforage.papers.claims import UNRELATED, Claim
 from pyforage.papers.protocol import Paper
 from pyforage.study.cells import Cell
 from pyforage.study.loading import load
@@ -32,7 +35,8 @@ class Reproduction:
 
     Attributes:
         figures: A row for each cell of its tables, with `printed`, `measured` and a `verdict`.
-        results: The runs, for any further analysis.
+            `unrelated` is the verdict with an unrelated method in the place of every one.
+        results: The runs, for any further analysis. That method's are labelled "unrelated".
     """
 
     figures: pd.DataFrame
@@ -41,9 +45,15 @@ class Reproduction:
     _runs: int
     _cells: list[judging.Figure]
     _tables: list[Table]
+    _claims: list[Claim] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return f"<Reproduction of {self._paper.citation}. {self.headline}>"
+
+    @property
+    def claims(self) -> pd.DataFrame:
+        """Who is said to beat whom, by a `printed` and a `measured` factor, with a `verdict`."""
+        return pd.DataFrame(self._claims, columns=list(Claim._fields))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -52,8 +62,9 @@ class Reproduction:
 
     @property
     def headline(self) -> str:
-        """How many figures agree, in a sentence."""
-        return presentation.headline_of(self._cells)
+        """How many claims hold, and how many figures agree."""
+        figures = presentation.figures_in_words(self._cells, self._paper.unrelated)
+        return presentation.claims_in_words(self._claims) + figures
 
     def write_report(
         self,
@@ -63,15 +74,29 @@ class Reproduction:
         formats: Iterable[str] | None = None,
     ) -> None:
         """As `analysis.write_report`, with the printed figures first."""
+        from pyforage.analysis.report.figure_files import Picture
         from pyforage.analysis.report.page import Section, publish, sections
 
-        text = f"Each cell has the measured figure, the printed one and a verdict. {judging.RULE}"
+        text = f"Each cell has the measured figure, the printed one and a verdict. {rules.RULE}"
         grids = [presentation.grid(*each) for each in presentation.by_table(self._cells).items()]
         folded = [*grids, *presentation.reasons(self._cells), *self._tables]
-        own = Section("The paper", text, [], [presentation.tally(self._cells)], folded, opened=1)
+        pictures = [
+            Picture(
+                slug(chart.title),
+                chart.title,
+                (3.9, 2.7),
+                functools.partial(presentation.draw, chart),
+            )
+            for chart in self._paper.charts(self.results)
+        ]
+        unrelated = self._paper.unrelated
+        claims = [presentation.claims_table(self._claims, unrelated)] * bool(self._claims)
+        own = [Section("Claims", tables=claims)] * bool(claims)
+        tally = presentation.tally(self._cells, unrelated)
+        own.append(Section("The paper", text, pictures, [tally], folded, opened=1))
         found = self._findings()
         title = f"Reproduction of {self._paper.citation}"
-        publish(found, self._verdict(found), [own, *sections(found)], path, title, assets, formats)
+        publish(found, self._verdict(found), [*own, *sections(found)], path, title, assets, formats)
 
     def _findings(self) -> Findings:
         contenders = self.results.select(methods=self._paper.contenders(self.results))
@@ -85,7 +110,7 @@ class Reproduction:
         }
         fewer = (
             f"This is {count(self._runs, 'run')} of each where the paper made {paper.runs}. With "
-            "fewer runs, more differences pass as agreement."
+            "fewer runs, more verdicts are inconclusive."
         )
         cautions = [fewer] * (self._runs < paper.runs) + among.cautions
         return dataclasses.replace(
@@ -136,7 +161,10 @@ def reproduce(
         results = only(load(file), cells, runs)
     for failure in results.runs["failure"].dropna():
         raise RuntimeError(f"a run failed, so the paper cannot be judged: {failure}")
-    judged = list(chosen.figures(results))
+    control = {cell[:5]: cell.verdict for cell in chosen.figures(with_stand_in(results))}
+    judged = [
+        cell._replace(unrelated=control.get(cell[:5], "")) for cell in chosen.figures(results)
+    ]
     return Reproduction(
         figures=presentation.frame_of(judged),
         results=results,
@@ -144,7 +172,16 @@ def reproduce(
         _runs=runs,
         _cells=judged,
         _tables=list(chosen.tables(results)),
+        _claims=list(chosen.claims(results)),
     )
+
+
+def with_stand_in(results: Results) -> Results:
+    """The unrelated method's runs under every label."""
+    places = results.cells[KEY].assign(stops=results.cells["stop_at_target"])
+    own = places[places["method"].str.startswith(UNRELATED)].merge(results.runs, on=KEY)
+    runs = places.merge(own.drop(columns="method"), on=[*CASE, "stops"])
+    return Results(runs=runs.drop(columns="stops"), cells=results.cells)
 
 
 def only(results: Results, cells: list[Cell], runs: int) -> Results:

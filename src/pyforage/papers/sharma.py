@@ -3,16 +3,29 @@
 import dataclasses
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pyforage.analysis.report.table_formats import Table, plain_table
 from pyforage.analysis.results import Results
 from pyforage.analysis.statistics import metrics
-from pyforage.analysis.statistics.significance import pairwise
 from pyforage.methods.registry import method_class
-from pyforage.papers.judging import NOT_MEASURED, Figure, Judge, rounding
-from pyforage.papers.protocol import Paper, judges, printed, short
+from pyforage.papers import rules
+from pyforage.papers.claims import CYCLES, ERROR, UNRELATED, Claim, Measure, claims_of
+from pyforage.papers.judging import Figure, Judge
+from pyforage.papers.protocol import (
+    Chart,
+    Paper,
+    entrant,
+    figure_of_test,
+    judges,
+    printed,
+    printed_tests,
+    short,
+)
+from pyforage.papers.rules import NOT_MEASURED, rounding
 from pyforage.problems.suites import SHARMA_CONSTRAINED
 from pyforage.study.cells import Entrant, Task
 
@@ -20,17 +33,24 @@ NAME, RUNS, OWN = "sharma-pant", 30, "QABC"
 METHODS = {"ABC": "abc", "GABC": "gaussian-abc", OWN: "qabc"}
 SCALABLE = ("griewank", "rastrigin", "rosenbrock", "sphere")
 MAXIMISED = ("g02", "air-heater")
+UNSTOPPED = ", to the end"  # after the label of a method that runs on past the target
+CRITICAL_T = 2.002  # at 5%, with 58 degrees of freedom
 # What the paper quotes from others: its references 16, 18 and 19
 QUOTED = {
     "mean": ("Table 4", "mean value"),
     "feasible_percent": ("Table 5", "feasible %"),
     "success_percent": ("Table 5", "success %"),
     "evals": ("Table 5", "evaluations to succeed"),
+    "success_performance": ("Table 5", "success performance"),
 }
 
 
 def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
-    """Basic ABC has the colony of the two variants, and the scout that always takes its find."""
+    """Basic ABC has the colony of the two variants, and the scout that always takes its find.
+
+    Table 2 counts the cycles to the target, and Table 1 has the values after all the cycles. So the
+    plain problems are run both ways, from the same seeds.
+    """
     name = short(task.label)
     if name in SCALABLE:
         sources, cycles = (20, 5000) if task.dim < 50 else (50, 8000)
@@ -38,9 +58,41 @@ def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
         task = dataclasses.replace(task, max_cycles=cycles, max_evals=3 * sources * cycles)
     else:
         colony = method_class("qabc").paper(constrained=True)
+    entrants = []
     for label, method in METHODS.items():
         options = colony.replace(greedy_scout=label != "ABC").as_dict()
-        yield Entrant(label, method_class(method)(**options)), task
+        entrants.append(Entrant(label, method_class(method)(**options)))
+    entrants.append(entrant(UNRELATED, "jde", population=2 * options["sources"]))
+    yield from ((each, task) for each in entrants)
+    whole = dataclasses.replace(task, stop_at_target=False)
+    for each in entrants if name in SCALABLE else ():
+        yield dataclasses.replace(each, label=each.label + UNSTOPPED, stream=each.label), whole
+
+
+def unstopped(results: Results) -> Results:
+    """The runs of Table 1, under the methods' plain labels. Every error counts, however small."""
+    runs, cells = (
+        frame[frame["method"].str.endswith(UNSTOPPED)].assign(
+            method=lambda rows: rows["method"].str.removesuffix(UNSTOPPED)
+        )
+        for frame in (results.runs, results.cells)
+    )
+    return Results(runs=runs.assign(success=False), cells=cells)
+
+
+def expected_evaluations(judge: Judge) -> float:
+    """Of Table 5, with the budget for a run that fails."""
+    rate = judge.number("success_percent") / 100
+    return rate * judge.number("evals") + (1 - rate) * judge.sample.conditions.max_evals
+
+
+def claims(results: Results) -> Iterator[Claim]:
+    everything, rivals = list(judges(results, NAME, RUNS)), ("ABC", "GABC")
+    yield from claims_of((j for j in everything if j.key[0] in SCALABLE), OWN, rivals, CYCLES)
+    if len((whole := unstopped(results)).runs):
+        yield from claims_of(judges(whole, NAME, RUNS), OWN, rivals, ERROR)
+    measure = Measure("evaluations", expected_evaluations, lambda sample: sample["evaluations"])
+    yield from claims_of(everything, OWN, rivals, measure)
 
 
 def flaw_of_gears(judge: Judge) -> str:
@@ -55,51 +107,106 @@ def flaw_of_gears(judge: Judge) -> str:
 
 
 def figures(results: Results) -> Iterator[Figure]:
-    for judge, samples in judges(results, NAME, RUNS):
-        sample, (problem, _, method) = judge.sample, judge.key
-        sign = -1.0 if problem in MAXIMISED else 1.0
+    if len((whole := unstopped(results)).runs):
+        whole = whole.select(methods=METHODS)
+        yield from (judge.mean("Table 1") for judge in judges(whole, NAME, RUNS))
+        for row, test, sign in printed_tests(whole, NAME, "t"):
+            signs = int(float(row["t"]) > CRITICAL_T), sign
+            yield figure_of_test("Table 3, t-values", row, "t", test["statistic"], signs)
+    for judge in judges(results.select(methods=METHODS), NAME, RUNS):
+        problem, _, method = judge.key
+        sign = -1 if problem in MAXIMISED else 1
         if problem in SHARMA_CONSTRAINED:
             yield judge.mean("Table 4", sign=sign)
-            success, count = sample["success"], RUNS * judge.number("success_percent") / 100
-            yield judge.rate(*QUOTED["feasible_percent"], "feasible_percent", sample["feasible"])
-            yield judge.rate(*QUOTED["success_percent"], "success_percent", success)
-            yield judge.cost(*QUOTED["evals"], "evals", sample["evals_to_target"][success], count)
+            yield from table_5(judge)
             continue
-        values, cycles, rates = (1, 2, 3) if problem in SCALABLE else (6, 7, 7)
-        yield judge.mean(f"Table {values}", sign=sign, flaw=flaw_of_gears(judge))
-        yield judge.cost(f"Table {cycles}", "mean cycles", "cycles", sample["nit"])
+        cycles, rates = (2, 3) if problem in SCALABLE else (7, 7)
+        if problem not in SCALABLE:
+            yield judge.mean("Table 6", sign=sign, flaw=flaw_of_gears(judge))
+        yield judge.cost(f"Table {cycles}", "mean cycles", "cycles", judge.sample["nit"])
         if method != OWN:
-            ratio = max(sample["nit"].mean(), 1) / max(samples[OWN]["nit"].mean(), 1)
-            yield judge.acceleration(f"Table {rates}", ratio, percent=True)
-    for row in quoted_rows(results):
+            yield judge.acceleration(f"Table {rates}", OWN, "nit", percent=True)
+    present = {short(problem) for problem, _ in results._samples}
+    for row in printed(NAME):
+        quoted = row["method"] not in METHODS and row["problem"] in present
         for column, (table, measure) in QUOTED.items():
-            if row[column]:
+            if quoted and row[column]:
                 cell = row["problem"], int(row["dim"]), row["method"], measure, row[column]
                 yield Figure(table, *cell, math.nan, NOT_MEASURED, note="quoted from another paper")
 
 
-def quoted_rows(results: Results) -> list[dict[str, str]]:
-    present = {short(problem) for problem, _ in results._samples}
-    return [r for r in printed(NAME) if r["method"] not in METHODS and r["problem"] in present]
+def table_5(judge: Judge) -> Iterator[Figure]:
+    sample, count = judge.sample, round(RUNS * judge.number("success_percent") / 100)
+    success, hits = sample["success"], sample["evals_to_target"][sample["success"]]
+    yield judge.rate(*QUOTED["feasible_percent"], "feasible_percent", sample["feasible"])
+    yield (rate := judge.rate(*QUOTED["success_percent"], "success_percent", success))
+    yield (mean := judge.cost(*QUOTED["evals"], "evals", hits, count))
+    # None of the paper's runs lay outside its range, so many of these should not.
+    fewest, most = judge.number("fewest_evals"), judge.number("most_evals")
+    beyond = {
+        rules.BETTER: int((hits < fewest * (1 - rules.CLOSE)).sum()),
+        rules.WORSE: int((hits > most * (1 + rules.CLOSE)).sum()),
+    }
+    differ = [way for way, n in beyond.items() if n and rules.shares_differ(0, count, n, len(hits))]
+    for name, ends in (("fewest", np.sort(hits)[:1]), ("most", np.sort(hits)[-1:])):
+        figure = judge.figure("Table 5", f"{name} evaluations", f"{name}_evals", ends)
+        near = abs(math.log(figure.measured / float(figure.printed))) < math.log(rules.COST_MARGIN)
+        same = rules.AGREES if near and mean.verdict == rules.AGREES else rules.INCONCLUSIVE
+        yield figure._replace(verdict=figure.verdict or (differ[0] if len(differ) == 1 else same))
+    # The success performance is the mean over the rate, and has the verdict that they share.
+    figure = judge.figure(
+        *QUOTED["success_performance"], "success_performance", hits / (success.mean() or 1)
+    )
+    parts = {rate.verdict, mean.verdict} - {rules.AGREES} or {rules.AGREES}
+    shared = parts.pop() if len(parts) == 1 else rules.INCONCLUSIVE
+    yield figure._replace(verdict=figure.verdict or shared, measured_std=math.nan)
+
+
+def constrained(results: Results, column: str, measure: str) -> pd.DataFrame:
+    """A column of Table 5, with a row a problem, and each method as printed and as measured."""
+    ours = metrics.measures(results.select(methods=METHODS))[measure].droplevel("dim")
+    ours = ours.rename(index=short).replace(math.inf, math.nan)
+    ours = ours[ours.index.isin(SHARMA_CONSTRAINED)]
+    table = pd.DataFrame(printed(NAME)).query("success_percent != ''")
+    theirs = table.pivot(index="problem", columns="method", values=column).apply(pd.to_numeric)
+    return pd.concat({"printed": theirs.loc[ours.index], "measured": ours}, axis=1)
+
+
+def averages(results: Results) -> pd.DataFrame:
+    """The quoted rivals' printed figures also stand among the measured ones, as in the paper."""
+    costs: Any = constrained(results, "evals", "mean_evals_to_target")
+    theirs, ours = costs.loc[:, "printed"], costs.loc[:, "measured"]
+    both = {"printed": theirs, "measured": pd.concat([ours, theirs[["PSO", "PESO+"]]], axis=1)}
+    shares = {side: metrics.share_of_least(c).mean() for side, c in both.items()}
+    return pd.DataFrame(shares).rename_axis("Method")
 
 
 def tables(results: Results) -> Iterator[Table]:
-    tests = pairwise(results, reference=OWN, test="t")
-    data = tests.assign(problem=tests["problem"].map(short))[
-        ["problem", "b", "outcome", "dim", "statistic", "p"]
-    ]
-    data = data.set_axis(["Problem", "Against", "QABC is", "Dim", "t", "p"], axis=1)
-    yield plain_table("t-tests", "The t-tests of Table 3, as measured", "At level 0.05.", data)
-    summary = metrics.summary(results).assign(problem=lambda rows: rows["problem"].map(short))
-    costs = summary[summary["problem"].isin(SHARMA_CONSTRAINED)].pivot(
-        index="problem", columns="method", values="mean_evals_to_target"
-    )
-    for row in quoted_rows(results):
-        if row["evals"]:
-            costs.loc[row["problem"], f"{row['method']} (quoted)"] = float(row["evals"])
-    if len(costs):
-        data = metrics.share_of_least(costs).mean().rename_axis("Method").reset_index(name="P_j")
-        yield plain_table("efficiency", "P_j, as measured", "On the constrained problems.", data)
+    if len(constrained(results, "evals", "mean_evals_to_target")):
+        data = averages(results).set_axis(["Printed", "P_j"], axis=1).reset_index()
+        caption = "On the constrained problems. The printed one is computed from Table 5."
+        yield plain_table("efficiency", "P_j, as measured", caption, data)
+
+
+def charts(results: Results) -> Iterator[Chart]:
+    """The paper's pictures are not in the copy at hand, but follow from its Table 5."""
+    costs = constrained(results, "evals", "mean_evals_to_target")
+    if costs.empty:
+        return
+    for panel, rival in zip("abcd", ("ABC", "GABC", "PSO", "PESO+"), strict=True):
+        rates = {
+            side: 100
+            * (1 - costs[side, OWN] / costs[side if rival in METHODS else "printed", rival])
+            for side in ("printed", "measured")
+        }
+        title = f"Fig. 7({panel}): QABC against {rival}"
+        yield Chart(title, "acceleration %", pd.DataFrame(rates), bars=True)
+    means = constrained(results, "success_performance", "success_performance")
+    if len(shared := means[means.loc[:, "measured"].notna().to_numpy().all(axis=1)]):
+        title = f"Fig. 8(a), on {', '.join(shared.index)}"  # those that every method solves here
+        data = shared.mean(skipna=False).unstack(0)[["printed", "measured"]]
+        yield Chart(title, "mean success performance", data, bars=True)
+    yield Chart("Fig. 8(b)", "P_j", averages(results), bars=True)
 
 
 PAPER = Paper(
@@ -110,8 +217,11 @@ PAPER = Paper(
     quick=("sphere", "g01", "g06", "gas-production"),
     quick_dim=30,
     entries=entries,
+    claims=claims,
     figures=figures,
     tables=tables,
+    charts=charts,
+    contenders=lambda _: list(METHODS),
     remark=(
         "The paper gives no targets for its engineering problems, so the cycles of Table 7 are "
         "counted to pyforage's tolerances, and their verdicts are a rough guide."

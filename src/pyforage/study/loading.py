@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyforage.analysis.results import KEY, RUN_COLUMNS, Results
+from pyforage.analysis.columns import KEY
+from pyforage.analysis.results import RUN_COLUMNS, Results
 from pyforage.analysis.trace import ENTRY
 from pyforage.files import storage
 from pyforage.files.text import FilePath

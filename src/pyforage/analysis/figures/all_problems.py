@@ -117,7 +117,7 @@ def name_ends(ax: Axes, ends: "pd.Series[float]", looks: dict[str, style.Look]) 
 
 def plot_evaluations(results: Results, *, ax: Axes | None = None) -> Axes:
     """A box plot, over the problems, of each method's mean evaluations (Bansal et al., Fig. 3a)."""
-    table = metrics.spread(results, metrics.with_targets(results), "mean_evals")
+    table = metrics.with_targets(results)["mean_evals"]
     ax = style.axes(ax, (5.0, 1.2 + 0.3 * table.shape[1]))
     draw_boxes(ax, results, {method: table[method].to_numpy() for method in results.methods})
     ax.set_xlabel("mean evaluations")

@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib import cbook
 from matplotlib.axes import Axes
 
+from pyforage.analysis.cellwise import Floats
 from pyforage.analysis.figures import style
-from pyforage.analysis.results import Floats, Results, Sample, checked
+from pyforage.analysis.results import Results, Sample, checked
 from pyforage.analysis.statistics.curves import convergence
 
 SMALLEST_SHOWN = 1e-8

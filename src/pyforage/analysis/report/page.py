@@ -9,16 +9,24 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import pandas as pd
 
 import pyforage
 from pyforage.analysis.figures import all_problems, one_problem, style
-from pyforage.analysis.report import figure_files, table_contents, table_formats
+from pyforage.analysis.report import figure_files, study_tables, table_contents, table_formats
 from pyforage.analysis.report.figure_files import Picture
 from pyforage.analysis.report.table_formats import Table, slug
 from pyforage.analysis.results import Case, Results
-from pyforage.analysis.statistics import metrics
+from pyforage.analysis.statistics import centre_bias, metrics
 from pyforage.analysis.statistics.ranking import Statistic
-from pyforage.analysis.statistics.verdicts import Findings, Verdict, count, verdict_of
+from pyforage.analysis.statistics.verdicts import (
+    Findings,
+    Verdict,
+    count,
+    listing,
+    reading_of,
+    verdict_of,
+)
 from pyforage.errors import unknown
 from pyforage.files.storage import as_path
 from pyforage.files.text import FilePath
@@ -90,11 +98,12 @@ def publish(
     if assets is not None:
         as_path("assets", assets).mkdir(parents=True, exist_ok=True)
     results = found.results
-    sizes = [count(len(found.methods), "method"), count(len(results._samples), "problem")]
+    sizes = [count(len(found.methods), "method"), count(len(results._names), "problem")]
     sizes += [count(len(results.runs), "run")] * found.replicated
     page = template().render(
         title=title,
         sizes=sizes,
+        reading=reading_of(results),
         verdict=verdict,
         sections=parts,
         legend=[
@@ -142,18 +151,20 @@ def sections(found: Findings) -> Iterator[Section]:
         yield ranks_section(found)
     main, further = table_contents.main_table(found), list(table_contents.further_tables(found))
     yield Section("Results", tables=[main], folded=further)
-    if failures := table_contents.failures(results):
+    if failures := study_tables.failures(results):
         yield Section("Failures", tables=[failures], layout="words")
+    if results._counted and len(shifts := centre_bias.centre_bias(results)):
+        yield centre_section(found, shifts)
     if results._traces is not None:
         yield convergence_section(found)
-    if found.timed:
-        yield runtimes_section(found)
+        if found.timed:
+            yield runtimes_section(found)
     if found.replicated:
         yield boxes_section(found)
-    if found.timed and found.summary["success_rate"].max() > 0:
+    if found.solved:
         yield indices_section(found)
     if results._traces is not None:
-        yield Section("Settings", tables=list(table_contents.settings(results)), layout="words")
+        yield Section("Settings", tables=list(study_tables.settings(results)), layout="words")
     elif results._notes:
         yield Section("Source", " ".join(results._notes))
 
@@ -175,7 +186,27 @@ def ranks_section(found: Findings) -> Section:
     diagram = Picture(
         "ranks", "Mean ranks", size, lambda ax, _: all_problems.draw_ranks(ax, found.results, test)
     )
-    return Section("Ranks", text, [diagram], standings, [table_contents.posthoc(found)], "wide")
+    tests = [table_contents.signed_ranks(found), table_contents.posthoc(found)]
+    return Section("Ranks", text, [diagram], standings, tests, "wide")
+
+
+def centre_section(found: Findings, shifts: pd.DataFrame) -> Section:
+    leaning = list(shifts["method"][shifts["p_holm"] <= found.alpha])
+    text = (
+        f"{listing(leaning, 20)} {'do' if len(leaning) > 1 else 'does'} significantly worse"
+        if leaning
+        else "No method does significantly worse"
+    ) + " when the optimum is moved from where the problems have it, usually the centre."
+    caption = (
+        "Each shifted problem against its original. The ratios are geometric means of shifted over "
+        "original, with errors taken as at least the tolerance. A is the chance that a run on the "
+        "original is the better. p is van Elteren's one-sided rank-sum test over the problems, "
+        "and Holm adjusts it over the methods."
+    )
+    names = ["Method", "Problems", "Error ratio", "Evaluations ratio", "A", "p", "Holm"]
+    data = shifts.set_axis(names, axis=1)
+    table = table_formats.plain_table("centre", "The cost of a shift", caption, data)
+    return Section("Optimum at the centre", text, tables=[table])
 
 
 def label_width(found: Findings) -> float:
@@ -216,7 +247,7 @@ def convergence_section(found: Findings) -> Section:
         for stem, case in cases
     ]
     text = "The median of the runs' best results so far, in a band from quartile to quartile."
-    if (found.summary["feasible_rate"] < 1).any():
+    if not found.results._columns["feasible"].all():
         text += " A curve begins once the median run is feasible."
     return Section("Convergence", text + rest, pictures)
 
@@ -237,7 +268,7 @@ def boxes_section(found: Findings) -> Section:
         )
         for stem, case in cases
     ]
-    if found.timed and found.summary["success_rate"].max() > 0 and len(cases) > 1:
+    if found.solved and len(cases) > 1:
         title = "All problems: mean evaluations on each"
         pictures.append(Picture("evaluations", title, size, draw_evaluations, margin))
     text = (

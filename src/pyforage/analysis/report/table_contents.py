@@ -1,6 +1,5 @@
 """The tables of a report."""
 
-import json
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -17,13 +16,15 @@ from pyforage.analysis.report.table_formats import (
     number,
     plain_table,
 )
-from pyforage.analysis.results import CASE, Case, Results
-from pyforage.analysis.statistics import metrics, ranking, significance
-from pyforage.analysis.statistics.verdicts import Findings, listing
+from pyforage.analysis.statistics import metrics, significance
+from pyforage.analysis.statistics.verdicts import Findings, by_method
 
 MARKS = {"better": "+", "tie": "≈", "worse": MINUS}
-FOR_CONSTRAINTS = ("constraint_handling", "repair_rate", "equality_tolerance")
-MOST_FAILURES = 50
+NULLS = {
+    "exact": " All the p-values are exact.",
+    "sampled": " These come from random permutations of the ranks, and the pairs' are exact.",
+    "asymptotic": "",
+}
 MOST_DUELS = 20_000  # beyond this, robustness is left to `analysis.robustness`
 # fmt: off
 MEASURES = {
@@ -73,7 +74,7 @@ def standings(found: Findings) -> Table:
         ]
         caption += f" Adjusted p: for its mean rank against that of {reference} (Shaffer)."
     if found.timed:
-        data["Success rate"] = found.spread("success_rate").loc[ranks.index].mean()
+        data["Success rate"] = found.measures["success_rate"].loc[ranks.index].mean()
         data["Efficiency"] = metrics.efficiency(results)
         caption += " Efficiency: Sharma and Pant's P_j, where 1 is the fastest on every problem."
     if found.timed and found.replicated and 0 < ranks.size * (len(data) - 1) <= 2 * MOST_DUELS:
@@ -96,9 +97,9 @@ def posthoc(found: Findings, marked: str = "in bold") -> Table:
     assert test is not None
     caption = (
         f"Friedman's chi-squared is {test.chi2:.4g} (p = {test.p:.3g}), and Iman and Davenport's "
-        f"F is {test.iman_davenport:.4g} (p = {test.iman_davenport_p:.3g}). Each pair has its raw "
-        f"p-value, then the adjusted ones, {marked} where at most {found.alpha:g}. Here Nemenyi "
-        "means Bonferroni's correction over all pairs."
+        f"F is {test.iman_davenport:.4g} (p = {test.iman_davenport_p:.3g}).{NULLS[test.null]} "
+        f"Each pair has its raw p-value, then the adjusted ones, {marked} where at most "
+        f"{found.alpha:g}. Here Nemenyi means Bonferroni's correction over all pairs."
     )
     pairs = found.posthoc.drop(columns=["mean_rank_a", "mean_rank_b"])
     header = [
@@ -116,44 +117,62 @@ def posthoc(found: Findings, marked: str = "in bold") -> Table:
     return Table("posthoc", "All pairs of methods", caption, header, rows, found.posthoc, 2)
 
 
-def shades(found: Findings, case: Case) -> dict[str, str]:
-    """From "rank0" for the best of a problem to "rank4" for the worst, unless all tie."""
-    samples = found.results._samples[case]
-    places = ranking.places_of(samples, found.statistic)
-    if places.min() == places.max():
-        return {}
-    steps = np.ceil(4 * (places - places.min()) / (places.max() - places.min()))
-    return {method: f"rank{step:.0f}" for method, step in zip(samples, steps, strict=True)}
+def signed_ranks(found: Findings, marked: str = "in bold") -> Table:
+    tests, control = found.signed_ranks, found.reference
+    caption = (
+        f"Wilcoxon's signed-rank test of {control} against each method, over the problems. R+ and "
+        f"R{MINUS} sum the ranks of its wins and losses. Holm's adjusted p-value is {marked} where "
+        f"at most {found.alpha:g}."
+    )
+    if found.named_reference is None and len(tests) > 1:
+        caption += (
+            " The results chose this control, so the adjustment is for all pairs of methods; "
+            "--reference names one that was chosen beforehand."
+        )
+    header = ["Against", "Wins / ties / losses", "R+", f"R{MINUS}", "p", "Holm"]
+    rows = [
+        [
+            *map(
+                Entry, (b, " / ".join(map(str, record)), f"{plus:.1f}", f"{minus:.1f}", number(p))
+            ),
+            Entry(number(adjusted), bold=adjusted <= found.alpha),
+        ]
+        for _, b, *record, plus, minus, p, adjusted in tests.itertuples(index=False)
+    ]
+    return Table("signed-ranks", f"Signed ranks against {control}", caption, header, rows, tests)
 
 
-def main_row(found: Findings, case: Any, cells: pd.DataFrame, outcomes: Any) -> Iterator[Entry]:
-    tones, digits = shades(found, case), digits_for(cells[found.statistic])
-    by_method = {cell["method"]: cell for cell in cells.to_dict("records")}
-    for method in found.methods:
-        if method not in by_method:
-            yield Entry(MISSING)
-            continue
-        cell, tone = by_method[method], tones.get(method, "")
-        text = number(cell[found.statistic], digits) + "†" * (cell["feasible_rate"] < 1)
-        aside = "" if math.isnan(cell["std"]) else f"± {number(cell['std'], 2)}"
-        text = text if cell["feasible_rate"] else "no result"
-        stops = found.results._samples[case][method].conditions.stop_at_target
-        if stops and cell["success_rate"] == 1:  # the errors say only where the runs were stopped
-            text, aside = "solved", f"in {cell['mean_evals']:,.0f} evals"
-        mark = MARKS.get(outcomes.get((*case, method), ""), "")
-        yield Entry(text, bold=tone == "rank0", tone=tone, mark=mark, aside=aside)
+def main_rows(found: Findings, marks: pd.DataFrame) -> Iterator[list[Entry]]:
+    """Shades go from "rank0" for the best of a problem to "rank4" for the worst, unless all tie."""
+    results, places = found.results, found.places.to_numpy()
+    centres, deviations, feasible, solved, evaluations = (
+        found.measures[name].to_numpy()
+        for name in (found.statistic, "std", "feasible_rate", "success_rate", "mean_evals")
+    )
+    stops, signs = results._columns.condition("stop_at_target"), marks.to_numpy()
+    for i, name in enumerate(results._names.values()):
+        row, digits = [Entry(name)], digits_for(centres[i])
+        best, worst = np.nanmin(places[i]), np.nanmax(places[i])
+        for j, place in enumerate(places[i]):
+            if math.isnan(place):
+                row.append(Entry(MISSING))
+                continue
+            tone = f"rank{math.ceil(4 * (place - best) / (worst - best))}" if worst > best else ""
+            text = number(centres[i, j], digits) + "†" * int(feasible[i, j] < 1)
+            text = text if feasible[i, j] else "no result"
+            aside = "" if math.isnan(deviations[i, j]) else f"± {number(deviations[i, j], 2)}"
+            if stops[i, j] and solved[i, j] == 1:  # the errors say only where runs were stopped
+                text, aside = "solved", f"in {evaluations[i, j]:,.0f} evals"
+            row.append(Entry(text, tone == "rank0", tone, MARKS.get(signs[i, j], ""), aside))
+        yield row
 
 
 def main_table(found: Findings) -> Table:
     """As papers print it: mean and deviation, and the sign of a test against one method."""
     results, centre = found.results, found.statistic
-    tests = found.against(found.reference) if found.replicated else None
-    outcomes = {} if tests is None else dict(tests.set_index([*CASE, "b"])["outcome"].items())
-    groups: Any = found.summary.groupby(CASE, sort=False)
-    rows = [
-        [Entry(results._names[case]), *main_row(found, case, cells, outcomes)]
-        for case, cells in groups
-    ]
+    tested = found.replicated and len(found.against(found.reference)) > 0
+    marks = by_method(found, found.against(found.reference), "outcome") if tested else found.places
+    rows = list(main_rows(found, marks))
     known = results.cells["optimum"].notna()
     noun = "error" if known.any() else "value"
     caption = "The best is in bold, and a darker cell ranks higher."
@@ -162,19 +181,18 @@ def main_table(found: Findings) -> Table:
         caption += " Errors within a problem's tolerance tie"
         caption += ", and then fewer evaluations win." if racing else "."
         caption += " A problem with no known optimum shows values." * (not known.all())
-    if tests is not None and len(tests):
-        records = tests.groupby("b")["outcome"].agg(record_of)
-        rows.append(
-            [Entry(f"+ / ≈ / {MINUS}"), *(Entry(records.get(m, "")) for m in found.methods)]
-        )
+    if tested:
+        records = [record_of(marks[m]) * bool(marks[m].notna().any()) for m in found.methods]
+        rows.append([Entry(f"+ / ≈ / {MINUS}"), *map(Entry, records)])
         caption += (
             f" A sign says whether {found.reference} is better (+), level (≈) or worse ({MINUS}), "
             f"by Wilcoxon's rank-sum test at level {found.alpha:g}, unadjusted."
         )
-    if (found.summary["feasible_rate"] < 1).any():
+    if not results._columns["feasible"].all():
         caption += " † Some runs failed or ended infeasible, and are left out."
     title = f"{centre.title()} {noun} and standard deviation" if found.replicated else "Values"
-    return Table("results", title, caption, ["Problem", *found.methods], rows, found.summary)
+    header = ["Problem", *found.methods]
+    return Table("results", title, caption, header, rows, metrics.summary(results))
 
 
 def wide_table(
@@ -196,9 +214,9 @@ def wide_table(
 
 def further_tables(found: Findings) -> Iterator[Table]:
     results, reference = found.results, found.reference
-    solved = found.summary["success_rate"].max() > 0
+    solved = bool(results._columns["success"].any())
     for column, words in MEASURES.items():
-        wide, rate = found.spread(column).dropna(how="all"), column.endswith("rate")
+        wide, rate = found.measures[column].dropna(how="all"), column.endswith("rate")
         if column == "feasible_rate":
             wanted = bool((wide < 1).any(axis=None))
         else:
@@ -209,92 +227,17 @@ def further_tables(found: Findings) -> Iterator[Table]:
             yield wide_table(found, name, words, wide, best, percent if rate else number)
     if len(found.methods) == 1:
         return
-    if found.timed and solved:
+    if found.solved:
         caption = (
             f"Each method's mean evaluations over those of {reference}, which is faster above 1."
         )
         rates = metrics.acceleration_rate(results, reference)
         yield wide_table(found, "acceleration", ("Acceleration rate", caption), rates)
     if found.replicated and len(tests := found.against(reference)):
-        for column, name, words in (
-            (
-                "p",
-                "p-values",
-                ("Rank-sum p-values", f"Against {reference}, two-sided, unadjusted."),
-            ),
-            (
-                "a12",
-                "effect-sizes",
-                (
-                    "Effect sizes",
-                    f"Vargha and Delaney's A: the chance that {reference} has the better run.",
-                ),
-            ),
+        effect = f"Vargha and Delaney's A: the chance that {reference} has the better run."
+        for column, name, title, caption in (
+            ("p", "p-values", "Rank-sum p-values", f"Against {reference}, two-sided, unadjusted."),
+            ("a12", "effect-sizes", "Effect sizes", effect),
         ):
-            wide = metrics.spread(results, tests.rename(columns={"b": "method"}), column)
-            yield wide_table(found, name, words, wide.drop(columns=reference))
-
-
-def failures(results: Results) -> Table | None:
-    failed = results.runs[results.runs["failure"].notna()]
-    if failed.empty:
-        return None
-    groups: Any = failed.groupby(["method", *CASE, "failure"], sort=False)
-    rows = [
-        (method, results._names[problem, dim], failure, listing(list(runs["run"])), len(runs))
-        for (method, problem, dim, failure), runs in groups
-    ]
-    data = pd.DataFrame(rows, columns=["Method", "Problem", "Failure", "Runs", "Count"])
-    caption = "pyforage export lists each with its seed."
-    caption += f" These are the first {MOST_FAILURES} kinds." * (len(rows) > MOST_FAILURES)
-    return plain_table("failures", "Failed runs", caption, data.head(MOST_FAILURES))
-
-
-def assignments(options: dict[str, Any]) -> str:
-    return ", ".join(
-        f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in options.items()
-    )
-
-
-def method_row(label: str, cells: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
-    """One row for each set of options, as resolved, and the sizes that it was used in."""
-    found: dict[tuple[str, str], list[int]] = {}
-    for dim, given, resolved in cells[["dim", "method_settings", "resolved_options"]].to_numpy():
-        name = given["name"] + (f" (code {given['code']})" if "code" in given else "")
-        options = resolved if isinstance(resolved, dict) else given["options"]
-        if isinstance(resolved, dict) and resolved.get("constraint_handling") is None:
-            options = {key: options[key] for key in options if key not in FOR_CONSTRAINTS}
-        found.setdefault((name, assignments(options)), []).append(dim)
-    for (name, options), dims in found.items():
-        sizes = f" ({', '.join(map(str, sorted(set(dims))))}-D)" * (len(found) > 1)
-        yield label + sizes, name, options
-
-
-def settings(results: Results) -> Iterator[Table]:
-    methods = [
-        row
-        for label, cells in results.cells.groupby("method", sort=False)
-        for row in method_row(str(label), cells)
-    ]
-    data = pd.DataFrame(methods, columns=["Label", "Method", "Options"])
-    yield plain_table("methods", "Methods", "Options as each run resolved them.", data)
-    rows: dict[tuple[Any, ...], None] = {}
-    for problem, dim, given in results.cells[[*CASE, "problem_settings"]].to_numpy():
-        own = {"bounds": given["bounds"]} | {
-            k: given[k] for k in ("integers", "code") if given.get(k)
-        }
-        stops = ["target"] * given["stop_at_target"] + [f"{given['max_cycles']} cycles"] * bool(
-            given["max_cycles"]
-        )
-        optimum = "unknown" if given["optimum"] is None else repr(given["optimum"])
-        row = (
-            problem,
-            assignments(own),
-            optimum,
-            ", ".join(["budget", *stops]),
-            str(given["seed"]),
-        )
-        rows[*row, repr(given["tolerance"]), dim, given["max_evals"]] = None
-    columns = ["Problem", "Definition", "Optimum", "Stops at", "Seed", "Tolerance", "Dim", "Budget"]
-    yield plain_table("problems", "Problems", "", pd.DataFrame(list(rows), columns=columns))
-    yield plain_table("versions", "Versions", "Of all the runs in the file.", results.versions)
+            wide = by_method(found, tests, column).drop(columns=reference).dropna(how="all")
+            yield wide_table(found, name, (title, caption), wide)

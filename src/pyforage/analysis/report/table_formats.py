@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from pyforage.analysis.report import latex
 from pyforage.errors import unknown
 from pyforage.files.csv_export import write_csv
 from pyforage.files.storage import as_path
@@ -18,21 +19,6 @@ from pyforage.files.text import FilePath
 
 MINUS, MISSING = "\N{MINUS SIGN}", "\N{EN DASH}"
 ENDINGS = (".tex", ".md", ".csv")
-LATEX = {
-    **{letter: f"\\{letter}" for letter in "&%$#_{}"},
-    **{letter: f"{{{letter}}}" for letter in "[*`"},  # which mean something after \\, ! or ?
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "±": r"$\pm$",
-    "≈": r"$\approx$",
-    "∞": r"$\infty$",
-    MINUS: "$-$",
-    MISSING: "--",
-}
 
 
 @dataclass(frozen=True)
@@ -66,33 +52,23 @@ class Table:
             buffer: Any = io.StringIO()
             write_csv(self.data, buffer)
             return str(buffer.getvalue())
-        return self.latex() if ending == ".tex" else self.markdown()
+        return latex.tabulars(self.lines(), self.labels) if ending == ".tex" else self.markdown()
 
     def write(self, path: Path) -> None:
         path.write_text(self.text(path.suffix.lower()), encoding="utf-8", newline="")
 
-    def lines(self, escape: Any, bold: str) -> list[list[str]]:
-        def written(entry: Entry) -> str:
-            text = escape(" ".join(str(entry).split()))
-            return str(bold.format(text) if entry.bold else text)
-
-        return [list(map(written, row)) for row in [list(map(Entry, self.header)), *self.rows]]
-
-    def latex(self) -> str:
-        """A tabular that needs the package booktabs."""
-        head, *body = (" & ".join(row) + r" \\" for row in self.lines(in_latex, r"\textbf{{{}}}"))
-        begin = rf"\begin{{tabular}}{{{('l' * self.labels).ljust(len(self.header), 'r')}}}"
-        lines = [begin, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
-        return "\n".join(lines) + "\n"
+    def lines(self) -> list[list[tuple[str, bool]]]:
+        """The header and the rows: each cell's text, and whether it is bold."""
+        rows = [list(map(Entry, self.header)), *self.rows]
+        return [[(" ".join(str(entry).split()), entry.bold) for entry in row] for row in rows]
 
     def markdown(self) -> str:
-        head, *body = self.lines(in_markdown, "**{}**")
+        head, *body = (
+            [("**{}**" if bold else "{}").format(in_markdown(text)) for text, bold in row]
+            for row in self.lines()
+        )
         rule = [":--" if place < self.labels else "--:" for place in range(len(head))]
         return "".join(f"| {' | '.join(row)} |\n" for row in [head, rule, *body])
-
-
-def in_latex(text: str) -> str:
-    return re.sub("-(?=-)", "-{}", text).translate(str.maketrans(LATEX))
 
 
 def in_markdown(text: str) -> str:

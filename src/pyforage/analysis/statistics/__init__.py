@@ -1,1 +1,1 @@
-"""Measures, tests and the verdicts drawn from them."""
+"""Measures, ranks and tests, each computed for all the methods and problems at once."""

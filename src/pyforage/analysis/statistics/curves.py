@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyforage.analysis.results import KEY, Floats, Results, Sample, checked
-from pyforage.analysis.statistics.metrics import median_of
+from pyforage.analysis.cellwise import Floats
+from pyforage.analysis.columns import KEY
+from pyforage.analysis.results import Results, Sample, checked
 from pyforage.analysis.trace import ENTRY
 
 TARGETS = np.logspace(2, -8, 51)  # COCO's
@@ -48,7 +49,8 @@ def convergence(results: Results, problem: str, dim: int | None = None) -> pd.Da
     for method, sample in samples.items():
         best = np.sort(best_so_far(sample, counts), axis=0)
         quarter = (len(best) - 1) // 4
-        curves = {"lower": best[quarter], "median": median_of(best), "upper": best[-1 - quarter]}
+        median = best[(len(best) - 1) // 2] / 2 + best[len(best) // 2] / 2  # infinite, never NaN
+        curves = {"lower": best[quarter], "median": median, "upper": best[-1 - quarter]}
         parts.append(pd.DataFrame({"method": method, "nfev": counts} | curves))
     return pd.concat(parts, ignore_index=True)
 

@@ -1,104 +1,66 @@
 """The measures of accuracy, reliability and speed."""
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyforage.analysis.results import CASE, KEY, Floats, Results, Sample, by_case, checked
+from pyforage.analysis.results import Results, checked
 from pyforage.errors import unknown
 
 EMPHASES = ("success", "speed", "steadiness")
 
 
-def mean_of(numbers: Floats) -> float:
-    with np.errstate(invalid="ignore", over="ignore"):
-        return float(numbers.mean()) if len(numbers) else math.nan
+def measures(results: Results) -> dict[str, pd.DataFrame]:
+    """The columns of `summary`, each with a row a problem and a column a method."""
+    runs = results._columns
+    each, success, charged = runs.each, runs["success"], runs.evaluations
+    feasible = each.where(runs["feasible"])
+    least, median, most = feasible.ordered(runs.measured)
+    rate = np.where(runs.has_target, each.mean(success), np.nan)
+    hits = each.where(success).mean(runs["evals_to_target"])
+    used = each.mean(np.where(success | runs.failed, charged, runs["nfev"]))
+    timed = runs.has_target & ~np.isnan(runs.condition("max_evals"))
 
+    def per_success(evaluations: Any) -> Any:
+        return np.divide(evaluations, rate, np.where(timed, np.inf, np.nan), where=rate > 0)
 
-def deviation_of(numbers: Floats) -> float:
-    """The sample standard deviation, scaled so that errors of 1e-200 or 1e200 can be squared."""
-    if len(numbers) < 2 or not np.isfinite(numbers).all():
-        return math.nan
-    scale = float(abs(numbers).max())
-    return scale and scale * float((numbers / scale).std(ddof=1))
-
-
-def median_of(numbers: Any) -> Any:
-    """Along the first axis. Unlike NumPy's quantiles, it stays infinite rather than NaN."""
-    ordered, count = np.sort(numbers, axis=0), len(numbers)
-    with np.errstate(invalid="ignore"):
-        return ordered[(count - 1) // 2] / 2 + ordered[count // 2] / 2
-
-
-def evaluations_of(sample: Sample) -> Floats:
-    """Each run's evaluations to the target, or else the budget."""
-    return np.where(sample["success"], sample["evals_to_target"], sample.conditions.max_evals)
-
-
-def accuracy_of(sample: Sample) -> dict[str, float]:
-    found = np.sort(sample.measured)
-    if not len(found):
-        return {}
-    best, worst = found[[-1, 0] if sample.results.higher_is_better else [0, -1]]
-    middle = {"mean": mean_of(found), "std": deviation_of(found), "median": median_of(found)}
-    return middle | {"best": best, "worst": worst}
-
-
-def speed_of(sample: Sample) -> dict[str, float]:
-    if not sample.has_target:
-        return {}
-    success = sample["success"]
-    rate = {"success_rate": success.mean()}
-    if math.isnan(sample.conditions.max_evals):
-        return rate
-    hits, charged = sample["evals_to_target"][success], evaluations_of(sample)
-    used = np.where(success | sample["failed"], charged, sample["nfev"])
-    return rate | {
-        "mean_evals": charged.mean(),
-        "mean_evals_to_target": mean_of(hits),
-        "success_performance": hits.mean() / success.mean() if len(hits) else math.inf,
-        "ert": used.sum() / len(hits) if len(hits) else math.inf,
+    found = {
+        "runs": each.count,
+        "failed": each.added(runs.failed),
+        "mean": feasible.mean(runs.measured),
+        "std": feasible.deviation(runs.measured),
+        "median": median,
+        "best": most if results.higher_is_better else least,
+        "worst": least if results.higher_is_better else most,
+        "feasible_rate": each.mean(runs["feasible"]),
+        "success_rate": rate,
+        "mean_evals": np.where(timed, each.mean(charged), np.nan),
+        "mean_evals_to_target": hits,
+        "success_performance": per_success(hits),
+        "ert": per_success(used),
+        "mean_seconds": each.mean(runs["seconds"]),
     }
+    return {name: runs.frame(matrix) for name, matrix in found.items()}
 
 
 def summary(results: Results) -> pd.DataFrame:
     """A row for each method on each problem. docs/statistics.md defines the columns."""
-    rows = [
-        dict(zip(KEY, (method, *case), strict=True))
-        | {"runs": len(sample), "failed": int(sample["failed"].sum())}
-        | {"feasible_rate": sample["feasible"].mean(), "mean_seconds": sample["seconds"].mean()}
-        | accuracy_of(sample)
-        | speed_of(sample)
-        for case, samples in checked(results)._samples.items()
-        for method, sample in samples.items()
-    ]
-    columns = [
-        *(*KEY, "runs", "failed", "mean", "std", "median", "best", "worst"),
-        *("feasible_rate", "success_rate", "mean_evals", "mean_evals_to_target"),
-        *("success_performance", "ert", "mean_seconds"),
-    ]
-    return pd.DataFrame(rows, columns=columns)
+    runs = checked(results)._columns
+    case, method = runs.each.count.nonzero()
+    table: pd.DataFrame = runs.cases[case].to_frame(index=False)
+    table.insert(0, "method", np.array(runs.methods, dtype=object)[method])
+    columns = {name: wide.to_numpy()[case, method] for name, wide in measures(results).items()}
+    return table.assign(**columns).astype({"runs": int, "failed": int})
 
 
-def spread(results: Results, table: pd.DataFrame, column: str) -> pd.DataFrame:
-    """One column of a long table, with a row a problem and a column a method."""
-    rows: dict[Any, dict[str, float]] = {}
-    for method, problem, dim, number in table[[*KEY, column]].itertuples(index=False):
-        rows.setdefault((problem, dim), {})[method] = number
-    return by_case(rows, results.methods)
-
-
-def with_targets(results: Results) -> pd.DataFrame:
-    """The summary of the problems that have a known optimum and runs of every method."""
-    table = summary(checked(results, traces=True))
-    complete = table.set_index(CASE).index.isin(list(results._complete))
-    table = table[complete & table["success_rate"].notna()]
-    if table.empty:
+def with_targets(results: Results) -> dict[str, pd.DataFrame]:
+    """The measures on the problems that have a known optimum and runs of every method."""
+    aimed = checked(results, counts=True)._columns.has_target.all(axis=1)
+    if not aimed.any():
         raise ValueError("this needs a problem with a known optimum and runs of every method")
-    return table
+    return {name: wide[aimed] for name, wide in measures(results).items()}
 
 
 def acceleration_rate(
@@ -115,7 +77,7 @@ def acceleration_rate(
     if isinstance(results, pd.DataFrame):
         costs = results.astype(float)
     else:
-        costs = spread(results, with_targets(results), "mean_evals")
+        costs = with_targets(results)["mean_evals"]
     if reference not in costs.columns:
         raise ValueError(unknown("method", reference, map(str, costs.columns)))
     ratios = costs.drop(columns=reference).div(costs[reference], axis=0)
@@ -133,7 +95,7 @@ def efficiency(results: Results) -> "pd.Series[float]":
 
     Only successful runs count, a problem never solved scores 0, and problems are averaged.
     """
-    costs = spread(results, with_targets(results), "mean_evals_to_target")
+    costs = with_targets(results)["mean_evals_to_target"]
     return share_of_least(costs).mean().rename("efficiency")
 
 
@@ -147,9 +109,9 @@ def performance_index(results: Results, *, weights: Iterable[float] | None = Non
     if not ((shares >= 0) & (shares <= 1)).all():
         raise ValueError(f"weights must be from 0 to 1, not {shares}")
     table = with_targets(results)
-    success = spread(results, table, "success_rate")
-    speed = share_of_least(spread(results, table, "mean_evals").where(success > 0))
-    steadiness = share_of_least(spread(results, table, "std"))
+    success = table["success_rate"]
+    speed = share_of_least(table["mean_evals"].where(success > 0))
+    steadiness = share_of_least(table["std"])
     parts = np.array([part.mean() for part in (success, speed, steadiness)])
     rows = [w * part + (1 - w) / 2 * (parts.sum(axis=0) - part) for part in parts for w in shares]
     index = pd.MultiIndex.from_product([EMPHASES, shares], names=["emphasis", "weight"])

@@ -1,69 +1,127 @@
-"""Tests between two methods' runs on one problem, and their effect sizes."""
+"""Tests between two methods' runs on each problem, and their effect sizes."""
 
+import functools
 import itertools
-import math
-from collections.abc import Iterator
-from typing import Any, Literal
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
-from pyforage.analysis.results import CASE, Case, Floats, Results, Sample, checked, denoised
-from pyforage.analysis.statistics.metrics import deviation_of, evaluations_of, mean_of
-from pyforage.analysis.statistics.ranking import holm, places, read_alpha
+from pyforage.analysis.cellwise import Floats, Integers, close, levels
+from pyforage.analysis.columns import CASE, Columns
+from pyforage.analysis.results import Results, checked
+from pyforage.analysis.statistics.adjusting import read_alpha
+from pyforage.analysis.statistics.exact import rank_sum_tails
 from pyforage.errors import unknown
 
 Test = Literal["rank-sum", "t", "welch"]
 Speed = Literal["evaluations", "cycles"]
-Moments = tuple[float, float, int]  # a mean, a deviation and a count
+Moments = Any  # a mean, a deviation and a count, or an array of each
 
 TESTS = ("rank-sum", "t", "welch")
+FEW_RUNS, FEW_VALUES, MOST_EXACT = 10, 5, 120
 
 
-def moments_of(numbers: Floats) -> Moments:
-    return float(denoised(mean_of(numbers))), deviation_of(numbers), len(numbers)
-
-
-def t_test(a: Moments, b: Moments, *, pooled: bool = True) -> tuple[float, float]:
+def t_test(a: Moments, b: Moments, *, pooled: bool = True) -> tuple[Any, Any]:
     """t and its two-sided p-value. Two constant samples differ for certain, or not at all."""
-    if min(a[2], b[2]) < 2 or math.isnan(a[1] + b[1]):
-        return math.nan, math.nan
-    scale, gap = max(a[1], b[1]), a[0] - b[0]
-    if scale == 0:
-        return (math.copysign(math.inf, gap), 0.0) if gap else (0.0, 1.0)
-    with np.errstate(over="ignore"):
-        t, p = stats.ttest_ind_from_stats(
-            gap / scale, a[1] / scale, a[2], 0.0, b[1] / scale, b[2], equal_var=pooled
-        )
-    return float(t), float(p)
+    (x, s, m), (y, r, n) = (np.array(each, dtype=np.float64) for each in (a, b))
+    with np.errstate(all="ignore"):
+        scale = np.maximum(s, r)  # so that the deviations can be squared
+        u, v = (np.where(scale == 0, 1.0, each / scale) ** 2 for each in (s, r))
+        if pooled:
+            freedom = m + n - 2
+            variance = ((m - 1) * u + (n - 1) * v) / freedom * (1 / m + 1 / n)
+        else:
+            variance = u / m + v / n
+            freedom = variance**2 / ((u / m) ** 2 / (m - 1) + (v / n) ** 2 / (n - 1))
+        t = np.where(close(x, y), 0.0, (x - y) / scale) / np.sqrt(variance)
+    return t[()], 2 * special.stdtr(freedom, -abs(t))
 
 
-def hedges_g(a: Moments, b: Moments) -> float:
-    t, _ = t_test(a, b)
-    return t * math.sqrt(1 / a[2] + 1 / b[2]) * (1 - 3 / (4 * (a[2] + b[2]) - 9))
+def moments(runs: Columns, numbers: Floats) -> Floats:
+    """Each method's `Moments` on every problem."""
+    each = runs.each
+    return np.array([each.mean(numbers), each.deviation(numbers), each.count]).transpose(2, 0, 1)
 
 
-def rank_sum(a: Sample, b: Sample, *, by_speed: bool = True) -> tuple[float, float]:
-    """Mann and Whitney's U, which counts the pairs of runs that `a` loses, and its p-value."""
-    costs = np.concatenate([a.costs, b.costs])
-    delays = np.concatenate([a.delays, b.delays]) * by_speed
-    if np.isinf(costs).any() or delays.any():
-        costs = places(np.concatenate([a.violations, b.violations]), costs, delays)
-    if costs.min() == costs.max():
-        return len(a) * len(b) / 2, 1.0
-    u, p = stats.mannwhitneyu(costs[: len(a)], costs[len(a) :])
-    return float(u), float(p)
+class RankSum(NamedTuple):
+    """For each problem. `u` counts the pairs of runs that the first sample loses."""
+
+    u: Floats
+    p: Floats
+    a12: Floats
 
 
-def pairs_of(
-    results: Results, reference: str | None
-) -> Iterator[tuple[Case, str, str, Sample, Sample]]:
-    for case, samples in results._samples.items():
-        pairs: Any = itertools.combinations(samples, 2)
-        if reference is not None:
-            pairs = [(reference, b) for b in samples if reference in samples and b != reference]
-        yield from ((case, a, b, samples[a], samples[b]) for a, b in pairs)
+def rank_sum(problems: Integers, ours: Any, theirs: Any, count: int) -> RankSum:
+    """Mann and Whitney's test on `count` problems. It is exact where runs or values are few.
+
+    The arrays have an entry for each group of tied runs, by problem and then from best to worst:
+    its problem, and how many of its runs each sample has.
+    """
+    ties = ours + theirs
+    m, n, cubes = (np.bincount(problems, each, count) for each in (ours, theirs, ties**3 - ties))
+    ahead = theirs.cumsum() - theirs / 2 - (n.cumsum() - n)[problems]
+    u, total = np.bincount(problems, ours * ahead, count), m + n
+    gap, values = abs(u - m * n / 2), np.bincount(problems, minlength=count)
+    with np.errstate(all="ignore"):
+        spread = np.sqrt(m * n / 12 * (total + 1 - cubes / (total * (total - 1))))
+        p = np.where(gap > 0, np.minimum(1.0, 2 * special.ndtr((0.5 - gap) / spread)), 1.0)
+        a12 = 1 - u / (m * n)
+    fewest, ends, sizes = np.minimum(m, n).astype(int), values.cumsum(), ties.astype(int).tolist()
+    coarse = ((fewest < FEW_RUNS) | (values <= FEW_VALUES)) & (total <= MOST_EXACT)
+    for at in np.flatnonzero(coarse & (gap > 0)).tolist():
+        groups = tuple(sizes[ends[at] - values[at] : ends[at]])
+        p[at] = rank_sum_tails(groups, fewest[at])[int(2 * gap[at])]
+    return RankSum(u.astype(np.float64), p, a12)
+
+
+class RunOrder:
+    """Every problem's runs from best to worst, with those that tie on one level."""
+
+    def __init__(self, runs: Columns, *, by_speed: bool = True) -> None:
+        self.problems, methods = np.divmod(runs.each.places, len(runs.methods))
+        self.count, feasible = len(runs.cases), runs["feasible"]
+        numbers = np.where(feasible, runs.costs, runs.violations)
+        self.levels = levels(2 * self.problems + ~feasible, numbers, runs.slack[self.problems])
+        if by_speed and runs.delays.any():
+            self.levels = levels(self.levels, runs.delays)
+        self.rows = functools.cache(lambda method: np.flatnonzero(methods == method))
+
+    def between(self, one: int, other: int) -> RankSum:
+        """Of the methods at these places."""
+        ours, theirs = self.rows(one), self.rows(other)
+        rows = np.concatenate([ours, theirs])
+        _, first, group = np.unique(self.levels[rows], return_index=True, return_inverse=True)
+        a, b = (np.bincount(part, minlength=len(first)) for part in np.split(group, [len(ours)]))
+        return rank_sum(self.problems[rows[first]], 1.0 * a, 1.0 * b, self.count)
+
+
+def duels(
+    runs: Columns,
+    pairs: Iterable[tuple[int, int]],
+    names: list[str],
+    columns_of: Callable[[int, int], Iterable[Any]],
+) -> pd.DataFrame:
+    """A row for each pair of methods on each problem that both have run, by problem."""
+    parts = []
+    for a, b in pairs:
+        at = np.flatnonzero(runs.each.count[:, [a, b]].all(axis=1))
+        parts.append([at, np.full(len(at), a), np.full(len(at), b)])
+        parts[-1] += [column[at] for column in columns_of(a, b)]
+    if not parts:
+        return pd.DataFrame(columns=[*CASE, "a", "b", *names])
+    order = np.argsort(np.concatenate([part[0] for part in parts]), kind="stable")
+    at, first, second, *rest = (np.concatenate(each)[order] for each in zip(*parts, strict=True))
+    labels = np.array(runs.methods, dtype=object)
+    table = runs.cases[at].to_frame(index=False).assign(a=labels[first], b=labels[second])
+    return table.assign(**dict(zip(names, rest, strict=True)))
+
+
+def outcomes(ahead: Any, p: Floats, alpha: float) -> Any:
+    words = np.array(["untested", "tie", "better", "worse"], dtype=object)
+    return words[np.select([np.isnan(p), p >= alpha, ahead], [0, 1, 2], 3)]
 
 
 def pairwise(
@@ -83,34 +141,46 @@ def pairwise(
         Beside those: `statistic`; `p_holm`, adjusted over the problem's rows; `a12`, the chance
         that a run of `a` beats one of `b`; and `hedges_g`, which is positive if `a` is better.
     """
-    results, alpha = checked(results), read_alpha(alpha)
+    runs, alpha = checked(results)._columns, read_alpha(alpha)
     if test not in TESTS:
         raise ValueError(unknown("test", test, TESTS))
-    rows = []
-    for case, a, b, first, second in pairs_of(results, reference and results._method(reference)):
-        statistic, p = rank_sum(first, second)
-        a12 = 1 - statistic / (len(first) * len(second))
-        moments, ahead = (moments_of(second.costs), moments_of(first.costs)), a12 > 0.5
+    order, errors = RunOrder(runs), moments(runs, runs.costs)
+
+    def columns_of(a: int, b: int) -> Iterable[Any]:
+        ours, theirs = errors[a], errors[b]
+        statistic, p, a12 = order.between(a, b)
+        ahead, m, n = a12 > 0.5, ours[2], theirs[2]
         if test != "rank-sum":
-            statistic, p = t_test(*moments, pooled=test == "t")
+            statistic, p = t_test(theirs, ours, pooled=test == "t")
             ahead = statistic > 0
-        outcome = ("better" if ahead else "worse") if p < alpha else "tie"
-        outcome = "untested" if math.isnan(p) else outcome
-        rows.append((*case, a, b, outcome, statistic, p, p, a12, hedges_g(*moments)))
-    columns = [*CASE, "a", "b", "outcome", "statistic", "p", "p_holm", "a12", "hedges_g"]
-    table = pd.DataFrame(rows, columns=columns)
-    tested = table[table["p"].notna()].groupby(CASE)["p"]
-    table["p_holm"] = tested.transform(lambda p: holm(p.to_numpy()))
-    return table
+        with np.errstate(all="ignore"):
+            g = t_test(theirs, ours)[0] * np.sqrt(1 / m + 1 / n) * (1 - 3 / (4 * (m + n) - 9))
+        return outcomes(ahead, p, alpha), statistic, p, p, a12, g
+
+    pairs = list(itertools.combinations(range(len(runs.methods)), 2))
+    if reference is not None:
+        own = runs.methods.index(results._method(reference))
+        pairs = [(own, b) for b in range(len(runs.methods)) if b != own]
+    names = ["outcome", "statistic", "p", "p_holm", "a12", "hedges_g"]
+    table = duels(runs, pairs, names, columns_of)
+    return table.assign(p_holm=holm_by_problem(table)) if len(table) else table
 
 
-def speeds_of(sample: Sample, speed: Speed) -> Floats:
+def holm_by_problem(tests: pd.DataFrame) -> "pd.Series[float]":
+    rising = tests[[*CASE, "p"]].dropna().sort_values("p", kind="stable")
+    problems = rising.groupby(CASE, sort=False)
+    scaled = rising["p"] * (problems.cumcount(ascending=False) + 1)
+    return scaled.groupby(problems.ngroup()).cummax().clip(upper=1.0)
+
+
+def speeds_of(runs: Columns, speed: Speed) -> Floats:
     if speed == "evaluations":
-        return evaluations_of(sample)
-    if not sample.conditions.stop_at_target or np.isnan(sample["nit"][~sample["failed"]]).any():
+        return np.asarray(runs.evaluations)
+    if speed != "cycles":
+        raise ValueError(unknown("speed", speed, ("evaluations", "cycles")))
+    if (runs.condition("stop_at_target") == 0).any() or np.isnan(runs["nit"][~runs.failed]).any():
         raise ValueError("cycles can be compared only among pyforage's methods with stop_at_target")
-    cycles: Floats = sample["nit"]
-    return cycles
+    return np.asarray(runs["nit"])
 
 
 def accuracy_then_speed(
@@ -120,35 +190,29 @@ def accuracy_then_speed(
 
     Student's t-test on the errors decides; where it finds no difference, the same test on the
     speeds does. `outcome` is for `a`, and `by` is "accuracy", "speed" or "" for a tie. The paper
-    measures speed in cycles.
+    measures speed in cycles. Each of the two tests has the level `alpha`.
     """
-    results, alpha = checked(results, traces=True), read_alpha(alpha)
-    if speed not in ("evaluations", "cycles"):
-        raise ValueError(unknown("speed", speed, ("evaluations", "cycles")))
-    moments = {
-        sample: (moments_of(sample.costs), moments_of(speeds_of(sample, speed)))
-        for samples in results._samples.values()
-        for sample in samples.values()
-    }
-    rows = []
-    for case, a, b, first, second in pairs_of(results, None):
-        outcome, by = "tie", ""
-        criteria = zip(("accuracy", "speed"), moments[first], moments[second], strict=True)
-        for criterion, ours, theirs in criteria:
-            t, p = t_test(theirs, ours)
-            if criterion == "accuracy" and math.isnan(p):  # some runs have no feasible result
-                u, p = rank_sum(first, second, by_speed=False)
-                t = len(first) * len(second) / 2 - u
-            if p < alpha:
-                outcome, by = "better" if t > 0 else "worse", criterion
-                break
-        rows.append((*case, a, b, outcome, by))
-    return pd.DataFrame(rows, columns=[*CASE, "a", "b", "outcome", "by"])
+    runs, alpha = checked(results, counts=True)._columns, read_alpha(alpha)
+    errors, speeds = moments(runs, runs.costs), moments(runs, speeds_of(runs, speed))
+    order = RunOrder(runs, by_speed=False)
+
+    def columns_of(a: int, b: int) -> Iterable[Any]:
+        t, p = t_test(errors[b], errors[a])
+        if np.isnan(p).any():  # some runs have no feasible result
+            ranked = order.between(a, b)
+            t, p = np.where(np.isnan(p), [ranked.a12 - 0.5, ranked.p], [t, p])
+        by_accuracy = p < alpha
+        t, p = np.where(by_accuracy, [t, p], t_test(speeds[b], speeds[a]))
+        by = np.select([by_accuracy, p < alpha], ["accuracy", "speed"], "")
+        return outcomes(t > 0, np.nan_to_num(p, nan=1.0), alpha), by
+
+    pairs = itertools.combinations(range(len(runs.methods)), 2)
+    return duels(runs, pairs, ["outcome", "by"], columns_of)
 
 
-def points_from(duels: pd.DataFrame, methods: list[str]) -> pd.DataFrame:
+def points_from(tests: pd.DataFrame, methods: list[str]) -> pd.DataFrame:
     """Each method's robustness points on each problem, from `accuracy_then_speed` among them."""
-    among = duels[duels["a"].isin(methods) & duels["b"].isin(methods)]
+    among = tests[tests["a"].isin(methods) & tests["b"].isin(methods)]
     won = among["outcome"].map({"better": 2, "tie": 1, "worse": 0})
     sides = [among.assign(method=among["a"], won=won), among.assign(method=among["b"], won=2 - won)]
     points = pd.concat(sides).pivot_table("won", CASE, "method", "sum", sort=False)
@@ -162,7 +226,7 @@ def robustness(
 
     As in the paper's Tables 12 to 14, each method also ties with itself.
     """
-    if len(checked(results).methods) < 2 or not results._complete:
+    if len(checked(results).methods) < 2 or not results._columns.complete.any():
         raise ValueError("robustness needs two methods, and a problem with runs of every method")
-    duels = accuracy_then_speed(results, speed=speed, alpha=alpha)
-    return points_from(duels, results.methods).sum().rename("robustness")
+    tests = accuracy_then_speed(results, speed=speed, alpha=alpha)
+    return points_from(tests, results.methods).sum().rename("robustness")

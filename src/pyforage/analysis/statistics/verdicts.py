@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyforage.analysis.results import CASE, Results, checked
+from pyforage.analysis.columns import CASE
+from pyforage.analysis.results import Results, checked
 from pyforage.analysis.statistics import metrics, ranking, significance
+from pyforage.analysis.statistics.adjusting import holm, read_alpha
 from pyforage.analysis.statistics.ranking import Friedman, Statistic
 
 MOST_NAMED = 6
@@ -21,9 +24,9 @@ def count(number: int, noun: str) -> str:
 
 
 def listing(names: Sequence[Any], most: int = MOST_NAMED) -> str:
-    words = [str(name) for name in names]
-    if len(words) > most:
-        words[most - 1 :] = [f"{len(words) - most + 1} others"]
+    words = [str(name) for name in names[:most]]
+    if len(names) > most:
+        words[-1] = f"{len(names) - most + 1:,} others"
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
@@ -37,38 +40,61 @@ class Findings:
     def __init__(
         self, results: Results, reference: str | None, statistic: Statistic, alpha: float
     ) -> None:
-        self.results, self.alpha = checked(results), ranking.read_alpha(alpha)
-        self.statistic, self.methods = statistic, results.methods
-        self.ranks = ranking.ranks(results, statistic=statistic) if results._complete else None
+        self.results, self.alpha = checked(results), read_alpha(alpha)
+        self.statistic, self.methods, runs = statistic, results.methods, results._columns
+        self.places = runs.frame(ranking.all_ranks(results, statistic))
+        self.ranks = self.places[runs.complete] if runs.complete.any() else None
         self.order = self.methods
         if self.ranks is not None:
             self.order = list(self.ranks.mean().sort_values(kind="stable").index)
-        self.leader = self.order[0]
+        self.leader, self.named_reference = self.order[0], reference
         self.reference = self.leader if reference is None else results._method(reference)
-        self.summary = metrics.summary(results)
-        self.replicated = bool(self.summary["runs"].max() > 1)
-        fewest = min(int(self.summary["runs"].min()), 50)
+        sizes = runs.each.count[runs.each.count > 0]
+        self.replicated, self.fewest = bool(sizes.max() > 1), int(sizes.min())
+        fewest = min(self.fewest, 50)
         self.testable = 2 / math.comb(2 * fewest, fewest) < self.alpha  # the least exact p-value
-        self.timed = bool(results._traces is not None) and any(
-            sample.has_target for each in results._complete.values() for sample in each.values()
-        )
+        self.timed = results._counted and bool(runs.has_target.all(axis=1).any())
+        self.solved = self.timed and bool(runs["success"].any())
         self.against = functools.cache(self.tests_of)
 
-    def tests_of(self, method: str) -> pd.DataFrame:
+    def tests_of(self, method: str | None) -> pd.DataFrame:
         return significance.pairwise(self.results, reference=method, alpha=self.alpha)
+
+    @functools.cached_property
+    def measures(self) -> dict[str, pd.DataFrame]:
+        return metrics.measures(self.results)
 
     @functools.cached_property
     def friedman(self) -> Friedman | None:
         if self.ranks is None or min(self.ranks.shape) < 2:
             return None
-        return ranking.friedman(self.results, statistic=self.statistic, alpha=self.alpha)
+        return ranking.friedman_of(self.ranks, self.alpha)
 
     @functools.cached_property
     def posthoc(self) -> pd.DataFrame:
-        return ranking.posthoc(self.results, statistic=self.statistic)
+        assert self.ranks is not None
+        return ranking.posthoc_of(self.ranks)
 
-    def spread(self, column: str) -> pd.DataFrame:
-        return metrics.spread(self.results, self.summary, column)
+    @functools.cached_property
+    def signed_ranks(self) -> pd.DataFrame:
+        assert self.ranks is not None
+        control = self.named_reference
+        return ranking.signed_ranks_of(self.results, self.ranks, control, self.statistic)
+
+
+def reading_of(results: Results) -> str:
+    """What was read from a user's table, for them to check before they trust the verdict."""
+    if (reading := results._reading) is None:
+        return ""
+    problems = list(results._names.values())
+    measure = repr(reading.measure) if reading.measure else "not named in the table"
+    return (
+        f"Read {reading.source}: {reading.layout}. "
+        f"{count(len(results.methods), 'method')}: {listing(results.methods, 20)}. "
+        f"{count(len(problems), 'problem')}: {listing(problems, 8)}. "
+        f"The measure is {measure}, and {'higher' if results.higher_is_better else 'lower'} is "
+        + ("taken as better; --higher-is-better turns that." if reading.assumed else "better.")
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,6 +135,7 @@ def verdict_of(found: Findings) -> Verdict:
         leaders = [method for method in found.order if means[method] == means.min()]
         headline = headline_of(found, leaders)
         findings = {"How sure": how_sure(found), "Where": where(found, found.ranks)}
+        findings["Signed ranks"] = signed_ranks(found) if found.friedman else ""
     findings["Speed"] = speed(found) if found.timed else ""
     return Verdict(
         headline=headline,
@@ -124,15 +151,20 @@ def level_with_leader(found: Findings) -> list[str]:
     if found.friedman:
         means, reach = found.friedman.mean_ranks, found.friedman.critical_difference
         return [method for method in others if means[method] - means[found.leader] <= reach]
-    tests = shared_tests(found)
-    beaten = set(tests["b"][(tests["a12"] > 0.5) & (tests["p_holm"] < found.alpha)])
-    return [method for method in others if method not in beaten]
+    tests = shared_tests(found, None)  # the results chose the leader, so every pair counts
+    tests = tests[tests["p_holm"] < found.alpha]
+    ahead = tests["a12"] > 0.5
+    winners, losers = tests["a"].where(ahead, tests["b"]), tests["b"].where(ahead, tests["a"])
+    return [method for method in others if method not in set(losers[winners == found.leader])]
 
 
-def shared_tests(found: Findings) -> pd.DataFrame:
-    """The leader's tests on the problems that every method has run."""
-    tests = found.against(found.leader)
-    return tests[tests.set_index(CASE).index.isin(list(found.results._complete))]
+def shared_tests(found: Findings, method: str | None) -> pd.DataFrame:
+    """A method's tests, or all, on the problems that every method has run."""
+    assert found.ranks is not None
+    tests = found.against(method)
+    if len(found.ranks) == len(found.places):
+        return tests
+    return tests[tests.set_index(CASE).index.isin(found.ranks.index)]
 
 
 def headline_of(found: Findings, leaders: list[str]) -> str:
@@ -144,8 +176,10 @@ def headline_of(found: Findings, leaders: list[str]) -> str:
     rest = others[0] if len(others) == 1 else "every other method"
     if not level:
         return f"{found.leader} wins: it is significantly ahead of {rest}."
-    if found.friedman and (shared_tests(found)["outcome"] == "better").all():
-        return f"{found.leader} beats {rest} on each of these {found.friedman.problems} problems."
+    tested = found.friedman and found.replicated
+    if tested and (shared_tests(found, found.leader)["outcome"] == "better").all():
+        problems = found.results._columns.complete.sum()
+        return f"{found.leader} beats {rest} on each of these {problems} problems."
     return f"{found.leader} ranks first, but is not significantly ahead of {listing(level, 4)}."
 
 
@@ -179,30 +213,59 @@ def how_sure(found: Findings) -> str:
     return text
 
 
+def signed_ranks(found: Findings) -> str:
+    tests = found.signed_ranks
+    differ = tests[tests["p_holm"] <= found.alpha]
+    ahead = differ["r_plus"] > differ["r_minus"]
+    sides = {"ahead of": list(differ["b"][ahead]), "behind": list(differ["b"][~ahead])}
+    words = ", and ".join(f"{side} {listing(names)}" for side, names in sides.items() if names)
+    return f"Wilcoxon's test with Holm's correction at level {found.alpha:g} " + (
+        f"puts {found.reference} {words}."
+        if words
+        else f"does not tell {found.reference} from any other method."
+    )
+
+
 def where(found: Findings, ranks: pd.DataFrame) -> str:
     if len(ranks) == 1:
         return ""
-    names, leader, first = found.results._names, found.leader, ranks.min(axis=1)
-    top = int((ranks[leader] == first).sum())
-    text = f"{leader} is first or joint first on {top:,} of {count(len(ranks), 'problem')}."
-    lost: Any = ranks[ranks[leader] > first].idxmin(axis=1)
-    if found.testable:
-        tests = shared_tests(found)
-        worse = tests[tests["outcome"] == "worse"].groupby(CASE, sort=False)["b"].agg(list)
-        rows: Any = worse.items()
-        lost = {case: ranks.loc[case][rivals].idxmin() for case, rivals in rows}
-    cases = [f"{names[case]} (by {rival})" for case, rival in lost.items()]
+    leader = found.leader
+    lost = ranks[leader].to_numpy() > ranks.to_numpy().min(axis=1)
+    text = (
+        f"{leader} is first or joint first on {(~lost).sum():,} of {count(len(ranks), 'problem')}."
+    )
     if not found.testable:
-        return text + (f" It is beaten on {listing(cases)}." if cases else "")
-    if not cases:
-        return f"{text} No method beats it significantly on any."
-    return f"{text} It is significantly beaten on {len(cases):,}: {listing(cases)}."
+        return text + (f" It is beaten on {by_whom(found, ranks[lost])}." if lost.any() else "")
+    tests = shared_tests(found, leader)
+    tests = tests.assign(adjusted=holm(tests["p"].to_numpy())).query("outcome == 'worse'")
+    seeming, sure = (
+        ranks.where(by_method(found, rows, "p").notna()).dropna(how="all")
+        for rows in (tests, tests[tests["adjusted"] < found.alpha])
+    )
+    if len(sure):
+        text += f" It is significantly beaten on {len(sure):,}: {by_whom(found, sure)}."
+    else:
+        text += " No method beats it significantly on any."
+    if len(more := seeming.drop(sure.index)):
+        text += f" Only unadjusted tests have it behind on {by_whom(found, more)}."
+    return text
+
+
+def by_whom(found: Findings, rivals: pd.DataFrame) -> str:
+    """Some problems, each with the method that ranks best on it."""
+    first: Any = rivals.head(MOST_NAMED).idxmin(axis=1)
+    cases = [f"{found.results._names[case]} (by {rival})" for case, rival in first.items()]
+    return listing(cases + [""] * (len(rivals) - len(cases)))
+
+
+def by_method(found: Findings, tests: pd.DataFrame, column: str) -> pd.DataFrame:
+    """A column of the tests against one method, with a row a problem and a column a method."""
+    return tests.pivot(index=CASE, columns="b", values=column).reindex_like(found.places)
 
 
 def speed(found: Findings) -> str:
-    complete = list(found.results._complete)
-    ert = found.spread("ert").loc[complete].dropna()
-    rates = found.spread("success_rate").loc[ert.index].mean()
+    ert = found.measures["ert"].dropna()
+    rates = found.measures["success_rate"].loc[ert.index].mean()
     solved = ert[np.isfinite(ert.min(axis=1))]
     if solved.empty:
         return "No run came within the tolerance of an optimum."
@@ -223,40 +286,43 @@ def speed(found: Findings) -> str:
 
 
 def cautions(found: Findings) -> Iterator[str]:
-    results, runs, table = found.results, found.results.runs, found.summary
-    if failed := int(table["failed"].sum()):
-        culprits = listing(list(table["method"][table["failed"] > 0].unique()))
+    results, runs = found.results, found.results._columns
+
+    def named(marks: Any) -> str:
+        return listing([results._names[case] for case in runs.cases[marks]])
+
+    if failed := int(runs.failed.sum()):
+        culprits = listing(list(results.runs["method"][runs.failed].unique()))
         yield f"{count(failed, 'run')} of {culprits} failed. A failed run counts as the worst."
     if infeasible := int((runs["violation"] > 0).sum()):
         yield (
             f"{count(infeasible, 'run')} ended with no feasible point. Those rank below feasible "
             "runs, and are left out of means and deviations."
         )
-    if (planned := int(results.cells["planned"].sum())) > len(runs):
-        yield f"The study is unfinished: it holds {len(runs):,} of {planned:,} runs."
-    if idle := [m for m in results.cells["method"].unique() if m not in found.methods]:
+    if (planned := int(results.cells["planned"].sum())) > len(results.runs):
+        yield f"The study is unfinished: it holds {len(results.runs):,} of {planned:,} runs."
+    waiting = results.cells["method"][runs.planned < 0].unique()
+    if idle := [method for method in waiting if method not in found.methods]:
         yield f"There are no runs of {listing(idle)}."
-    partial = [name for case, name in results._names.items() if case not in results._complete]
-    if partial and results._complete:
-        yield f"Not every method has runs on {listing(partial)}, which the ranks leave out."
+    if runs.complete.any() and not runs.complete.all():
+        yield f"Not every method has runs on {named(~runs.complete)}, which the ranks leave out."
     if found.replicated and not found.testable:
-        fewest = count(int(table["runs"].min()), "run")
-        yield f"With only {fewest}, the tests on a single problem show little."
-    beaten = [
-        results._names[case]
-        for case, samples in results._samples.items()
-        if any(beats_optimum(sample) for sample in samples.values())
-    ]
-    if beaten:
-        yield f"Runs went below the stated optimum of {listing(beaten)}, and count as reaching it."
-    if len(found.methods) > 1 and found.friedman:
-        sizes = pd.Series([problem for problem, _ in results._complete])
-        if sizes.duplicated().any():
+        yield f"With only {count(found.fewest, 'run')}, the tests on a single problem show little."
+    if runs.has_target.any():
+        reach = runs.condition("tolerance") + 1e-9 * (1 + abs(runs.condition("optimum")))
+        below = runs["feasible"] & (runs["error"] < -runs.each.by_run(reach))
+        if below.any():
+            places = named(runs.each.added(below).any(axis=1))
+            yield f"Runs went below the stated optimum of {places}, and count as reaching it."
+    if found.friedman:
+        problems = runs.cases[runs.complete].get_level_values("problem")
+        if problems.has_duplicates:
             yield "Each size of a problem counts as a problem, though sizes are not independent."
+        if results._counted and problems.unique().map(original_of).has_duplicates:
+            yield "Each instance, shift or rotation counts as a problem, though they are related."
 
 
-def beats_optimum(sample: Any) -> bool:
-    optimum, tolerance = sample.conditions[:2]
-    return bool(
-        (sample["error"][sample["feasible"]] < -tolerance - 1e-9 * (1 + abs(optimum))).any()
-    )
+def original_of(problem: str) -> str:
+    while moved := re.fullmatch(r"(?:shifted|rotated)\((.*), \d+\)", problem):
+        problem = moved[1]
+    return re.sub(r"^(bbob/f\d+)/i\d+$", r"\1", problem)

@@ -1,0 +1,59 @@
+"""Rows that sum up the others: averages, ranks and counts of wins."""
+
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from pyforage.analysis.cellwise import Floats
+from pyforage.analysis.reading.grid import Grid, is_missing
+from pyforage.analysis.reading.layout import Layout
+from pyforage.analysis.reading.words import TALLY, is_summary
+from pyforage.files.sheets import is_number
+
+LONGEST = 12  # rows of a footer
+MOST_SUMMED = 1000  # rows of a printed table
+
+
+def named_summaries(grid: Grid, layout: Layout) -> Any:
+    """Those known by their names, or by holding no numbers where a footer stands."""
+    keys, found = layout.keys, np.zeros(len(grid.lines), dtype=np.bool_)
+    unnamed = grid.cells[:, keys["problem"]] == "" if "problem" in keys else ~found
+    for place in [*keys.values(), *(p for p in layout.unused if p < layout.values[0])]:
+        codes, names = grid.labels(place)
+        summing = np.array(list(map(is_summary, names)))[codes]
+        if place in (keys.get("problem"), keys.get("run")):
+            found |= summing
+        elif place != keys.get("method") or layout.across:
+            found |= summing & unnamed
+        else:  # in a long table, a method may well be called Mean
+            found |= summing & unnamed & ("problem" in keys)
+    for row in range(max(1, len(found) - LONGEST), len(found)):
+        cells = [cell for cell in grid.cells[row, layout.values] if not is_missing(cell)]
+        tally = any(TALLY.fullmatch(str(cell)) for cell in cells)
+        found[row] |= (tally or found[row - 1]) and not any(map(is_number, cells))
+    return found
+
+
+def computed_summaries(values: Floats, names: list[str], after_footer: Any) -> Any:
+    """The last rows of a wide table that follow from those above, whatever they are called.
+
+    `after_footer` marks the rows that stand below one with a summary's name.
+    """
+    found, (n, k) = np.zeros(len(values), dtype=np.bool_), values.shape
+    for row in range(max(3, n - LONGEST), n if n <= MOST_SUMMED else 0):
+        body, last = values[:row][~found[:row]], values[row]
+        body = body[np.isfinite(body).all(axis=1)]
+        if len(body) < 3 or not np.isfinite(last).all() or any(map(str.isdigit, names[row][-1:])):
+            continue
+        slack = np.array([10.0 ** int(Decimal(repr(x)).as_tuple().exponent) for x in last.tolist()])
+        slack, whole = 0.51 * slack, bool((last % 1 == 0).all())
+        ranks = stats.rankdata(body, axis=1).mean(axis=0)
+        ranked = any((abs(last - each) <= slack).all() for each in (ranks, k + 1 - ranks))
+        with np.errstate(over="ignore", invalid="ignore"):
+            averaged = (abs(last - body.mean(axis=0)) <= slack) & (body.std(axis=0) > 20 * slack)
+        counts = whole and (body % 1).any() and last.min() >= 0 and last.max() <= k * len(body)
+        below = after_footer[row] or found[row - 1]
+        found[row] = (ranked and not whole) or averaged.all() or (below and (counts or ranked))
+    return found

@@ -1,0 +1,192 @@
+"""What each column of a table is."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from pyforage.analysis.reading import words
+from pyforage.analysis.reading.grid import Grid
+from pyforage.analysis.reading.words import COUNTER, role_of, word
+from pyforage.errors import shown, unknown
+from pyforage.files.sheets import is_number
+
+WHOLE = re.compile(r"\d+([.,]0)?")
+
+
+@dataclass
+class Layout:
+    """The columns, by their places. In a wide table each value's heading names what it lacks."""
+
+    keys: dict[str, int]  # among method, problem, dim and run
+    values: list[int]
+    across: str | None  # what the headings of a wide table are: "method" or "problem"
+    unused: list[int]
+
+    def __str__(self) -> str:
+        if self.across is None:
+            return "a long table, with a row for each " + (
+                "run" if "run" in self.keys else "result"
+            )
+        return f"a wide table, with a column for each {self.across}"
+
+
+def has_numbers(grid: Grid, place: int) -> bool:
+    return any(is_number(words.unmarked(cell)) for cell in grid.sample(place))
+
+
+def is_whole(grid: Grid, place: int) -> bool:
+    """Whether most of a column's numbers are counts. A footer's need not be."""
+    numbers = [cell for cell in grid.sample(place) if is_number(words.unmarked(cell))]
+    return 5 * sum(not WHOLE.fullmatch(str(cell)) for cell in numbers) <= len(numbers)
+
+
+def roles_of(grid: Grid, free: list[int]) -> dict[int, str | None]:
+    """A heading such as RUN is a method's if its column does not hold what the word says."""
+    roles = {place: role_of(grid.header[place]) for place in free}
+    named = [place for place in free if roles[place] == "problem"]
+    once = len(named) == 1 and "method" not in roles.values()
+    once = once and len(set(names := grid.sample(named[0]))) == len(names)
+    for place, meant in roles.items():
+        needless = once and meant in ("run", "seed") and grid.header[place].isupper()
+        if meant in ("method", "dim", "run", "seed") and (needless or not is_whole(grid, place)):
+            roles[place] = None
+    worded = [place for place in named if not has_numbers(grid, place)]
+    for place in named if len(worded) == 1 else ():  # such as function_id beside function
+        rows = grid.cells[: len(grid.lines) // 2 + 1][:2000]
+        if len(set(map(tuple, rows[:, [place, *worded]]))) == len(set(rows[:, worded[0]])):
+            roles[place] = "problem" if place in worded else "aside"
+    return roles
+
+
+def find_layout(grid: Grid, given: dict[str, str | None], measure: str | None) -> Layout:
+    """`given` has the headings that the user named, by role."""
+    header, keys = grid.header, {}
+    for name, times in Counter(header).items():
+        if times > 1 and name and has_numbers(grid, header.index(name)):
+            raise ValueError(f"line {grid.line} has the heading {shown(name)} {times} times")
+    for role, heading in given.items():
+        if heading is not None and heading not in header:
+            raise ValueError(unknown("column", heading, header))
+        if heading is not None:
+            keys[role] = header.index(heading)
+    if len(set(keys.values())) < len(keys):
+        raise ValueError("one column was named for two things")
+    free = [place for place in range(len(header)) if place not in keys.values()]
+    roles = roles_of(grid, free)
+    for role in ("method", "problem", "dim", "run", "seed"):
+        found = [place for place in free if roles[place] == role]
+        if role not in keys and len(found) > 1:
+            names = " and ".join(repr(header[place]) for place in found)
+            way = f"choose with --{role}-column" if role in given else "remove one"
+            raise ValueError(f"the columns {names} could each be the {role}; {way}")
+        if role not in keys and found:
+            keys[role] = found[0]
+    if "seed" in keys:
+        seed = keys.pop("seed")
+        free.remove(seed)
+        keys.setdefault("run", seed)
+    free = [place for place in free if place not in keys.values()]
+    if "problem" not in keys and (place := problem_among(grid, free, keys)) is not None:
+        keys["problem"] = place
+        free.remove(place)
+    after = keys.get("problem", -2) + 1
+    if "dim" not in keys and after in free and is_size(grid, after):
+        keys["dim"] = after
+        free.remove(after)
+    long = "value" in keys or {"method", "problem"} <= keys.keys()
+    if long or ("method" in keys and any(roles[place] == "value" for place in free)):
+        return long_layout(grid, keys, free, measure)
+    return wide_layout(grid, keys, free, [place for place in free if roles[place] == "aside"])
+
+
+def problem_among(grid: Grid, free: list[int], keys: dict[str, int]) -> int | None:
+    """The first column of words, or else the first of all, unless it may be a method's results."""
+    for place in free:
+        if place < 2 + len(keys) and grid.sample(place) and not has_numbers(grid, place):
+            return place
+    if not free:
+        return None
+    cells, heading = grid.sample(free[0]), grid.header[free[0]]
+    numbering = bool(COUNTER.fullmatch(word(heading)))
+    if keys.keys() & {"method", "run"}:
+        return free[0] if word(heading) in ("", "fid", "funcid") else None
+    counting = list(map(str, cells[:500])) == [str(n + 1) for n in range(len(cells[:500]))]
+    if all(map(is_number, cells)) and not counting and not numbering:
+        raise ValueError(
+            f"the first column, {heading!r}, holds numbers. If they name the problems, give "
+            "--problem-column; if not, add a column 'problem', or 'run' for runs on one problem"
+        )
+    return free[0]
+
+
+def is_size(grid: Grid, place: int) -> bool:
+    """A column headed D or n may also be a method's."""
+    name, others = word(grid.header[place]), set(map(word, grid.header))
+    whole = all(WHOLE.fullmatch(str(cell)) for cell in grid.sample(place))
+    return name in ("d", "n") and whole and chr(ord(name) - 1) not in others
+
+
+def long_layout(grid: Grid, keys: dict[str, int], free: list[int], measure: str | None) -> Layout:
+    header = grid.header
+    if "method" not in keys:
+        raise ValueError("no column is headed 'method'; name it with --method-column")
+    if "value" not in keys:
+        numeric = [p for p in free if has_numbers(grid, p) and not is_counter(grid, p)] or free
+        named = {place: set(words.tokens(header[place])) for place in numeric}
+        quality = words.HIGHER | words.LOWER - words.COSTS
+        likely = (
+            [place for place in free if measure and word(header[place]) == word(measure)]
+            or [
+                place
+                for place in numeric
+                if role_of(header[place]) == "value" or named[place] & (quality | words.MEANS)
+                if not named[place] & (words.ANNOTATIONS | words.COSTS)
+            ]
+            or numeric
+        )
+        if not likely:
+            raise ValueError("no column is left to hold the results")
+        if len(likely) > 1:
+            names = ", ".join(repr(header[place]) for place in likely)
+            raise ValueError(f"the results could be any of {names}; choose with --value-column")
+        keys["value"] = likely[0]
+    value = keys.pop("value")
+    return Layout(keys, [value], None, [place for place in free if place != value])
+
+
+def is_counter(grid: Grid, place: int) -> bool:
+    return bool(COUNTER.fullmatch(word(grid.header[place]))) and is_whole(grid, place)
+
+
+def is_aside(grid: Grid, place: int, start: int) -> bool:
+    """A column that numbers, describes or sums up the rows, or that holds signs of significance."""
+    before, heading, cells = grid.header[place - 1], grid.header[place], grid.sample(place)
+    if not heading:
+        return place < start or all(not str(cell).strip(words.SIGNS + "()") for cell in cells)
+    return (
+        is_counter(grid, place)
+        or (place < start and is_whole(grid, place))
+        or (words.is_summary(heading) and (heading != "SD" or words.is_summary(before)))
+        or heading == "f*"
+        or bool(words.ASIDES.fullmatch(word(heading)))
+        or all(not str(cell).strip(words.SIGNS + "()") for cell in cells)
+        or (place <= start + 1 and word(heading) in ("name", "formula"))
+    )
+
+
+def wide_layout(grid: Grid, keys: dict[str, int], free: list[int], aside: list[int]) -> Layout:
+    start = keys.get("method", keys.get("problem", 0))
+    start *= start < len(grid.header) / 2  # results may stand before names that come last
+    aside = [place for place in free if place in aside or is_aside(grid, place, start)]
+    values = [place for place in free if place not in aside]
+    for place in values:
+        if not grid.header[place]:
+            row = (grid.cells[:, place] != "").argmax()
+            cell = shown(grid.cells[row, place])
+            raise ValueError(f"line {grid.lines[row]} has {cell} under no heading")
+        if not has_numbers(grid, place):
+            raise ValueError(
+                f"the column {grid.header[place]!r} holds no numbers. Remove it, or if each row is "
+                "one result, give --method-column, --problem-column and --value-column"
+            )
+    return Layout(keys, values, "problem" if "method" in keys else "method", aside)

@@ -1,0 +1,191 @@
+"""Keeping one measure of a table that has several, such as a mean beside its deviation."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from pyforage.analysis.reading import words
+from pyforage.analysis.reading.grid import Grid, marked, on_lines
+from pyforage.analysis.reading.words import is_measure, role_of, tokens, word
+from pyforage.analysis.statistics.verdicts import listing
+from pyforage.errors import unknown
+from pyforage.files.sheets import is_number
+
+DEVIATION = re.compile(r"\(\s*±?[\d.,][^()]*\)|(±|\+/-).+")
+SIZE = re.compile(r"(?i)\d+.?d|(d|n|dim\w*)\W*\d+")
+EDGES = " _-./:,"
+
+
+class Chooser:
+    """Picks the measure, and remembers which it was and how the table held it."""
+
+    def __init__(self, wanted: str | None, notes: list[str]) -> None:
+        self.wanted, self.notes = wanted, notes
+        self.chosen: list[str] = []
+        self.forms: list[str] = []
+        self.offered: list[str] = []
+
+    def choose(self, names: list[str], where: str) -> str:
+        self.offered += names
+        asked = [name for name in names if self.wanted and word(name) == word(self.wanted)]
+        likely = asked or plausible(names)
+        if len(likely) != 1:
+            if self.wanted and not self.chosen:
+                raise ValueError(unknown("measure", self.wanted, names))
+            several = listing(list(map(repr, names)), 12)
+            raise ValueError(f"{where} several measures, {several}; choose one with --measure")
+        if others := [repr(name) for name in names if name != likely[0]]:
+            self.notes.append(
+                f"The measure is {likely[0] or 'the first'!r}. Not used: {listing(others)}."
+            )
+        self.chosen.append(likely[0])
+        return likely[0]
+
+    def check_used(self) -> None:
+        if self.wanted is None or word(self.wanted) in map(word, self.chosen):
+            return
+        if self.offered:
+            raise ValueError(unknown("measure", self.wanted, self.offered))
+        raise ValueError("it has one measure, so --measure has nothing to choose")
+
+
+def plausible(names: list[str]) -> list[str]:
+    """Those left when deviations and ranks are put aside; of a set of statistics, the mean."""
+    main = [name for name in names if not words.ANNOTATIONS.intersection(tokens(name))] or names
+    for centre in ({""}, words.MEANS, {"median"}):
+        for name in main:
+            about = set(tokens(name)) - words.STATISTICS
+            rivals = [set(tokens(n)) - words.STATISTICS for n in main if n != name]
+            alone = all(each == about or (not about and each <= words.COSTS) for each in rivals)
+            if alone and centre & set(tokens(name) or [""]):
+                return [name]
+    return main
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """The stem and the measure of a name such as DE_mean or Mean (DE). Either may be empty."""
+    parts = list(re.finditer(r"[^\W_]+|±", name))
+    known = [part[0].lower() in words.MEASURES for part in parts]
+    if all(known):
+        return "", name
+    first, last = known.index(False), len(known) - known[::-1].index(False)
+    if last < len(parts):
+        cut = parts[last].start()
+        return name[:cut].rstrip(EDGES + "(["), name[cut:].strip(EDGES + ")]")
+    if first:
+        stem = name[parts[first - 1].end() :].lstrip(EDGES)
+        return re.sub(r"^\(([^()]*)\)$", r"\1", stem), name[: parts[first - 1].end()]
+    return name, ""
+
+
+def split_names(names: Iterable[str]) -> dict[int, tuple[str, str]]:
+    """By place, each name's stem and measure, if at least two stems have several measures."""
+    parts, stem = {}, ""
+    for place, name in enumerate(names):
+        own, measure = split_name(re.sub(r"(?i)^(std|sd|±)\.\d+$", r"\1", name))
+        if own or words.SPREADS.intersection(tokens(measure)):  # a lone "std" is of the last name
+            stem = own or stem
+            parts[place] = stem, measure
+    sizes = Counter(stem for stem, _ in parts.values())
+    measures = {measure for stem, measure in parts.values() if sizes[stem] > 1}
+    named = {token for measure in measures for token in tokens(measure)}
+    variants = "" in measures and not named & (words.ANNOTATIONS | words.COSTS)  # DE and DE/best
+    if sum(size > 1 for size in sizes.values()) < 2 or variants or len(measures) < 2:
+        return {}
+    return {place: part for place, part in parts.items() if part[1] in measures}
+
+
+def by_columns(grid: Grid, chooser: Chooser) -> Grid:
+    """Where each method has a column for each measure."""
+    parts = grid.tiers or split_names(grid.header)
+    if grid.tiers and all(is_measure(top) or SIZE.fullmatch(top) for top, _ in parts.values()):
+        parts = {place: (lower, upper) for place, (upper, lower) in parts.items()}
+    if not parts:
+        return grid
+    spelt = {word(measure) or measure: measure for _, measure in reversed(parts.values())}
+    chosen = chooser.choose(list(spelt.values())[::-1], "the columns hold")
+    chooser.forms.append("a column for each measure")
+    sizes = Counter(stem for stem, _ in parts.values())
+    headings = {}
+    for place, heading in enumerate(grid.header):
+        stem, measure = parts.get(place, (heading, chosen))
+        if spelt.get(word(measure) or measure) == chosen or (not measure and sizes[stem] == 1):
+            headings[place] = stem
+    if lacking := [repr(stem) for stem in sizes if stem not in headings.values()]:
+        chooser.notes.append(f"Left out for having no {chosen!r}: {listing(lacking)}.")
+    return grid.columns(headings)
+
+
+def measure_column(grid: Grid, taken: Iterable[str | None]) -> int | None:
+    for place, heading in enumerate(grid.header):
+        cells, role = grid.sample(place), role_of(heading)
+        if heading in taken or role in ("method", "problem") or any(map(is_number, cells)):
+            continue
+        repeated = Counter(cell for cell in cells if is_measure(cell))
+        if role == "measure" or (2 * repeated.total() > len(cells) and max(repeated.values()) > 1):
+            return place
+    return None
+
+
+def by_rows(grid: Grid, place: int, chooser: Chooser) -> Grid:
+    """Where a column says which measure each row holds. A group of rows may have one name."""
+    codes, names = grid.labels(place)
+    counts = np.bincount(codes)
+    stray = [
+        not name or (n == 1 < counts.max() and words.is_summary(name))
+        for name, n in zip(names, counts, strict=True)
+    ]
+    spelt = {word(name) or name: name for name, odd in zip(names, stray, strict=True) if not odd}
+    if not spelt:
+        return without(grid, place)
+    if (odd := np.array(stray)[codes]).any():
+        chooser.notes.append(f"Left out as a summary of the others: {on_lines(grid.lines[odd])}.")
+    grid, codes = grid.rows(~odd), codes[~odd]
+    groups = np.cumsum(codes == codes[0])
+    for left in range(place):
+        column = grid.cells[:, left]
+        for row in np.flatnonzero(column != "") if column[0] == "" else ():  # centred on its group
+            column[groups.searchsorted(groups[row])] = column[row]
+        grid.fill_down(left)
+    chosen = chooser.choose(list(spelt.values()), f"the column {grid.header[place]!r} has")
+    chooser.forms += ["a row for each measure"] * (len(spelt) > 1)
+    kept = np.array([spelt.get(word(name) or name) == chosen for name in names])
+    return without(grid.rows(kept[codes]), place)
+
+
+def without(grid: Grid, place: int) -> Grid:
+    return grid.columns({p: heading for p, heading in enumerate(grid.header) if p != place})
+
+
+def by_row_names(grid: Grid, chooser: Chooser) -> Grid:
+    """Where the first column has "F1 mean" and "F1 std", or a deviation has a row with no name."""
+    first, last = grid.cells[:, 0], grid.cells[:, -1]
+    blank = np.flatnonzero(first == "")
+    deviations = blank[marked(last[blank], lambda cell: DEVIATION.fullmatch(str(cell)))[0]]
+    if len(deviations):
+        chooser.notes.append(f"Left out as deviations: {on_lines(grid.lines[deviations])}.")
+        return grid.rows(~np.isin(np.arange(len(first)), deviations))
+    if not split_names(map(str, dict.fromkeys(first[:200]))):
+        return grid
+    parts = split_names(map(str, first))
+    measures = list(dict.fromkeys(measure for _, measure in parts.values()))
+    if 2 * len(parts) < len(first):
+        return grid
+    chosen, kept = chooser.choose(measures, "the rows hold"), np.ones(len(first), dtype=np.bool_)
+    chooser.forms.append("a row for each measure")
+    for row, (stem, measure) in parts.items():
+        first[row], kept[row] = stem, measure == chosen
+    return grid.rows(kept)
+
+
+def one_measure(grid: Grid, given: dict[str, str | None], chooser: Chooser) -> Grid:
+    if grid.tiers:
+        grid = by_columns(grid, chooser)
+    if (place := measure_column(grid, given.values())) is not None:
+        grid = by_rows(grid, place, chooser)
+    roles = {role_of(heading) for heading in grid.header} | {r for r in given if given[r]}
+    if given["value"] is not None or {"method", "problem"} <= roles:
+        return grid
+    return by_columns(by_row_names(grid, chooser), chooser)

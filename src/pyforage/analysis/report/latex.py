@@ -1,0 +1,158 @@
+"""Tables that pdflatex sets with booktabs alone, within the text of an article's page."""
+
+import itertools
+import unicodedata
+from collections.abc import Iterator
+
+Cell = tuple[str, bool]  # its text, and whether it is bold
+
+# In points, for \footnotesize in a 10-point article, whose text is 345 by 550.
+PAGE_WIDTH, PAGE_HEIGHT, LINE, PADDING = 340.0, 480.0, 9.5, 8.0
+WIDEST_CELL, WIDEST_LABELS, NARROWEST_HEADING = 150.0, 170.0, 48.0
+ENLARGED = 1.3  # how much more room the normal size takes
+
+# fmt: off
+MATHS = {
+    "±": r"\pm", "≈": r"\approx", "∞": r"\infty", "\N{MINUS SIGN}": "-", "≤": r"\leq", "≥": r"\geq",
+    "\N{MULTIPLICATION SIGN}": r"\times", "·": r"\cdot", "→": r"\rightarrow", "←": r"\leftarrow",
+    "↑": r"\uparrow", "↓": r"\downarrow", "≠": r"\neq", "√": r"\surd", "°": r"^\circ",
+    "†": r"\dagger", "‡": r"\ddagger", "∑": r"\Sigma", "∆": r"\Delta", "∇": r"\nabla",
+    "∂": r"\partial", "\N{SCRIPT SMALL L}": r"\ell", "\N{PRIME}": "'", "ς": r"\varsigma",
+    "ε": r"\varepsilon", "ϵ": r"\epsilon", "φ": r"\varphi", "ϕ": r"\phi", "ϑ": r"\vartheta",
+}
+TEXT = {
+    **{letter: f"\\{letter}" for letter in "&%$#_{}"},
+    **{letter: f"{{{letter}}}" for letter in "[*`"},  # which mean something after \\, ! or ?
+    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
+    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}",
+    "\N{EN DASH}": "--", "—": "---", "…": r"\dots{}", "“": "``", "”": "''",
+    "\N{LEFT SINGLE QUOTATION MARK}": "{`}", "\N{RIGHT SINGLE QUOTATION MARK}": "'",
+    "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "æ": r"\ae{}",
+    "Æ": r"\AE{}", "œ": r"\oe{}", "Œ": r"\OE{}", "\N{LATIN SMALL LETTER DOTLESS I}": r"\i{}",
+}
+ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+                   "`'^~=u.\"rHvc", strict=True))
+LIKE_LATIN = {  # TeX has no command for these
+    "Alpha": "A", "Beta": "B", "Epsilon": "E", "Zeta": "Z", "Eta": "H", "Iota": "I", "Kappa": "K",
+    "Mu": "M", "Nu": "N", "Omicron": "O", "Rho": "P", "Tau": "T", "Chi": "X", "omicron": "o",
+}
+# fmt: on
+
+
+def letter_in_latex(letter: str) -> str:
+    if letter in MATHS:
+        return f"${MATHS[letter]}$"
+    if letter in TEXT or " " <= letter <= "~":
+        return TEXT.get(letter, letter)
+    parts = unicodedata.normalize("NFKD", letter)
+    base, marks = parts[0], parts[1:]
+    if base in MATHS and not marks:
+        return letter_in_latex(base)
+    if "\u0391" <= base <= "\u03c9" and base.isalpha():
+        name = unicodedata.name(base).split()[-1].replace("LAMDA", "LAMBDA").lower()
+        name = name.title() if base.isupper() else name
+        return rf"$\mathrm{{{LIKE_LATIN[name]}}}$" if name in LIKE_LATIN else rf"$\{name}$"
+    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in ACCENTS:
+        return rf"\{ACCENTS[marks[0]]}{{{base}}}"
+    if parts.isascii() and parts.isprintable():
+        kind = unicodedata.decomposition(letter).partition(" ")[0]
+        command = {"<super>": r"\textsuperscript", "<sub>": r"\textsubscript"}.get(kind, "")
+        return f"{command}{{{in_latex(parts)}}}"
+    # XeLaTeX and LuaLaTeX get the letter, and pdflatex, which has no font for it, its number.
+    return rf"\ifdefined\Umathchar {letter}\else{{\tiny U+{ord(letter):04X}}}\fi{{}}"
+
+
+def in_latex(text: str, *, breakable: bool = False) -> str:
+    letters = list(map(letter_in_latex, unicodedata.normalize("NFC", text)))
+    for place, pair in enumerate(itertools.pairwise(letters.copy())):
+        letters[place] += "{}" * (pair[0][-1] == pair[1][0] and pair[1][0] in "-$")
+    return (r"\allowbreak{}" if breakable else "").join(letters)
+
+
+def width_of(text: str, bold: bool = False) -> float:
+    """In points, and a little too much."""
+
+    def of_letter(letter: str) -> float:
+        if letter in " .,:;'!()[]iljtf-":
+            return 3.3
+        if letter in "MWmw@%&—…":
+            return 8.8
+        if letter.isascii():
+            return 6.7 if letter.isupper() or letter in "+=<>#" else 4.6
+        return 28.0 if "U+" in letter_in_latex(letter) else 8.6
+
+    return sum(map(of_letter, text)) * (1.16 if bold else 1.0)
+
+
+def set_cell(text: str, bold: bool, room: float, left: bool) -> tuple[str, int]:
+    """A cell's LaTeX and its lines. It is wrapped if it is wider than its room."""
+    if width_of(text, bold) <= room:
+        code = in_latex(text)
+        return rf"\textbf{{{code}}}" if bold else code, 1
+    words = [in_latex(word, breakable=width_of(word, bold) > room) for word in text.split()]
+    style = (r"\raggedright" if left else r"\raggedleft") + r"\bfseries" * bold
+    lines = int(1.4 * width_of(text, bold) / room) + 1
+    return rf"\parbox[t]{{{room:.0f}pt}}{{{style} {' '.join(words)}\strut}}", lines
+
+
+def packed(sizes: dict[int, float], room: float) -> Iterator[list[int]]:
+    """Consecutive groups that fit the room, of about equal size."""
+
+    def within(limit: float) -> list[list[int]]:
+        groups: list[list[int]] = [[]]
+        used = 0.0
+        for place, size in sizes.items():
+            if groups[-1] and used + size > limit:
+                groups.append([])
+                used = 0.0
+            groups[-1].append(place)
+            used += size
+        return groups
+
+    fewest = len(within(room))
+    trials = (within(room * tenths / 10) for tenths in range(5, 11))
+    yield from next(groups for groups in trials if len(groups) == fewest)
+
+
+def tabular(head: list[str], body: list[list[str]], labels: int) -> str:
+    first, *rest = (" & ".join(row) + r" \\" for row in [head, *body])
+    begin = rf"\begin{{tabular}}{{{('l' * labels).ljust(len(head), 'r')}}}"
+    return "\n".join([begin, r"\toprule", first, r"\midrule", *rest, r"\bottomrule\end{tabular}"])
+
+
+def tabulars(rows: list[list[Cell]], labels: int) -> str:
+    """A header and its rows, whose first `labels` columns are words.
+
+    What would not fit is set smaller, and then cut into blocks that repeat the header and labels.
+    """
+    needs = [[width_of(*cell) for cell in column] for column in zip(*rows, strict=True)]
+    width = sum(max(column) * ENLARGED + 12 for column in needs)
+    small = width > PAGE_WIDTH - 15 or len(rows) * LINE * ENLARGED > PAGE_HEIGHT
+    rooms = [max(column) for column in needs]
+    if small:
+        rooms = [
+            min(WIDEST_CELL, max([min(head, NARROWEST_HEADING), *body]) + 0.5)
+            for head, *body in needs
+        ]
+    kept = min(labels, len(rooms))
+    while kept > 1 and sum(rooms[:kept]) + kept * PADDING > WIDEST_LABELS:
+        kept -= 1
+    head, *body = (
+        [set_cell(*cell, rooms[j], j < labels) for j, cell in enumerate(row)] for row in rows
+    )
+    across = PAGE_WIDTH - sum(rooms[:kept]) - kept * PADDING
+    blocks = []
+    for group in packed({j: rooms[j] + PADDING for j in range(kept, len(rooms))}, across):
+        columns = [*range(kept), *group]
+        top, *heights = (
+            LINE * max((row[j][1] for j in columns), default=1) for row in [head, *body]
+        )
+        for part in packed(dict(enumerate(heights)), PAGE_HEIGHT - top):
+            first, *rest = (
+                [row[j][0] for j in columns] for row in [head, *(body[i] for i in part)]
+            )
+            blocks.append(tabular(first, rest, sum(j < labels for j in columns)))
+    if not small:
+        return blocks[0] + "\n"
+    text = "\\par\\medskip\n\\noindent".join(blocks)
+    return rf"{{\footnotesize\setlength{{\tabcolsep}}{{4pt}}\noindent{text}\par}}" + "\n"

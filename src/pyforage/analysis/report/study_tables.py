@@ -1,0 +1,80 @@
+"""The tables that only a study has: its failures and its settings."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from pyforage.analysis.columns import CASE
+from pyforage.analysis.report.table_formats import Table, plain_table
+from pyforage.analysis.results import Results
+from pyforage.analysis.statistics.verdicts import listing
+
+FOR_CONSTRAINTS = ("constraint_handling", "repair_rate", "equality_tolerance")
+MOST_FAILURES = 50
+
+
+def failures(results: Results) -> Table | None:
+    failed = results.runs[results.runs["failure"].notna()]
+    if failed.empty:
+        return None
+    groups: Any = failed.groupby(["method", *CASE, "failure"], sort=False)
+    rows = [
+        (method, results._names[problem, dim], failure, listing(list(runs["run"])), len(runs))
+        for (method, problem, dim, failure), runs in groups
+    ]
+    data = pd.DataFrame(rows, columns=["Method", "Problem", "Failure", "Runs", "Count"])
+    caption = "pyforage export lists each with its seed."
+    caption += f" These are the first {MOST_FAILURES} kinds." * (len(rows) > MOST_FAILURES)
+    return plain_table("failures", "Failed runs", caption, data.head(MOST_FAILURES))
+
+
+def assignments(options: dict[str, Any]) -> str:
+    return ", ".join(
+        f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in options.items()
+    )
+
+
+def method_row(label: str, cells: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
+    """One row for each set of options, as resolved, and the sizes that it was used in."""
+    found: dict[tuple[str, str], list[int]] = {}
+    for dim, given, resolved in cells[["dim", "method_settings", "resolved_options"]].to_numpy():
+        name = given["name"] + (f" (code {given['code']})" if "code" in given else "")
+        options = resolved if isinstance(resolved, dict) else given["options"]
+        if isinstance(resolved, dict) and resolved.get("constraint_handling") is None:
+            options = {key: options[key] for key in options if key not in FOR_CONSTRAINTS}
+        found.setdefault((name, assignments(options)), []).append(dim)
+    for (name, options), dims in found.items():
+        sizes = f" ({', '.join(map(str, sorted(set(dims))))}-D)" * (len(found) > 1)
+        yield label + sizes, name, options
+
+
+def settings(results: Results) -> Iterator[Table]:
+    methods = [
+        row
+        for label, cells in results.cells.groupby("method", sort=False)
+        for row in method_row(str(label), cells)
+    ]
+    data = pd.DataFrame(methods, columns=["Label", "Method", "Options"])
+    yield plain_table("methods", "Methods", "Options as each run resolved them.", data)
+    rows: dict[tuple[Any, ...], None] = {}
+    for problem, dim, given in results.cells[[*CASE, "problem_settings"]].to_numpy():
+        own = {"bounds": given["bounds"]} | {
+            k: given[k] for k in ("integers", "code") if given.get(k)
+        }
+        stops = ["target"] * given["stop_at_target"] + [f"{given['max_cycles']} cycles"] * bool(
+            given["max_cycles"]
+        )
+        optimum = "unknown" if given["optimum"] is None else repr(given["optimum"])
+        row = (
+            problem,
+            assignments(own),
+            optimum,
+            ", ".join(["budget", *stops]),
+            str(given["seed"]),
+        )
+        rows[*row, repr(given["tolerance"]), dim, given["max_evals"]] = None
+    columns = ["Problem", "Definition", "Optimum", "Stops at", "Seed", "Tolerance", "Dim", "Budget"]
+    yield plain_table("problems", "Problems", "", pd.DataFrame(list(rows), columns=columns))
+    yield plain_table("versions", "Versions", "Of all the runs in the file.", results.versions)

@@ -1,0 +1,90 @@
+"""A paper's own claims: who beats whom, and by how much."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pyforage.analysis.cellwise import Floats
+from pyforage.analysis.results import Sample
+from pyforage.papers import rules
+from pyforage.papers.judging import Judge
+
+UNRELATED = "unrelated"  # the label of a method that the paper does not have
+
+
+class Claim(NamedTuple):
+    """The factors are geometric means, over the problems, of the rival's mean over the method's.
+
+    `low` and `high` bound the measured one at 99%. `unrelated` is the verdict with an unrelated
+    method in this one's place.
+    """
+
+    method: str
+    rival: str
+    measure: str
+    problems: int
+    printed_ahead_on: int
+    measured_ahead_on: int
+    printed: float
+    measured: float
+    low: float
+    high: float
+    verdict: str
+    unrelated: str
+
+
+class Measure(NamedTuple):
+    """A positive quantity of which less is better, as a row prints its mean and as runs have it."""
+
+    name: str
+    printed: Callable[[Judge], float]
+    measured: Callable[[Sample], Floats]
+
+
+def printed_error(judge: Judge, origin: float) -> float:
+    return float(np.maximum(judge.number("mean") - origin, judge.sample.conditions.tolerance))
+
+
+def errors(sample: Sample) -> Floats:
+    return np.maximum(sample.measured, sample.conditions.tolerance)
+
+
+ERROR = Measure("error", lambda judge: printed_error(judge, 0.0), errors)
+VALUE = Measure(
+    "error", lambda judge: printed_error(judge, judge.sample.conditions.optimum), errors
+)
+CYCLES = Measure("cycles", lambda judge: judge.number("cycles"), lambda s: np.maximum(s["nit"], 1))
+EVALUATIONS = Measure(
+    "evaluations", lambda judge: judge.number("evals"), lambda s: s["evaluations"]
+)
+
+
+def claims_of(
+    judges: Iterable[Judge], own: str, rivals: Iterable[str], measure: Measure
+) -> Iterator[Claim]:
+    """One for each rival that the printed figures, on the problems that were run, put behind."""
+    quoted: dict[str, dict[tuple[str, int], Judge]] = defaultdict(dict)
+    for judge in judges:
+        if not math.isnan(measure.printed(judge)):
+            quoted[judge.key[2]][judge.key[:2]] = judge
+    for rival in rivals:
+        pairs = [(a, quoted[rival][at]) for at, a in quoted[own].items() if at in quoted[rival]]
+        logs = np.log([measure.printed(b) / measure.printed(a) for a, b in pairs])
+        if not pairs or logs.mean() <= 0:
+            continue
+        real, control = (
+            [(measure.measured(a.samples[name]), measure.measured(b.sample)) for a, b in pairs]
+            for name in (own, UNRELATED)
+        )
+        printed, gain = math.exp(logs.mean()), rules.gain_of(real)
+        ahead = int((logs > 0).sum()), sum(bool(a.mean() < b.mean()) for a, b in real)
+        with np.errstate(over="ignore"):
+            measured, low, high = np.exp([gain.size, *gain.interval(1 - rules.LEVEL)]).tolist()
+        verdict, unrelated = (
+            rules.claim_verdict(printed, g) for g in (gain, rules.gain_of(control))
+        )
+        factors = printed, measured, low, high
+        yield Claim(own, rival, measure.name, len(pairs), *ahead, *factors, verdict, unrelated)

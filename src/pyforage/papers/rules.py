@@ -1,0 +1,155 @@
+"""When a measured figure agrees with a printed one, differs from it, or shows nothing."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from pyforage.analysis.cellwise import Floats
+
+AGREES, BETTER, WORSE, INCONCLUSIVE = "agrees", "better", "worse", "inconclusive"
+IMPOSSIBLE = "printed value impossible"
+VERDICTS = (AGREES, INCONCLUSIVE, BETTER, WORSE, IMPOSSIBLE)
+NOT_QUOTED, NOT_MEASURED = "not quoted", "not measured"
+HOLDS, IN_PART, FAILS = "holds", "holds in part", "fails"
+
+LEVEL, SURE = 0.01, 0.90  # of a test for a difference, and of an interval that shows agreement
+CLOSE = 0.10  # a smaller difference is none, however significant
+ERROR_MARGIN, COST_MARGIN, RATE_MARGIN = 1.5, 1.25, 0.20
+FEWEST_RUNS = 3
+RULE = (
+    "A figure is better or worse if it differs at the 1% level, and a mean also by over 10%. It "
+    "agrees only if the runs rule out a real difference: the 90% interval must lie within a factor "
+    "of 1.5 for errors, 1.25 for evaluations, cycles and gains, and 20 points for rates, and a "
+    "gain must also be told from none. A printed test or sign agrees if the same method is ahead "
+    "here at the 5% level. All else is inconclusive, as are figures that show only where runs were "
+    "stopped. A printed value is impossible if no runs could give it."
+)
+
+
+def rounding(text: str) -> float:
+    """Half a unit in the last place. A bare integer is taken as exact."""
+    exact = text.lstrip("-").isdigit()
+    return 0.0 if exact else 0.5 * 10.0 ** int(Decimal(text).as_tuple().exponent)
+
+
+def direction(printed: float, measured: float) -> str:
+    """Where lower is better."""
+    return BETTER if measured < printed else WORSE
+
+
+def mean_and_deviation(numbers: Floats) -> tuple[float, float]:
+    """Scaled, so that errors of 1e-200 can be squared."""
+    if not len(numbers):
+        return math.nan, math.nan
+    scale = float(abs(numbers).max()) or 1.0
+    deviation = (numbers / scale).std(ddof=1) if len(numbers) > 1 else math.nan
+    return float(numbers.mean()), scale * float(deviation)
+
+
+def shares_differ(theirs: int, their_runs: int, ours: int, our_runs: int) -> bool:
+    table = np.array([[theirs, their_runs - theirs], [ours, our_runs - ours]])
+    return bool(stats.fisher_exact(table).pvalue < LEVEL)
+
+
+def mean_verdict(
+    mean: float, std: float, count: int, slack: float, measured: Floats, margin: float = COST_MARGIN
+) -> str:
+    """For positive numbers of which lower is better. `std` is NaN if none is printed."""
+    (ours, spread), n = mean_and_deviation(measured), len(measured)
+    if math.isnan(std):  # then the paper's runs are taken to vary in proportion as these do
+        std = mean * (spread / ours if min(spread, ours) > 0 else 1.0)
+    # A few runs may all miss the rare one that makes a deviation, so the larger of the two counts.
+    wider = spread if spread > std else std
+    error = math.hypot(std / math.sqrt(count), wider / math.sqrt(n))
+    freedom = n - 1 if spread > std else max(count - 1, 1)
+    gap = abs(ours - mean)
+    if gap > max(CLOSE * mean, slack):
+        if gap > stats.t.isf(LEVEL / 2, freedom) * error and (error or n >= FEWEST_RUNS):
+            return direction(mean, ours)
+        # Whatever their spread, only so many of the paper's runs can lie this far above their mean.
+        for level in (measured.min(), np.median(measured)):
+            most = int(count * (mean + slack) / level) if level > mean + slack else count
+            above = int((measured >= level).sum())
+            if most / count < above / n and shares_differ(most, count, above, n):
+                return WORSE
+    reach = stats.t.isf((1 - SURE) / 2, freedom) * error
+    within = mean / margin - slack <= ours - reach and ours + reach <= mean * margin + slack
+    return AGREES if within and n >= FEWEST_RUNS else INCONCLUSIVE
+
+
+def rate_verdict(theirs: int, their_runs: int, ours: int, our_runs: int) -> str:
+    """For counts of which more is better. The interval is Newcombe's."""
+    p, q = theirs / their_runs, ours / our_runs
+    if shares_differ(theirs, their_runs, ours, our_runs):
+        return direction(-p, -q)
+    a, b = (
+        stats.binomtest(*each).proportion_ci(SURE, "wilson")
+        for each in ((theirs, their_runs), (ours, our_runs))
+    )
+    above = q - p + math.hypot(b.high - q, p - a.low)
+    below = p - q + math.hypot(q - b.low, a.high - p)
+    return AGREES if max(above, below) <= RATE_MARGIN else INCONCLUSIVE
+
+
+def sign_verdict(printed: int, measured: int) -> str:
+    """Each is 1 if a method is significantly ahead, -1 if it is behind, and otherwise 0."""
+    if not measured:
+        return INCONCLUSIVE
+    return AGREES if measured == printed else direction(-printed, -measured)
+
+
+class Gain(NamedTuple):
+    """The logarithm of the factor by which one method's mean is below another's."""
+
+    size: float
+    error: float
+    freedom: float
+
+    def interval(self, sure: float, widened: float = 1.0) -> tuple[float, float]:
+        reach = float(stats.t.isf((1 - sure) / 2, self.freedom)) * self.error * widened
+        return self.size - reach, self.size + reach
+
+
+def gain_of(pairs: Sequence[tuple[Floats, Floats]]) -> Gain:
+    """Of the first of each pair of positive samples, averaged over the pairs.
+
+    The error is the jackknife's, which is large where a mean rests on one run. Runs that are all
+    alike are not taken as proof that all would be, and where the samples overlap, one more run of
+    either might have been like the other's.
+    """
+    size, variances, freedoms = 0.0, [], []
+    for pair in pairs:
+        size += math.log(pair[1].mean()) - math.log(pair[0].mean())
+        for runs, rival in (pair, pair[::-1]):
+            n = len(runs)
+            others: Any = [np.delete(runs, left).mean() for left in range(n)] if n > 1 else [np.nan]
+            variances.append((n - 1) * np.log(others).var() if np.ptp(others) else 1 / n**2)
+            if rival.min() <= runs.max() and runs.min() <= rival.max():
+                variances[-1] += math.log((n + rival.mean() / runs.mean()) / (n + 1)) ** 2
+            freedoms.append(max(n - 1, 1))
+    total = float(np.sum(variances))
+    freedom = total**2 / float((np.square(variances) / freedoms).sum())  # Satterthwaite's
+    return Gain(size / len(pairs), math.sqrt(total) / len(pairs), freedom)
+
+
+def gain_verdict(printed: float, gain: Gain, share_of_runs: float) -> str:
+    """For a printed factor, whose own noise is taken from the measured one's."""
+    size, widened = math.log(printed), math.sqrt(1 + share_of_runs)
+    low, high = gain.interval(1 - LEVEL, widened)
+    if (size < low or size > high) and abs(gain.size - size) > min(CLOSE, abs(size) / 2):
+        return direction(-size, -gain.size)
+    low, high = gain.interval(SURE, widened)
+    near = max(high - size, size - low) <= math.log(COST_MARGIN)
+    return AGREES if near and min(low * size, high * size) > 0 else INCONCLUSIVE
+
+
+def claim_verdict(printed: float, gain: Gain) -> str:
+    """Whether a method is ahead, and by at least the square root of the printed factor."""
+    (low, high), half = gain.interval(1 - LEVEL), math.log(printed) / 2
+    if low > 0:
+        return HOLDS if gain.size >= half else IN_PART
+    return FAILS if high < half else INCONCLUSIVE

@@ -1,0 +1,217 @@
+"""Tables as papers print them."""
+
+import csv
+import io
+import json
+import warnings
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from fabricated import command
+
+from pyforage import analysis
+from pyforage.files import sheets
+
+PROBLEMS = ["sphere", "ackley", "levy", "step"]
+MEANS = {"DE": [0.021, 1.4, 12.5, 0.08], "PSO": [0.34, 2.7, 31.2, 0.05]}
+EXPECTED = {(m, p): v for m, values in MEANS.items() for p, v in zip(PROBLEMS, values, strict=True)}
+
+
+def table(head, row, foot=""):
+    """`row` has the places p and n for the problem and its number, and a and b for the means."""
+    cells = enumerate(zip(PROBLEMS, *MEANS.values(), strict=True), 1)
+    return "\n".join([head, *(row.format(n=n, p=p, a=a, b=b) for n, (p, a, b) in cells), foot])
+
+
+def plain(foot=""):
+    return table("function,DE,PSO", "{p},{a},{b}", foot)
+
+
+PAIRS = "{p},{a},0.9,{b},0.1"
+LAYOUTS = {
+    "suffixes": table("function,DE_mean,DE_std,PSO_mean,PSO_std", PAIRS),
+    "brackets": table("function,DE (Avg),DE (SD),PSO (Avg),PSO (SD)", PAIRS),
+    "prefixes": table("function,Mean DE,Mean PSO,Std DE,Std PSO", "{p},{a},{b},0.9,0.1"),
+    "bare mean": table("function,DE,DE std. dev.,PSO,PSO std. dev.", PAIRS),
+    "bare deviation": table("function,DE,std,PSO,std", PAIRS),
+    "one without": table("f,DE_mean,DE_sd,DE_best,PSO_mean,PSO_best", "{p},{a},0.9,0,{b},0"),
+    "two lines": table("Function,DE,,PSO,\n,Mean,Std,Mean,Std", PAIRS),
+    "two lines, repeated": table("Function,DE,DE,PSO,PSO\n,Mean,Std,Mean,Std", PAIRS),
+    "two lines, of pandas": table(",DE,DE,PSO,PSO\n,mean,std,mean,std\nfunction,,,,", PAIRS),
+    "two lines, turned": table("F,Mean,,Std,\n,DE,PSO,DE,PSO", "{p},{a},{b},0.9,0.1"),
+    "two lines, centred": table(
+        "No.,Function,,DE,,,PSO,\n,,Best,Mean,Std,Best,Mean,Std", "{n},{p},0,{a},0.9,0,{b},0.1"
+    ),
+    "row pairs": table("Function,Measure,DE,PSO", "{p},Mean,{a},{b}\n,Std,0.9,0.1"),
+    "row triples": table(
+        "Function,,DE,PSO", ",Best,0,0\n{p},Ave,{a},{b}\n,Rank,1,2", ",Mean rank,1.25,1.75"
+    ),
+    "row names": table("Function,DE,PSO", "{p} mean,{a},{b}\n{p} std,0.9,0.1"),
+    "rows in brackets": table("Function,DE,PSO", "{p},{a},{b}\n,(0.9),(0.1)"),
+    "methods in rows": table(
+        "Function,Algorithm,Best,Mean,Std", "{p},DE,0,{a},0.9\n,PSO,0,{b},0.1"
+    ),
+    "signs": table("function,DE,PSO", "{p},{a} ± 0.9 (1),{b}(0.1)+", "+/=/-,-,3/0/1"),
+    "column of signs": table("function,DE,,PSO", "{p},{a},≈,{b}*"),
+    "named footers": plain("Avg. rank,1.25,1.75\nNo. of wins,3,1\np-value,,0.25\nDiffers?,,no"),
+    "signed footers": plain("+,,3\n≈,,0\n-,,1\nW/T/L,,3-0-1"),
+    "foreign footers": plain("Mittelwert,3.50,8.57\nRang,1.25,1.75\nPlatz,1,2"),
+    "tally": plain("Outcome,,3/0/1"),
+    "id first": table("fid,function,DE,PSO", "{n},{p},{a},{b}", "Average,,3.5,8.6"),
+    "id after": table("function,func_id,DE,PSO,fmin", "{p},{n},{a},{b},0"),
+    "id by any name": table("k,function,DE,PSO", "1{n},{p},{a},{b}"),
+}
+FORMS = [("utf-8", ","), ("utf-16", "\t"), ("utf-8-sig", ";"), ("utf-32", "|"), ("xlsx", "")]
+
+
+def saved(folder, text, encoding="utf-8", separator=",", name="t"):
+    """With semicolons go decimal commas, and a workbook has numbers as numbers."""
+    rows, path = list(csv.reader(io.StringIO(text))), folder / f"{name}.csv"
+    if encoding == "xlsx":
+        book = openpyxl.Workbook()
+        for row in rows:
+            numbers = pd.to_numeric(row, errors="coerce").tolist()
+            book.active.append(
+                [n if n == n else c or None for c, n in zip(row, numbers, strict=True)]
+            )
+        book.save(path := path.with_suffix(".xlsx"))
+        return path
+    text = "\r\n".join(map(separator.join, rows))
+    path.write_bytes((text.replace(".", ",") if separator == ";" else text).encode(encoding))
+    return path
+
+
+def read(path, **options):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        results = analysis.read_table(path, **options)
+    return results, " ".join(str(each.message) for each in caught)
+
+
+def values_of(results):
+    assert not results.runs.duplicated(["method", "problem"]).any()
+    return results.runs.set_index(["method", "problem"])["value"].to_dict()
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_each_layout_in_each_form(tmp_path, layout):
+    for form in FORMS:
+        results, said = read(saved(tmp_path, LAYOUTS[layout], *form))
+        assert values_of(results) == EXPECTED, form
+        assert said
+
+
+@pytest.mark.parametrize("gap", ["", "nan ± nan", "NaN (NaN)", "N/A", "-", "—"])
+def test_a_problem_with_a_gap_is_left_out_and_named(tmp_path, gap):
+    for form in FORMS:
+        results, said = read(saved(tmp_path, plain(f"schwefel,118,{gap}"), *form))
+        assert analysis.ranks(results).mean().tolist() == [1.25, 1.75]
+        assert "no result for PSO on schwefel" in said
+        assert "schwefel" in analysis.verdict(results).cautions[0]
+
+
+def test_a_blank_run_is_left_out_and_named(tmp_path):
+    results, said = read(saved(tmp_path, "problem,run,a,b\nf,1,1,2\nf,2,3,\n"))
+    assert analysis.summary(results)["mean"].tolist() == [2, 2]
+    assert "flatters their methods: line 3" in said
+
+
+@pytest.mark.parametrize(
+    "methods", [("RUN", "GWO"), ("SEED", "DIM"), ("DE/best", "DE/rand"), ("SD", "CG"), ("PID", "M")]
+)
+def test_methods_with_misleading_names(tmp_path, methods):
+    for form in FORMS:
+        path = saved(tmp_path, table(f"function,{','.join(methods)}", "{p},{a},{b}"), *form)
+        assert analysis.read_table(path).methods == list(methods)
+
+
+def test_run_may_be_a_method_and_a_column_at_once(tmp_path):
+    results = analysis.read_table(saved(tmp_path, "function,run,RUN,b\nf,1,0.5,2\nf,2,1.5,3\n"))
+    assert analysis.summary(results)["mean"].tolist() == [1, 2.5]
+    assert (
+        analysis.read_table(saved(tmp_path, "function,RUN,b\nf,0,2\ng,0,3\n")).methods[0] == "RUN"
+    )
+
+
+@pytest.mark.parametrize("name", ["Sum squares", "wine", "Friedman", "Total variation"])
+def test_a_problem_is_not_taken_for_a_footer(tmp_path, name):
+    assert len(analysis.ranks(analysis.read_table(saved(tmp_path, plain(f"{name},1,2"))))) == 5
+
+
+SEVERAL = [
+    table(
+        f"method,problem,{heading},value",
+        f"DE,{{p}},{error},{{a}}\nPSO,{{p}},{error},{{b}}\nDE,{{p}},{time},9\nPSO,{{p}},{time},7",
+    )
+    for heading, error, time in [("metric", "error", "seconds"), ("what", "error", "Dauer")]
+] + [
+    table("function,DE_error,DE_time,PSO_error,PSO_time", "{p},{a},9,{b},7"),
+    table("function,DE,,PSO,\n,error,calls,error,calls", "{p},{a},9,{b},7"),
+    table("function,,DE,PSO", "{p},error,{a},{b}\n,time,9,7"),
+]
+
+
+@pytest.mark.parametrize("text", SEVERAL)
+def test_several_measures_need_a_choice(tmp_path, text):
+    for form in FORMS:
+        path = saved(tmp_path, text, *form)
+        with pytest.raises(ValueError, match=r"several measures, 'error' and .*--measure"):
+            read(path)
+        assert values_of(read(path, measure="Error")[0]) == EXPECTED
+    with pytest.raises(ValueError, match="did you mean 'error'"):
+        read(path, measure="eror")
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        (table("method,problem,accuracy", "DE,{p},{a}\nPSO,{p},{b}"), "t"),
+        (table("method,problem,metric,value", "DE,{p},AUC,{a}\nPSO,{p},AUC,{b}"), "t"),
+        (table("method,problem,F1", "DE,{p},{a}\nPSO,{p},{b}"), "t"),
+        (table("function,DE_acc,PSO_acc", "{p},{a},{b}"), "t"),
+        (table("dataset,DE,PSO", "{p},{a},{b}"), "t"),
+        ("Table 3: mean hypervolume\n" + plain(), "t"),
+        (plain(), "test-scores"),
+    ],
+)
+def test_names_that_suggest_higher_is_better_need_a_direction(tmp_path, text, name):
+    for form in FORMS:
+        with pytest.raises(ValueError, match="--higher-is-better or --lower-is-better"):
+            read(path := saved(tmp_path, text, *form, name))
+    for higher, ranks in ((False, [1.25, 1.75]), (True, [1.75, 1.25])):
+        assert analysis.ranks(read(path, higher_is_better=higher)[0]).mean().tolist() == ranks
+
+
+def test_the_command_says_what_it_read_first(tmp_path, capfd):
+    path, page = saved(tmp_path, LAYOUTS["suffixes"], name="scores"), tmp_path / "r.html"
+    output = command(capfd, "compare", path, "--lower-is-better", "--out", page)[1]
+    said = (
+        "Read scores.csv: a wide table, with a column for each method and a column for each "
+        "measure. 2 methods: DE and PSO. 4 problems: sphere, ackley, levy and step. The measure is "
+    )
+    assert " ".join(output.split()).startswith(f"{said}'mean', and lower is better. DE ranks first")
+    assert said in page.read_text(encoding="utf-8").partition("<h1>")[0]
+    found = json.loads(command(capfd, "compare", path, "--higher-is-better", "--json")[1])["read"]
+    assert (found["methods"], found["problems"]) == (list(MEANS), PROBLEMS)
+    assert (found["measure"], found["direction"]) == ("mean", "higher is better")
+    assert command(capfd, "compare", path, "--higher-is-better", "--lower-is-better")[0] == 2
+
+
+@pytest.mark.filterwarnings("ignore:.*Deviations")
+def test_a_frame_of_means_and_deviations():
+    frame = pd.DataFrame(
+        {(m, s): v if s == "mean" else 0.5 for m, v in MEANS.items() for s in ("mean", "std")},
+        PROBLEMS,
+    )
+    assert values_of(read(frame)[0]) == EXPECTED
+
+
+def test_a_long_file_is_read_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr(sheets, "AT_ONCE", 700)
+    monkeypatch.setattr(sheets, "MEGABYTE", 5000)
+    values = np.random.default_rng(1).lognormal(0, 9, 6000)
+    rows = (f"m{n % 5};f{n // 5 % 20};{n // 100};{v!r}" for n, v in enumerate(values.tolist()))
+    path = tmp_path / "t.csv"
+    path.write_text("\n".join(["method;problem;run;error", *rows]).replace(".", ","))
+    assert analysis.read_table(path).runs["value"].tolist() == values.tolist()
