@@ -12,7 +12,7 @@ from pyforage.compiler.native import linking
 
 
 def mixture(out, table, a, b, i):
-    out[0], out[1], out[2], out[3] = min(a, b), max(a, b), max(a, b, i), min(i, True)
+    out[0], out[1], out[2], out[3] = min(a, b), max(a, b), max(a, b, i), min(i, 0)
     out[4], out[5], out[6] = a**2, a**5, int(min(max(-9.5, a), 9.5)) + int(a > b)
     out[7], out[8], out[-1] = table[i, -1], table[i][i], table[-1][1:][i + 1]
     table[i, i] = a

@@ -23,6 +23,7 @@ except ModuleNotFoundError as error:
     raise ImportError("ForageSearchCV needs scikit-learn: pip install scikit-learn") from error
 
 MOST_RUNS = 20
+USUAL_FOLDS = 5  # scikit-learn's
 
 Candidate = dict[str, Any]
 
@@ -55,8 +56,9 @@ class Fits:
     handed to it again with the last batch.
     """
 
-    def __init__(self, search: Any, evaluate: Callable[..., Any], splitter: Any, task: Any) -> None:
-        self.search, self.evaluate, self.splitter, self.task = search, evaluate, splitter, task
+    def __init__(self, search: Any, evaluate: Callable[..., Any], task: Any) -> None:
+        self.search, self.evaluate, self.task = search, evaluate, task
+        self.cv = self if hasattr(search.cv, "split") else None  # other folds never change
         self.splits: list[Any] = []
         self.scores: dict[frozenset[Any], float] = {}
         self.refused: list[Candidate] = []
@@ -65,7 +67,7 @@ class Fits:
 
     def split(self, *data: Any, **metadata: Any) -> list[Any]:
         """In place of the splitter, which might shuffle differently each time."""
-        self.splits = self.splits or list(self.splitter.split(*data, **metadata))
+        self.splits = self.splits or list(self.search.cv.split(*data, **metadata))
         return self.splits
 
     def scores_of(self, candidates: Sequence[Candidate]) -> list[float]:
@@ -90,7 +92,9 @@ class Fits:
         )
         try:
             with task(self.task, self.search, "candidates", **fits) as context:
-                results = self.evaluate(batch, self, **{"callback_ctx": context} if context else {})
+                results = self.evaluate(
+                    batch, self.cv, **{"callback_ctx": context} if context else {}
+                )
         except ValueError as error:
             if "fits failed" not in str(error):
                 raise
@@ -123,6 +127,8 @@ class ForageSearchCV(BaseSearchCV):  # type: ignore[misc]
         n_iter: The number of different candidates, unless the space has fewer.
         refit: With several metrics, the name of the one to maximise.
     """
+
+    _required_parameters = ["estimator", "search_space"]  # read by scikit-learn 1.5
 
     def __init__(
         self,
@@ -164,10 +170,11 @@ class ForageSearchCV(BaseSearchCV):  # type: ignore[misc]
             seed = check_random_state(seed).randint(2**31 - 1)
         seed = read_seed(seed)
         space = SearchSpace(self.search_space, seed)
-        folds = getattr(self._checked_cv_orig, "n_splits", 1)
+        cv = USUAL_FOLDS if self.cv is None else self.cv
+        folds = cv if isinstance(cv, int) else getattr(cv, "n_splits", 1)
         width = math.ceil(effective_n_jobs(self.n_jobs) / folds)
         with task(callback_ctx, self, "search", max_subtasks=None) as context:
-            fits = Fits(self, evaluate_candidates, self._checked_cv_orig, context)
+            fits = Fits(self, evaluate_candidates, context)
             self._explore(space, fits, wanted, seed, width)
             try:
                 fits.finish()
