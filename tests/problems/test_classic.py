@@ -11,7 +11,7 @@ import pyforage
 from pyforage import problems
 from pyforage.problems import coefficients
 
-CLASSIC = [name for name in problems.names() if not name.startswith(("cec2005", "das2014"))]
+CLASSIC = [name for name in problems.names() if not name.startswith(("cec", "das2014", "bbob"))]
 
 
 def pairs_energy(x):

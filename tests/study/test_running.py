@@ -17,6 +17,7 @@ import pyforage
 from pyforage import study
 from pyforage.analysis.trace import Trace
 from pyforage.study import Plan
+from pyforage.study.probes import POINTS, REPEATS
 from pyforage.study.progress import Forecast
 
 MINE = """
@@ -202,6 +203,7 @@ def test_scipys_differential_evolution_is_counted_and_stopped(db):
 
     problem = {"name": objective, "bounds": [-5, 5], "optimum": 0, "tolerance": 0.5}
     run = study.run(small([scipy_de], [problem], runs=1, max_evals=103), db).runs.iloc[0]
+    del values[: POINTS * REPEATS]  # the probes
     assert len(values) == run["nfev"] == 103
     assert run["error"] == min(values)
     assert run["evals_to_target"] == 1 + np.argmax(np.array(values) <= 0.5)
@@ -304,7 +306,7 @@ def test_a_suite_brings_its_sizes_and_budgets():
 @pytest.mark.parametrize(
     ("statement", "words"),
     [
-        ("PRAGMA user_version = 2", "upgrade pyforage"),
+        ("PRAGMA user_version = 99", "upgrade pyforage"),
         ("PRAGMA application_id = 1", "not a pyforage study"),
         ("UPDATE runs SET trace = x'00'", "damaged"),
         ("UPDATE runs SET value = 'text'", "damaged"),

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pyforage.analysis.report.table_formats import write_table
     from pyforage.analysis.results import Results
     from pyforage.analysis.statistics.adjusting import adjust
+    from pyforage.analysis.statistics.centre_bias import centre_bias
     from pyforage.analysis.statistics.curves import convergence, runtime_distribution
     from pyforage.analysis.statistics.metrics import (
         acceleration_rate,
@@ -41,6 +42,7 @@ __all__ = [
     "acceleration_rate",
     "accuracy_then_speed",
     "adjust",
+    "centre_bias",
     "convergence",
     "efficiency",
     "friedman",
@@ -72,6 +74,7 @@ __getattr__, __dir__ = exports(
         "figures.one_problem": "plot_boxes plot_convergence",
         "figures.all_problems": "plot_evaluations plot_performance_index plot_ranks plot_runtimes",
         "statistics.ranking": "Friedman friedman posthoc ranks signed_ranks",
+        "statistics.centre_bias": "centre_bias",
         "statistics.adjusting": "adjust",
         "report.page": "write_report",
         "results": "Results",

@@ -1,5 +1,6 @@
 """`pyforage export`."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -13,15 +14,27 @@ from pyforage.files.csv_export import write_csv
 
 def export(
     file: Annotated[Path, typer.Argument(help="A study's file, or a journal.")],
-    out: Annotated[Path, typer.Option(help="The CSV file to write.")],
+    out: Annotated[Path, typer.Option(help="The CSV file to write, or with --coco the folder.")],
     ioh: Annotated[
         bool, typer.Option("--ioh", help="Write a study's convergence, as IOHanalyzer takes it.")
+    ] = False,
+    coco: Annotated[
+        bool, typer.Option("--coco", help="Write a study's runs on bbob, as cocopp takes them.")
     ] = False,
 ) -> None:
     """Write a study's runs, or a journal's evaluations, as CSV."""
     from pyforage.memory.journal_format import JOURNAL
     from pyforage.study.store import STUDY
 
+    if coco:
+        from pyforage.analysis.coco import write_coco
+
+        if ioh:
+            raise ValueError("give --ioh or --coco, not both")
+        folders = write_coco(pyforage.study.load(file), out)
+        print("Wrote a folder for each method.")
+        print(f"Next: python -m cocopp {shlex.join(map(str, folders))}")
+        return
     check_output(out, inputs=[file])
     owner = storage.application_id(file)
     if ioh:

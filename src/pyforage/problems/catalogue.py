@@ -2,9 +2,10 @@
 
 import dataclasses
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from pyforage.errors import shown, unknown, whole_number
+from pyforage.problems import borrowed
 from pyforage.problems.entry import Entry
 from pyforage.problems.problem import Problem
 from pyforage.problems.suites import PLAIN, SUITES
@@ -13,6 +14,7 @@ ENTRIES = PLAIN | {
     f"{suite}/{name}": entry for suite, members in SUITES.items() for name, entry in members.items()
 }
 NUMBERED = {"bansal2014": 16, "dasgupta2009": 10, "sharma-pant": 4}  # by the papers, from f1
+INSTANCE = re.compile(r"(bbob/f([0-9]+))/i([0-9]{1,9})")
 
 
 def canonical(name: str) -> str:
@@ -22,6 +24,8 @@ def canonical(name: str) -> str:
     numbered = re.fullmatch(r"(.+)/f([1-9][0-9]?)", name)
     if numbered and int(numbered[2]) <= NUMBERED.get(numbered[1], 0):
         return names(numbered[1])[int(numbered[2]) - 1]
+    if instance := INSTANCE.fullmatch(name):
+        return instance_of(instance[1], int(instance[3]))
     if name in SUITES:
         raise ValueError(f"{name} is a suite; name one of its problems, such as {names(name)[0]}")
     if name not in ENTRIES:
@@ -29,36 +33,53 @@ def canonical(name: str) -> str:
     return name
 
 
+def instance_of(name: str, instance: int) -> str:
+    """The name of one of a BBOB function's instances. The first has the function's own."""
+    name, number = canonical(name), whole_number("instance", instance, 1, borrowed.MOST_INSTANCES)
+    if not name.startswith("bbob/"):
+        raise ValueError(f"{name} has no instances; the problems of bbob do")
+    if INSTANCE.fullmatch(name):
+        raise ValueError(f"{name} is an instance already")
+    return name + f"/i{number}" * (number > 1)
+
+
 def entry(name: str) -> Entry:
-    return ENTRIES[canonical(name)]
+    instance = INSTANCE.fullmatch(name := canonical(name))
+    return borrowed.bbob(int(instance[2]), int(instance[3])) if instance else ENTRIES[name]
 
 
-def sizes_in_words(allowed: range) -> str:
+def sizes_in_words(allowed: Sequence[int]) -> str:
     if len(allowed) == 1:
         return str(allowed[0])
+    if not isinstance(allowed, range):
+        return f"{', '.join(map(str, allowed[:-1]))} or {allowed[-1]}"
     steps = f" in steps of {allowed.step}" if allowed.step > 1 else ""
     return f"{allowed[0]} to {allowed[-1]:,}{steps}"
 
 
 def names(suite: str | None = None) -> list[str]:
-    """The names of all the problems, or of one suite's."""
+    """The names of one suite's problems, or of all that need no package which is missing."""
     if suite is None:
-        return list(ENTRIES)
+        return list(filter(borrowed.is_available, ENTRIES))
     if suite not in SUITES:
         raise ValueError(unknown("suite", suite, SUITES))
-    return [f"{suite}/{name}" for name in SUITES[suite]]
+    members = (f"{suite}/{name}" for name in SUITES[suite])
+    return [name for name in members if name not in borrowed.WITHDRAWN]
 
 
-def get(name: str, dim: int | None = None, *, noise: bool = True) -> Problem:
+def get(
+    name: str, dim: int | None = None, *, noise: bool = True, instance: int | None = None
+) -> Problem:
     """A built-in problem.
 
     Args:
         name: A plain name such as "rastrigin", or one in a suite, such as "cec2005/f9".
         dim: The number of variables, if the problem is scalable. The default is its usual one.
         noise: False switches off the noise of the problems that have any.
+        instance: Of a function of "bbob". The default is 1, and "bbob/f17/i5" names the fifth.
     """
-    name = canonical(name)
-    found = ENTRIES[name]
+    name = canonical(name) if instance is None else instance_of(name, instance)
+    found = entry(name)
     size = found.dims[0] if dim is None else whole_number("dim", dim, 1)
     if size not in found.allowed:
         raise ValueError(f"{name} has {sizes_in_words(found.allowed)} variables, not {size:,}")

@@ -1,7 +1,7 @@
 """`Entry`: a line of the catalogue, from which a problem of a given size is made."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +21,7 @@ def box(bounds: Any, dim: int) -> Matrix:
 class Entry:
     make: Callable[[int], Problem]
     dims: tuple[int, ...]  # the usual sizes; the first is the default
-    allowed: range
+    allowed: Sequence[int]
 
     def but(
         self,

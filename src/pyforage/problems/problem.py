@@ -68,6 +68,7 @@ class Problem:
     _shape: tuple[int, int] = (0, 0)  # the numbers of inequalities and equalities
     _noise: Noise | None = None
     _movable: bool = False  # nothing outside the bounds is below the optimum
+    _in_python: bool = False  # `_function` is no kernel, but another package's
 
     @property
     def dim(self) -> int:
@@ -94,7 +95,10 @@ class Problem:
     def __call__(self, x: Any) -> Any:
         points, single = self._rows(x)
         values = np.empty(len(points))
-        compiled(evaluate_rows, 1)(self._formulas, points, values)
+        if self._in_python:
+            values[:] = list(map(self._function, points))
+        else:
+            compiled(evaluate_rows, 1)(self._formulas, points, values)
         return values.item() if single else values
 
     def violation(self, x: Any, equality_tolerance: float = 1e-4) -> Any:
@@ -160,7 +164,9 @@ class BuiltIn(Objective):
         added = len(self.conditions) > len(self.function.constraints)
         return None if added else self.function._shape
 
-    def connect(self, driver: Driver, timed: bool) -> Drive:
+    def connect(self, driver: Driver, timed: bool) -> Drive | None:
+        if self.function._in_python:
+            return Objective(self.function._function, self.space).connect(driver, timed)
         driver.objective = self.function._function
         if self.function._constrain:
             driver.constrain = self.function._constrain

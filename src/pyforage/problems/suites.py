@@ -8,6 +8,7 @@ import dataclasses
 
 import numpy as np
 
+from pyforage.problems.borrowed import BORROWED
 from pyforage.problems.cec2005 import constants
 from pyforage.problems.cec2005 import suite as cec2005
 from pyforage.problems.classic import CLASSIC
@@ -118,4 +119,5 @@ SUITES = {
     "sharma-pant": sharma_pant(),
     "cec2005": cec2005.entries((10, 30, 50)),
     "das2014": cec2005.entries((50, 30, 100)),  # its printed table is the 50-D one
+    **BORROWED,
 }

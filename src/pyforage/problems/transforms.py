@@ -55,6 +55,17 @@ class Moved(State):
         return self.inner(z) + self.bias
 
 
+def generator_for(seed: int, stream: int) -> np.random.Generator:
+    return np.random.default_rng([whole_number("seed", seed, 0), stream])
+
+
+def random_centre(bounds: Matrix, seed: int) -> Vector:
+    """A point in the middle 80% of a box."""
+    low, high = bounds.T
+    centre: Vector = low + (high - low) * generator_for(seed, 0).uniform(0.1, 0.9, len(low))
+    return centre
+
+
 def orthogonal(dim: int, generator: np.random.Generator) -> Matrix:
     """A uniformly random orthogonal matrix."""
     q, r = np.linalg.qr(generator.standard_normal((dim, dim)))
@@ -62,20 +73,26 @@ def orthogonal(dim: int, generator: np.random.Generator) -> Matrix:
     return matrix
 
 
-def prepare(problem: Problem, seed: int, stream: int) -> tuple[Vector, np.random.Generator]:
-    """The solution of a problem that may be transformed, and the random numbers to do it with."""
+def random_rotation(dim: int, seed: int) -> Matrix:
+    if dim > MAX_ROTATED:
+        raise ValueError(f"at most {MAX_ROTATED:,} variables can be rotated, not {dim:,}")
+    return orthogonal(dim, generator_for(seed, 1))
+
+
+def solution_of(problem: Problem) -> Vector:
+    """That of a problem which may be transformed."""
     if not isinstance(problem, Problem):
         raise TypeError(f"expected a problem from pyforage.problems.get, not {shown(problem)}")
     if not problem._movable or problem.solution is None:
-        raise ValueError(f"{problem.name} cannot be shifted or rotated; a scalable problem can")
-    return problem.solution, np.random.default_rng([whole_number("seed", seed, 0), stream])
+        way = "it has instances" if problem.name.startswith("bbob/") else "a plain scalable one can"
+        raise ValueError(f"{problem.name} cannot be shifted or rotated; {way}")
+    return problem.solution
 
 
 def shifted(problem: Problem, seed: int = 0) -> Problem:
     """The problem with its solution moved to a random place in the middle 80% of the box."""
-    solution, generator = prepare(problem, seed, 0)
-    low, high = (problem.bounds if problem.start is None else problem.start).T
-    centre = low + (high - low) * generator.uniform(0.1, 0.9, problem.dim)
+    solution = solution_of(problem)
+    centre = random_centre(problem.bounds if problem.start is None else problem.start, seed)
     moved = Moved(problem._function, centre, origin=solution)
     name = f"shifted({problem.name}, {seed})"
     return dataclasses.replace(problem, name=name, solution=centre, _function=moved.value)
@@ -83,10 +100,8 @@ def shifted(problem: Problem, seed: int = 0) -> Problem:
 
 def rotated(problem: Problem, seed: int = 0) -> Problem:
     """The problem turned about its solution by a random rotation. The box does not turn."""
-    solution, generator = prepare(problem, seed, 1)
-    if problem.dim > MAX_ROTATED:
-        raise ValueError(f"at most {MAX_ROTATED:,} variables can be rotated, not {problem.dim:,}")
-    matrix = orthogonal(problem.dim, generator)
+    solution = solution_of(problem)
+    matrix = random_rotation(problem.dim, seed)
     moved = Moved(problem._function, solution, matrix=matrix, origin=solution)
     name = f"rotated({problem.name}, {seed})"
     return dataclasses.replace(problem, name=name, _function=moved.value)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from pyforage.compiler.arrays import Flags, Matrix
+from pyforage.compiler.arrays import Flags, Matrix, Vector
 from pyforage.methods.base import Method
 from pyforage.problems import catalogue
 from pyforage.problems.problem import Problem
@@ -48,6 +48,7 @@ class OwnProblem:
     bounds: Matrix
     constraints: Any = ()
     integrality: Flags | None = None
+    solution: Vector | None = None
 
     @property
     def code(self) -> tuple[Any, ...]:
@@ -72,6 +73,7 @@ class Task:
     seed: int = 1
     stop_at_target: bool = False
     max_cycles: int | None = None
+    same_seeds: bool = False  # for every method
 
     @classmethod
     def of(cls, problem: Problem, **conditions: Any) -> Self:
@@ -102,9 +104,10 @@ class Task:
         box = problem.bounds.tolist()
         if isinstance(problem, Problem):
             quiet = problem._noise is not None and not problem._noise.on
-            what = {"name": problem.name + " without noise" * quiet}
+            what: dict[str, Any] = {"name": problem.name + " without noise" * quiet}
         else:
             what = {"code": fingerprint(problem.code)}
+        what |= {"same_seeds": True} if self.same_seeds else {}
         marks = problem.integrality
         return what | {
             "bounds": box[0] if box.count(box[0]) == len(box) else box,
@@ -130,7 +133,7 @@ class Cell:
 
     def seed(self, run: int) -> int:
         """Steps round a prime modulus, so no two runs of a cell share a seed."""
-        stream = self.entrant.stream or self.entrant.label
+        stream = "" if self.task.same_seeds else self.entrant.stream or self.entrant.label
         identity = json.dumps([self.task.seed, stream, self.task.label, self.task.dim])
         digest = hashlib.sha256(identity.encode()).digest()
         first, step = int.from_bytes(digest[:8]), int.from_bytes(digest[8:16])

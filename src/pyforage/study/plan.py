@@ -1,6 +1,9 @@
 """`Plan`: what a study is to run, from Python or from a TOML file."""
 
+import dataclasses
 import inspect
+import itertools
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,9 +15,16 @@ from pyforage.files.usercode import load_function, names_a_function
 from pyforage.methods.base import Method
 from pyforage.methods.registry import method_class
 from pyforage.study.cells import Cell, Entrant
-from pyforage.study.tasks import Conditions, read_dims, read_flag, read_label, read_tasks
+from pyforage.study.tasks import (
+    Conditions,
+    read_copies,
+    read_dims,
+    read_flag,
+    read_label,
+    read_tasks,
+)
 
-MAX_RUNS = 10**7
+MAX_RUNS, MOST_SWEPT = 10**7, 10_000
 
 
 class Plan:
@@ -23,17 +33,21 @@ class Plan:
     Args:
         methods: Each is a name, an options object, a function `(fun, bounds, max_evals, seed)`,
             "FILE.py:FUNCTION", or a dict with one of those as `name`, and optionally a `label`,
-            `paper` and options.
+            `paper`, options, and a `sweep`: for some options, a list of values to try.
         problems: Each is the name of a problem or a suite, a `Problem`, "FILE.py:FUNCTION", or a
             dict with one of those or a function as `name`, and optionally a `label`, `dims`,
-            `max_evals`, `optimum` and `tolerance`; a function also takes `bounds`, `constraints`
-            and `integrality`.
+            `max_evals`, `optimum`, `tolerance`, `instances`, `shifts` and `rotations`; a function
+            also takes `bounds`, `constraints`, `integrality` and `solution`.
         dims: The sizes of the scalable problems. The default is each one's usual sizes.
         runs: The runs of each method on each problem at each size.
         max_evals: The budget of a run. The default is the suite's, or 10,000 a variable.
         max_evals_per_dim: The budget for each variable, in place of `max_evals`.
         seed: With a run's method, problem, size and number, it decides the run's seed.
         stop_at_target: Whether a run ends once it is within the tolerance of the optimum.
+        same_seeds: Whether every method gets the same seeds on a problem.
+        instances: The numbers of the instances of each BBOB function. The default is the first.
+        shifts: Seeds. Each adds a copy of every scalable problem, with its solution moved.
+        rotations: Seeds. Each adds a copy that is turned about its solution, and shifted too.
         folder: Where the paths in "FILE.py:FUNCTION" start from.
     """
 
@@ -48,6 +62,10 @@ class Plan:
         max_evals_per_dim: int | None = None,
         seed: int = 1,
         stop_at_target: bool = False,
+        same_seeds: bool = False,
+        instances: Sequence[int] | int | None = None,
+        shifts: Sequence[int] | int | None = None,
+        rotations: Sequence[int] | int | None = None,
         folder: FilePath = ".",
     ) -> None:
         if max_evals is not None and max_evals_per_dim is not None:
@@ -59,11 +77,25 @@ class Plan:
             per_dim=None if per_dim is None else whole_number("max_evals_per_dim", per_dim, 1),
             seed=whole_number("seed", seed, 0, 2**128),
             stop_at_target=read_flag("stop_at_target", stop_at_target),
+            same_seeds=read_flag("same_seeds", same_seeds),
+            copies=read_copies({"instances": instances, "shifts": shifts, "rotations": rotations}),
             folder=as_path("folder", folder),
         )
         runs = whole_number("runs", runs, 1, MAX_RUNS)
-        entrants = [read_entrant(given, conditions.folder) for given in listed("methods", methods)]
+        entrants = [
+            e
+            for given in listed("methods", methods)
+            for e in read_entrants(given, conditions.folder)
+        ]
         tasks = [t for given in listed("problems", problems) for t in read_tasks(given, conditions)]
+        for key, sign in (
+            ("instances", "bbob/"),
+            ("shifts", "shifted("),
+            ("rotations", "rotated("),
+        ):
+            names = (task.source if key == "instances" else task.label for task in tasks)
+            if conditions.copies.get(key) and not any(str(n).startswith(sign) for n in names):
+                raise ValueError(f"none of the problems can have {key}")
         for label in repeated(entrant.label for entrant in entrants):
             raise ValueError(f"two methods are called {label!r}; give one a label")
         for label, dim in repeated((task.label, task.dim) for task in tasks):
@@ -105,6 +137,24 @@ def repeated(keys: Iterable[Any]) -> Iterator[Any]:
         if key in seen:
             yield key
         seen.add(key)
+
+
+def read_entrants(given: Any, folder: Path) -> Iterator[Entrant]:
+    """One for each combination of a sweep's values, labelled with them."""
+    if not isinstance(given, Mapping) or not isinstance(sweep := given.get("sweep"), Mapping):
+        yield read_entrant(given, folder)
+        return
+    fixed = {key: value for key, value in given.items() if key != "sweep"}
+    for option in sorted(sweep.keys() & {*fixed, *fixed.get("options", ()), "label", "options"}):
+        raise ValueError(f"{option} cannot be swept: it is set beside the sweep, or is no option")
+    lists = [listed(f"the sweep of {option}", values) for option, values in sweep.items()]
+    if not lists or math.prod(map(len, lists)) > MOST_SWEPT:
+        raise ValueError(f"a sweep must have from 1 to {MOST_SWEPT:,} combinations of values")
+    for values in itertools.product(*lists):
+        options = dict(zip(sweep, values, strict=True))
+        entrant = read_entrant(fixed | options, folder)
+        label = " ".join([entrant.label, *(f"{key}={value}" for key, value in options.items())])
+        yield dataclasses.replace(entrant, label=read_label(label, None))
 
 
 def read_entrant(given: Any, folder: Path) -> Entrant:

@@ -17,9 +17,10 @@ from pyforage.files.text import FilePath
 from pyforage.study.cells import Cell, OwnProblem
 from pyforage.study.fingerprint import running
 from pyforage.study.plan import Plan, read_plan
+from pyforage.study.probes import is_probed
 from pyforage.study.progress import Forecast, showing
-from pyforage.study.store import Store
-from pyforage.study.trial import Record, make_runs, versions
+from pyforage.study.store import Probes, Store
+from pyforage.study.trial import PROBE, Record, make_runs, versions
 from pyforage.workers.parallel import read_workers, team
 from pyforage.workers.pool import Lost
 
@@ -88,7 +89,9 @@ def execute(
     tally = Tally(sum(cell.runs for cell in cells))
     with contextlib.ExitStack() as cleanup:
         store = cleanup.enter_context(contextlib.closing(Store(db)))
-        store.enter(cells, uniform=uniform, retry_failed=retry_failed)
+        maker = cleanup.enter_context(contextlib.closing(Maker(cells, workers, limit)))
+        cleanup.enter_context(running(users_code(cells)))
+        store.enter(cells, uniform=uniform, retry_failed=retry_failed, probe=maker.probes)
         wanted = [np.ones(cell.runs, dtype=np.bool_) for cell in cells]
         for place, marks in enumerate(wanted):
             for number, failed in store.finished(place):
@@ -104,10 +107,9 @@ def execute(
                 f"{pyforage.__version__}; each run records its version",
                 stacklevel=3,
             )
-        cleanup.enter_context(running(users_code(cells)))
         forecast = Forecast(waiting, [cell.task.max_evals * cell.task.dim for cell in cells])
         refresh = cleanup.enter_context(showing(forecast, tally.planned)) if progress else None
-        made = records(cells, in_rounds(wanted), workers, limit)
+        made = maker.records(in_rounds(wanted))
         for (place, number), record in cleanup.enter_context(contextlib.closing(made)):
             store.add(place, number, cells[place].seed(number), record)
             forecast.note(place, record.seconds)
@@ -136,16 +138,33 @@ def in_rounds(wanted: Sequence[Any]) -> Iterator[Item]:
                 yield place, index + 1
 
 
-def records(
-    cells: Sequence[Cell], items: Iterator[Item], workers: Any, timeout: float
-) -> Generator[tuple[Item, Record], None, None]:
-    job = functools.partial(make_runs, cells)
-    if workers == 1 and timeout == math.inf:
-        for item in items:
-            yield item, next(job([item]))
-        return
-    with contextlib.closing(team(job, workers, timeout)) as crew:
+class Maker:
+    """Makes runs, here or on workers. Those start when they are first needed."""
+
+    def __init__(self, cells: Sequence[Cell], workers: Any, timeout: float) -> None:
+        self.cells, self.workers, self.timeout = cells, workers, timeout
+        self.job = functools.partial(make_runs, cells)
+        self.crew: Any = None
+
+    def close(self) -> None:
+        if self.crew is not None:
+            self.crew.close()
+
+    def records(self, items: Iterator[Item]) -> Generator[tuple[Item, Record], None, None]:
+        if self.workers == 1 and self.timeout == math.inf:
+            yield from ((item, next(self.job([item]))) for item in items)
         while batch := list(itertools.islice(items, BATCH)):
-            for item, result in crew.results(batch):
+            self.crew = self.crew or team(self.job, self.workers, self.timeout)
+            for item, result in self.crew.results(batch):
                 lost = isinstance(result, Lost)
                 yield item, Record(failure=result.reason, versions=versions()) if lost else result
+
+    def probes(self) -> Probes:
+        """They are made as runs are, since an objective may hang, crash or need the workers."""
+        places = {cell.key[1:]: place for place, cell in enumerate(self.cells)}
+        items = ((place, PROBE) for place in places.values() if is_probed(self.cells[place].task))
+        return {
+            self.cells[place].key[1:]: record.probes
+            for (place, _), record in self.records(items)
+            if record.probes is not None
+        }

@@ -2,9 +2,12 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from pyforage.compiler.arrays import Matrix
 from pyforage.errors import shown
 from pyforage.files import storage
 from pyforage.files.text import FilePath
@@ -13,10 +16,16 @@ if TYPE_CHECKING:
     from pyforage.study.cells import Cell
     from pyforage.study.trial import Record
 
+PROBES = """CREATE TABLE probes (
+            problem TEXT NOT NULL,
+            dim INTEGER NOT NULL,
+            outcomes BLOB NOT NULL,
+            PRIMARY KEY (problem, dim)
+        )"""
 STUDY = storage.Format(
     noun="study",
     application_id=int.from_bytes(b"pfSt"),
-    version=1,
+    version=2,
     schema=(
         """CREATE TABLE cells (
             id INTEGER PRIMARY KEY,
@@ -47,17 +56,24 @@ STUDY = storage.Format(
             trace BLOB NOT NULL,
             UNIQUE (cell, run)
         )""",
+        PROBES,
     ),
+    migrations={1: (PROBES,)},
 )
 Key = tuple[str, str, int]
 Settings = dict[str, Any]
+Probes = dict[tuple[str, int], Matrix]  # by problem and size
 IDENTITY = "id, method, problem, dim, method_settings, problem_settings"
 WITH_RESULTS = "id IN (SELECT cell FROM runs WHERE failure IS NULL)"
+SOLVED = f"(problem, dim) IN (SELECT problem, dim FROM cells WHERE {WITH_RESULTS})"
 
 
 def differences(stored: Settings, planned: Settings) -> Iterator[str]:
     """An option that a built-in method has gained since the runs were made is no difference."""
-    old, new = ({**each, **each.get("options", {}), "options": 0} for each in (stored, planned))
+    old, new = (
+        {"same_seeds": False, **each, **each.get("options", {}), "options": 0}
+        for each in (stored, planned)
+    )
     strict = "code" in old or "code" in new
     for name in old | new if strict else old:
         if old.get(name) != new.get(name):
@@ -79,17 +95,30 @@ class Store:
     def close(self) -> None:
         self.writer.close()
 
-    def enter(self, cells: Sequence["Cell"], *, uniform: bool, retry_failed: bool) -> None:
+    def enter(
+        self,
+        cells: Sequence["Cell"],
+        *,
+        uniform: bool,
+        retry_failed: bool,
+        probe: Callable[[], Probes] = dict,
+    ) -> None:
         """Add the cells that are new, unless any contradicts runs in the file.
 
-        With `uniform`, a label must also mean one thing throughout the file.
+        With `uniform`, a label must also mean one thing throughout the file. `probe` evaluates
+        the objectives, once their settings are known to fit.
         """
         methods = {id(cell.entrant): cell.entrant for cell in cells}
         tasks = {id(cell.task): cell.task for cell in cells}
         texts = {key: json.dumps(part.settings()) for key, part in (methods | tasks).items()}
         planned = {cell.key: (texts[id(cell.entrant)], texts[id(cell.task)]) for cell in cells}
         self.check(planned, uniform)
+        probes = self.checked_probes(probe())
         with self.writer.transaction() as database:
+            database.execute(f"DELETE FROM probes WHERE NOT {SOLVED}")
+            for case, outcomes in probes.items():
+                row = (*case, outcomes.astype("<f8").tobytes())
+                database.execute("INSERT OR REPLACE INTO probes VALUES (?, ?, ?)", row)
             for cell in cells:
                 self.ids.append(self.enter_cell(database, cell, planned[cell.key], retry_failed))
             if uniform:
@@ -100,10 +129,32 @@ class Store:
             query = f"SELECT {IDENTITY} FROM cells WHERE {WITH_RESULTS}"
             stored = database.execute(query).fetchall() if database else []
         for _, subject, how in self.conflicts(stored, planned, uniform):
-            raise ValueError(
-                f"{self.writer.path} holds runs of {subject} made with {how}. "
-                "Give the changed one a new label, or use a new file"
-            )
+            raise self.refusal(subject, how)
+
+    def refusal(self, subject: str, how: str) -> ValueError:
+        return ValueError(
+            f"{self.writer.path} holds runs of {subject} made with {how}. "
+            "Give the changed one a new label, or use a new file"
+        )
+
+    def checked_probes(self, probes: Probes) -> Probes:
+        """What to store: the file's own where it has results and probes, which these must fit."""
+        from pyforage.study.probes import change_in
+
+        query = f"SELECT problem, dim, outcomes FROM probes WHERE {SOLVED}"
+        with self.writer.existing() as database:
+            probed = database is not None and storage.version_of(database) > 1
+            stored = database.execute(query).fetchall() if database and probed else []
+        for problem, dim, blob in stored:
+            if (now := probes.get((problem, dim))) is None:
+                continue
+            if not isinstance(blob, bytes) or len(blob) != now.nbytes:
+                raise storage.damaged(self.writer.path, STUDY, "its probes cannot be read")
+            old = np.frombuffer(blob, "<f8").reshape(now.shape)
+            if how := change_in(old, now):
+                raise self.refusal(f"{problem!r} in {dim}-D", how)
+            probes[problem, dim] = np.where(np.isnan(old).any(axis=1, keepdims=True), now, old)
+        return probes
 
     def conflicts(
         self, stored: list[Any], planned: dict[Key, tuple[str, str]], uniform: bool

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pyforage.api.arguments import EVALS_PER_VARIABLE
+from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.errors import real_number, shown, unknown, whole_number
 from pyforage.files.usercode import load_function, names_a_function
 from pyforage.objectives.conditions import read_conditions
@@ -19,10 +20,12 @@ from pyforage.problems.problem import Problem
 from pyforage.problems.suites import SUITES
 from pyforage.space.space import MAX_VARIABLES, Space, numbers_in
 from pyforage.study.cells import OwnProblem, Task, built_in
+from pyforage.study.moves import with_moves
 
-KEYS = ("name", "label", "dims", "max_evals", "optimum", "tolerance")
-OWN_KEYS = ("bounds", "constraints", "integrality")
-FROM_MODULE = (*OWN_KEYS, "optimum", "tolerance")
+COPIES = ("instances", "shifts", "rotations")
+KEYS = ("name", "label", "dims", "max_evals", "optimum", "tolerance", *COPIES)
+OWN_KEYS = ("bounds", "constraints", "integrality", "solution")
+FROM_MODULE = ("bounds", "constraints", "integrality", "optimum", "tolerance")
 LONGEST_LABEL = 200
 
 
@@ -35,6 +38,8 @@ class Conditions:
     per_dim: int | None
     seed: int
     stop_at_target: bool
+    same_seeds: bool
+    copies: dict[str, list[int]]  # the numbers of each of `COPIES`
     folder: Path
 
 
@@ -58,14 +63,26 @@ def read_label(given: Any, default: str | None) -> str:
     return label
 
 
+def read_numbers(name: str, given: Any, least: int, most: int) -> list[int]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    numbers = [whole_number(name, each, least, most) for each in (given if several else [given])]
+    return list(dict.fromkeys(numbers))
+
+
 def read_dims(given: Any) -> list[int] | None:
     if given is None:
         return None
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    dims = [whole_number("dims", dim, 1, MAX_VARIABLES) for dim in (given if several else [given])]
-    if not dims:
+    if not (dims := read_numbers("dims", given, 1, MAX_VARIABLES)):
         raise ValueError("dims is empty")
-    return list(dict.fromkeys(dims))
+    return dims
+
+
+def read_copies(given: Mapping[str, Any]) -> dict[str, list[int]]:
+    return {
+        key: read_numbers(key, given[key], int(key == "instances"), 2**64)
+        for key in COPIES
+        if given.get(key) is not None
+    }
 
 
 def read_tasks(given: Any, conditions: Conditions) -> Iterator[Task]:
@@ -74,20 +91,41 @@ def read_tasks(given: Any, conditions: Conditions) -> Iterator[Task]:
         raise ValueError(unknown("key of a problem", key, KEYS + OWN_KEYS))
     if "name" not in entry:
         raise ValueError(f"the problem {shown(given)} needs a name")
-    name, dims = entry["name"], read_dims(entry.get("dims")) or conditions.dims
-    if not isinstance(name, str | Problem) or (isinstance(name, str) and names_a_function(name)):
+    own, dims = read_copies(entry), read_dims(entry.get("dims")) or conditions.dims
+    copies = conditions.copies | own
+    for task, movable in unmoved_tasks(entry, dims, conditions):
+        moves = copies if movable else own
+        yield from with_moves(task, moves.get("shifts", ()), moves.get("rotations", ()))
+
+
+def unmoved_tasks(
+    entry: dict[str, Any], dims: list[int] | None, conditions: Conditions
+) -> Iterator[tuple[Task, bool]]:
+    """Each with whether the plan's shifts and rotations are meant for it."""
+    name, own = entry["name"], read_copies(entry)
+    named = isinstance(name, str) and not names_a_function(name)
+    if "instances" in own and not (named and name.startswith("bbob")):
+        raise ValueError(f"{shown(name)} has no instances; the problems of bbob do")
+    if not named and not isinstance(name, Problem):
         yield from own_tasks(entry, dims, conditions)
         return
     for key in sorted(entry.keys() & OWN_KEYS):
         raise ValueError(f"{shown(name)} is built in and brings its own {key}")
     if isinstance(name, Problem):
-        yield dataclasses.replace(built_in_task(name, entry, conditions), source=name)
+        yield (
+            dataclasses.replace(built_in_task(name, entry, conditions), source=name),
+            name._movable,
+        )
         return
-    if name in SUITES and "label" in entry:
-        raise ValueError(f"{name} is a suite, whose problems cannot share one label")
-    for member in catalogue.names(name) if name in SUITES else [name]:
-        for dim in catalogue.sizes(member, dims):
-            yield built_in_task(built_in(member, dim), entry, conditions)
+    members = catalogue.names(name) if name in SUITES else [name]
+    if (numbers := (conditions.copies | own).get("instances")) and name.startswith("bbob"):
+        members = [catalogue.instance_of(each, number) for each in members for number in numbers]
+    if len(members) > 1 and "label" in entry:
+        kind = "is a suite, whose problems" if name in SUITES else "has instances, which"
+        raise ValueError(f"{name} {kind} cannot share one label")
+    for member in members:
+        for problem in (built_in(member, dim) for dim in catalogue.sizes(member, dims)):
+            yield built_in_task(problem, entry, conditions), problem._movable
 
 
 def built_in_task(problem: Problem, entry: dict[str, Any], conditions: Conditions) -> Task:
@@ -98,7 +136,7 @@ def built_in_task(problem: Problem, entry: dict[str, Any], conditions: Condition
 
 def own_tasks(
     entry: dict[str, Any], dims: list[int] | None, conditions: Conditions
-) -> Iterator[Task]:
+) -> Iterator[tuple[Task, bool]]:
     function = entry["name"]
     default = function if isinstance(function, str) else getattr(function, "__name__", None)
     if isinstance(function, str):
@@ -116,9 +154,23 @@ def own_tasks(
         space = Space(bounds, entry.get("integrality"))
         read_conditions(constraints, space)
         box, marks = np.column_stack([space.low, space.high]), space.integer
-        problem = OwnProblem(function, box, constraints, marks if marks.any() else None)
+        solution = read_solution(label, entry.get("solution"), box)
+        problem = OwnProblem(function, box, constraints, marks if marks.any() else None, solution)
         defaults = {"optimum": math.nan, "tolerance": Problem.tolerance}
-        yield task_of(label, space.dim, problem, defaults, None, entry, conditions)
+        scalable = bounds is not entry["bounds"] and not constraints and not marks.any()
+        yield task_of(label, space.dim, problem, defaults, None, entry, conditions), scalable
+
+
+def read_solution(label: str, given: Any, box: Matrix) -> Vector | None:
+    if given is None:
+        return None
+    point = numbers_in("solution", given)
+    if (
+        point.shape not in ((), (len(box),))
+        or not ((box[:, 0] <= point) & (point <= box[:, 1])).all()
+    ):
+        raise ValueError(f"the solution of {label} must be a number or a point within its bounds")
+    return np.full(len(box), point, dtype=np.float64)
 
 
 def boxes(label: str, bounds: Any, dims: list[int] | None) -> list[Any]:
@@ -157,4 +209,5 @@ def task_of(
         whole_number("max_evals", budget, 1),
         conditions.seed,
         conditions.stop_at_target and not math.isnan(numbers["optimum"]),
+        same_seeds=conditions.same_seeds,
     )

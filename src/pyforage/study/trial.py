@@ -16,6 +16,7 @@ import numpy as np
 import pyforage
 from pyforage.analysis.trace import Trace
 from pyforage.api.arguments import read_request
+from pyforage.compiler.arrays import Matrix
 from pyforage.files.usercode import users_place
 from pyforage.loop.feeding import Conduct, complete
 from pyforage.loop.loop import ALL
@@ -23,8 +24,10 @@ from pyforage.loop.resuming import open_loop
 from pyforage.methods.base import Method
 from pyforage.study.cells import Cell, OwnProblem, Task
 from pyforage.study.counted import Counted, RunOver
+from pyforage.study.probes import probe
 
 LONGEST_FAILURE = 500  # characters
+PROBE = 0  # in place of a run's number
 
 
 @dataclass(slots=True)
@@ -42,6 +45,7 @@ class Record:
     trace: bytes = b""
     resolved: str | None = None
     versions: str = "{}"
+    probes: Matrix | None = None  # all that a probe comes to
 
 
 @functools.cache
@@ -54,7 +58,12 @@ def versions() -> str:
 def make_runs(cells: Sequence[Cell], items: list[tuple[int, int]]) -> Iterator[Record]:
     """The workers' job. An item is a cell's place and a run's number."""
     for place, run in items:
-        yield make_run(cells[place], run)
+        yield make_probes(cells[place].task) if run == PROBE else make_run(cells[place], run)
+
+
+def make_probes(task: Task) -> Record:
+    with global_seed(0):
+        return Record(probes=probe(task))
 
 
 def make_run(cell: Cell, run: int) -> Record:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from pyforage.analysis.cellwise import Floats, levels
-from pyforage.analysis.results import Results, Sample
+from pyforage.analysis.results import Results, Sample, checked
 from pyforage.analysis.statistics.adjusting import holm
 from pyforage.analysis.statistics.ranking import mid_ranks
 
@@ -17,9 +17,15 @@ LEAST_ERROR = 1e-300
 
 
 def centre_bias(results: Results) -> pd.DataFrame:
-    """A row for each method that has run some problems both as they are and shifted."""
+    """A row for each method that has run some problems both as they are and shifted.
+
+    Returns:
+        The count of those `problems`; `error_ratio` and `evals_ratio`, geometric means of shifted
+        over original; `a12`, the chance that a run on the original is the better; the one-sided
+        `p` that a shift does harm, and `p_holm`, adjusted over the methods.
+    """
     strata: dict[str, dict[Sample, list[Sample]]] = defaultdict(lambda: defaultdict(list))
-    for (problem, dim), samples in results._samples.items():
+    for (problem, dim), samples in checked(results)._samples.items():
         moved = re.fullmatch(r"shifted\((.*), \d+\)", problem)
         for method, original in results._samples.get((moved[1], dim), {}).items() if moved else ():
             if method in samples:
