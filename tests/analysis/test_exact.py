@@ -34,6 +34,15 @@ def test_tests_of_ranks_are_those_of_every_permutation(n, k, values):
         assert pair.p == pytest.approx((abs(totals[:, 0] - totals[:, 1]) >= gap).mean())
 
 
+def test_an_approximation_may_not_reject_where_the_permutations_do_not():
+    values = np.random.default_rng(3).random((30, 4))
+    usual = analysis.friedman(table_of(values), alpha=0.01)
+    alpha = min(usual.p, usual.iman_davenport_p)
+    checked = analysis.friedman(table_of(values), alpha=alpha)
+    assert (usual.null, checked.null) == ("asymptotic", "sampled")
+    assert checked.iman_davenport_p > alpha
+
+
 def test_sampled_permutations_are_near_the_exact_ones():
     ranks = stats.rankdata(np.random.default_rng(2).random((6, 4)), axis=1)
     listed, drawn = exact.rank_totals(ranks), exact.drawn(ranks - 2.5, 4)

@@ -21,8 +21,8 @@ from pyforage.analysis.statistics.verdicts import Findings, by_method
 
 MARKS = {"better": "+", "tie": "≈", "worse": MINUS}
 NULLS = {
-    "exact": " All the p-values are exact.",
-    "sampled": " These come from random permutations of the ranks, and the pairs' are exact.",
+    "exact": " Their p-values are exact.",
+    "sampled": " Their p-values come from random permutations of the ranks.",
     "asymptotic": "",
 }
 MOST_DUELS = 20_000  # beyond this, robustness is left to `analysis.robustness`

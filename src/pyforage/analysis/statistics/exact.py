@@ -18,6 +18,7 @@ from pyforage.analysis.cellwise import Floats, Integers
 
 FEW_PROBLEMS, FEW_FOR_THREE = 30, 100
 MOST_LISTED = 150_000  # the vectors of totals that one step of the enumeration may make
+MOST_CHECKED = 1500  # ranks, up to which the approximations are checked by permutations
 MOST_SIGNED = 300  # problems
 DRAWS = 19_999
 

@@ -117,10 +117,14 @@ def friedman_of(table: pd.DataFrame, alpha: float) -> Friedman:
     f = (n - 1) * chi2 / rest if rest > 0 else math.inf
     p, f_p = float(stats.chi2.sf(chi2, k - 1)), float(stats.f.sf(f, k - 1, (k - 1) * (n - 1)))
     reach = float(stats.studentized_range.isf(alpha, k, math.inf)) / math.sqrt(2) * error
-    null = exact.rank_totals(table.to_numpy()) if exact.few(n, k) else None
-    if null:
-        p = f_p = null.p_of_squares(squares, approximate=p)
+    source = "asymptotic"
+    if exact.few(n, k) or table.size <= exact.MOST_CHECKED:
+        null = exact.rank_totals(table.to_numpy())
         reach = max(reach, null.critical_range(alpha) / n + 1e-9)  # a gap of just that is too small
+        dealt = null.p_of_squares(squares, approximate=p)
+        # On many problems the usual figures stand, unless they would reject where they should not.
+        if exact.few(n, k) or min(p, f_p) <= alpha < dealt:
+            p, f_p, source = dealt, dealt, "sampled" if null.sampled else "exact"
     return Friedman(
         mean_ranks=table.mean().sort_values(kind="stable").rename("mean_rank"),
         problems=n,
@@ -130,7 +134,7 @@ def friedman_of(table: pd.DataFrame, alpha: float) -> Friedman:
         iman_davenport_p=f_p,
         critical_difference=reach,
         alpha=alpha,
-        null="asymptotic" if null is None else "sampled" if null.sampled else "exact",
+        null=source,
     )
 
 
