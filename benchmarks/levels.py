@@ -50,12 +50,13 @@ def over_problems(k, n, draws):
         p = {each: exact.signed_rank_p(np.arange(1.0, n + 1), each) for each in set(plus)}
         return np.array([p[each] for each in plus])
 
-    reach = ranking.friedman_of(table(0), ALPHA).critical_difference
     against = np.column_stack([signed(0, b) for b in range(1, k)])
     return [
         share(squares, lambda draw: ranking.friedman_of(table(draw), ALPHA).p <= ALPHA),
         share(squares, lambda d: ranking.friedman_of(table(d), ALPHA).iman_davenport_p <= ALPHA),
-        (spans / n > reach).mean(),
+        share(
+            spans, lambda d: spans[d] / n > ranking.friedman_of(table(d), ALPHA).critical_difference
+        ),
         share(spans, lambda draw: least_p(draw) * shaffer_multipliers(k)[0] <= ALPHA),
         np.mean([holm(p).min() <= ALPHA for p in against]),
     ]

@@ -47,7 +47,7 @@ def test_sampled_permutations_are_near_the_exact_ones():
     ranks = stats.rankdata(np.random.default_rng(2).random((6, 4)), axis=1)
     listed, drawn = exact.rank_totals(ranks), exact.drawn(ranks - 2.5, 4)
     assert not listed.sampled
-    assert drawn.p_of_squares(60, 1) == pytest.approx(listed.p_of_squares(60, 1), abs=0.01)
+    assert drawn.p_of_squares(60, 1) == pytest.approx(listed.p_of_squares(60, 1), abs=0.015)
     assert drawn.critical_range(0.05) == listed.critical_range(0.05)
 
 

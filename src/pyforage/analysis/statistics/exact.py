@@ -38,19 +38,23 @@ class RankTotals:
 
     totals: Floats  # a row an outcome, less the mean total
     chances: Floats
-    sampled: bool = False  # then the data count as one more draw, which keeps the level
+    sampled: bool = False
+
+    def at_most(self, share: Any) -> Any:
+        """A sample's share counts the data as one more draw, and two standard errors more."""
+        margin = self.sampled * (1 / (DRAWS + 1) + 2 * np.sqrt(abs(share * (1 - share)) / DRAWS))
+        return np.minimum(share + margin, 1.0)
 
     def p_of_squares(self, squares: float, approximate: float) -> float:
         """The approximation serves only beyond all the draws."""
         tail = float(self.chances[(self.totals**2).sum(axis=1) >= squares].sum())
-        if not self.sampled:
-            return min(tail, 1.0)
-        return min(tail + self.chances[0], 1.0) if tail else min(approximate, self.chances[0])
+        p = float(self.at_most(tail))
+        return min(p, approximate) if self.sampled and not tail else p
 
     def critical_range(self, alpha: float) -> float:
         """The least gap between two totals that is exceeded with a chance of at most alpha."""
         chances = np.bincount(doubled(np.ptp(self.totals, axis=1)), self.chances)
-        beyond = chances[::-1].cumsum()[::-1] + self.sampled * self.chances[0]
+        beyond = self.at_most(chances[::-1].cumsum()[::-1])
         return float(np.flatnonzero(beyond > alpha).max(initial=0) / 2)
 
 

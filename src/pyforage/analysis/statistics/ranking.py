@@ -120,9 +120,12 @@ def friedman_of(table: pd.DataFrame, alpha: float) -> Friedman:
     source = "asymptotic"
     if exact.few(n, k) or table.size <= exact.MOST_CHECKED:
         null = exact.rank_totals(table.to_numpy())
-        reach = max(reach, null.critical_range(alpha) / n + 1e-9)  # a gap of just that is too small
         dealt = null.p_of_squares(squares, approximate=p)
+        needed = null.critical_range(alpha) / n + 1e-9  # a gap of just that is too small
+        gaps = np.subtract.outer(*[table.mean().to_numpy()] * 2)
         # On many problems the usual figures stand, unless they would reject where they should not.
+        if exact.few(n, k) or ((reach < gaps) & (gaps <= needed)).any():
+            reach = max(reach, needed)
         if exact.few(n, k) or min(p, f_p) <= alpha < dealt:
             p, f_p, source = dealt, dealt, "sampled" if null.sampled else "exact"
     return Friedman(
