@@ -9,7 +9,9 @@ if TYPE_CHECKING:
     from pyforage import analysis, integrations, methods, papers, problems, sound, study
     from pyforage.api.minimize import maximize, minimize
     from pyforage.api.optimizer import Optimizer
+    from pyforage.api.pareto import pareto
     from pyforage.files.storage import StorageError
+    from pyforage.loop.front import Front
     from pyforage.loop.result import Interrupted, Result, Stop
     from pyforage.memory.journal_table import read_journal
     from pyforage.methods.registry import method_names
@@ -22,6 +24,7 @@ __all__ = [
     "Choice",
     "Command",
     "EvaluationError",
+    "Front",
     "Integer",
     "Interrupted",
     "Optimizer",
@@ -38,6 +41,7 @@ __all__ = [
     "methods",
     "minimize",
     "papers",
+    "pareto",
     "problems",
     "read_journal",
     "sound",
@@ -51,6 +55,8 @@ if not TYPE_CHECKING:  # so that a type checker knows a misspelt name for one
             "analysis": "",
             "api.minimize": "maximize minimize",
             "api.optimizer": "Optimizer",
+            "api.pareto": "pareto",
+            "loop.front": "Front",
             "loop.result": "Interrupted Result Stop",
             "objectives.command": "Command",
             "memory.journal_table": "read_journal",

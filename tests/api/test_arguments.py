@@ -256,7 +256,7 @@ def test_njit_with_args_errors_and_constraints_matches_python_without_entering_i
     below = numba.njit(lambda x: x[0] + x[1])
     expected = solve(weighted.py_func, constraints=[below.py_func], **arguments)
     monkeypatch.setattr("pyforage.loop.feeding.Feeder.batch", None)
-    monkeypatch.setattr("pyforage.objectives.objective.Callout", None)
+    monkeypatch.setattr("pyforage.loop.fast_lane.Callout", None)
     assert outcome_of(solve(weighted, constraints=[below], **arguments)) == outcome_of(expected)
     with pytest.raises(ValueError, match="too far"):
         solve(weighted, args=arguments["args"])

@@ -1,5 +1,6 @@
 """The door: the arguments that all kinds of run share, read once."""
 
+import dataclasses
 import functools
 import inspect
 import secrets
@@ -15,6 +16,7 @@ from pyforage.methods.base import Method
 from pyforage.methods.registry import as_method
 from pyforage.objectives.command import Command, Program
 from pyforage.objectives.conditions import read_conditions
+from pyforage.objectives.goals import Goals
 from pyforage.objectives.objective import Objective
 from pyforage.problems.problem import BuiltIn, Problem
 from pyforage.space.space import Space
@@ -121,13 +123,19 @@ def read_request(
     seed: object = None,
     known: Any = None,
     noisy: bool = False,
+    goals: Goals | None = None,
     **about_objective: Any,
 ) -> Request:
-    chosen = as_method(method, options)
-    open_sides = chosen.adaptive and x0 is not None and np.size(x0) > 0
+    chosen = as_method(method, options, several=goals is not None)
+    if goals and target is not None:
+        raise ValueError("a target is for one objective; with several, stop from a callback")
+    if goals and noisy:
+        raise ValueError("noisy is for one objective; with several, average in the function")
+    open_sides = chosen.adaptive and x0 is not None and np.size(np.asarray(x0, object)) > 0
     if bounds is None and open_sides and not isinstance(fun, Problem):
         bounds = unbounded_like(x0)
     objective = read_objective(fun, bounds, open_sides=open_sides, **about_objective)
+    objective = dataclasses.replace(objective, goals=goals)
     budget = EVALS_PER_VARIABLE * objective.space.dim if max_evals is None else max_evals
     return Request(
         objective=objective,
@@ -144,6 +152,6 @@ def read_request(
 
 def unbounded_like(x0: Any) -> Any:
     first = x0[0] if isinstance(x0, list | tuple) else x0
-    if isinstance(first, Mapping):
+    if isinstance(first, Mapping) or hasattr(first, "columns"):
         return dict.fromkeys(first, (None, None))
     return [(None, None)] * np.atleast_1d(x0).shape[-1]

@@ -83,7 +83,8 @@ def minimize(
         Interrupted: On Ctrl-C, with the result so far. An exception from `fun` is raised as it is,
             with that result as its `pyforage_result`.
     """
-    return solve(1.0, **locals())
+    result: Result = solve(1.0, **locals())
+    return result
 
 
 if TYPE_CHECKING:
@@ -102,7 +103,7 @@ else:
 def solve(
     sign: float,
     *,
-    callback: Callable[[Result], object] | None,
+    callback: Callable[[Any], object] | None,
     workers: object,
     asynchronous: object,
     max_time: object,
@@ -110,7 +111,8 @@ def solve(
     progress: bool,
     journal: FilePath | None,
     **about_run: Any,
-) -> Result:
+) -> Any:
+    """The `Result` of a run or, if it has `goals`, its `Front`."""
     request = read_request(sign=sign, **about_run)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {shown(callback)}")

@@ -11,14 +11,15 @@ from pyforage.api.rounds import Rounds
 from pyforage.compiler.arrays import Vector
 from pyforage.errors import shown, whole_number
 from pyforage.files.text import FilePath
+from pyforage.loop.front import Front
 from pyforage.loop.loop import Loop
 from pyforage.loop.result import Result
-from pyforage.loop.summary import result_of
+from pyforage.loop.summary import front_of, result_of
 from pyforage.memory.archive import Trial
 from pyforage.methods.base import Method
-from pyforage.methods.registry import DEFAULT
+from pyforage.methods.registry import DEFAULT, is_for_fronts
+from pyforage.objectives.goals import Goals
 from pyforage.objectives.objective import evaluated_by_hand
-from pyforage.objectives.returns import read_score
 from pyforage.problems.problem import Problem
 
 
@@ -30,7 +31,8 @@ class Optimizer:
 
     Args:
         bounds: As for `minimize`, or a built-in problem for its bounds, constraints and integers.
-        maximize: Whether higher values are better.
+        maximize: Whether higher values are better. A list or a dict, as for `pareto`, makes it a
+            run with several objectives, as the method "nsga2" does; read its `front`.
         journal: A file that keeps each evaluation and each pending point. An optimizer made with
             the same arguments, in any process, goes on from it. It is open only during a call.
     """
@@ -48,15 +50,17 @@ class Optimizer:
         max_evals: float | None = None,
         target: float | None = None,
         seed: types.Seed = None,
-        maximize: bool = False,
+        maximize: types.Directions = False,
         journal: FilePath | None = None,
         known: types.Known = None,
         noisy: bool = False,
     ) -> None:
         problem = (bounds, None) if isinstance(bounds, Problem) else (evaluated_by_hand, bounds)
+        several = isinstance(maximize, Iterable) or is_for_fronts(method)
         request = read_request(
             *problem,
-            sign=-1.0 if maximize else 1.0,
+            sign=-1.0 if not several and maximize else 1.0,
+            goals=Goals.of(maximize) if several else None,
             method=method,
             options=options,
             x0=x0,
@@ -74,17 +78,26 @@ class Optimizer:
     @property
     def done(self) -> bool:
         """Whether the budget is used, the target reached, or no new point left."""
-        return self._rounds.loop.done
+        return self._rounds.latest().done
 
     @property
     def result(self) -> Result:
         """The result so far."""
-        return result_of(self._rounds.loop)
+        if self._rounds.loop.front:
+            raise RuntimeError("a run with several objectives has no one result; read `front`")
+        return result_of(self._rounds.latest())
+
+    @property
+    def front(self) -> Front:
+        """The front so far, of a run with several objectives."""
+        if not self._rounds.loop.front:
+            raise RuntimeError("this run has one objective; for several, make maximize a list")
+        return front_of(self._rounds.latest())
 
     @property
     def pending(self) -> Any:
         """The points asked for and not yet told, in the form that `ask` gives."""
-        return self._presented(self._rounds.loop.archive.pending.values())
+        return self._presented(self._rounds.latest().archive.pending.values())
 
     def ask(self, count: int | None = None) -> Any:
         """Points to evaluate: an (n, d) array, or a list of dicts for named variables.
@@ -100,7 +113,9 @@ class Optimizer:
         self._last_asked = [trial.number for trial in trials]
         return self._presented(trials)
 
-    def tell(self, values: Iterable[types.Value], points: types.Points | None = None) -> None:
+    def tell(
+        self, values: Iterable[types.Value | types.Values], points: types.Points | None = None
+    ) -> None:
         """Give points their values: numbers, `Outcome`s or `Residuals`, and NaN for a failure.
 
         The points are any of those pending, in any order, and may have been rounded. One that was
@@ -109,7 +124,7 @@ class Optimizer:
         """
         if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
             raise TypeError(f"tell takes a list with one value for each point, not {shown(values)}")
-        scores = [read_score(value) for value in values]
+        scores = self._rounds.loop.objective.read_each(values)
         with self._rounds.current() as loop:
             if points is None:
                 numbers: Sequence[int | Vector] = self._untold(loop, len(scores))

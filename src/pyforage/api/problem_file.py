@@ -23,6 +23,9 @@ RUN_SETTINGS = {
 }
 
 
+Direction = Literal["minimize", "maximize", "minimise", "maximise"]
+
+
 class Table(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(extra="forbid", strict=True)
 
@@ -73,7 +76,8 @@ class ProblemTable(Table):
     input_name: str | None = None
     stdin: Literal["json", "template", "none"] = "json"
     timeout: float | None = None
-    direction: Literal["minimize", "maximize", "minimise", "maximise"] = "minimize"
+    direction: Direction = "minimize"
+    objectives: dict[str, Direction] | None = None
     variables: dict[str, VariableTable] = {}
     constraints: dict[str, LimitTable] = {}
 
@@ -90,17 +94,35 @@ class ProblemTable(Table):
     noisy: bool = False
     x0: Any = None
 
+    @pydantic.field_validator("objectives", mode="before")
+    @classmethod
+    def unwrap(cls, given: Any) -> Any:
+        """Like a variable, an objective may be written as a table."""
+        if not isinstance(given, dict):
+            return given
+        return {
+            name: entry["direction"]
+            if isinstance(entry, dict) and [*entry] == ["direction"]
+            else entry
+            for name, entry in given.items()
+        }
+
 
 def read_problem_file(path: Path, by_hand: bool = False) -> tuple[dict[str, Any], bool]:
     """The arguments for `minimize`, and whether they are for `maximize` instead.
 
-    If its points are evaluated `by_hand`, the file needs no command.
+    With several objectives they are for `pareto`, and include `maximize`. If its points are
+    evaluated `by_hand`, the file needs no command.
     """
     table = read_toml(path, ProblemTable)
     if table.command is None and not by_hand:
         raise ValueError(f"{path}: command is missing; to evaluate by hand, use `pyforage ask`")
     if not table.variables:
         raise ValueError(f"{path}: [variables] is missing or empty")
+    if table.objectives is not None and len(table.objectives) < 2:
+        raise ValueError(f"{path}: [objectives] needs two or more; for one, give direction")
+    if table.objectives and "direction" in table.model_fields_set:
+        raise ValueError(f"{path}: [objectives] gives each its direction; leave out direction")
     try:
         command = Command(
             ["by hand"] if table.command is None else table.command,
@@ -118,4 +140,6 @@ def read_problem_file(path: Path, by_hand: bool = False) -> tuple[dict[str, Any]
     for name in ("journal", "known"):
         if (file := getattr(table, name)) is not None:
             arguments[name] = path.parent / Path(file).expanduser()
+    if table.objectives:
+        arguments["maximize"] = {k: way.startswith("max") for k, way in table.objectives.items()}
     return arguments, table.direction.startswith("max")

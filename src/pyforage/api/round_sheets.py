@@ -1,8 +1,6 @@
 """Asking and telling through a sheet, with the run kept in a journal between the rounds."""
 
-import collections
 import contextlib
-import math
 from pathlib import Path
 from typing import Any
 
@@ -11,52 +9,63 @@ import numpy as np
 from pyforage.api.arguments import read_request
 from pyforage.api.rounds import Rounds
 from pyforage.compiler.arrays import Vector
-from pyforage.engine.scores import Score, in_full
+from pyforage.engine.scores import Score, has_value, in_full
 from pyforage.files.csv_export import write_csv
 from pyforage.files.storage import StorageError
-from pyforage.loop.result import Result
-from pyforage.loop.summary import result_of
-from pyforage.memory import journal_format as form
+from pyforage.loop.form import Form
+from pyforage.loop.summary import summary_of
+from pyforage.memory import journal_format
+from pyforage.memory.archive import Trial
 from pyforage.memory.journal import Journal
+from pyforage.memory.journal_format import KNOWN_NUMBER, Contents
 from pyforage.memory.journal_table import add_column, variable_columns
 from pyforage.memory.matching import match, may_round_to
-from pyforage.memory.point_sheets import PointSheet, read_points
+from pyforage.memory.point_sheets import Layout, read_points
 from pyforage.methods.registry import DEFAULT
+from pyforage.objectives.goals import Goals
+from pyforage.objectives.objective import Objective
 
-KNOWN = form.KNOWN_NUMBER
 RUN = ("fun", "bounds", "options", "x0", "max_evals", "target", "seed", "known", "noisy")
 
 
 def ask_to_sheet(
     arguments: dict[str, Any], upward: bool, count: int | None, out: Path
-) -> tuple[int, int, Result]:
-    """How many points were written, how many are pending, and the result so far."""
-    import pandas as pd
-
-    given = {name: arguments[name] for name in RUN if name in arguments}
-    method = arguments.get("method", DEFAULT)
-    request = read_request(**given, method=method, sign=-1.0 if upward else 1.0)
+) -> tuple[int, int, Any]:
+    """How many points were written, how many are pending, and the result or front so far."""
+    request = read_request(
+        **{name: arguments[name] for name in RUN if name in arguments},
+        method=arguments.get("method", DEFAULT),
+        sign=-1.0 if upward else 1.0,
+        goals=Goals.of(arguments["maximize"]) if "maximize" in arguments else None,
+    )
     if out.exists():
         check_nothing_untold(out, arguments["journal"])
     rounds = Rounds(request, arguments["journal"])
-    trials, objective = rounds.ask(count), request.objective
+    trials = rounds.ask(count) if count or not rounds.loop.done else []
     if trials:
-        points = np.array([trial.point for trial in trials])
-        columns = variable_columns(form.describe_variables(objective.space), points)
-        for name in ("value", *dict.fromkeys(label.name for label in objective.labels)):
-            add_column(columns, name, [""] * len(trials))
-        add_column(columns, "id", [trial.number + 1 for trial in trials])
-        table = pd.DataFrame(columns)
-        write_csv(table[[table.columns[-1], *table.columns[:-1]]], out)
-    return len(trials), len(rounds.loop.archive.pending), result_of(rounds.loop)
+        write_sheet(trials, request.objective, out)
+    return len(trials), len(rounds.loop.archive.pending), summary_of(rounds.loop)
+
+
+def write_sheet(trials: list[Trial], objective: Objective, out: Path) -> None:
+    import pandas as pd
+
+    points = np.array([trial.point for trial in trials])
+    columns = variable_columns(journal_format.describe_variables(objective.space), points)
+    values = objective.goals.names if objective.goals else ["value"]
+    for name in (*values, *dict.fromkeys(label.name for label in objective.labels)):
+        add_column(columns, name, [""] * len(trials))
+    add_column(columns, "id", [trial.number + 1 for trial in trials])
+    table = pd.DataFrame(columns)
+    write_csv(table[[table.columns[-1], *table.columns[:-1]]], out)
 
 
 def check_nothing_untold(sheet: Path, journal: Path) -> None:
     """Refuse to write over a sheet that holds what the journal does not."""
     untold = sheet.stat().st_size > 0
     with contextlib.suppress(ValueError, StorageError):
-        paid, known, _ = sorted_out(form.load(journal), sheet)[1:]
-        untold = bool(paid or known)
+        telling = Telling(journal_format.load(journal), sheet)
+        untold = bool(telling.paid or telling.known)
     if untold:
         raise ValueError(
             f"{sheet} holds values that have not been told, or something else; run "
@@ -70,74 +79,94 @@ def tell_from_sheet(path: Path, sheet: Path) -> dict[str, int]:
         raise StorageError(f"the journal {path} does not exist; `pyforage ask` makes it")
     journal = Journal(path)
     with journal.held():
-        journal.run, paid, known, counts = sorted_out(journal.read(), sheet)
-        if paid or known:
-            journal.write(paid, known)
-    return counts
+        telling = Telling(journal.read(), sheet)
+        journal.run = telling.run.id
+        if telling.paid or telling.known:
+            journal.write(telling.paid, telling.known)
+    return {
+        "told": len(telling.paid),
+        "told already": telling.repeats,
+        "not asked for, and added as known": len(telling.known),
+        "still pending": len(telling.pending),
+    }
 
 
-def sorted_out(
-    contents: form.Contents, path: Path
-) -> tuple[int, list[tuple[int, Vector, Score]], list[tuple[Vector, Score]], dict[str, int]]:
-    """The run that a sheet is for, its pending points' scores, its other new rows, and counts."""
-    if not contents.runs:
-        raise ValueError("the journal is empty; `pyforage ask` comes first")
-    if any(limits.startswith("((") for limits in contents.description["constraints"]):
-        raise ValueError("the journal's constraints are Python functions; tell it from Python")
-    run = max(contents.runs, key=lambda run: (run.id in contents.pending, run.id))
-    variables, pending = contents.description["variables"], dict(contents.pending.get(run.id, {}))
-    sheet = read_points(path, variables, contents.labels, residuals=True)
-    space = form.space_of(variables)
-    box = np.array([space.low, space.high])
-    stored = [row for row in contents.evaluations if row.run == run.id]
-    by_number = {row.number: row for row in stored}
-    points = np.array([row.point for row in stored]).reshape(-1, space.dim)
-    paid, known, counts = [], [], collections.Counter(told=0)
-    check_shapes(contents, sheet, path)
-    rows = zip(space.snapped(sheet.points), sheet.scores, sheet.ids, sheet.lines, strict=True)
-    for point, score, mark, line in rows:
-        if score is None:
-            continue
-        place, number = f"{path}, line {line}", None if mark is None else mark - 1
-        numbered = {n: row.point for n, row in by_number.items() if n == number != KNOWN} | pending
-        asked = None if number is None else numbered.get(number)
-        if asked is not None and not may_round_to(point, asked[None], space, box)[0]:
+class Telling:
+    """A sheet's rows, sorted into pending points' scores, new points, and those told already."""
+
+    def __init__(self, contents: Contents, path: Path) -> None:
+        if not contents.runs:
+            raise ValueError("the journal is empty; `pyforage ask` comes first")
+        about = contents.description
+        if journal_format.function_limits(about) or about["problem"]:
+            raise ValueError("the journal's problem is written in Python; tell it from Python")
+        self.run = max(contents.runs, key=lambda run: (run.id in contents.pending, run.id))
+        self.space = journal_format.space_of(about["variables"])
+        self.box = np.array([self.space.low, self.space.high])
+        self.pending = dict(contents.pending.get(self.run.id, {}))
+        self.held = [(row.point, row.score) for row in contents.evaluations]
+        own = filter(self.run.paid_for, contents.evaluations)
+        self.told = {row.number: (row.point, row.score) for row in own}
+        self.paid: list[tuple[int, Vector, Score]] = []
+        self.known: list[tuple[Vector, Score]] = []
+        self.repeats = 0
+
+        objectives = tuple(contents.objectives) if about.get("several") else None
+        sheet = read_points(path, Layout(about["variables"], objectives, contents.labels))
+        form = Form()
+        for _, score in self.held:
+            form = form.after(score)
+        rows = zip(
+            self.space.snapped(sheet.points), sheet.scores, sheet.ids, sheet.lines, strict=True
+        )
+        for point, given, mark, line in rows:
+            if given is not None:
+                try:
+                    form = form.after(given)
+                    self.add(point, given, self.number_of(point, mark))
+                except ValueError as error:
+                    raise ValueError(f"{path}, line {line}: {error}") from None
+
+    def is_rounding(self, given: Vector, exact: list[Vector]) -> Any:
+        return may_round_to(given, np.reshape(exact, (-1, self.space.dim)), self.space, self.box)
+
+    def number_of(self, point: Vector, mark: int | None) -> int | None:
+        """Which point of the run a row is: by its id, or else by being like a pending one."""
+        number = KNOWN_NUMBER if mark is None else mark - 1
+        asked = self.told[number][0] if number in self.told else self.pending.get(number)
+        if asked is None:
+            (found,) = match(point[None], self.pending, None, self.space, self.box)
+            return found if isinstance(found, int) else None
+        if not self.is_rounding(point, [asked])[0]:
             raise ValueError(
-                f"{place} is not the point that was asked for as {mark}; if it was changed on "
+                f"this is not the point that was asked for as {mark}; if it was changed on "
                 "purpose, clear its id, and it is added as a known point"
             )
-        if asked is None:
-            (found,) = match(point[None], pending, None, space, box)
-            number = found if isinstance(found, int) else None
-        if number is not None and number in pending:
-            by_number[number] = form.Stored(run.id, number, 0.0, pending.pop(number), score)
-            paid.append((number, by_number[number].point, score))
-            counts["told"] += 1
-            continue
-        alike = np.flatnonzero(may_round_to(point, points, space, box))
-        before = [by_number[number]] if number is not None else [stored[k] for k in alike]
-        if any(is_same_value(row.score, score) for row in before):
-            counts["told already"] += 1
-        elif before and (number is not None or not run.settings.get("noisy")):
-            earlier = in_full(before[0].score).value
-            raise ValueError(f"{place} has been told already, with the value {earlier}")
+        return number
+
+    def add(self, point: Vector, score: Score, number: int | None) -> None:
+        if number is not None and number in self.pending:
+            point = self.pending.pop(number)
+            self.told[number] = point, score
+            self.paid.append((number, point, score))
+            self.held.append((point, score))
+            return
+        alike = np.flatnonzero(self.is_rounding(point, [held for held, _ in self.held]))
+        before = [self.held[k][1] for k in alike] if number is None else [self.told[number][1]]
+        if any(is_same_score(earlier, score) for earlier in before):
+            self.repeats += 1
+        elif before and (number is not None or not self.run.settings.get("noisy")):
+            earlier = in_full(before[0])
+            said = ", ".join(map(str, earlier.objectives or [earlier.value]))
+            raise ValueError(f"this point has been told already, with the value {said}")
         else:
-            known.append((point, score))
-            counts["not asked for, and added as known"] += 1
-    counts["still pending"] = len(pending)
-    return run.id, paid, known, counts
+            self.known.append((point, score))
+            self.held.append((point, score))
 
 
-def is_same_value(first: Score, second: Score) -> bool:
-    a, b = in_full(first).value, in_full(second).value
-    return math.isclose(a, b, rel_tol=1e-14) or (math.isnan(a) and math.isnan(b))
-
-
-def check_shapes(contents: form.Contents, sheet: PointSheet, path: Path) -> None:
-    scores = [
-        *(row.score for row in contents.evaluations),
-        *(s for s in sheet.scores if s is not None),
-    ]
-    shapes = {score.shape for score in map(in_full, scores) if math.isfinite(score.value)}
-    if len(shapes) > 1:
-        raise ValueError(f"{path} has other columns of constraints than the journal's evaluations")
+def is_same_score(first: Score, second: Score) -> bool:
+    """But for the digits that a spreadsheet drops."""
+    if not (has_value(first) and has_value(second)):
+        return has_value(first) == has_value(second)
+    a, b = ((s.value, *s.objectives, *s.residuals) for s in map(in_full, (first, second)))
+    return bool(np.allclose(a, b, rtol=1e-13, atol=0.0))

@@ -10,11 +10,22 @@ from pyforage.engine.scores import Score
 from pyforage.files.text import FilePath
 from pyforage.loop.loop import ALL, Loop
 from pyforage.loop.request import Request
-from pyforage.loop.resuming import add_known, catch_up, open_loop
+from pyforage.loop.resuming import open_loop
 from pyforage.memory.archive import Trial
 from pyforage.memory.journal import Journal
 from pyforage.memory.matching import Told, match
 from pyforage.objectives.conditions import constrained
+
+
+def catch_up(loop: Loop) -> None:
+    """Go on until there is a point to give or nothing more to do, so that `done` is right."""
+    if loop.method.adaptive and not loop.guarded:
+        return
+    while not loop.done and (loop.replay or not loop.archive.open):
+        drawn = loop.draw(1 if loop.method.adaptive else ALL, fill=False)
+        loop.settle(whole=True)
+        if not drawn:
+            return
 
 
 class Rounds:
@@ -31,9 +42,10 @@ class Rounds:
         self.loop = open_loop(self.request, self.journal)
         catch_up(self.loop)
         self.told = Told(self.request.objective.space.dim)
+        self.told.add(point for point, _ in self.request.known)
         if self.journal:
             self.told.add(self.journal.take_points())
-            self.journal.note_labels(self.request.objective.labels)
+            self.journal.note_names(self.request.objective.labels, self.loop.objectives)
             self.journal.mark({})
 
     @contextlib.contextmanager
@@ -49,6 +61,13 @@ class Rounds:
             except (OSError, KeyboardInterrupt):
                 self.journal.stamp = None  # so that the next call starts from what the file holds
                 raise
+
+    def latest(self) -> Loop:
+        """For reading, which goes on working when the journal is gone."""
+        if self.journal and self.journal.file.exists() and not self.journal.is_as_left():
+            with self.journal.held():
+                self.open()
+        return self.loop
 
     def ask(self, most: int | None) -> list[Trial]:
         with self.current() as loop:
@@ -72,14 +91,16 @@ class Rounds:
     def tell(self, told: Sequence[tuple[int | Vector, Score]]) -> None:
         """For use within `current`."""
         loop, objective = self.loop, self.loop.objective
-        scored, known, points = [], [], []
-        for which, score in told:
-            point = loop.archive.pending[which].point if isinstance(which, int) else which
-            score = constrained(score, point, objective.conditions, objective.space)
-            scored += [(which, score)] if isinstance(which, int) else []
-            known += [] if isinstance(which, int) else [(point, score)]
-            points.append(point)
-        add_known(loop, known, scored=scored)
+        points = [loop.archive.pending[w].point if isinstance(w, int) else w for w, _ in told]
+        if objective.conditions:
+            told = [
+                (which, constrained(score, point, objective.conditions, objective.space))
+                for (which, score), point in zip(told, points, strict=True)
+            ]
+        loop.record(
+            [(which, score) for which, score in told if isinstance(which, int)],
+            [(which, score) for which, score in told if not isinstance(which, int)],
+        )
         loop.settle(whole=True)
         self.told.add(points)
         catch_up(loop)

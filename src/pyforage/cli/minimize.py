@@ -10,10 +10,12 @@ import typer
 
 import pyforage
 from pyforage.cli import common
+from pyforage.files.csv_export import write_csv
 from pyforage.files.usercode import load_function, names_a_function
 from pyforage.methods.registry import DEFAULT, method_class
 
 if TYPE_CHECKING:
+    from pyforage.loop.front import Front
     from pyforage.loop.result import Result
 
 NO_SOLUTION, INTERRUPTED = 1, 130
@@ -65,22 +67,21 @@ def read_problem(problem: str, dim: int | None, ranges: list[str]) -> tuple[dict
     return {"fun": found, "bounds": read_bounds(ranges, found.dim) if ranges else None}, False
 
 
-def report(result: "Result", fun: Any, as_json: bool) -> None:
+def report(result: "Result | Front", fun: Any, as_json: bool) -> None:
     about = {}
     if isinstance(fun, pyforage.problems.Problem):
         about = {"problem": fun.label, "optimum": fun.optimum}
     if as_json:
         fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
         fields["method"] = {"name": result.method.name, **result.method.as_dict()}
-        fields["history"] = {
-            name: result.history[name] for name in result.history.dtype.names or ()
-        }
+        if (history := fields.get("history")) is not None:
+            fields["history"] = {name: history[name] for name in history.dtype.names}
         common.print_json(fields | about)
     else:
         print(*(f"{name:>9}: {value}" for name, value in about.items()), result, sep="\n")
 
 
-def save_plot(result: "Result", path: Path, title: str) -> None:
+def save_plot(result: "Result | Front", path: Path, title: str) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(layout="constrained")
@@ -108,6 +109,9 @@ def minimize(
         typer.Option(metavar="LOW:HIGH ...", help="One range for each variable, or one for all."),
     ] = None,
     maximize: Annotated[bool, typer.Option("--maximize", help="Seek the highest value.")] = False,
+    pareto: Annotated[
+        bool, typer.Option("--pareto", help="The function gives several objectives.")
+    ] = False,
     max_evals: common.MaxEvals = None,
     max_time: Annotated[float | None, typer.Option(help="Seconds for the whole run.")] = None,
     target: Annotated[float | None, typer.Option(help="Stop at a value this good.")] = None,
@@ -126,31 +130,49 @@ def minimize(
     ] = None,
     known: common.Known = None,
     noisy: common.Noisy = False,
-    plot: Annotated[Path | None, typer.Option(help="Save the convergence curve here.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw the convergence, or the front, here.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(help="Write the front here, as CSV.")] = None,
     as_json: common.AsJson = False,
 ) -> None:
     """Optimize a built-in problem, a Python function or an external program.
 
+    With several objectives it prints the front of their trade-offs.
+
     Exits with 0 if a feasible point was found, 1 if none was, and 2 after an error.
     """
     common.check_output(plot, common.PICTURES)
+    common.check_output(out, [".csv"])
     code = 0
     with common.chatter_to_stderr(), common.workers_from(workers, scheduler) as team:
         arguments, upward = read_problem(problem, dim, bounds or [])
         stated, options = arguments.pop("method", DEFAULT), arguments.pop("options", {})
         options = (options if method in (None, stated) else {}) | common.read_options(option or [])
-        kind = method_class(method or stated)
+        if maximize and "maximize" in arguments:
+            raise ValueError(f"{problem} gives each objective its direction; leave out --maximize")
+        if pareto:
+            arguments.setdefault("maximize", maximize or upward)
+        several = "maximize" in arguments
+        if out and not several:
+            raise ValueError("--out writes a front, which needs [objectives] or --pareto")
+        kind = method_class(method or stated, several)
         flags = {"max_evals": max_evals, "max_time": max_time, "target": target, "seed": seed}
         others = {"workers": team, "timeout": timeout, "on_error": on_error, "journal": journal}
         others |= {"known": known, "noisy": noisy or None, "asynchronous": asynchronous or None}
         arguments |= {name: flag for name, flag in (flags | others).items() if flag is not None}
         arguments["method"] = kind.paper(**options) if paper else kind(**options)
-        optimize = pyforage.maximize if maximize or upward else pyforage.minimize
+        inputs = [arguments[name] for name in ("journal", "known") if name in arguments]
+        common.check_output(out, inputs=inputs)
+        optimize: Any = pyforage.maximize if maximize or upward else pyforage.minimize
+        optimize = pyforage.pareto if several else optimize
         try:
             result = optimize(**arguments, progress=sys.stderr.isatty())
         except pyforage.Interrupted as interrupted:
             result, code = interrupted.result, INTERRUPTED
     report(result, arguments["fun"], as_json)
+    if out:
+        write_csv(result.to_frame(), out)
     if plot:
         save_plot(result, plot, getattr(arguments["fun"], "label", problem))
     if not (result.success or code):

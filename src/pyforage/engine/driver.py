@@ -132,6 +132,11 @@ def decode_rows(driver: Driver, count: int) -> None:
 
 
 @kernel
+def leave_residuals(point: Vector, residuals: Vector) -> None:
+    """The `constrain` of an objective that writes them itself."""
+
+
+@kernel
 def drive(driver: Driver, evaluations: int, cycles: int) -> None:
     """Run a compiled objective for at most this many more evaluations, or until this cycle count.
 

@@ -16,7 +16,7 @@ class Label(NamedTuple):
     offset: float = 0.0
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # it is never changed, but a frozen one is slow to make
 class Measured:
     """A value with more to it. It is NaN if only the constraints, g <= 0 and h = 0, were had."""
 
@@ -26,6 +26,8 @@ class Measured:
     labels: tuple[Label, ...] = ()  # of the inequalities, then the equalities; or none at all
     misfits: Vector | None = field(default=None, compare=False)  # whose squares sum to the value
     reason: str = ""  # why there is no value
+    objectives: tuple[float, ...] = ()  # if there are several; the value is then the first
+    names: tuple[str, ...] = ()  # of those
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -38,7 +40,10 @@ class Measured:
     def violation(self, tolerance: float) -> float:
         """As `Constraints.violation` finds it, for a score that is not in a batch."""
         total = 0.0
-        for excess in (*self.inequalities, *(abs(h) - tolerance for h in self.equalities)):
+        for excess in self.inequalities:
+            total += 0.0 if excess <= 0.0 else excess
+        for residual in self.equalities:
+            excess = abs(residual) - tolerance
             total += 0.0 if excess <= 0.0 else excess
         return total
 

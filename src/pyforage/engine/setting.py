@@ -37,6 +37,7 @@ class Setting:
     noisy: bool = False
     linear: Linear | None = None
     shape: tuple[int, int] = (0, 0)  # the numbers of inequalities and equalities, once seen
+    signs: tuple[float, ...] = ()  # as `sign`, for each of several objectives, once seen
     reserve: int = 0  # of the budget, that is not the method's to spend
 
     def any_point(self) -> Vector:

@@ -205,4 +205,4 @@ class Confirming:
             remarks = (f"{remark}{sure * any(self.setting.shape)}.",)
             return Findings(remarks, inner.covariance, self.estimate(chosen))
         remarks = ("x has not been measured afresh, so fun is the luckiest of many draws.",)
-        return Findings(remarks * (ledger.value < math.inf), inner.covariance)
+        return Findings(remarks * bool(ledger.value < math.inf), inner.covariance)

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,17 +10,16 @@ from typing import Any
 from pyforage.compiler import jit
 from pyforage.engine.scores import failure
 from pyforage.loop.confirming import Confirming
+from pyforage.loop.fast_lane import FastLane, may_use_fast_lane
 from pyforage.loop.loop import ALL, Loop
 from pyforage.loop.progress import following
-from pyforage.loop.result import Interrupted, Result, Stop
-from pyforage.loop.resuming import Replay
-from pyforage.loop.summary import result_of
-from pyforage.objectives.objective import Drive, Scored, Task, TooRich
+from pyforage.loop.replay import Replay
+from pyforage.loop.result import Interrupted, Stop
+from pyforage.loop.summary import summary_of
+from pyforage.objectives.objective import Scored, Task
 from pyforage.workers.parallel import team
 from pyforage.workers.pool import Lost
 
-SLICE_SECONDS = 0.02  # how long compiled code runs between looks at Ctrl-C, clock and progress
-LONGEST_SLICE = 4096  # evaluations, in case the objective suddenly becomes slow
 BATCHES_JUDGED = 20  # before saying that they are too small
 SEARCH_SHARE = 0.9  # of a noisy run's time, after which it measures its best point
 
@@ -35,12 +33,12 @@ class Conduct:
     timeout: float = math.inf
     max_time: float = math.inf
     max_cycles: int = ALL
-    callback: Callable[[Result], Any] | None = None
+    callback: Callable[[Any], Any] | None = None
     progress: bool = False
 
 
-def complete(loop: Loop, conduct: Conduct) -> Result:
-    """Take a run to its end."""
+def complete(loop: Loop, conduct: Conduct) -> Any:
+    """Take a run to its end, and give its `Result` or `Front`."""
     with contextlib.ExitStack() as cleanup:
         try:
             stop = Feeder(loop, conduct, cleanup).run()
@@ -59,13 +57,13 @@ def complete(loop: Loop, conduct: Conduct) -> Result:
     return wind_up(loop, stop)
 
 
-def wind_up(loop: Loop, stop: Stop) -> Result:
+def wind_up(loop: Loop, stop: Stop) -> Any:
     if not loop.done:
         loop.settle(whole=True)
     if isinstance(loop.replay, Replay):
         stop = loop.stop if loop.done else stop
         loop.replay.finish()
-    return result_of(loop, stop)
+    return summary_of(loop, stop)
 
 
 def as_tasks(trials: Any) -> list[Task]:
@@ -96,7 +94,7 @@ class Feeder:
         share = (jit.clock() - self.began) / self.conduct.max_time
         if share > SEARCH_SHARE and isinstance(self.loop.proposer, Confirming):
             self.loop.proposer.hurry()
-        return share >= 1 and self.loop.numbered > 0
+        return share >= 1 and self.loop.numbered + self.loop.ledger.nfev > 0
 
     def run(self) -> Stop:
         loop, conduct, cycles = self.loop, self.conduct, self.loop.proposer.cycles
@@ -109,7 +107,7 @@ class Feeder:
             if watched and loop.proposer.cycles > cycles:
                 cycles = loop.proposer.cycles
                 try:
-                    if conduct.callback is not None and conduct.callback(result_of(loop)):
+                    if conduct.callback is not None and conduct.callback(summary_of(loop)):
                         return Stop.CALLBACK
                 except StopIteration:  # SciPy's way to stop
                     return Stop.CALLBACK
@@ -119,12 +117,15 @@ class Feeder:
 
     def in_order(self) -> Iterator[None]:
         """The run that a seed gives, with any number of workers."""
-        loop = self.loop
-        alone = not (self.team or loop.journal or loop.setting.noisy or loop.guarded)
-        if alone and (loop.method.adaptive or not loop.archive.index):
-            yield from self.in_fast_lane()
+        loop, conduct = self.loop, self.conduct
+        lane = FastLane(loop, self.overdue if self.timed else None)
         while not (loop.done or self.overdue()):
-            yield from self.batch()
+            if not self.team and may_use_fast_lane(loop) and (search := loop.proposer.fast_lane()):
+                cycles = 1 if conduct.callback else conduct.max_cycles - loop.proposer.cycles
+                lane.run_slice(search, cycles)
+                yield
+            else:
+                yield from self.batch()
 
     def batch(self) -> Iterator[None]:
         """A run ends at the first evaluation, in the order proposed, that reaches the target.
@@ -132,14 +133,16 @@ class Feeder:
         Only a vectorized call, whose values all arrive together, counts whole.
         """
         loop, whole = self.loop, self.objective.vectorized
-        loop.ask()
+        if not loop.archive.open:  # or else a resumed run first finishes the batch it was in
+            loop.draw(ALL, fill=False)
+        loop.archive.give_out(ALL)
         watchful = not whole and (
             loop.ledger.target > -math.inf or self.objective.patience or self.refresh
         )
         if watchful:
             loop.settle(whole=False)
         tasks = [] if watchful and loop.done else as_tasks(loop.archive.pending.values())
-        if whole and not self.team and not self.objective.conditions:
+        if whole and not self.team:
             loop.record(list(self.objective.scores(tasks)))
             tasks = []
         for scored in self.scores(tasks) if tasks else ():
@@ -158,7 +161,7 @@ class Feeder:
         if self.team is None:
             for scored in self.objective.scores(tasks):
                 yield scored
-                if self.timed and not self.objective.vectorized and self.overdue():
+                if self.timed and self.overdue():
                     return
             return
         if not more:
@@ -197,52 +200,3 @@ class Feeder:
                 if loop.done:
                     return
             loop.settle(whole=True)
-
-    def in_fast_lane(self) -> Iterator[None]:
-        """Let the driver call the objective itself, in slices of about equal time."""
-        loop, conduct, ledger = self.loop, self.conduct, self.loop.ledger
-        shape = self.objective.compiled_shape()
-        if shape is None or (loop.form.certain and loop.form.shape != shape):
-            return
-        drive: Drive | None = None
-        connected, length = None, 1
-        while not (loop.done or self.overdue()):
-            search = loop.proposer.fast_lane()
-            if search is None:
-                yield from self.batch()
-                if loop.setting.shape not in (shape, (0, 0)):
-                    return
-                continue
-            driver = search.driver
-            if driver is not connected:
-                connected, drive = driver, self.objective.connect(driver, self.timed)
-            if drive is None:
-                return
-            if loop.setting.shape != shape:
-                loop.expect_constraints(shape)
-                continue
-            cycles = 1 if conduct.callback else conduct.max_cycles - loop.proposer.cycles
-            began, before = time.perf_counter(), search.run.nfev
-            try:
-                try:
-                    drive(driver, min(length, ledger.budget - ledger.nfev), driver.cycles + cycles)
-                finally:
-                    loop.follow_fast_lane()
-            except TooRich as rich:
-                self.score_next(rich.score)
-                yield
-                return
-            except Exception as error:
-                if search.between_batches:  # then it was the method's, not the objective's
-                    raise
-                self.score_next(self.objective.failure(error))
-            if not search.between_batches:  # or else it was cut short, and says little of the pace
-                pace = (search.run.nfev - before) / max(time.perf_counter() - began, 1e-9)
-                length = max(1, min(int(pace * SLICE_SECONDS), 4 * length, LONGEST_SLICE))
-            yield
-
-    def score_next(self, score: Any) -> None:
-        """Give the loop the score of the point at which the driver stopped."""
-        trial = self.loop.ask(1)[0]
-        self.loop.record([(trial.number, self.objective.with_conditions(score, trial.point))])
-        self.loop.settle(whole=False)

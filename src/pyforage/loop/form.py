@@ -6,6 +6,9 @@ from typing import Self
 
 from pyforage.engine.scores import Label, Measured, Score, has_value, in_full
 from pyforage.files.storage import StorageError
+from pyforage.objectives.goals import numbered, reordered
+
+KNOWN_POINTS = "the known points"
 
 
 def names_in(labels: tuple[Label, ...]) -> list[str]:
@@ -19,12 +22,20 @@ class Form:
     shape: tuple[int, int] = (0, 0)
     labels: tuple[Label, ...] = ()
     misfits: int = 0  # how many a fit gives
+    names: tuple[str, ...] = ()  # of several objectives
     certain: bool = False
     origin: str = ""  # the journal or known points that set it, if the objective did not
 
+    def is_of(self, score: Score) -> bool:
+        """Whether the score is just as those before it, and so has nothing to add."""
+        if not isinstance(score, Measured):
+            return self.shape == (0, 0) and self.certain
+        same = (score.shape, score.labels, score.names) == (self.shape, self.labels, self.names)
+        return same and self.certain and score.misfits is None
+
     def after(self, score: Score, origin: str = "") -> Self:
         """The form once this score is taken too, or an error if it does not fit."""
-        if self.certain and not isinstance(score, Measured) and self.shape == (0, 0):
+        if self.is_of(score):
             return self
         full = in_full(score)
         if not has_value(full):
@@ -32,7 +43,7 @@ class Form:
             return type(self)(full.shape, full.labels) if more else self
         misfits = 0 if full.misfits is None else len(full.misfits)
         if not self.certain:
-            return type(self)(full.shape, full.labels, misfits, True, origin)
+            return type(self)(full.shape, full.labels, misfits, full.names, True, origin)
         if full.shape != self.shape:
             raise self.change("number of constraints", sum(self.shape), sum(full.shape), origin)
         if misfits and self.misfits not in (0, misfits):
@@ -40,26 +51,47 @@ class Form:
         labels = full.labels or self.labels
         if labels != self.labels and self.labels and names_in(labels) != names_in(self.labels):
             raise self.change("constraints", names_in(self.labels), names_in(labels), origin)
-        if labels == self.labels and misfits <= self.misfits:
+        names, misfits = self.names_after(full.names, origin), max(misfits, self.misfits)
+        if (labels, misfits, names) == (self.labels, self.misfits, self.names):
             return self
-        return dataclasses.replace(self, labels=labels, misfits=max(misfits, self.misfits))
+        return dataclasses.replace(self, labels=labels, misfits=misfits, names=names)
+
+    def names_after(self, names: tuple[str, ...], origin: str) -> tuple[str, ...]:
+        """Known points may do without the names that the function gives, or have their own."""
+        if len(names) != len(self.names):
+            raise self.change("number of objectives", len(self.names), len(names), origin)
+        if set(names) == set(self.names):
+            return self.names
+        if KNOWN_POINTS in (origin, self.origin) and numbered(len(names)) in (names, self.names):
+            return self.names if names == numbered(len(names)) else names
+        raise self.change("names of the objectives", list(self.names), list(names), origin)
 
     def change(self, what: str, then: object, now: object, origin: str) -> Exception:
         text = f"the {what} changed from {then} to {now}"
-        if self.origin.startswith("the journal") and not origin:
-            return StorageError(f"{text} since {self.origin} was written. Use a new file")
-        if self.origin and not origin:
+        if origin or not self.origin:
             return ValueError(
-                f"{text}: {self.origin} must give all that the objective does. Give their values "
-                "as Outcomes, or their constraints in columns g0, g1 and so on"
+                f"{text}{origin and f' in {origin}'}; it must be the same at every point"
             )
-        return ValueError(f"{text}{origin and f' in {origin}'}; it must be the same at every point")
+        if self.origin != KNOWN_POINTS:
+            return StorageError(f"{text} since {self.origin} was written. Use a new file")
+        advice = "Give their values as Outcomes, or their constraints in columns g0, g1 and so on"
+        if "objectives" in what:
+            advice = "To say which columns they are, make maximize a dict of names to flags"
+        return ValueError(f"{text}: {self.origin} must give all that the function does. {advice}")
+
+    def ordered(self, score: Score) -> Score:
+        """With its objectives in the run's order, whichever a dict had."""
+        if not isinstance(score, Measured) or score.names in (self.names, ()):
+            return score
+        if set(score.names) == set(self.names):
+            return reordered(score, self.names)
+        return score if has_value(score) else dataclasses.replace(score, objectives=(), names=())
 
     def fitted(self, score: Measured) -> Measured:
         """A failure lacks the constraints that the objective gives: they are taken as met."""
-        lacking = self.shape[0] - score.shape[0]
         if score.shape in (self.shape, (0, 0)):
             return score
+        lacking = self.shape[0] - score.shape[0]
         if lacking < 0 or score.shape[1] != self.shape[1]:
             return Measured(score.value, reason=score.reason)
         return dataclasses.replace(score, inequalities=(0.0,) * lacking + score.inequalities)

@@ -2,25 +2,26 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from pyforage.compiler.arrays import Vector
 from pyforage.engine.entries import Entry
-from pyforage.engine.ledger import JOURNAL, Ledger
-from pyforage.engine.scores import Measured, Score
+from pyforage.engine.ledger import JOURNAL, KNOWN, Ledger
+from pyforage.engine.scores import Measured, Score, in_full
 from pyforage.engine.setting import Proposal, Proposer
 from pyforage.loop.confirming import Confirming, reserve_for
-from pyforage.loop.form import Form
+from pyforage.loop.form import KNOWN_POINTS, Form
 from pyforage.loop.request import Request
 from pyforage.loop.result import Stop
 from pyforage.memory.archive import Archive, Held, Source, Trial
 from pyforage.memory.journal import Journal
+from pyforage.memory.non_dominated import NonDominated
 from pyforage.objectives.objective import Scored
 
 ALL = 2**62
-LONGEST_DROUGHT = 20_000  # proposals in a row that are known or refused, which end a run
+LONGEST_DROUGHT = 20_000  # proposals in a row that are refused or known, more than there are known
 
 
 def tally(ledger: Ledger, point: Vector, value: float, violation: float, part: int) -> bool:
@@ -53,9 +54,9 @@ class Loop:
         self.numbered = self.nreused = self.drought = 0
         self.given_up: Stop | None = None
         self.last_failure = ""
-        self.start_method()
-
-    def start_method(self) -> None:
+        self.front = NonDominated(self.objective.space.dim) if self.objective.goals else None
+        self.objectives: dict[str, bool] = {}  # if several: each with whether it is maximised
+        self.take_form(self.form)
         self.proposer: Proposer = self.method.proposer(self.setting)
         if self.setting.noisy:
             self.proposer = Confirming(self.proposer, self.setting, self.target)
@@ -80,6 +81,11 @@ class Loop:
     def done(self) -> bool:
         return self.stop is not Stop.RUNNING
 
+    @property
+    def room(self) -> int:
+        """What the budget leaves for further points."""
+        return self.ledger.budget - self.ledger.nfev - len(self.archive.open)
+
     def ask(self, most: int = ALL, fill: bool = False) -> list[Trial]:
         """Points to evaluate: the method's next batch or, with `fill`, all that it can find.
 
@@ -95,15 +101,20 @@ class Loop:
 
     def draw(self, most: int, fill: bool) -> int:
         """Take at most this many points from the method, as far as the budget goes."""
-        ledger = self.ledger
-        most = min(most, ledger.budget - ledger.nfev - len(self.archive.open))
+        ledger, archive, most = self.ledger, self.archive, min(most, self.room)
         if most <= 0 or ledger.reached or self.given_up:
             return 0
         if self.journal and self.method.adaptive:
             self.journal.note_ask(most, fill, ledger.budget)
         proposals = self.proposer.ask(most, fill)
-        for proposal in proposals:
-            self.admit(proposal)
+        if archive.indexed or archive.index or self.guarded or self.replay:
+            for proposal in proposals:
+                if self.room > 0:  # a replay that parts ways takes some
+                    self.admit(proposal)
+        else:
+            for number, (ticket, point, part) in enumerate(proposals, self.numbered):
+                archive.open[number] = archive.waiting[number] = Trial(number, point, ticket, part)
+            self.numbered += len(proposals)
         return len(proposals)
 
     def admit(self, proposal: Proposal) -> None:
@@ -116,8 +127,9 @@ class Loop:
         if held and held.source is Source.FREE:
             self.proposer.tell([proposal.ticket], [self.fitted(held.score)])
             self.drought += 1
-            if self.drought == LONGEST_DROUGHT:
-                self.given_up = Stop.INFEASIBLE if self.guarded else Stop.EXHAUSTED
+            if self.drought == LONGEST_DROUGHT + len(self.archive.index):
+                no_way_in = self.guarded and self.ledger.value == math.inf
+                self.given_up = Stop.INFEASIBLE if no_way_in else Stop.EXHAUSTED
             return
         if held:
             trial.score, trial.source = held
@@ -129,18 +141,44 @@ class Loop:
 
         After an error nothing has changed.
         """
-        form, pending = self.form, self.archive.pending
-        for _, score in scored:
-            form = form.after(score)
-        for _, score in known:
-            form = form.after(score, "the known points")
+        form = self.form_after([score for _, score in scored])
+        if known:
+            form = self.form_after([score for _, score in known], KNOWN_POINTS, form)
+        if form.names:
+            scored = [(number, form.ordered(score)) for number, score in scored]
+            known = [(point, form.ordered(score)) for point, score in known]
         if self.journal and (scored or known):
-            self.journal.note_labels(form.labels)
-            rows = [(number, pending[number].point, score) for number, score in scored]
-            self.journal.write(rows, known)
-        self.form = form
+            pending = self.archive.pending
+            self.journal.note_names(form.labels, self.directions(form))
+            self.journal.write([(n, pending[n].point, score) for n, score in scored], known)
+        if form is not self.form:
+            self.take_form(form)
         for number, score in scored:
             self.archive.answer(number, score)
+        for point, score in known:
+            self.learn(point, score, KNOWN)
+
+    def form_after(
+        self, scores: Iterable[Score], origin: str = "", form: Form | None = None
+    ) -> Form:
+        """What the run's form would be with these scores, or an error if they do not fit."""
+        form = form or self.form
+        for score in scores:
+            if not form.is_of(score):
+                form = form.after(score, origin)
+        self.directions(form)
+        return form
+
+    def directions(self, form: Form) -> dict[str, bool]:
+        goals = self.objective.goals
+        if goals is None or (form is self.form and self.objectives):
+            return self.objectives
+        names = form.names or goals.names
+        return dict(zip(names, goals.upward(names), strict=True)) if names else {}
+
+    def take_form(self, form: Form) -> None:
+        self.objectives, self.form = self.directions(form), form
+        self.setting.signs = tuple(-1.0 if upward else 1.0 for upward in self.objectives.values())
 
     def settle(self, whole: bool) -> None:
         """Count the trials that have scores, and tell the method.
@@ -149,6 +187,10 @@ class Loop:
         """
         ledger, judge, patience = self.ledger, self.setting.judge, self.objective.patience
         settled, tickets, scores = [], [], []
+        bar, ordinary = (
+            self.to_beat(),
+            0,
+        )  # those that neither fail nor improve are counted together
         for trial in self.archive.open.values():
             score = trial.score
             if score is None:
@@ -162,18 +204,31 @@ class Loop:
             if trial.ticket is not None:
                 tickets.append(trial.ticket)
                 scores.append(score)
-            if TALLY(ledger, trial.point, *judge(score), trial.part):
+            value, violation = judge(score)
+            if self.front and violation == 0:
+                self.front.add(trial.point, in_full(score), self.setting.signs)
+            if bar < value < math.inf:
+                ordinary += 1
+                continue
+            ledger.nfev, ordinary = ledger.nfev + ordinary, 0
+            if TALLY(ledger, trial.point, value, violation, trial.part):
                 self.keep_residuals(score)
+                bar = self.to_beat()
                 if ledger.reached and not whole:
                     break
             if patience and ledger.nfev == ledger.nfail == patience:
                 self.given_up = Stop.FAILURES
                 if not whole:
                     break
+        ledger.nfev += ordinary
         for number in settled:
             del self.archive.open[number]
         if tickets:
             self.proposer.tell(tickets, scores)
+
+    def to_beat(self) -> float:
+        """A value above this one is no new best."""
+        return float(self.ledger.value) if self.ledger.violation == 0 else math.inf
 
     def fitted(self, score: Score) -> Score:
         """A score as the method is to have it, which is thereby told of any constraints."""
@@ -201,9 +256,13 @@ class Loop:
         if counted:
             ledger.count(value, violation)
             self.nreused += 1
-        if self.setting.decoder.contains(point) and ledger.is_best(value, violation):
-            ledger.improve(point, value, violation, part)
-            self.keep_residuals(score)
+        best, kept = ledger.is_best(value, violation), self.front and violation == 0
+        if (best or kept) and self.setting.decoder.contains(point):
+            if best:
+                ledger.improve(point, value, violation, part)
+                self.keep_residuals(score)
+            if self.front and kept:
+                self.front.add(point, in_full(score), self.setting.signs)
         if not self.setting.noisy:
             repeat = part == JOURNAL and not counted  # of another run: it counts if it comes up
             self.archive.hold(point, score, Source.JOURNAL if repeat else Source.FREE)

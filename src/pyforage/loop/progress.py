@@ -1,7 +1,9 @@
 """The progress bar."""
 
 import contextlib
+import html
 import math
+import sys
 import time
 from collections.abc import Callable, Iterator
 
@@ -10,9 +12,27 @@ from pyforage.loop.loop import Loop
 REFRESH_SECONDS = 0.1
 
 
+def notebook_bar(label: str, total: int) -> Callable[[int, str], None]:
+    """In plain HTML, which needs no widgets and stays in the saved notebook."""
+    display, name = sys.modules["IPython.display"].display, html.escape(label)
+
+    def bar(done: int, note: str) -> dict[str, str]:
+        text = f"{done:,}/{total:,} {note}"
+        markup = f'{name} <progress value="{done}" max="{total}"></progress> {html.escape(text)}'
+        return {"text/html": markup, "text/plain": f"{label} {text}"}
+
+    shown = display(bar(0, ""), raw=True, display_id=True)
+    return lambda done, note: shown.update(bar(done, note), raw=True)
+
+
 @contextlib.contextmanager
 def progress_bar(label: str, total: int) -> Iterator[Callable[[int, str], None]]:
-    """A bar on standard error, and a function that sets how much is done and a note beside it."""
+    """A bar on standard error or in a notebook, and a function that sets its count and a note."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel"):
+        yield notebook_bar(label, total)
+        return
+
     from rich import progress
     from rich.console import Console
 
@@ -38,10 +58,17 @@ def following(loop: Loop) -> Iterator[Callable[[], None]]:
 
     def refresh() -> None:
         nonlocal due
-        if loop.done or time.monotonic() >= due:
+        if time.monotonic() >= due:
+            update()
             due = time.monotonic() + REFRESH_SECONDS
-            note = f"best {loop.setting.sign * ledger.value:.6g}" if ledger.value < math.inf else ""
-            show(ledger.nfev, note + " (infeasible)" * bool(0 < ledger.violation < math.inf))
+
+    def update() -> None:
+        note = f"best {loop.setting.sign * ledger.value:.6g}" if ledger.value < math.inf else ""
+        infeasible = " (infeasible)" * bool(0 < ledger.violation < math.inf)
+        show(ledger.nfev, ("" if loop.front else note) + infeasible)
 
     with progress_bar(loop.method.name, ledger.budget) as show:
-        yield refresh
+        try:
+            yield refresh
+        finally:
+            update()

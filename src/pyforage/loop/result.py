@@ -1,7 +1,9 @@
 """What a run found, and why it stopped."""
 
 import enum
+import html
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -95,7 +97,7 @@ class Result:
     fun_error: float | None = None
     covariance: NDArray[np.float64] | None = None
 
-    def __repr__(self) -> str:
+    def _facts(self) -> dict[str, Any]:
         lines: dict[str, Any] = {"message": self.message, "success": self.success}
         lines["fun"] = self.fun if self.fun_error is None else f"{self.fun} ± {self.fun_error:.2g}"
         with np.printoptions(threshold=50, linewidth=85):
@@ -106,7 +108,7 @@ class Result:
                 lines["limits"] = "\n".join(
                     abridged([f"{k} = {v}" for k, v in self.constraints.items()])
                 )
-            lines = {name: str(text).replace("\n", "\n" + " " * 11) for name, text in lines.items()}
+            lines = {name: str(text) for name, text in lines.items()}
         if not self.feasible:
             lines["violation"] = self.violation
         lines |= {"nfev": self.nfev, "nit": self.nit}
@@ -114,7 +116,17 @@ class Result:
         lines |= {"seed": self.seed, "method": self.method}
         if self.method.part_names:
             lines["found_by"] = self.found_by
-        return "\n".join(f"{name:>9}: {value}" for name, value in lines.items())
+        return lines
+
+    def __repr__(self) -> str:
+        lines = (f"{name:>9}: {fact}" for name, fact in self._facts().items())
+        return "\n".join(line.replace("\n", "\n" + " " * 11) for line in lines)
+
+    def _repr_html_(self) -> str:
+        facts = self._facts()
+        if isinstance(self.x, dict):
+            facts["x"] = "\n".join(abridged([f"{name} = {v}" for name, v in self.x.items()]))
+        return html_table(list(facts.items()), header_row=False)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the best value against evaluations, dotted while it is infeasible."""
@@ -137,6 +149,19 @@ class Result:
         return ax
 
 
+def html_table(rows: Sequence[Sequence[Any]], header_row: bool) -> str:
+    """For a notebook. Its headers are the first row, or else the first column."""
+    style = "" if header_row else ' style="text-align: left; white-space: pre-wrap"'
+
+    def cell(i: int, j: int, content: Any) -> str:
+        tag = "td" if (i if header_row else j) else "th"
+        return f"<{tag}{style}>{html.escape(str(content))}</{tag}>"
+
+    lines = ("".join(cell(i, j, c) for j, c in enumerate(row)) for i, row in enumerate(rows))
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'
+
+
 def abridged(lines: list[str], most: int = 30) -> list[str]:
     return lines if len(lines) <= most else [*lines[:most], f"and {len(lines) - most:,} more"]
 
@@ -155,19 +180,23 @@ def standard_errors(x: Any, covariance: NDArray[np.float64]) -> list[str]:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a run. `result` holds the best point found until then."""
+    """Ctrl-C during a run. `result` holds the `Result`, or the `Front`, found until then."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__(result)
         self.result = result
 
     def __str__(self) -> str:
-        return (
-            f"stopped after {self.result.nfev:,} evaluations; the best value is {self.result.fun}"
-        )
+        result = self.result
+        found = f"the best value is {result.fun}"
+        if not isinstance(result, Result):
+            found = f"the front has {len(result):,} points"
+        return f"stopped after {result.nfev:,} evaluations; {found}"
 
 
-def message(stop: Stop, evaluated: bool, violation: float, last_failure: str) -> str:
+def message(
+    stop: Stop, evaluated: bool, violation: float, last_failure: str, has_x: bool = True
+) -> str:
     reason = REASONS[stop]
     if not evaluated:
         return f"{reason}, and nothing has been evaluated."
@@ -175,5 +204,5 @@ def message(stop: Stop, evaluated: bool, violation: float, last_failure: str) ->
         cause = f" The last failure: {last_failure}" if last_failure else ""
         return f"{reason}, and no finite value was seen.{cause}"
     if violation > 0:
-        return f"{reason}, and no feasible point was found: x is the least violating."
+        return f"{reason}, and no feasible point was found{': x is the least violating' * has_x}."
     return f"{reason}."

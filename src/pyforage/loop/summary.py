@@ -1,4 +1,4 @@
-"""A run's state, put as a `Result`."""
+"""A run's state, put as a `Result` or a `Front`."""
 
 import math
 from typing import Any
@@ -8,6 +8,7 @@ import numpy as np
 from pyforage.compiler.arrays import Vector
 from pyforage.engine.ledger import JOURNAL, KNOWN
 from pyforage.engine.scores import named_constraints
+from pyforage.loop.front import Front
 from pyforage.loop.loop import Loop
 from pyforage.loop.result import Result, Stop, message
 
@@ -20,13 +21,16 @@ def finder(loop: Loop, part: int) -> str:
     return outside.get(part) or ("start", *(loop.method.part_names or [loop.method.name]))[part]
 
 
-def constraints_at(loop: Loop, residuals: tuple[float, ...]) -> dict[str, Any]:
-    """A named constraint that gives several numbers has them in an array."""
+def constraints_at(loop: Loop, residuals: tuple[Any, ...]) -> dict[str, Any]:
+    """A named constraint that gives several numbers has them in an array.
+
+    Each residual is a number, or a column of them for several points.
+    """
     found: dict[str, Any] = {}
     named = named_constraints(residuals, loop.setting.shape[0], loop.form.labels)
     for (name, place), number in named.items():
-        found[name] = number if place is None else np.append(found.get(name, []), number)
-    return found
+        found[name] = number if place is None else [*found.get(name, []), number]
+    return {name: np.array(n).T if isinstance(n, list) else n for name, n in found.items()}
 
 
 def bounds_met(loop: Loop, x: Vector) -> str:
@@ -42,6 +46,34 @@ def bounds_met(loop: Loop, x: Vector) -> str:
     listed = [f"{names[j]} ({'lower' if lower[j] else 'upper'})" for j in places[:LISTED]]
     more = f" and {len(places) - LISTED:,} more" * (len(places) > LISTED)
     return f"At a bound: {', '.join(listed)}{more}."
+
+
+def summary_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result | Front:
+    return front_of(loop, stop) if loop.front else result_of(loop, stop)
+
+
+def front_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Front:
+    assert loop.front is not None
+    ledger, space, stop = loop.ledger, loop.objective.space, loop.stop if loop.done else stop
+    points, values, residuals = loop.front.tables(loop.setting.signs)
+    evaluated = bool(ledger.nfev or ledger.violation < math.inf)
+    return Front(
+        x=[space.present(point) for point in points] if space.variables else points,
+        fun=values,
+        names=tuple(loop.objectives),
+        maximize=tuple(loop.objectives.values()),
+        variables=tuple(space.names),
+        nfev=ledger.nfev,
+        nit=loop.proposer.cycles + loop.proposer.mid_cycle,
+        nfail=ledger.nfail,
+        nreused=loop.nreused,
+        success=len(points) > 0,
+        message=message(stop, evaluated, ledger.violation, loop.last_failure, has_x=False),
+        stop=stop,
+        seed=loop.setting.seed,
+        method=loop.proposer.method,
+        constraints=constraints_at(loop, tuple(residuals.T)),
+    )
 
 
 def result_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result:

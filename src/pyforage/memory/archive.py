@@ -75,11 +75,11 @@ class Archive:
         if number in self.waiting:
             self.pending[number] = self.waiting.pop(number)
 
-    def moved(self, trial: Trial, point: Vector) -> Vector:
-        """Follow a trial to a point that differs from its own by rounding."""
+    def move(self, trial: Trial, point: Vector) -> None:
+        """Put a trial at a point that differs from its own by rounding."""
         if self.indexed:
             self.twins[key_of(point)] = self.twins.pop(key_of(trial.point), [])
-        return point
+        trial.point = point
 
     def give_out(self, most: int) -> list[Trial]:
         if most >= len(self.waiting):

@@ -29,6 +29,8 @@ def difference(stored: dict[str, Any], given: dict[str, Any]) -> str | None:
     for old, new in zip(then, now, strict=True):
         if json.dumps(old) != json.dumps(new):
             return f"other variables: it has {old} where this run has {new}"
+    if stored.get("several", False) != given.get("several", False):
+        return "several objectives" if stored.get("several") else "one objective"
     for part in ("constraints", "problem"):
         if stored.get(part) != given[part]:
             return f"{'other' if part == 'constraints' else 'another'} {part}"
@@ -49,6 +51,8 @@ class Journal:
         self.run = 0
         self.stored = 0  # evaluations, of all its runs
         self.names: dict[str, Any] = {}
+        self.noted: Any = None
+        self.has_pending = False
         self.points: list[Vector] = []  # the latest that it held when it was read
         self.stamp: Any = None  # by which another's writes are noticed
         self.unwritten: list[tuple[str, Sequence[Any]]] = []  # to go with the next write
@@ -71,11 +75,15 @@ class Journal:
             contents = form.read_contents(database, self.path)
             self.stamp = stamp_of(database)
         if description and contents.runs and (how := difference(contents.description, description)):
+            advice = ", and pass this one as known" * (
+                "objective" not in how and "problem" not in how
+            )
             raise storage.StorageError(
-                f"the journal {self.path} is of {how}. Use a new file, and pass this one as known"
+                f"the journal {self.path} is of {how}. Use a new file{advice}"
             )
         self.stored, self.names, self.unwritten = len(contents.evaluations), contents.names, []
         self.points = [row.point for row in contents.evaluations[-LATEST:]]
+        self.noted, self.has_pending = None, bool(contents.pending)
         return contents
 
     def take_points(self) -> list[Vector]:
@@ -113,6 +121,7 @@ class Journal:
 
     def mark(self, pending: Mapping[int, Vector]) -> None:
         """Write what waits to be, with these points as pending, and note how the file then is."""
+        self.has_pending |= bool(pending)
         blobs = {number + 1: form.as_blob(point) for number, point in pending.items()}
         with self.transaction() as database:
             database.executemany(
@@ -128,10 +137,16 @@ class Journal:
     def forget_asks(self) -> None:
         self.unwritten.append(("DELETE FROM asks WHERE run = ?", (self.run,)))
 
-    def note_labels(self, labels: tuple[Label, ...]) -> None:
-        if labels and as_json(labels) != self.names.get("constraints"):
-            self.names = self.names | {"constraints": as_json(labels)}
-            self.unwritten.append(("UPDATE problem SET names = ?", (json.dumps(self.names),)))
+    def note_names(self, labels: tuple[Label, ...], objectives: Mapping[str, bool]) -> None:
+        """Of the constraints, and of several objectives, each with whether it is maximised."""
+        if (labels, objectives) == self.noted:
+            return
+        self.noted = labels, objectives
+        given = as_json({"constraints": labels, "objectives": objectives})
+        names = self.names | {kind: named for kind, named in given.items() if named}
+        if names != self.names:
+            self.names = names
+            self.unwritten.append(("UPDATE problem SET names = ?", (json.dumps(names),)))
 
     def write(
         self, paid: Sequence[tuple[int, Vector, Score]], known: Sequence[tuple[Vector, Score]] = ()
@@ -141,8 +156,9 @@ class Journal:
         rows = [(self.run, n + 1, now, *form.as_row(x, score)) for n, x, score in evaluations]
         with self.transaction() as database:
             database.executemany(f"INSERT INTO evaluations VALUES (NULL{', ?' * 11})", rows)
-            keys = [row[:2] for row in rows]
-            database.executemany("DELETE FROM pending WHERE run = ? AND number = ?", keys)
+            if self.has_pending:
+                keys = [row[:2] for row in rows]
+                database.executemany("DELETE FROM pending WHERE run = ? AND number = ?", keys)
         self.stored += len(rows)
 
 

@@ -1,12 +1,13 @@
 """The journal's file: its tables, and what each row holds. docs/formats.md describes it."""
 
+import itertools
 import json
 import math
 import re
 import sqlite3
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -61,6 +62,9 @@ class StoredRun(NamedTuple):
     plan: int  # the budget that it began with
     settings: dict[str, Any]  # "maximize", "noisy" and a digest of "x0"; none in format 1
 
+    def paid_for(self, row: "Stored") -> bool:
+        return row.run == self.id and row.number != KNOWN_NUMBER
+
 
 class Stored(NamedTuple):
     run: int
@@ -91,6 +95,22 @@ class Contents:
     @property
     def labels(self) -> tuple[Label, ...]:
         return tuple(Label(*parts) for parts in self.names.get("constraints", ()))
+
+    @property
+    def objectives(self) -> dict[str, bool]:
+        """If there are several: their names, each with whether the last run maximised it."""
+        return {name: bool(upward) for name, upward in self.names.get("objectives", {}).items()}
+
+    def drop(self, runs: Set[int]) -> None:
+        """Leave out these runs, and what they paid for."""
+        if not runs:
+            return
+        kept = [row.run not in runs or row.number == KNOWN_NUMBER for row in self.evaluations]
+        before = list(itertools.accumulate(kept, initial=0))
+        self.evaluations = list(itertools.compress(self.evaluations, kept))
+        self.runs = [run for run in self.runs if run.id not in runs]
+        for asks in self.asks.values():
+            asks[:] = [ask._replace(stored=before[min(ask.stored, len(kept))]) for ask in asks]
 
 
 def label(choice: Any) -> Any:
@@ -124,6 +144,11 @@ def describe_variables(space: Space) -> list[dict[str, Any]]:
     return described
 
 
+def function_limits(description: dict[str, Any]) -> list[str]:
+    """Those of the constraints that are Python functions. A program's begin with a name."""
+    return [limits for limits in description["constraints"] if limits.startswith("((")]
+
+
 def space_of(described: list[dict[str, Any]]) -> Space:
     """The variables that a journal describes, with labels for their choices."""
     variables: dict[str, Variable] = {}
@@ -135,6 +160,8 @@ def space_of(described: list[dict[str, Any]]) -> Space:
 
 
 def as_blob(numbers: Any) -> bytes:
+    if not len(numbers):
+        return b""
     return np.asarray(np.add(numbers, 0.0), dtype="<f8").tobytes()  # minus zero is zero
 
 
@@ -156,13 +183,17 @@ def as_row(point: Vector, score: Score) -> tuple[Any, ...]:
     value = None if math.isnan(parts.value) else float(parts.value)
     reason = parts.reason.encode(errors="replace").decode() or None
     fields = as_blob(point), value, as_blob(parts.inequalities), as_blob(parts.equalities), reason
-    more = None if parts.misfits is None else as_blob(parts.misfits), None
+    more = (
+        None if parts.misfits is None else as_blob(parts.misfits),
+        as_blob(parts.objectives) if parts.objectives else None,
+    )
     return (*fields, checksum(*fields, *more), *more)
 
 
 def stored_evaluations(
-    database: sqlite3.Connection, path: Path, labels: tuple[Label, ...]
+    database: sqlite3.Connection, path: Path, head: Contents
 ) -> Iterator[Stored]:
+    labels, names = head.labels, tuple(head.objectives)
     query = "SELECT * FROM evaluations ORDER BY id"
     for row, run, number, finished, *rest in database.execute(query):
         fields, recorded, more = rest[:5], rest[5], rest[6:]
@@ -175,10 +206,16 @@ def stored_evaluations(
         point, value, g, h, failure = fields
         score = math.nan if value is None else value
         if failure is not None or g or h or any(more):
-            g, h = (tuple(from_blob(blob).tolist()) for blob in (g, h))
-            misfits = from_blob(more[0]) if more and more[0] else None
-            named = labels if len(labels) == len(g) + len(h) else ()
-            score = Measured(score, g, h, named, misfits, failure or "")
+            g, h, misfits, values = (from_blob(blob or b"") for blob in [g, h, *more, b"", b""][:4])
+            score = Measured(
+                score,
+                tuple(g.tolist()),
+                tuple(h.tolist()),
+                labels if len(labels) == len(g) + len(h) else (),
+                misfits if len(misfits) else None,
+                failure or "",
+                *((tuple(values.tolist()), names) if len(values) == len(names) else ((), ())),
+            )
         yield Stored(run, number - 1, finished, from_blob(point), score)
 
 
@@ -193,7 +230,7 @@ def read_head(database: sqlite3.Connection, path: Path) -> Contents:
         )
         for variable in contents.description["variables"]:
             variable["name"], variable.get("choices") or variable["integer"]
-        _ = contents.labels
+        _ = contents.labels, contents.objectives
     except (ValueError, TypeError, KeyError, AttributeError):
         raise storage.damaged(path, JOURNAL, "its variables cannot be read") from None
     try:
@@ -213,17 +250,17 @@ def read_contents(database: sqlite3.Connection | None, path: Path) -> Contents:
     if database is None:
         return Contents()
     contents = read_head(database, path)
-    contents.evaluations = list(stored_evaluations(database, path, contents.labels))
+    contents.evaluations = list(stored_evaluations(database, path, contents))
     if storage.version_of(database) > 1:
         query = "SELECT * FROM pending ORDER BY run, number"
         for run, number, point, recorded in database.execute(query):
             if not isinstance(point, bytes) or zlib.crc32(point) != recorded:
                 raise storage.damaged(path, JOURNAL, f"pending point {number} fails its checksum")
             contents.pending.setdefault(run, {})[number - 1] = from_blob(point)
-        for _, run, stored, most, fill, budget in database.execute(
-            "SELECT * FROM asks ORDER BY id"
-        ):
-            contents.asks.setdefault(run, []).append(Ask(stored, most, bool(fill), budget))
+        for row, run, *numbers in database.execute("SELECT * FROM asks ORDER BY id"):
+            if not all(isinstance(number, int) and number >= 0 for number in numbers):
+                raise storage.damaged(path, JOURNAL, f"ask {row} cannot be read")
+            contents.asks.setdefault(run, []).append(Ask(*numbers))
     return contents
 
 

@@ -44,10 +44,10 @@ def add_column(columns: dict[str, Any], name: str, column: Any) -> None:
 def read_journal(path: FilePath) -> "pd.DataFrame":
     """A journal's evaluations, in the order they finished. A run may still be writing it.
 
-    The columns are the variables; `value`; `failure`, the reason if there is no value; each
-    constraint by its name or, as a residual, as `g0`, `g1`, ... (met if at most zero) and `h0`, ...
-    (equalities); and `run`, `method`, `evaluation` and `finished`. A known point's `evaluation` is
-    0. A column whose name is taken gains an underscore.
+    The columns are the variables; `value`, or each of several objectives; `failure`, the reason if
+    there is no value; each constraint by its name or, as a residual, as `g0`, `g1`, ... (met if at
+    most zero) and `h0`, ... (equalities); and `run`, `method`, `evaluation` and `finished`. A known
+    point's `evaluation` is 0. A column whose name is taken gains an underscore.
     """
     import pandas as pd
 
@@ -58,9 +58,19 @@ def read_journal(path: FilePath) -> "pd.DataFrame":
     scores = [in_full(row.score) for row in rows]
     points = np.array([row.point for row in rows])
     columns = variable_columns(contents.description["variables"], points)
-    add_column(columns, "value", pd.Series([score.value for score in scores], dtype=float))
+    for k, name in enumerate(contents.objectives):
+        values = [score.objectives[k] if score.objectives else math.nan for score in scores]
+        add_column(columns, name, pd.Series(values, dtype=float))
+    if not contents.objectives:
+        add_column(columns, "value", pd.Series([score.value for score in scores], dtype=float))
     add_column(columns, "failure", pd.Series([score.reason or None for score in scores]))
-    named = [named_constraints(s.residuals, s.shape[0], s.labels) for s in scores]
+    # A failure has only the constraints that are functions, which come after the objective's own.
+    most = max((score.shape[0] for score in scores), default=0)
+    padded = [
+        (math.nan,) * (most - s.shape[0]) + s.residuals if s.residuals else () for s in scores
+    ]
+    labels = contents.labels
+    named = [named_constraints(residuals, most, labels) for residuals in padded]
     for key in dict.fromkeys(key for found in named for key in found):
         add_column(columns, column_name(*key), [found.get(key, math.nan) for found in named])
     add_column(columns, "run", [row.run for row in rows])

@@ -3,20 +3,20 @@
 import dataclasses
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
-from pyforage.engine.scores import Score, has_value, in_full
+from pyforage.engine.scores import Label, Measured, Score, has_value, in_full
 from pyforage.errors import shown, unknown
-from pyforage.files import storage
+from pyforage.files.storage import StorageError
 from pyforage.memory import journal_format
+from pyforage.memory.point_sheets import Layout, read_points
 from pyforage.objectives.conditions import constrained
 from pyforage.objectives.objective import Objective
-from pyforage.objectives.returns import read_score
 
 Evaluations = list[tuple[Vector, Score]]
 
@@ -25,38 +25,37 @@ def read_known(known: Any, objective: Objective) -> Evaluations:
     """Each point with its score. The constraints that are functions are evaluated there afresh."""
     if known is None:
         return []
-    space = objective.space
-    if isinstance(known, str | os.PathLike) or hasattr(known, "columns"):
-        from pyforage.memory.point_sheets import read_points
+    space, evaluations = objective.space, []
+    points, scores = points_and_scores(known, objective)
+    for point, score in zip(space.snapped(points), scores, strict=True):
+        if (point[space.log] <= 0).any():  # which has no place on the variable's scale
+            continue
+        try:
+            evaluations.append((point, constrained(score, point, objective.conditions, space)))
+        except Exception:  # a constraint need not be defined outside the bounds
+            if has_value(score) and not ((point < space.low) | (point > space.high)).any():
+                raise
+    return evaluations
 
-        path = None if hasattr(known, "columns") else Path(known).expanduser()
-        if path and is_database(path):
-            points, scores = from_journal(path, objective)
-        else:
-            variables = journal_format.describe_variables(space)
-            sheet = read_points(
-                path or known, variables, objective.labels, not objective.conditions
-            )
-            points, scores = sheet.points, [math.nan if s is None else s for s in sheet.scores]
-    elif isinstance(known, tuple | list) and len(known) == 2 and isinstance(known[1], Iterable):
-        points = space.read_rows("known", known[0])
-        scores = [math.nan if value is None else read_score(value) for value in known[1]]
+
+def points_and_scores(known: Any, objective: Objective) -> tuple[Matrix, Sequence[Score]]:
+    if isinstance(known, str | os.PathLike):
+        path = Path(known).expanduser()
+        return from_journal(path, objective) if is_database(path) else from_table(path, objective)
+    if hasattr(known, "columns"):
+        return from_table(known, objective)
+    if isinstance(known, tuple | list) and len(known) == 2 and isinstance(known[1], Iterable):
+        points, values = objective.space.read_rows("known", known[0]), known[1]
+        if not hasattr(values, "columns"):
+            values = [math.nan if value is None else value for value in values]
+        scores = objective.read_each(values)
         if len(points) != len(scores):
             raise ValueError(f"known has {len(points)} points but {len(scores)} values")
-    else:
-        raise TypeError(
-            "known must be a pair (points, values), a DataFrame, or the path of a journal, CSV "
-            f"or xlsx file, not {shown(known)}"
-        )
-    evaluations = []
-    for point, score in zip(space.snapped(points), scores, strict=True):
-        if not (point[space.log] <= 0).any():  # which has no place on the variable's scale
-            try:
-                evaluations.append((point, constrained(score, point, objective.conditions, space)))
-            except Exception:
-                if has_value(score) and not ((point < space.low) | (point > space.high)).any():
-                    raise
-    return evaluations
+        return points, scores
+    raise TypeError(
+        "known must be a pair (points, values), a DataFrame, or the path of a journal, CSV "
+        f"or xlsx file, not {shown(known)}"
+    )
 
 
 def is_database(path: Path) -> bool:
@@ -66,64 +65,92 @@ def is_database(path: Path) -> bool:
         return file.read(16) == b"SQLite format 3\0"
 
 
+def from_table(source: Any, objective: Objective) -> tuple[Matrix, list[Score]]:
+    layout = Layout(
+        journal_format.describe_variables(objective.space),
+        objective.goals.names if objective.goals else None,
+        objective.labels,
+        [condition.name for condition in objective.conditions],
+    )
+    sheet = read_points(source, layout)
+    return sheet.points, [math.nan if score is None else score for score in sheet.scores]
+
+
 def from_journal(path: Path, objective: Objective) -> tuple[Matrix, list[Score]]:
     """Its variables are found by name. Rows with a choice no longer offered are left out."""
     contents, space = journal_format.load(path), objective.space
     if not contents.evaluations:
         return np.zeros((0, space.dim)), []
-    stored = {variable["name"]: j for j, variable in enumerate(contents.description["variables"])}
-    for name in stored.keys() - set(space.names):
-        raise storage.StorageError(
-            f"the journal {path} has an {unknown('variable', name, space.names)}"
-        )
-    for name in set(space.names) - stored.keys():
-        raise storage.StorageError(f"the journal {path} has no variable {name!r}")
-    points = np.array([row.point for row in contents.evaluations])[
-        :, [stored[n] for n in space.names]
-    ]
-    kept = np.ones(len(points), dtype=bool)
-    for j, now in enumerate(journal_format.describe_variables(space)):
-        then = contents.description["variables"][stored[now["name"]]]
-        if "choices" in now or "choices" in then:
-            offered = now.get("choices", [])
-            for row, number in enumerate(points[:, j].tolist()):
-                if not math.isnan(number):
-                    value = then["choices"][int(number)] if "choices" in then else number
-                    places = [k for k, c in enumerate(offered) if c == value]
-                    places.sort(key=lambda k: type(offered[k]) is not type(value))
-                    is_number = "choices" not in now and isinstance(value, int | float)
-                    kept[row] &= bool(places) or is_number
-                    points[row, j] = places[0] if places else value if is_number else 0
+    if contents.description.get("several", False) != bool(objective.goals):
+        had = "one objective" if objective.goals else "several objectives"
+        raise StorageError(f"the journal {path} is of {had}, and this run is not")
+    stored = np.array([row.point for row in contents.evaluations]).T
+    then = {
+        v["name"]: (v, c) for v, c in zip(contents.description["variables"], stored, strict=True)
+    }
+    for name in then.keys() - set(space.names):
+        raise StorageError(f"the journal {path} has an {unknown('variable', name, space.names)}")
+    for name in set(space.names) - then.keys():
+        raise StorageError(f"the journal {path} has no variable {name!r}")
+    variables = journal_format.describe_variables(space)
+    points = np.column_stack([translated(*then[now["name"]], now) for now in variables])
     present = space.presence(points)
-    kept &= ~(present & np.isnan(points)).any(axis=1)
-    rows = [row for row, keep in zip(contents.evaluations, kept, strict=True) if keep]
+    kept = np.flatnonzero(~(present & np.isnan(points)).any(axis=1))
     points = np.where(present, points, math.nan)[kept]
-    return points, own_parts([row.score for row in rows], points, contents.description, objective)
+    scores = [in_full(contents.evaluations[k].score) for k in kept]
+    added = added_by_functions(contents.description, objective, points, scores)
+    return points, [own_part(score, added, objective) for score in scores]
 
 
-def own_parts(
-    scores: list[Score], points: Matrix, description: dict[str, Any], objective: Objective
-) -> list[Score]:
-    """Stored scores without what the constraint functions of the time added to them."""
-    then, now = description["constraints"], objective.identity()["constraints"]
-    added = 0
-    if then != now and not (objective.conditions and not then):
-        added = max(in_full(score).shape[0] for score in scores) if scores else 0
-        if objective.labels:
-            raise ValueError(
-                "known: the journal has other limits on its constraints. Export it as CSV and "
-                "pass that, which holds the quantities themselves"
-            )
-    elif (then or description["problem"]) and objective.conditions:
+def translated(then: dict[str, Any], numbers: Vector, now: dict[str, Any]) -> Vector:
+    """A variable's stored numbers in today's terms; NaN for a value that it cannot take."""
+    if "choices" not in then and "choices" not in now:
+        return numbers
+
+    def number_for(value: Any) -> float:
+        if "choices" not in now:
+            return value if isinstance(value, int | float) else math.nan
+        places = [k for k, choice in enumerate(now["choices"]) if choice == value]
+        return min(
+            places, key=lambda k: type(now["choices"][k]) is not type(value), default=math.nan
+        )
+
+    new = {
+        number: number_for(then["choices"][int(number)] if "choices" in then else number)
+        for number in set(numbers[~np.isnan(numbers)].tolist())
+    }
+    return np.array([new.get(number, math.nan) for number in numbers.tolist()], dtype=float)
+
+
+def added_by_functions(
+    description: dict[str, Any], objective: Objective, points: Matrix, scores: list[Measured]
+) -> int:
+    """How many of each stored score's inequalities came from constraints that were functions.
+
+    If those are no longer the same, all are taken to have.
+    """
+    then = journal_format.function_limits(description)
+    if not (then or description["problem"]):
+        return 0
+    if then == journal_format.function_limits(objective.identity()):
         for point, score in zip(points, scores, strict=True):
             if has_value(score):
-                added = in_full(
-                    constrained(0.0, point, objective.conditions, objective.space)
-                ).shape[0]
-                break
-    parts: list[Score] = []
-    for score in map(in_full, scores):
-        own = max(score.shape[0] - added, 0)
-        kept = {"inequalities": score.inequalities[:own], "labels": score.labels[:own]}
-        parts.append(dataclasses.replace(score, equalities=(), **kept))  # type: ignore[arg-type]
-    return parts
+                added = constrained(0.0, point, objective.conditions, objective.space)
+                return in_full(added).shape[0]
+    return max((score.shape[0] for score in scores), default=0)
+
+
+def own_part(score: Measured, added: int, objective: Objective) -> Measured:
+    """What the objective itself gave, with a program's quantities set against today's limits."""
+    count = max(score.shape[0] - added, 0)
+    residuals, labels = score.inequalities[:count], score.labels[:count]
+    if objective.labels and has_value(score) and labels not in ((), objective.labels):
+        pairs = zip(labels, residuals, strict=True)
+        found = {label.name: label.offset + label.sign * residual for label, residual in pairs}
+        limited = {label.name for label in objective.labels}
+        for name in limited - found.keys():
+            raise ValueError(f"known: the journal has no values of the constraint {name!r}")
+        unlimited = map(Label, found.keys() - limited)
+        labels = tuple(sorted([*objective.labels, *unlimited], key=lambda label: label.name))
+        residuals = tuple(label.sign * (found[label.name] - label.offset) for label in labels)
+    return dataclasses.replace(score, inequalities=residuals, equalities=(), labels=labels)

@@ -64,17 +64,18 @@ def match(
     fits = np.array([may_round_to(points[k], free, space, box) for k in unmatched])
     in_order = fits.shape == (len(numbers),) * 2 and fits.diagonal().all()
     earlier = [*(told.points if told else ()), *(pending[n] for n in found if n is not None)]
+    before = np.array(earlier).reshape(-1, space.dim)
     matched: list[int | Vector] = [points[k] if n is None else n for k, n in enumerate(found)]
     for place, k in enumerate(unmatched):
         point, choices = points[k], [place] if in_order else np.flatnonzero(fits[place])
+        waiting = {key_of(free[c]) for c in choices}
+        again = set(map(key_of, before[may_round_to(point, before, space, box)])) if told else set()
         what = f"the point {shown(space.present(point))}"
-        before = np.array(earlier).reshape(-1, space.dim)
-        again = told is not None and may_round_to(point, before, space, box).any()
-        if len({key_of(free[c]) for c in choices}) > 1 or (again and len(choices) and not in_order):
-            raise ValueError(f"{what} may be a rounding of several asked for; give more digits")
-        if again and (not len(choices) or key_of(point) in map(key_of, earlier)):
+        if again and (not waiting or key_of(point) in again):
             raise ValueError(f"{what} has been told already; only with noisy=True can it be again")
-        if len(choices):
+        if len(waiting | again) > 1 and not in_order:
+            raise ValueError(f"{what} may be a rounding of several asked for; give more digits")
+        if waiting:
             matched[k], fits[:, choices[0]] = numbers[choices[0]], False
-        earlier.append(free[choices[0]] if len(choices) else point)
+        before = np.vstack([before, free[choices[0]] if waiting else point])
     return matched

@@ -20,6 +20,16 @@ NO_NUMBER = re.compile(
 
 
 @dataclass(frozen=True)
+class Layout:
+    """The columns to look for."""
+
+    variables: list[dict[str, Any]]  # as a journal describes them
+    objectives: Sequence[str] | None = None  # None for one; empty if the sheet is to name them
+    labels: Sequence[Label] = ()  # of the constraints that must have columns
+    functions: Sequence[str] = ()  # names of the constraints that are evaluated afresh
+
+
+@dataclass(frozen=True)
 class PointSheet:
     points: Matrix
     scores: list[Score | None]  # None where the value is blank
@@ -62,6 +72,18 @@ class Columns:
         exact = sorted(names, key=lambda name: name not in self.header.cells)
         return {name: self.find(name) for name in exact}
 
+    def numbered(self, letter: str) -> dict[str, int]:
+        """Those like g0, g1 and so on."""
+        places: dict[str, int] = {}
+        while (place := self.find(name := f"{letter}{len(places)}")) is not None:
+            places[name] = place
+        return places
+
+    def others(self, first: int = 0, end: int | None = None) -> dict[str, int]:
+        """Those with a header, among these places, that have not been found."""
+        cells = list(enumerate(self.header.cells))[first:end]
+        return {str(c).removeprefix("'"): k for k, c in cells if c != "" and k not in self.taken}
+
 
 def find_header(sheet: Sheet, needed: Sequence[str]) -> tuple[Columns, dict[str, Any], list[Row]]:
     """The first row that has all these columns, and the rows below it."""
@@ -74,8 +96,8 @@ def find_header(sheet: Sheet, needed: Sequence[str]) -> tuple[Columns, dict[str,
             return columns, places, [r for r in sheet.rows[k + 1 :] if r.cells != row.cells]
         fewest = min(fewest, lacking, key=len)
     raise ValueError(
-        f"it has no column {', '.join(map(repr, fewest[:5]))}; the header must name each variable "
-        f"and {needed[-1]!r}"
+        f"it has no column {', '.join(map(repr, fewest[:5]))}; the header must name "
+        f"{shown(list(needed))}"
     )
 
 
@@ -96,21 +118,15 @@ def place_of(cell: Any, choices: list[Any]) -> int | None:
     return None
 
 
-def read_points(
-    source: Any, variables: list[dict[str, Any]], labels: Sequence[Label], residuals: bool
-) -> PointSheet:
-    """From a file's path or a DataFrame.
-
-    `labels` are of the constraints that must have columns. Without any, and with `residuals`,
-    columns g0, g1 and so on are read as such.
-    """
+def read_points(source: Any, layout: Layout) -> PointSheet:
+    """From a file's path or a DataFrame."""
     try:
         if isinstance(source, Path):
             sheet = read_sheet(source, None, None)
         else:
             cells = source.astype(object).where(source.notna(), None).to_numpy().tolist()
             sheet = Sheet(filled(enumerate([list(source.columns), *cells], 1)), ",")
-        return read_rows(sheet, variables, labels, residuals)
+        return Reader(sheet, layout).points()
     except ValueError as error:
         said = re.sub(
             r"(say which|choose|name its encoding) with --.*", "save it plainly", str(error)
@@ -118,54 +134,112 @@ def read_points(
         raise ValueError(f"{source if isinstance(source, Path) else 'known'}: {said}") from None
 
 
-def read_rows(
-    sheet: Sheet, variables: list[dict[str, Any]], labels: Sequence[Label], residuals: bool
-) -> PointSheet:
-    names = [variable["name"] for variable in variables]
-    value = free_name("value", names)
-    limited = {label.name: free_name(label.name, [*names, value]) for label in labels}
-    columns, places, rows = find_header(sheet, [*names, *limited.values(), value])
-    while residuals and not labels and (place := columns.find(f"g{len(limited)}")) is not None:
-        name = f"g{len(limited)}"
-        limited[name], places[name] = name, place
-    identity = free_name("id", list(places))
-    places[identity] = columns.find(identity)
+class Reader:
+    """Finds the columns and reads their numbers, all under one decimal mark."""
 
-    def cell(row: Row, name: str) -> Any:
-        place = places[name]
+    def __init__(self, sheet: Sheet, layout: Layout) -> None:
+        self.layout, self.labels = layout, tuple(layout.labels)
+        names = [variable["name"] for variable in layout.variables]
+        wanted = ["value"] if layout.objectives is None else layout.objectives
+        self.values = {name: free_name(name, names) for name in wanted}  # their columns' names
+        taken = [*names, *self.values.values()]
+        self.limited = {label.name: free_name(label.name, taken) for label in self.labels}
+        columns, self.places, rows = find_header(sheet, [*taken, *self.limited.values()])
+        self.identity = free_name("id", list(self.places))
+        self.places[self.identity] = columns.find(self.identity)
+        self.find_unnamed(columns)
+
+        filled_in = [*names, *self.values.values()]
+        self.rows = [row for row in rows if any(self.cell(row, name) != "" for name in filled_in)]
+        numeric = [v["name"] for v in layout.variables if "choices" not in v]
+        numeric += [*self.limited.values(), *self.values.values()]
+        given = {
+            (row.line, name): (f"line {row.line}, column {name!r}", cell)
+            for row in self.rows
+            for name in numeric
+            if (cell := self.cell(row, name)) != "" and not NO_NUMBER.fullmatch(str(cell))
+        }
+        self.numbers = dict(
+            zip(given, numbers_from(list(given.values()), sheet, None), strict=True)
+        )
+
+    def find_unnamed(self, columns: Columns) -> None:
+        """The columns of objectives and constraints whose names only the sheet knows.
+
+        In a journal's export the objectives end at `failure`, and the constraints at `run`.
+        """
+        failure, run, functions = (
+            columns.find("failure"),
+            columns.find("run"),
+            self.layout.functions,
+        )
+        residuals, _ = columns.numbered("g"), columns.numbered("h")
+        if not self.values:
+            found = columns.numbered("f") or columns.others(end=failure)
+            self.values = {name: name for name in found if name.partition("[")[0] not in functions}
+            self.places |= {name: found[name] for name in self.values}
+            if len(self.values) < 2:
+                raise ValueError("it needs a column for each of two or more objectives")
+        if self.labels or not all(functions):  # unnamed functions' residuals are g0... too
+            return
+        if not residuals and failure is not None and run is not None:
+            named = {
+                n: re.fullmatch(r"(.*?)(?:\[(\d+)\])?", n) for n in columns.others(failure, run)
+            }
+            labels = {n: Label(f[1], int(f[2]) if f[2] else None) for n, f in named.items() if f}
+            residuals = {n: columns.others()[n] for n in labels if labels[n].name not in functions}
+            self.labels = tuple(labels[name] for name in residuals)
+        self.limited = {name: name for name in residuals}
+        self.places |= residuals
+
+    def cell(self, row: Row, name: str) -> Any:
+        place = self.places[name]
         return row.cells[place] if place is not None and place < len(row.cells) else ""
 
-    rows = [row for row in rows if any(cell(row, name) != "" for name in [*names, value])]
-    numeric = [v["name"] for v in variables if "choices" not in v] + [*limited.values(), value]
-    given = [
-        (k, name)
-        for k, row in enumerate(rows)
-        for name in numeric
-        if cell(row, name) != "" and not NO_NUMBER.fullmatch(str(cell(row, name)))
-    ]
-    cells = [(f"line {rows[k].line}, column {name!r}", cell(rows[k], name)) for k, name in given]
-    numbers = dict(zip(given, numbers_from(cells, sheet, None), strict=True))
+    def points(self) -> PointSheet:
+        variables = in_order_of_need(self.layout.variables)
+        points = np.full((len(self.rows), len(variables)), math.nan)
+        for point, row in zip(points, self.rows, strict=True):
+            chosen: dict[str, Any] = {}
+            for j, variable in variables:
+                when = variable.get("when", {}).items()
+                if all(parent in chosen and chosen[parent] in values for parent, values in when):
+                    point[j] = self.number(row, variable)
+                    if "choices" in variable:
+                        chosen[variable["name"]] = variable["choices"][int(point[j])]
+        marks = (as_number(str(self.cell(row, self.identity)), ".") for row in self.rows)
+        ids = [int(mark) if mark is not None and mark.is_integer() else None for mark in marks]
+        return PointSheet(points, [*map(self.score, self.rows)], ids, [r.line for r in self.rows])
 
-    points, scores, ids = np.full((len(rows), len(names)), math.nan), [], []
-    for k, row in enumerate(rows):
-        chosen: dict[str, Any] = {}
-        for j, variable in in_order_of_need(variables):
-            name, text = variable["name"], cell(row, variable["name"])
-            when = variable.get("when", {}).items()
-            if not all(parent in chosen and chosen[parent] in values for parent, values in when):
-                continue
-            choices = variable.get("choices")
-            number = numbers.get((k, name)) if choices is None else place_of(text, choices)
-            if number is None or not math.isfinite(number):
-                kind = "a finite number" if choices is None else f"one of {shown(choices)}"
-                fault = f"holds {shown(text)}, which is not {kind}" if text != "" else "is empty"
-                raise ValueError(f"line {row.line}, column {name!r} {fault}")
-            points[k, j], chosen[name] = number, choices and choices[int(number)]
-        quantities = {name: numbers.get((k, column)) for name, column in limited.items()}
-        scores.append(score_of(row, cell(row, value), numbers.get((k, value)), quantities, labels))
-        mark = as_number(str(cell(row, identity)), ".")
-        ids.append(int(mark) if mark is not None and mark.is_integer() else None)
-    return PointSheet(points, scores, ids, [row.line for row in rows])
+    def number(self, row: Row, variable: dict[str, Any]) -> float:
+        name, choices = variable["name"], variable.get("choices")
+        text = self.cell(row, name)
+        number = self.numbers.get((row.line, name)) if choices is None else place_of(text, choices)
+        if number is None or not math.isfinite(number):
+            kind = "a finite number" if choices is None else f"one of {shown(choices)}"
+            fault = f"holds {shown(text)}, which is not {kind}" if text != "" else "is empty"
+            raise ValueError(f"line {row.line}, column {name!r} {fault}")
+        return number
+
+    def score(self, row: Row) -> Score | None:
+        """None if a value is blank, and a failure if one is a word such as "failed"."""
+        lacking = [name for name in self.values.values() if (row.line, name) not in self.numbers]
+        for text in filter(None, (self.cell(row, name) for name in lacking)):
+            return failure(f"marked {text} in a sheet")
+        if lacking:
+            return None
+        for name, column in self.limited.items():
+            if (row.line, column) not in self.numbers:
+                raise ValueError(f"line {row.line} has a value, but no number for {name!r}")
+        values = tuple(self.numbers[row.line, column] for column in self.values.values())
+        found = {name: self.numbers[row.line, column] for name, column in self.limited.items()}
+        residuals = tuple(found.values())
+        if limits := self.layout.labels:
+            residuals = tuple(label.sign * (found[label.name] - label.offset) for label in limits)
+        if self.layout.objectives is None:
+            return Measured(values[0], residuals, (), self.labels) if residuals else values[0]
+        first = values[0] if all(map(math.isfinite, values)) else math.nan
+        return Measured(first, residuals, (), self.labels, None, "", values, tuple(self.values))
 
 
 def in_order_of_need(variables: list[dict[str, Any]]) -> list[tuple[int, dict[str, Any]]]:
@@ -176,21 +250,3 @@ def in_order_of_need(variables: list[dict[str, Any]]) -> list[tuple[int, dict[st
         return max((1 + depth(by_name[name]) for name in variable.get("when", ())), default=0)
 
     return sorted(enumerate(variables), key=lambda pair: depth(pair[1]))
-
-
-def score_of(
-    row: Row,
-    text: Any,
-    value: float | None,
-    quantities: dict[str, float | None],
-    labels: Sequence[Label],
-) -> Score | None:
-    if value is None:
-        return None if text == "" else failure(f"marked {text} in a sheet")
-    found = {name: number for name, number in quantities.items() if number is not None}
-    for name in quantities.keys() - found.keys():
-        raise ValueError(f"line {row.line} has a value, but no number for the constraint {name!r}")
-    if not labels:
-        return Measured(value, tuple(found.values())) if found else value
-    missed = (label.sign * (found[label.name] - label.offset) for label in labels)
-    return Measured(value, tuple(missed), (), tuple(labels))

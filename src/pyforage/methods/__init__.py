@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from pyforage.methods.evolution.jde import JDE
     from pyforage.methods.evolution.lshade import LSHADE
     from pyforage.methods.evolution.sade import SaDE
+    from pyforage.methods.fronts.nsga2 import NSGA2
     from pyforage.methods.random_search import RandomSearch
     from pyforage.methods.swarms.clpso import CLPSO
     from pyforage.methods.swarms.gso import GSO
@@ -48,6 +49,7 @@ __all__ = [
     "JADE",
     "JDE",
     "LSHADE",
+    "NSGA2",
     "PSO",
     "QABC",
     "SAABC",
@@ -63,7 +65,7 @@ __all__ = [
     "SiPABC",
 ]
 
-_sources = {"base": "Method"}
+_sources = {"base": "Method", "fronts.nsga2": "NSGA2"}
 for _module, _name in BUILT_IN.values():
     _sources[_module] = f"{_sources.get(_module, '')} {_name}"
 

@@ -138,6 +138,7 @@ class Method(Options):
     published: ClassVar[dict[str, Any]] = {}  # where the paper's settings are not the defaults
     part_names: ClassVar[tuple[str, ...]] = ()  # of a method that sets `run.part`
     adaptive: ClassVar[bool] = False  # it learns from any evaluations, and fills any request
+    several: ClassVar[bool] = False  # it is for several objectives
 
     constraint_handling: Literal["deb", "epsilon"] | None = None
     repair_rate: Share | None = None

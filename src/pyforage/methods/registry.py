@@ -41,12 +41,16 @@ BUILT_IN = {
     "random": ("random_search", "RandomSearch"),
     "auto": ("auto.options", "Auto"),
 }
+FOR_FRONTS = {
+    "auto": ("fronts.options", "FrontAuto"),
+    "nsga2": ("fronts.nsga2", "NSGA2"),
+}
 
 registered: dict[str, "type[Method]"] = {}
 
 
 def method_names() -> list[str]:
-    """Every name that `method=` takes."""
+    """Every name that `method=` of `minimize` takes."""
     return [*BUILT_IN, *registered]
 
 
@@ -61,25 +65,48 @@ def register(method: "type[Method]") -> "type[Method]":
     return method
 
 
-def method_class(name: str) -> "type[Method]":
-    if name in registered:
+def is_for_fronts(method: object) -> bool:
+    """Whether it can only be meant for several objectives."""
+    name = method if isinstance(method, str) else getattr(method, "name", None)
+    return name in FOR_FRONTS.keys() - BUILT_IN.keys() - registered.keys()
+
+
+def method_class(name: str, several: bool = False) -> "type[Method]":
+    """The class of this name, among those for one objective or those for `several`."""
+    if name in registered and not several:
         return registered[name]
-    if name not in BUILT_IN:
-        raise ValueError(unknown("method", name, method_names()))
-    module, attribute = BUILT_IN[name]
+    table = FOR_FRONTS if several else BUILT_IN
+    if name not in table:
+        if name in (*method_names(), *FOR_FRONTS):
+            raise ValueError(other_kind(name, several))
+        raise ValueError(unknown("method", name, FOR_FRONTS if several else method_names()))
+    module, attribute = table[name]
     found: type[Method] = getattr(importlib.import_module(f"pyforage.methods.{module}"), attribute)
     return found
 
 
-def as_method(method: "str | Method", options: Mapping[str, Any] | None = None) -> "Method":
+def other_kind(name: str, several: bool) -> str:
+    if several:
+        return f"{name} is for one objective; for several, choose {' or '.join(FOR_FRONTS)}"
+    return f"{name} is for several objectives: use pyforage.pareto, or [objectives] in problem.toml"
+
+
+def as_method(
+    method: "str | Method", options: Mapping[str, Any] | None = None, several: bool = False
+) -> "Method":
     """The options object that the arguments `method` and `options` stand for."""
     from pyforage.methods.base import Method
 
     if not isinstance(options, Mapping | None):
         raise TypeError(f"options must be a dict, not {shown(options)}")
     if isinstance(method, str):
-        return method_class(method)(**options or {})
+        return method_class(method, several)(**options or {})
     if isinstance(method, Method):
+        if several and type(method) is method_class(DEFAULT):
+            changed = {k: v for k, v in method.as_dict().items() if v != method.defaults()[k]}
+            return as_method(DEFAULT, {**changed, **(options or {})}, several)
+        if method.several != several:
+            raise ValueError(other_kind(method.name, several))
         return method.replace(**options) if options else method
     if isinstance(method, type) and issubclass(method, Method):
         raise TypeError(f"method must be an instance: write {method.__name__}()")

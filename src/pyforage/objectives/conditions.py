@@ -43,6 +43,10 @@ class Condition:
 
     def add_residuals(self, x: Any, inequalities: list[float], equalities: list[float]) -> int:
         """Returns how many values the function gave."""
+        if self.limits == AT_MOST_ZERO:
+            values = read_residuals(self.function(x, *self.args))
+            inequalities += values
+            return len(values)
         ranges = self.ranges(x)
         for value, low, high in ranges:
             if low == high:
@@ -104,7 +108,8 @@ def constrained(
         for label in (label for label in own.labels for c in conditions if c.name == label.name):
             raise BadReturn(f"two constraints are named {label.name!r}")
         labels += tuple(label for side in (0, 1) for pair in pairs for label in pair[side])
-    return Measured(own.value, (*inequalities,), (*equalities,), labels, own.misfits, own.reason)
+    rest = own.misfits, own.reason, own.objectives, own.names
+    return Measured(own.value, tuple(inequalities), tuple(equalities), labels, *rest)
 
 
 def linear_part(conditions: Sequence[Condition]) -> Linear | None:

@@ -10,31 +10,17 @@ import numpy as np
 
 from pyforage.compiler import jit
 from pyforage.compiler.arrays import Matrix, Vector
-from pyforage.compiler.callout import Callout
-from pyforage.engine.driver import Driver, drive
+from pyforage.engine.driver import Driver
 from pyforage.engine.scores import Label, Measured, Score, failure, in_full
 from pyforage.objectives import jitted
 from pyforage.objectives.conditions import AT_MOST_ZERO, Condition, constrained
+from pyforage.objectives.goals import Goals
 from pyforage.objectives.returns import BadReturn, EvaluationError, read_score, read_scores
 from pyforage.space.space import Space
 
 Task = tuple[int, Vector]  # an evaluation's number in its run, from 0, and its point
 Scored = tuple[int, Score]
 Drive = Callable[[Driver, int, int], None]  # as `engine.driver.drive`
-
-
-class TooRich(Exception):
-    """A Python function that the driver called gave more than the number that it can take."""
-
-    def __init__(self, score: Score) -> None:
-        self.score = score
-
-
-def read_value(returned: Any) -> float:
-    score = read_score(returned)
-    if isinstance(score, Measured):
-        raise TooRich(score)
-    return score
 
 
 def evaluated_by_hand(x: Any) -> float:
@@ -54,6 +40,7 @@ class Objective:
     conditions: tuple[Condition, ...] = ()
     vectorized: bool = False
     skip_errors: bool = False
+    goals: Goals | None = None  # if there are several objectives
 
     @property
     def patience(self) -> int:
@@ -83,7 +70,7 @@ class Objective:
         return self, timeout
 
     def compiled_shape(self) -> tuple[int, int] | None:
-        """Its numbers of inequalities and equalities, if the driver can call it."""
+        """Its numbers of inequalities and equalities, if the driver can call it directly."""
         plain = all(c.limits == AT_MOST_ZERO and not (c.args or c.name) for c in self.conditions)
         if self.vectorized or self.space.variables or not plain or not jit.ENABLED:
             return None
@@ -92,49 +79,53 @@ class Objective:
             return None
         return len(functions), 0
 
-    def connect(self, driver: Driver, timed: bool) -> Drive | None:
-        """Hook it to a driver, and return what runs that.
+    def connect(self, driver: Driver) -> Drive | None:
+        """Hook it to a driver if it is compiled, and return what runs that."""
+        constraints = tuple(condition.function for condition in self.conditions)
+        return jitted.connect(driver, self.function, self.args, constraints)
 
-        Under a time limit a Python function is not, since its pace can change within a slice.
-        """
-        function, args = self.function, self.args
-        found = jitted.connect(driver, function, args, tuple(c.function for c in self.conditions))
-        if found or timed or self.conditions:
-            return found
-        bound = (lambda x: function(x, *args)) if args else function
-        driver.objective = Callout(bound, read_value, self.space.dim).value
-        return jit.entry(drive, driver, 0, 0)
+    def bare(self) -> Any:
+        """What a driver calls back if it has a `compiled_shape`, but cannot be connected."""
+        return self.function
+
+    def read(self, returned: Any) -> Score:
+        return self.goals.read(returned) if self.goals else read_score(returned)
+
+    def read_each(self, values: Any) -> list[Score]:
+        """Values that the caller had by other means."""
+        if hasattr(values, "columns"):  # a table of objectives
+            values = values.to_dict("records") if self.goals else values.to_numpy()
+        return list(map(self.read, values))
 
     def call(self, number: int, point: Vector) -> Any:
         return self.function(self.space.present(point), *self.args)
 
     def score(self, number: int, point: Vector) -> Score:
         try:
-            score = read_score(self.call(number, point))
+            score = self.read(self.call(number, point))
         except Exception as error:
             score = self.failure(error)
         return self.with_conditions(score, point) if self.conditions else score
 
     def scores(self, tasks: Sequence[Task]) -> Iterator[Scored]:
-        if self.vectorized:
-            return self.score_together(tasks)
-        return ((number, self.score(number, point)) for number, point in tasks)
+        if not self.vectorized:
+            return ((number, self.score(number, point)) for number, point in tasks)
+        scores = self.score_all(np.array([point for _, point in tasks]))
+        return zip([number for number, _ in tasks], scores, strict=True)
 
-    def score_together(self, tasks: Sequence[Task]) -> Iterator[Scored]:
-        if not tasks:
-            return
-        points = np.array([point for _, point in tasks])
+    def score_all(self, points: Matrix) -> list[Score]:
+        """By one call of a vectorized function."""
+        if not len(points):
+            return []
         try:
             returned = self.function(self.space.present_all(points), *self.args)
         except Exception as error:
             scores: list[Score] = [self.failure(error)]
-            if len(tasks) > 1:  # one at a time, to fail only the points at fault
-                yield from (scored for task in tasks for scored in self.score_together([task]))
-                return
+            if len(points) > 1:  # one at a time, to fail only the points at fault
+                return [self.score_all(point[None])[0] for point in points]
         else:
-            scores = read_scores(returned, points.shape)
-        for (number, point), score in zip(tasks, scores, strict=True):
-            yield number, self.with_conditions(score, point) if self.conditions else score
+            scores = (self.goals.read_all if self.goals else read_scores)(returned, points.shape)
+        return list(map(self.with_conditions, scores, points)) if self.conditions else scores
 
     def with_conditions(self, score: Score, point: Vector) -> Score:
         """The constraints are worth having where the function failed too: they lead away."""

@@ -81,6 +81,8 @@ def read_output(output: str, limits: Limits) -> float | Outcome | Residuals:
     if not line:
         raise EvaluationError("printed nothing")
     report = read_json(line) if line.startswith("{") else {"value": read_number(line)}
+    if isinstance(report, dict) and isinstance(report.get("objectives"), list | dict):
+        report = {"value": report["objectives"]} | report
     if not isinstance(report, dict) or report.get("value", report.get("residuals")) is None:
         raise EvaluationError(
             f'ended with the line {shown(line)}, which is neither a number nor JSON with a "value" '
@@ -95,6 +97,12 @@ def read_output(output: str, limits: Limits) -> float | Outcome | Residuals:
             raise EvaluationError(f'gave {shown(misfits)} as "residuals", not a list of numbers')
         misfits = [finite("a residual", misfit) for misfit in misfits]
         return Residuals(misfits, residuals(report.get("constraints", []), limits))
-    value = finite("its value", report["value"])
+    value = report["value"]
+    if isinstance(value, dict):
+        value = {name: finite(f"objective {name}", number) for name, number in value.items()}
+    elif isinstance(value, list) and len(value) > 1:
+        value = [finite("an objective", number) for number in value]
+    else:
+        value = finite("its value", value)
     found = residuals(report.get("constraints", []), limits)
-    return Outcome(value, found) if found else value
+    return value if isinstance(value, float) and not found else Outcome(value, found)

@@ -11,6 +11,11 @@ from pyforage.engine.scores import Label, Measured, Score
 from pyforage.errors import shown
 from pyforage.objectives.outcome import Outcome, Residuals
 
+SEVERAL = (
+    ". For several objectives use pyforage.pareto, [objectives] in problem.toml, or an Optimizer "
+    "with a list as maximize; for a fit, return Residuals"
+)
+
 
 class BadReturn(TypeError, ValueError):
     """A function returned the wrong kind of thing. That is a mistake, so it is never skipped."""
@@ -56,7 +61,11 @@ def read_number(returned: Any) -> float:
         return returned
     array = as_floats(returned)
     if array is None or array.size != 1:
-        raise BadReturn(f"the objective must give one real number, but gave {shown(returned)}")
+        several = isinstance(returned, Mapping) or (array is not None and array.size > 1)
+        raise BadReturn(
+            f"the objective must give one real number, but gave {shown(returned)}"
+            + SEVERAL * several
+        )
     return float(array.item())
 
 
@@ -72,7 +81,9 @@ def has_boolean(returned: Any) -> bool:
 
 def read_residuals(returned: Any) -> list[float]:
     if isinstance(returned, float):
-        return [returned]
+        return [float(returned)]
+    if type(returned) in (list, tuple) and all(isinstance(item, float) for item in returned):
+        return list(map(float, returned))
     array = as_floats(returned)
     if array is None or has_boolean(returned):
         raise BadReturn(
@@ -91,7 +102,7 @@ def check_name(name: object) -> str:
 
 def read_constraints(returned: Any) -> tuple[tuple[float, ...], tuple[Label, ...]]:
     """The residuals that an objective gave. Named ones are put in the order of their names."""
-    if not isinstance(returned, Mapping):
+    if isinstance(returned, list | tuple) or not isinstance(returned, Mapping):
         return tuple(read_residuals(returned)), getattr(returned, "labels", ())
     residuals: list[float] = []
     labels: list[Label] = []
@@ -112,8 +123,10 @@ def read_misfits(returned: Any) -> Vector:
 def read_score(returned: Any) -> Score:
     if isinstance(returned, float):
         return returned
-    if isinstance(returned, Outcome) and isinstance(returned.value, Residuals):
-        returned = Residuals(returned.value.r, returned.constraints)
+    if isinstance(returned, Outcome) and isinstance(fit := returned.value, Residuals):
+        if read_constraints(fit.constraints)[0]:
+            raise BadReturn("give constraints to the Outcome or to its Residuals, not to both")
+        returned = Residuals(fit.r, returned.constraints)
     if isinstance(returned, Residuals):
         misfits = read_misfits(returned.r)
         residuals, labels = read_constraints(returned.constraints)
@@ -147,11 +160,16 @@ def read_scores(returned: Any, shape: tuple[int, ...]) -> list[Score]:
     values = returned.r if fit else returned.value if isinstance(returned, Outcome) else returned
     array = as_floats(values)
     if array is None:
-        raise BadReturn(f"a vectorized objective must give numbers, but gave {shown(values)}")
+        raise BadReturn(
+            f"a vectorized objective must give numbers, but gave {shown(values)}"
+            + SEVERAL * isinstance(values, Mapping)
+        )
     if array.shape[:1] != (count,) or not (fit or array.shape[1:] in ((), (1,))):
         raise BadReturn(
             f"given points of shape {shape}, a vectorized objective must return shape "
             f"({count},{' m' * fit}), but returned shape {array.shape}"
+            + SEVERAL
+            * (array.ndim == 2 and len(array) == count)
         )
     if values is returned:
         return [*array.ravel().tolist()]

@@ -164,13 +164,16 @@ class BuiltIn(Objective):
         added = len(self.conditions) > len(self.function.constraints)
         return None if added else self.function._shape
 
-    def connect(self, driver: Driver, timed: bool) -> Drive | None:
+    def connect(self, driver: Driver) -> Drive | None:
         if self.function._in_python:
-            return Objective(self.function._function, self.space).connect(driver, timed)
+            return None
         driver.objective = self.function._function
         if self.function._constrain:
             driver.constrain = self.function._constrain
         return jit.entry(drive, driver, 0, 0, release_gil=True)
+
+    def bare(self) -> Any:
+        return self.function._function
 
     def call(self, number: int, point: Vector) -> Any:
         """The value as the evaluation with this number sees it, wherever it is made."""

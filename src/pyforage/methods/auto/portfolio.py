@@ -127,10 +127,10 @@ class Portfolio:
         if schedule.started or enough or not (proposals or self.flights):
             schedule.start()
             proposals += self.from_lanes(most - len(proposals), fill)
-        wanted = most - len(proposals) if fill else not (proposals or self.flights)
+        wanted = most - len(proposals) if fill else int(not (proposals or self.flights))
         if wanted:
             proposals += self.from_model(wanted)
-            wanted = most - len(proposals) if fill else not proposals
+            wanted = most - len(proposals) if fill else int(not proposals)
         while wanted and not self.exhausted:
             if not (found := self.unseen(wanted)):
                 break

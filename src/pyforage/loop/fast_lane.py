@@ -1,0 +1,148 @@
+"""The loop's fast lane: the driver calls the objective itself, and keeps the ledger.
+
+It is for a run in one process, without a journal. A score that the driver cannot take as it is,
+such as the first with constraints or a failure with a reason, goes through the loop.
+"""
+
+import functools
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pyforage.compiler import jit
+from pyforage.compiler.arrays import Vector
+from pyforage.compiler.callout import Callout
+from pyforage.engine.driver import Driver, drive, leave_residuals
+from pyforage.engine.scores import Measured, Score
+from pyforage.engine.search import RECALL, Search
+from pyforage.loop.loop import Loop
+from pyforage.objectives.objective import Drive
+
+SLICE_SECONDS = 0.02  # how long compiled code runs between looks at Ctrl-C, clock and progress
+LONGEST_SLICE = 4096  # evaluations, in case the objective suddenly becomes slow
+
+
+class ForTheLoop(Exception):
+    """Leaves the driver, with the scores of its next points. There are none if time is up."""
+
+    def __init__(self, scores: Sequence[Score] = ()) -> None:
+        self.scores = scores
+
+
+def may_use_fast_lane(loop: Loop) -> bool:
+    objective = loop.objective
+    watched = loop.journal or loop.setting.noisy or loop.guarded or objective.patience
+    counts_whole = objective.vectorized and loop.target is not None
+    looks_up = loop.archive.index and not loop.method.adaptive  # `auto` has them in its memo
+    return jit.ENABLED and not (watched or counts_whole or looks_up or loop.form.misfits)
+
+
+class FastLane:
+    def __init__(self, loop: Loop, overdue: Callable[[], bool] | None) -> None:
+        self.loop, self.objective, self.ledger = loop, loop.objective, loop.ledger
+        self.overdue, self.length = overdue, 1
+        self.hooked: tuple[Driver, tuple[int, int]] | None = None
+        self.answers: dict[int, Score] = {}  # of a vectorized call, by row
+
+    def run_slice(self, search: Search[Any], cycles: int) -> None:
+        """Drive a search for a short time, and at most this many cycles."""
+        loop, ledger, driver = self.loop, self.ledger, search.driver
+        if self.hooked != (driver, loop.setting.shape):
+            self.drive = self.hook(driver)
+            self.hooked = driver, loop.setting.shape
+            if search.shape != loop.setting.shape:  # which the method has to hear of first
+                return
+        began, before = time.perf_counter(), search.run.nfev
+        try:
+            try:
+                count = min(self.length, ledger.budget - ledger.nfev)
+                self.drive(driver, count, driver.cycles + cycles)
+            finally:
+                loop.follow_fast_lane()
+        except ForTheLoop as left:
+            self.pass_to_loop(left.scores)
+        except Exception as error:
+            if search.between_batches:  # then it was the method's, not the objective's
+                raise
+            score, point = self.objective.failure(error), driver.points[driver.next]
+            self.pass_to_loop([self.objective.with_conditions(score, point)])
+        if not search.between_batches:  # or else it was cut short, and says little of the pace
+            pace = (search.run.nfev - before) / max(time.perf_counter() - began, 1e-9)
+            self.length = max(1, min(int(pace * SLICE_SECONDS), 4 * self.length, LONGEST_SLICE))
+
+    def pass_to_loop(self, scores: Sequence[Score]) -> None:
+        numbers = [trial.number for trial in self.loop.ask(len(scores))]
+        self.loop.record(list(zip(numbers, scores, strict=True)))
+        self.loop.settle(whole=False)
+
+    def hook(self, driver: Driver) -> Drive:
+        loop, objective = self.loop, self.objective
+        shape = objective.compiled_shape()
+        fits = shape is not None and not (loop.form.certain and loop.form.shape != shape)
+        if shape is not None and fits and (compiled := objective.connect(driver)):
+            if loop.setting.shape != shape:
+                loop.expect_constraints(shape)
+            return compiled
+
+        function, reader = self.evaluate, float  # type: tuple[Any, Any]
+        if objective.vectorized:
+            function = self.look_up
+        elif shape == loop.setting.shape == (0, 0) and not (objective.args or self.overdue):
+            function, reader = objective.bare(), lambda given: self.take(objective.read(given))
+        self.driver = driver
+        driver.objective = Callout(function, reader, objective.space.dim).value
+        if loop.setting.shape != (0, 0):
+            driver.constrain = leave_residuals
+        run = jit.entry(drive, driver, 0, 0)
+        return functools.partial(self.by_batches, run) if objective.vectorized else run
+
+    def is_plain(self, score: Score) -> bool:
+        form = self.loop.form
+        if isinstance(score, Measured):
+            return form.is_of(score) and not score.reason
+        return form.shape == (0, 0)
+
+    def take(self, score: Score) -> float:
+        """The value of the driver's next point, whose residuals are put in place."""
+        if not self.is_plain(score):
+            raise ForTheLoop([score])
+        if not isinstance(score, Measured):
+            return score
+        self.driver.run.residuals[self.driver.next] = score.residuals
+        return score.value
+
+    def evaluate(self, point: Vector) -> float:
+        """A Python function's pace can change within a slice, so the clock is read each time."""
+        if self.overdue and self.overdue():
+            raise ForTheLoop
+        return self.take(self.objective.score(self.ledger.nfev, point))
+
+    def look_up(self, point: Vector) -> float:
+        score = self.answers[self.driver.next]
+        return score if type(score) is float else self.take(score)
+
+    def by_batches(self, run: Drive, driver: Driver, evaluations: int, cycles: int) -> None:
+        """Make one call for each batch, without the points that `auto` has had already."""
+        ledger = self.ledger
+        end = ledger.nfev + evaluations
+        while ledger.nfev < end and driver.next < driver.last and driver.cycles < cycles:
+            if self.overdue and self.overdue():
+                return
+            first = driver.next
+            last = min(driver.last, first + ledger.budget - ledger.nfev)
+            rows: Sequence[int] = range(first, last)
+            points, twins = driver.points[first:last], {}
+            if driver.remembers:
+                firsts: dict[bytes, int] = {}
+                for row, point in enumerate(points + 0.0, first):
+                    if not RECALL(driver, row):
+                        twins[row] = firsts.setdefault(point.tobytes(), row)
+                rows = list(firsts.values())
+                points = driver.points[rows]
+            scores = self.objective.score_all(points)
+            plain = self.loop.form.shape == (0, 0) and Measured not in map(type, scores)
+            if not (plain or all(map(self.is_plain, scores))):
+                raise ForTheLoop(scores)
+            self.answers = dict(zip(rows, scores, strict=True))
+            self.answers |= {row: self.answers[twin] for row, twin in twins.items()}
+            run(driver, last - first, cycles)

@@ -1,0 +1,169 @@
+"""What a run with several objectives found."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyforage.errors import shown
+from pyforage.loop.result import Stop, html_table
+from pyforage.memory.journal_table import add_column, column_name
+from pyforage.space.space import numbers_in
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+    from pyforage.methods.base import Method
+
+ROWS_SHOWN = 12  # spread over the front
+LINES_DRAWN = 1000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Front:
+    """Every feasible point that nothing evaluated dominates, sorted by the first objective.
+
+    Attributes:
+        x: The points: an (n, d) array, or a list of dicts for named variables.
+        fun: Their objectives, an (n, m) array in the user's signs.
+        names: Of the objectives; f0, f1, ... if they have none.
+        maximize: For each objective, whether it was maximised.
+        constraints: Each constraint's values at the points, named as in a `Result`.
+        variables: The names of the variables; x0, x1, ... if they have none.
+        success: Whether there is any point.
+
+    The other fields are as in a `Result`.
+    """
+
+    x: Any
+    fun: NDArray[np.float64]
+    names: tuple[str, ...]
+    maximize: tuple[bool, ...]
+    variables: tuple[str, ...]
+    nfev: int
+    nit: int
+    nfail: int
+    nreused: int
+    success: bool
+    message: str
+    stop: Stop
+    seed: int
+    method: "Method"
+    constraints: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.fun)
+
+    def hypervolume(self, reference: Sequence[float] | Mapping[str, float] | NDArray[Any]) -> float:
+        """The volume that the front dominates, up to the worst acceptable value of each objective.
+
+        The reference is in the user's signs, so for a maximised objective it lies below the front.
+        """
+        import moocore
+
+        if isinstance(reference, Mapping) and set(reference) == set(self.names):
+            reference = [reference[name] for name in self.names]
+        corner = numbers_in("reference", [] if isinstance(reference, Mapping) else reference)
+        if self.names and (corner.shape != (len(self.names),) or not np.isfinite(corner).all()):
+            raise ValueError(
+                f"reference must have a finite number for each of {', '.join(self.names)}, "
+                f"not {shown(reference)}"
+            )
+        if not len(self):
+            return 0.0
+        signs = np.where(self.maximize, -1.0, 1.0)
+        return float(moocore.hypervolume(self.fun * signs, ref=corner * signs))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each point: its variables, objectives and constraints."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns(range(len(self))))
+
+    def _columns(self, rows: Sequence[int]) -> dict[str, Any]:
+        columns: dict[str, Any] = {}
+        for j, name in enumerate(self.variables):
+            named = isinstance(self.x, list)
+            columns[name] = [self.x[k].get(name) for k in rows] if named else self.x[rows, j]
+        for name, values in zip(self.names, self.fun[rows].T, strict=True):
+            add_column(columns, name, values)
+        for name, values in self.constraints.items():
+            for place in range(values.shape[1]) if values.ndim > 1 else [None]:
+                column = values if place is None else values[:, place]
+                add_column(columns, column_name(name, place), column[rows])
+        return columns
+
+    def _cells(self) -> list[list[str]]:
+        """The header, and rows from end to end."""
+        rows = np.linspace(0, len(self) - 1, min(len(self), ROWS_SHOWN)).round().astype(int)
+        texts = [
+            [
+                name,
+                *(f"{v:.6g}" if isinstance(v, float) else str("" if v is None else v) for v in c),
+            ]
+            for name, c in self._columns(rows.tolist()).items()
+        ]
+        return [list(row) for row in zip(*texts, strict=True)] if len(self) else []
+
+    def _facts(self) -> dict[str, Any]:
+        senses = ("max" if upward else "min" for upward in self.maximize)
+        facts = {
+            "message": self.message,
+            "aims": ", ".join(map("{} {}".format, senses, self.names)),
+            "points": f"{len(self):,}"
+            + f", of which {ROWS_SHOWN} are shown" * (len(self) > ROWS_SHOWN),
+            "nfev": self.nfev,
+            "nfail": self.nfail,
+            "nreused": self.nreused,
+        }
+        return {k: v for k, v in facts.items() if v} | {"seed": self.seed, "method": self.method}
+
+    def __repr__(self) -> str:
+        cells = self._cells()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        table = ["  ".join(map(str.rjust, row, widths)) for row in cells]
+        facts = [f"{name:>9}: {fact}" for name, fact in self._facts().items()]
+        return "\n".join([*facts, *[""] * bool(table), *table])
+
+    def _repr_html_(self) -> str:
+        facts = html_table(list(self._facts().items()), header_row=False)
+        return facts + html_table(self._cells(), header_row=True)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw two objectives against each other, with a third as colour.
+
+        More are drawn side by side, each from its best at the bottom to its worst at the top.
+        """
+        if ax is None:
+            import matplotlib.pyplot as plt
+
+            ax = plt.subplots(layout="constrained")[1]
+        labels = [
+            name.replace("$", r"\$") + " (maximised)" * upward
+            for name, upward in zip(self.names, self.maximize, strict=True)
+        ]
+        if len(labels) > 3:
+            self._plot_side_by_side(ax, labels)
+        elif labels:
+            third = self.fun[:, 2] if len(labels) == 3 else None
+            dots = ax.scatter(self.fun[:, 0], self.fun[:, 1], s=12, c=third)
+            ax.set(xlabel=labels[0], ylabel=labels[1])
+            if third is not None:
+                ax.figure.colorbar(dots, ax=ax, label=labels[2])
+        return ax
+
+    def _plot_side_by_side(self, ax: "Axes", labels: list[str]) -> None:
+        if len(self):
+            signs = np.where(self.maximize, -1.0, 1.0)
+            values = self.fun * signs
+            best, worst = values.min(axis=0), values.max(axis=0)
+            shares = (values - best) / np.where(worst > best, worst - best, 1.0)
+            drawn = shares[:: -(-len(self) // LINES_DRAWN)]
+            ax.plot(drawn.T, color="C0", linewidth=0.6, alpha=min(1.0, 0.05 + 20 / len(drawn)))
+            ends = zip(labels, best * signs, worst * signs, strict=True)
+            labels = [f"{label}\n{first:.3g} to {last:.3g}" for label, first, last in ends]
+        ax.set_xticks(range(len(labels)), labels)
+        ax.set_yticks([0, 1], ["best", "worst"])

@@ -1,0 +1,179 @@
+"""Filling and spreading the front: new points, made about a leader that has room around it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from pyforage.compiler.arrays import Indices, Matrix, Vector
+from pyforage.methods.auto.evidence import Box
+from pyforage.methods.fronts.forecast import Forecast, onto_constraints
+from pyforage.methods.fronts.survey import Survey, gains
+
+ENTRANTS = 12  # in the tournament for the leader
+MATES = 6  # the leaders nearest to it, and two more for each child
+CANDIDATES, ROUNDS = 48, 3  # on the model
+MOST_NODES = 120
+MOST_MODELLED = 100  # variables
+RIVALS = 60  # the leaders that candidates are judged against
+
+
+def nearest(distances: Vector, count: int) -> Indices:
+    rows = np.arange(len(distances))
+    if count < len(rows):
+        rows = np.argpartition(distances, count)[:count]
+    return rows[np.argsort(distances[rows], kind="stable")]
+
+
+class Family:
+    """A leader with its neighbours. Each way to breed gives coordinates in box widths from it."""
+
+    def __init__(self, survey: Survey, box: Box, random: np.random.Generator, size: int) -> None:
+        self.survey, self.box, self.random, self.size = survey, box, random, size
+        leaders, front, dim = survey.leaders, survey.front, box.dim
+        place = self.choose_leader()
+        self.row = int(leaders[place])
+        self.origin = survey.x[self.row]
+        self.x = (survey.x - self.origin) / box.width
+        self.low, self.high = (
+            (box.low - self.origin) / box.width,
+            (box.high - self.origin) / box.width,
+        )
+        along = abs(front - front[place]).sum(axis=1) if len(front) else survey.violations[leaders]
+        self.rivals = nearest(along, RIVALS + 2 * size)
+        self.mates = self.x[leaders[self.rivals[: MATES + 2 * size]]]
+        distances = np.einsum("ij,ij->i", self.x, self.x)
+        self.near = nearest(distances, min(max(3 * (dim + 1) * (dim + 2) // 4, 30), MOST_NODES))
+        self.radius = math.sqrt(distances[self.near[len(self.near) // 2]]) or 0.1
+
+    def choose_leader(self) -> int:
+        """The one that adds most volume, of a few, unless its children keep failing."""
+        survey, random = self.survey, self.random
+        entrants = random.integers(len(survey.leaders), size=ENTRANTS)
+        if len(survey.front) < 2:
+            return int(entrants[:2].min())
+        entrants[0] = survey.front[:, random.integers(survey.front.shape[1])].argmin()
+        merits = gains(survey.front[entrants], survey.front, entrants)
+        return int(entrants[np.argmax(merits / (1 + survey.misses[survey.leaders[entrants]]) ** 2)])
+
+    def pick(self, rows: Matrix, count: int) -> Matrix:
+        return rows[self.random.integers(len(rows), size=count)]
+
+    def bases(self, count: int) -> Matrix:
+        """The leader, and in a large family its mates too."""
+        return self.pick(self.mates[: 2 * self.size - 1], count)
+
+    def scales(self, count: int, least: float, most: float) -> Matrix:
+        return least * (most / least) ** self.random.random((count, 1))
+
+    def between(self, count: int) -> Matrix:
+        """On the line to a neighbour on the front, or a little beyond either."""
+        bases = self.bases(count)
+        shares = self.random.uniform(-0.6, 0.9, (count, 1))
+        return bases + shares * (self.pick(self.mates, count) - bases)
+
+    def around(self, count: int) -> Matrix:
+        """Normal steps, about as long as the nearest evaluations are far."""
+        steps = self.random.normal(size=(count, self.box.dim)) / math.sqrt(self.box.dim)
+        return self.bases(count) + self.radius * self.scales(count, 0.1, 2.0) * steps
+
+    def differential(self, count: int) -> Matrix:
+        """Steps like the differences between the nearest evaluations, which follow a valley."""
+        near = self.x[self.near]
+        steps = self.pick(near, count) - self.pick(near, count)
+        return self.bases(count) + self.scales(count, 0.2, 1.5) * steps
+
+    def axial(self, count: int) -> Matrix:
+        """A leap in a variable or two, or some variables of any other leader."""
+        random, dim, bases = self.random, self.box.dim, self.bases(count)
+        changed = random.random((count, dim)) < 0.3 / dim
+        changed[np.arange(count), random.integers(dim, size=count)] = True
+        least = np.where(self.box.choice, 1.0, self.box.discrete / self.box.width)
+        leaps = np.maximum(self.scales(count, 0.01, 0.7), least) * random.normal(size=(count, dim))
+        other = self.pick(self.x[self.survey.leaders], count)
+        mixed = np.where(changed | (random.random((count, dim)) < 0.3), other, bases)
+        return np.where(random.random((count, 1)) < 0.25, mixed, bases + changed * leaps)
+
+    def modelled(self, count: int) -> Matrix:
+        """The candidates that a model expects most of, after some rounds of evolution on it."""
+        survey = self.survey
+        outputs = survey.residuals[self.near]
+        if len(survey.front):
+            outputs = np.hstack([survey.scaled(survey.objectives[self.near]), outputs])
+            outputs[survey.objectives[self.near, 0] == math.inf] = math.nan
+        usable = (abs(outputs) < 1e100).all(axis=1)
+        if usable.sum() < 4 or self.box.dim > MOST_MODELLED:
+            return self.between(count)
+        model = Forecast(np.zeros(self.box.dim), self.x[self.near[usable]], outputs[usable])
+        rivals, third = (
+            survey.front[self.rivals] if len(survey.front) else None,
+            CANDIDATES // 3 + count,
+        )
+        x = np.vstack([self.between(third), self.around(third), self.differential(third)])
+        x, values, merits = self.foresee(model, x, rivals)
+        for _ in range(ROUNDS - 1):
+            best = np.argsort(-merits, kind="stable")[: third // 2 + count]
+            steps = self.pick(x[best], 2 * third) - self.pick(x[best], 2 * third)
+            more = self.foresee(
+                model, self.pick(x[best[: 2 + count]], 2 * third) + 0.6 * steps, rivals
+            )
+            x, values, merits = (
+                np.concatenate([old[best], new])
+                for old, new in zip((x, values, merits), more, strict=True)
+            )
+        chosen = [int(np.argmax(merits))]
+        while len(chosen) < count:
+            hopeful = merits > 0
+            if rivals is not None and hopeful.any():
+                rivals = np.vstack([rivals, values[chosen[-1]]])
+                merits[hopeful] = gains(values[hopeful], rivals)
+            merits[chosen] = -math.inf
+            chosen.append(int(np.argmax(merits)))
+        return x[chosen]
+
+    def foresee(
+        self, model: Forecast, x: Matrix, rivals: Matrix | None
+    ) -> tuple[Matrix, Matrix, Vector]:
+        """Candidates, moved onto the constraints that they miss, and their values and merits."""
+        setting, box = self.survey.setting, self.box
+        first = 0 if rivals is None else rivals.shape[1]
+        equality = np.arange(sum(setting.shape)) >= setting.shape[0]
+        x = self.valid(x)
+        outputs, active = model(x), equality
+        for _ in range(2 * bool(len(equality))):
+            active = active | (outputs[:, first:] > 0)
+            if active.any():
+                movable = (self.low < x) & (x < self.high) & ~box.discrete
+                slopes = model.slopes()[first:]
+                moved = onto_constraints(x, outputs[:, first:], slopes, active, equality, movable)
+                x = np.clip(moved, self.low, self.high)
+                outputs = model(x)
+        values, residuals = outputs[:, :first], outputs[:, first:]
+        missed = np.maximum(np.where(equality, abs(residuals) - setting.tolerance, residuals), 0.0)
+        merits = np.zeros(len(x)) if rivals is None else gains(values, rivals)
+        return x, values, np.where(missed.any(axis=1), -1e3 * (1 + missed.sum(axis=1)), merits)
+
+    def valid(self, x: Matrix) -> Matrix:
+        if not self.box.discrete.any():
+            return np.clip(x, self.low, self.high)
+        valid: Matrix = self.box.valid(self.origin + x * self.box.width) - self.origin
+        return np.asarray(valid / self.box.width)
+
+    def children(self, way: str) -> Matrix:
+        """In the coordinates that are searched."""
+        try:
+            x = WAYS[way](self, self.size)
+        except np.linalg.LinAlgError:
+            x = self.around(self.size)
+        at_bound = np.where(x <= self.low, self.box.low, self.box.high)
+        inside = (self.low < x) & (x < self.high)
+        return self.box.valid(np.where(inside, self.origin + x * self.box.width, at_bound))
+
+
+WAYS: dict[str, Callable[[Family, int], Matrix]] = {
+    "model": Family.modelled,
+    "between": Family.between,
+    "around": Family.around,
+    "differential": Family.differential,
+    "axial": Family.axial,
+}

@@ -1,0 +1,188 @@
+"""NSGA-II.
+
+K. Deb, A. Pratap, S. Agarwal and T. Meyarivan, "A fast and elitist multiobjective genetic
+algorithm: NSGA-II", IEEE Transactions on Evolutionary Computation 6(2), 2002, with real coding and
+the constrained domination of its section VI.
+
+The paper names its operators and leaves their details open. Here they take their usual bounded
+forms: each variable is crossed with probability 1/2, and its two results go to the children in a
+random order. Each parent enters two tournaments. Discrete variables are searched as real ones and
+rounded.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import numpy as np
+
+from pyforage.compiler.arrays import Indices, Matrix, Vector
+from pyforage.engine.scores import Score
+from pyforage.engine.setting import Findings, Proposal, Proposer, Setting
+from pyforage.methods.auto.evidence import Box
+from pyforage.methods.base import LARGEST_COUNT, NonNegative, Range, Share
+from pyforage.methods.fronts.base import FrontMethod, judged, widened
+
+
+class NSGA2(FrontMethod):
+    """The elitist non-dominated sorting genetic algorithm. The defaults are the paper's.
+
+    Attributes:
+        population: N, the parents and the children of each generation.
+        crossover_rate: The chance that a pair of parents is crossed.
+        crossover_index: The distribution index of simulated binary crossover.
+        mutation_rate: The chance that a variable is mutated. None is 1 / dim.
+        mutation_index: The distribution index of polynomial mutation.
+    """
+
+    name = "nsga2"
+
+    population: Annotated[int, Range(4, LARGEST_COUNT)] = 100
+    crossover_rate: Share = 0.9
+    crossover_index: NonNegative = 20.0
+    mutation_rate: Share | None = None
+    mutation_index: NonNegative = 20.0
+
+    def first_size(self, dim: int, max_evals: int) -> int:
+        return self.population
+
+    def proposer(self, setting: Setting) -> Proposer:
+        dim = len(setting.decoder.free)
+        return Generations(self.filled(mutation_rate=1 / max(dim, 1)), setting)
+
+
+def fronts_of(objectives: Matrix, violations: Vector) -> Indices:
+    """Each point's front, from 0, under constrained domination (definition 1)."""
+    import moocore
+
+    feasible, ranks = violations == 0, np.zeros(len(violations), np.int64)
+    if feasible.any():
+        ranks[feasible] = moocore.pareto_rank(objectives[feasible])
+    if not feasible.all():
+        ranks[~feasible] = len(ranks) + np.unique(violations[~feasible], return_inverse=True)[1]
+    return ranks
+
+
+def crowding_distances(objectives: Matrix, ranks: Indices) -> Vector:
+    """Within each front (section III-B). The ends' are infinite."""
+    distances = np.zeros(len(ranks))
+    first = np.diff(np.sort(ranks), prepend=-1) > 0
+    last, front = np.roll(first, -1), np.cumsum(first) - 1
+    for column in np.where(objectives < math.inf, objectives, 0.0).T:
+        order = np.lexsort((column, ranks))
+        values = column[order]
+        ranges = (values[last] - values[first])[front]
+        gaps = np.zeros(len(values))
+        gaps[1:-1] = values[2:] - values[:-2]
+        distances[order] += np.where(first | last, math.inf, gaps / np.where(ranges, ranges, 1.0))
+    return distances
+
+
+class Generations:
+    """The `Proposer`. A point's ticket is its row among the children."""
+
+    def __init__(self, options: NSGA2, setting: Setting) -> None:
+        self.method, self.setting, self.box = options, setting, Box(setting)
+        self.random = np.random.Generator(np.random.SFC64(setting.seed))
+        self.parents, self.cycles, self.part = np.zeros((0, self.box.dim)), 0, 0
+        self.objectives, self.violations = np.zeros((0, 2)), np.zeros(0)
+        x0 = setting.x0
+        first = self.box.uniform(
+            self.random, max(options.population, len(x0)) if self.box.dim else 1
+        )
+        first[: len(x0)] = setting.decoder.encode(x0[: len(first)])
+        self.offer(first)
+        self.points[: len(x0)] = x0[: len(first)]
+
+    def offer(self, children: Matrix) -> None:
+        self.children = np.clip(children, self.box.low, self.box.high)
+        self.points, self.out = self.box.decode(self.children), 0
+        self.scores: dict[int, Score] = {}
+
+    def survive(self) -> None:
+        """The best fronts of parents and children together, the last one's least crowded first."""
+        scores = [self.scores[row] for row in range(len(self.children))]
+        objectives, violations = judged(scores, self.setting)
+        objectives = np.vstack(
+            [widened(self.objectives, objectives.shape[1], math.inf), objectives]
+        )
+        violations = np.concatenate([self.violations, violations])
+        ranks = fronts_of(objectives, violations)
+        distances = crowding_distances(objectives, ranks)
+        kept = np.lexsort((-distances, ranks))[: self.method.population]
+        self.parents = np.vstack([self.parents, self.children])[kept]
+        self.objectives, self.violations = objectives[kept], violations[kept]
+        self.ranks, self.distances = ranks[kept], distances[kept]
+
+    def select(self) -> Matrix:
+        """Binary tournaments under the crowded comparison, for an even number of mates."""
+        size = len(self.parents)
+        entrants = np.argsort(self.random.random((2, size)), axis=1).ravel()
+        a, b = np.resize(entrants, (size + size % 2, 2)).T
+        ranks, distances = self.ranks, self.distances
+        wins = (ranks[a] < ranks[b]) | ((ranks[a] == ranks[b]) & (distances[a] >= distances[b]))
+        return self.parents[np.where(wins, a, b)]
+
+    def cross(self, mates: Matrix) -> Matrix:
+        """Simulated binary crossover of each two in a row, its spread cut off at the bounds."""
+        first, second, power = mates[0::2], mates[1::2], self.method.crossover_index + 1
+        paired = self.random.random((len(first), 1)) < self.method.crossover_rate
+        chosen, draws, swapped = self.random.random((3, *first.shape))
+        lower, upper = np.minimum(first, second), np.maximum(first, second)
+        crossed = paired & (chosen < 0.5) & (upper - lower > 1e-14 * self.box.width)
+        gap = np.where(crossed, upper - lower, 1.0)
+
+        def reach(room: Matrix) -> Any:
+            drawn = draws * (2 - (1 + 2 * room / gap) ** -power)
+            return 0.5 * gap * np.where(drawn <= 1, drawn, 1 / (2 - drawn)) ** (1 / power)
+
+        middle = lower + 0.5 * gap
+        below, above = middle - reach(lower - self.box.low), middle + reach(self.box.high - upper)
+        children = np.empty_like(mates)
+        children[0::2] = np.where(crossed, np.where(swapped < 0.5, above, below), first)
+        children[1::2] = np.where(crossed, np.where(swapped < 0.5, below, above), second)
+        return np.clip(children, self.box.low, self.box.high)
+
+    def mutate(self, children: Matrix) -> Matrix:
+        """Polynomial mutation, likewise cut off."""
+        low, high, power = self.box.low, self.box.high, self.method.mutation_index + 1
+        chosen, draws = self.random.random((2, *children.shape))
+        rows, j = np.nonzero(chosen < (self.method.mutation_rate or 0.0))
+        x, draw, width = children[rows, j], draws[rows, j], (high - low)[j]
+        down = draw < 0.5
+        room = np.where(down, x - low[j], high[j] - x) / width
+        tail = 2 * np.where(down, draw, 1 - draw)
+        step = 1 - (tail + (1 - tail) * np.maximum(1 - room, 0.0) ** power) ** (1 / power)
+        children[rows, j] += np.where(down, -step, step) * width
+        return children
+
+    @property
+    def mid_cycle(self) -> bool:
+        return self.part > 0 and 0 < len(self.scores) < len(self.children)
+
+    @property
+    def exhausted(self) -> bool:
+        return not self.box.dim and bool(self.scores)
+
+    def ask(self, most: int, fill: bool) -> list[Proposal]:
+        if len(self.scores) == len(self.children) and self.box.dim:
+            with np.errstate(over="ignore", invalid="ignore"):  # of objectives near 1e308
+                self.survive()
+            self.offer(self.mutate(self.cross(self.select()))[: self.method.population])
+            self.part = 1
+        first, self.out = self.out, min(self.out + most, len(self.points))
+        points = self.points[first : self.out]
+        return [Proposal(row, point, self.part) for row, point in enumerate(points, first)]
+
+    def tell(self, tickets: Sequence[int], scores: Sequence[Score]) -> None:
+        self.scores.update(zip(tickets, scores, strict=True))
+        self.cycles += self.part > 0 and len(self.scores) == len(self.children)
+
+    def adopt(self, point: Vector) -> None:
+        """A published method goes its paper's way, whatever else is known."""
+
+    def fast_lane(self) -> None:
+        return None
+
+    def conclude(self) -> Findings:
+        return Findings()

@@ -1,0 +1,138 @@
+"""`pyforage ask` and `pyforage tell`."""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import pyforage
+from pyforage.cli import main
+
+PROBLEM = """
+seed = 1
+max_evals = 12
+direction = "maximize"
+
+[variables]
+heat = { low = 20, high = 90, step = 0.05 }
+dose = { low = 0.01, high = 10, log = true }
+stirrer = { choices = ["none", "=fast"] }
+speed = { low = 100, high = 900, integer = true, step = 100, when = { stirrer = "=fast" } }
+
+[constraints]
+waste = { max = 2 }
+"""
+ASK = "ask problem.toml --journal lab --out next.csv"
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("problem.toml").write_text(PROBLEM)
+
+    def run(line, code=0):
+        monkeypatch.setattr(sys, "argv", ["pyforage", *line.split()])
+        with pytest.raises(SystemExit) as exited:
+            main()
+        said = "".join(capsys.readouterr())
+        assert (exited.value.code or 0) == code, said
+        return said
+
+    return run
+
+
+def filled_in():
+    sheet = pd.read_csv("next.csv")
+    return sheet.assign(value=sheet["heat"], waste=sheet["dose"])
+
+
+def test_rounds_by_hand_until_the_budget_is_used(cli):
+    for _ in range(3):
+        assert "Wrote 4 points" in cli(f"{ASK} --count 4")
+        sheet = filled_in()
+        assert (sheet["speed"].isna() == (sheet["stirrer"] == "none")).all()
+        rounded = sheet.assign(dose=sheet["dose"].map("{:.4g}".format).astype(float))
+        rounded[::-1].to_csv("next.csv", index=False, sep=";", decimal=",", float_format="%.12f")
+        assert cli("tell lab next.csv").startswith("4 told")
+    assert "4 told already" in cli("tell lab next.csv")
+    table = pyforage.read_journal("lab")
+    for line in (ASK, f"{ASK} --count 4"):
+        said = cli(line)
+        assert f"fun: {table.query('waste <= 2')['value'].max()}" in said
+        assert "waste = " in said
+    assert len(table) == 12
+
+
+def test_blanks_stay_pending_and_extra_rows_become_known(cli):
+    cli(f"{ASK} --count 3")
+    sheet = filled_in().astype({"value": object})
+    sheet.loc[0, "value"], sheet.loc[1, "value"] = "", "failed"
+    extra = {"heat": 50, "dose": 1, "stirrer": "none", "value": 99, "waste": 0}
+    pd.concat([sheet, pd.DataFrame([extra])]).to_csv("next.csv", index=False)
+    assert "have not been told" in cli(f"{ASK} --count 3", 2)
+    assert (
+        cli("tell lab next.csv") == "2 told; 1 not asked for, and added as known; 1 still pending\n"
+    )
+    assert "fun: 99.0" in cli(ASK)
+    assert pd.read_csv("next.csv")["id"].tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "said"),
+    [
+        (
+            lambda sheet: sheet.assign(heat=[*sheet["heat"][:2], 20]),
+            "line 4: this is not the point",
+        ),
+        (
+            lambda sheet: pd.concat([sheet, sheet.assign(value=0)]),
+            "line 5: this point has been told",
+        ),
+        (
+            lambda sheet: sheet.assign(waste=[1, 1, None]),
+            "line 4 has a value, but no number for 'waste'",
+        ),
+        (lambda sheet: sheet.drop(columns="dose"), "no column 'dose'"),
+    ],
+)
+def test_a_faulty_sheet_changes_nothing(cli, spoil, said):
+    cli(f"{ASK} --count 3")
+    before = Path("lab").read_bytes()
+    spoil(filled_in()).to_csv("next.csv", index=False)
+    assert said in cli("tell lab next.csv", 2)
+    assert Path("lab").read_bytes() == before
+
+
+def test_several_objectives_by_hand(cli):
+    objectives = '[objectives]\ngain = "maximize"\ncost = { direction = "minimize" }'
+    Path("problem.toml").write_text(PROBLEM.replace('direction = "maximize"', objectives))
+    cli(f"{ASK} --count 5")
+    sheet = pd.read_csv("next.csv")
+    sheet.assign(gain=[1, 2, 3, 2, 9], cost=[1, 2, 3, 4, 0], waste=[0, 0, 0, 0, 5]).to_csv(
+        "next.csv"
+    )
+    cli("tell lab next.csv")
+    said = cli(f"{ASK} --count 2")
+    assert "max gain, min cost" in said
+    assert "points: 3\n" in said
+
+
+def test_a_program_with_several_objectives_gives_a_front_a_sheet_and_a_picture(cli):
+    Path("model.py").write_text(
+        "import json, sys\nx = float(sys.argv[1])\n"
+        "print(json.dumps({'value': {'=b': x, 'a': x * x}, 'constraints': {'size': x}}))"
+    )
+    Path("problem.toml").write_text(
+        f"command = ['{sys.executable}', 'model.py', '{{x}}']\nmax_evals = 9\n"
+        "[variables]\nx = { low = -1, high = 3, step = 0.5 }\n[constraints]\nsize = { max = 2 }\n"
+        "[objectives]\na = 'minimize'\n'=b' = 'maximize'"
+    )
+    assert "points: 5" in cli("minimize problem.toml --out front.csv --plot front.png")
+    front = pd.read_csv("front.csv")
+    assert list(front) == ["x", "a", "'=b", "size"]
+    assert front["x"].tolist() == front["size"].tolist() == [0, 0.5, 1, 1.5, 2]
+    assert Path("front.png").stat().st_size > 5000
+    assert '"names": ["a", "=b"]' in cli("minimize problem.toml --json --max-evals 2 --seed 1")
+    assert "for one objective" in cli("minimize problem.toml --method abc", 2)
+    assert "[objectives]" in cli("minimize sphere --out front.csv", 2)

@@ -1,0 +1,145 @@
+"""What the first release wrote and named still works."""
+
+import contextlib
+import importlib
+import inspect
+import json
+import runpy
+import shutil
+import sqlite3
+
+import pandas as pd
+import pytest
+import typer.main
+from helpers import Recorder, run, run_python
+
+import pyforage
+from pyforage.cli.app import app
+from pyforage.files.csv_export import write_csv
+
+JOURNALS = [("journal", "saabc"), ("journal-auto", "auto")]
+
+
+@pytest.fixture
+def released(reference_data, tmp_path):
+    return shutil.copytree(
+        reference_data / "released" / "9e734e0", tmp_path / "copy", copy_function=shutil.copyfile
+    )
+
+
+def format_of(path):
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        return database.execute("PRAGMA user_version").fetchone()[0]
+
+
+@pytest.mark.parametrize(("name", "method"), JOURNALS)
+def test_a_journal_reads_whole_and_resumes_with_no_point_paid_twice(released, name, method):
+    job, journal = runpy.run_path(released / "job.py"), released / f"{name}.sqlite"
+    before, table = journal.read_bytes(), pyforage.read_journal(journal)
+    write_csv(table, released / "again.csv")
+    assert (released / "again.csv").read_bytes() == (released / f"{name}.csv").read_bytes()
+
+    recorder = Recorder(job["cost"])
+    same = job["run"](journal, recorder, method)
+    assert (same.nfev, same.nreused, recorder.points) == (150, 150, [])
+    assert same.fun == table.query("g0 <= 0")["value"].min()
+    assert journal.read_bytes() == before
+
+    for budget in (180, 210):
+        arguments = {"method": method, "seed": 4, "on_error": "skip", "journal": journal}
+        more = pyforage.minimize(recorder, job["VARIABLES"], max_evals=budget, **arguments)
+        assert more.nfev == budget
+        assert more.fun <= same.fun
+        assert 0 < len(recorder.points) <= budget - 150
+    after = pyforage.read_journal(journal)
+    assert format_of(journal) == 2
+    assert not after.duplicated(["width", "teeth", "material"]).any()
+    pd.testing.assert_frame_equal(after[: len(table)], table)
+
+
+MIGRATE = """
+import os, resource, runpy, shutil, signal, sqlite3, pyforage
+
+job, connect = runpy.run_path("job.py"), sqlite3.connect
+
+def resume(journal):
+    return pyforage.minimize(job["cost"], job["VARIABLES"], method="saabc", max_evals=153, seed=4,
+                             on_error="skip", journal=journal)
+
+def die_at(words):
+    def connect_and_watch(*arguments, **keywords):
+        database, seen = connect(*arguments, **keywords), []
+        def watch(statement):
+            seen.append(statement)
+            if words in statement and "BEGIN IMMEDIATE" in seen:
+                os.kill(os.getpid(), signal.SIGKILL)
+        database.set_trace_callback(watch)
+        return database
+    sqlite3.connect = connect_and_watch
+
+resume(None)
+statements = ["ADD COLUMN settings", "TABLE asks", "user_version =", "COMMIT"]
+for k, fault in enumerate([*statements, 0, 9000, 20000]):
+    shutil.copy("journal.sqlite", f"{k}.broken")
+    if os.fork() == 0:
+        if isinstance(fault, str):
+            die_at(fault)
+        else:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (fault, fault))
+        try:
+            resume(f"{k}.broken")
+        except pyforage.StorageError:
+            os._exit(3)
+        os._exit(0)
+    print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
+"""
+
+
+def test_a_kill_or_a_full_disk_during_the_migration_leaves_a_journal_that_opens(released):
+    ends = run_python(MIGRATE, cwd=released).stdout.split()
+    assert ends == ["-9"] * 4 + ["3"] * 3
+    job, table = (
+        runpy.run_path(released / "job.py"),
+        pyforage.read_journal(released / "journal.sqlite"),
+    )
+    for journal in released.glob("*.broken"):
+        pd.testing.assert_frame_equal(pyforage.read_journal(journal)[: len(table)], table)
+        arguments = {"method": "saabc", "seed": 4, "on_error": "skip", "journal": journal}
+        result = pyforage.minimize(job["cost"], job["VARIABLES"], max_evals=160, **arguments)
+        assert (result.nfev, format_of(journal)) == (160, 2)
+        assert result.nreused >= 150
+
+
+def find(name):
+    found = pyforage
+    for part in name.split(".")[1:]:
+        found = (
+            getattr(found, part, None)
+            if hasattr(found, part)
+            else importlib.import_module(f"{found.__name__}.{part}")
+        )
+    return found
+
+
+def test_every_released_name_argument_and_flag_is_there(released):
+    surface = json.loads((released / "surface.json").read_text())
+    commands = typer.main.get_command(app).commands
+    assert {name[1:] for name in surface.pop("methods")} <= set(pyforage.method_names())
+    for name, arguments in surface.items():
+        keywords = {argument[1:] for argument in arguments if argument[0] == "="}
+        placed = [argument for argument in arguments if argument[0] != "="]
+        if name[0] == "$":
+            assert keywords <= {flag for p in commands[name[2:]].params for flag in p.opts}, name
+        elif (found := find(name)) is not pyforage.Stop and arguments:
+            parameters = inspect.signature(found).parameters
+            if any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+                keywords -= set(getattr(found, "annotations", dict)())
+            assert list(parameters)[: len(placed)] == placed, name
+            assert keywords <= parameters.keys(), name
+
+
+def test_the_released_study_reads_whole(released):
+    done = run("-m", "pyforage", "export", "study.sqlite", "--out", "again.csv", cwd=released)
+    assert done.returncode == 0
+    then, now = pd.read_csv(released / "study.csv"), pd.read_csv(released / "again.csv")
+    pd.testing.assert_frame_equal(now[then.columns], then)
