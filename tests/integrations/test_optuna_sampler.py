@@ -221,10 +221,29 @@ def test_constraints_are_kept():
     assert min(trial.value for trial in study.trials if trial.params["a"] >= 2) < 1.05
 
 
+@pytest.mark.parametrize("settings", [{}, {"method": "nsga2", "options": {"population": 8}}])
+def test_several_objectives_in_their_own_directions(settings):
+    def aims(trial):
+        value = objective(trial)
+        if trial.number % 20 == 7:
+            raise RuntimeError("diverged")
+        return value, -bowl(np.array([trial.params[name] + 2 for name in "abc"]))
+
+    def nearness(sampler):
+        """The sum of the distances to the two optima is least, 2 sqrt(3), along the true front."""
+        study = optuna.create_study(sampler=sampler, directions=["minimize", "maximize"])
+        study.optimize(aims, 130, catch=RuntimeError)
+        assert repeats_in(study) == 0
+        return np.median([np.sqrt(np.abs(t.values)).sum() - 2 * 3**0.5 for t in study.best_trials])
+
+    ours = nearness(ForageSampler(seed=1, max_evals=100, **settings))
+    assert ours < 0.5 * nearness(optuna.samplers.RandomSampler(1))
+
+
 def test_bad_arguments():
     with pytest.raises(ValueError, match="unknown method"):
         ForageSampler(method="bee")
-    study = optuna.create_study(sampler=ForageSampler(), directions=["minimize"] * 2)
+    study = optuna.create_study(sampler=ForageSampler(method="abc"), directions=["minimize"] * 2)
     with pytest.raises(ValueError, match="one objective"):
         study.optimize(lambda trial: (objective(trial), 0), 1)
 

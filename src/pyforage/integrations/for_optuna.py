@@ -17,7 +17,7 @@ from pyforage.api.arguments import read_seed
 from pyforage.api.optimizer import Optimizer
 from pyforage.errors import whole_number
 from pyforage.methods.base import Method
-from pyforage.methods.registry import DEFAULT, as_method
+from pyforage.methods.registry import DEFAULT, as_method, is_for_fronts
 from pyforage.objectives.outcome import Outcome
 from pyforage.space.variables import Variable
 
@@ -59,6 +59,7 @@ class Run:
         self.space, self.variables, self.limited = space, variables, limited
         self.plan, self.settings = settings.pop("max_evals"), settings
         self.adaptive = settings["method"].adaptive
+        self.several = settings["method"].several
         self.heard: set[int] = set()
         self.scores: dict[frozenset[Any], Any] = {}  # by point
         self.optimizer: Optimizer | None = None
@@ -66,7 +67,7 @@ class Run:
     def score_of(self, trial: FrozenTrial) -> Any:
         if trial.state != TrialState.COMPLETE:
             return math.nan
-        value: Any = trial.value
+        value: Any = trial.values if self.several else trial.value
         return Outcome(value, [max(limits_of(trial), default=0.0)]) if self.limited else value
 
     def hear(self, trial: FrozenTrial) -> None:
@@ -88,6 +89,15 @@ class Run:
                     with contextlib.suppress(ValueError):  # too like one that has been told
                         self.optimizer.tell([score], [point])
 
+    def standing(self) -> tuple[list[Point], str]:
+        """The best points so far, and why the optimizer has stopped."""
+        assert self.optimizer is not None
+        if self.several:
+            front = self.optimizer.front
+            return front.x, front.stop
+        result = self.optimizer.result
+        return [result.x] * math.isfinite(result.fun), result.stop
+
     def start(self, trials: int) -> Optimizer:
         previous, settings = self.optimizer, dict(self.settings)
         if self.adaptive:
@@ -100,7 +110,7 @@ class Run:
         else:
             self.plan *= 2
             self.settings["seed"] += 1
-            settings = self.settings | {"max_evals": self.plan, "x0": previous.result.x}
+            settings = self.settings | {"max_evals": self.plan, "x0": self.standing()[0] or None}
         self.optimizer = Optimizer(self.variables, **settings)
         return self.optimizer
 
@@ -118,7 +128,7 @@ class Run:
                     return dict(point)
             if not asked:
                 if self.adaptive:
-                    worthwhile = not renewed and optimizer.result.stop in ("max_evals", "running")
+                    worthwhile = not renewed and self.standing()[1] in ("max_evals", "running")
                 else:
                     worthwhile = optimizer.done and self.plan < MOST_REPEATS * trials
                 if not worthwhile:
@@ -133,7 +143,7 @@ class ForageSampler(BaseSampler):
     below every complete one.
 
     Args:
-        method: As for `minimize`.
+        method: As for `minimize` or, with several objectives, `pareto`.
         options: The method's options, by name.
         max_evals: The trials that the method plans for. The default is 50 a parameter.
         seed: The same seed gives the same trials, if they run one at a time. Samplers on one
@@ -148,7 +158,8 @@ class ForageSampler(BaseSampler):
         max_evals: int | None = None,
         seed: int | None = None,
     ) -> None:
-        self._method, self._seed = as_method(method, options), read_seed(seed)
+        several = getattr(method, "several", False) or is_for_fronts(method)
+        self._method, self._seed = as_method(method, options, several), read_seed(seed)
         self._max_evals = None if max_evals is None else whole_number("max_evals", max_evals, 1)
         self._random = RandomSampler(self._seed % 2**32)
         self.__setstate__({})
@@ -165,8 +176,7 @@ class ForageSampler(BaseSampler):
         self._random.reseed_rng()
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> Distributions:
-        if len(study.directions) > 1:
-            raise ValueError("ForageSampler takes one objective; for several use NSGAIISampler")
+        self._method_for(study)  # so that the wrong kind is refused before the first trial
         trials = all_trials(study)
         return spaces.settled_distributions([t for t in trials if t.state == TrialState.COMPLETE])
 
@@ -191,13 +201,17 @@ class ForageSampler(BaseSampler):
                     tag: Any = {"seed": str(seed), "point": point}
                     study._storage.set_trial_system_attr(trial._trial_id, TAG, tag)
                 return spaces.params_of(point, search_space)
-            best = run.optimizer and run.optimizer.result
+            best = run.standing()[0]
         # Every point is taken. Rather than wait, try the best with one parameter drawn afresh.
-        params = spaces.params_of(best.x, search_space) if best and best.nfev else {}
-        redrawn = np.random.default_rng([seed, trial.number]).choice(list(params or search_space))
+        random = np.random.default_rng([seed, trial.number])
+        params = spaces.params_of(best[random.integers(len(best))], search_space) if best else {}
+        redrawn = random.choice(list(params or search_space))
         for name in sorted(search_space.keys() - params.keys() | {str(redrawn)}):
             params[name] = self.sample_independent(study, trial, name, search_space[name])
         return params
+
+    def _method_for(self, study: Study) -> Method:
+        return as_method(self._method, several=len(study.directions) > 1)
 
     def _run_for(
         self, study: Study, trials: Sequence[FrozenTrial], space: Distributions, seed: int
@@ -206,10 +220,11 @@ class ForageSampler(BaseSampler):
         variables, limited = spaces.variables_of(space, complete), any(map(limits_of, complete))
         identity = (study.study_name, trials[0].datetime_start, space, variables, limited, seed)
         if self._run is None or self._run[0] != identity:
+            upward = [direction == StudyDirection.MAXIMIZE for direction in study.directions]
             settings = {
-                "method": self._method,
+                "method": self._method_for(study),
                 "max_evals": self._max_evals or EVALS_PER_VARIABLE * len(space),
-                "maximize": study.direction == StudyDirection.MAXIMIZE,
+                "maximize": upward if len(upward) > 1 else upward[0],
             }
             self._run = identity, Run(space, variables, limited, seed=seed, **settings)
         run = self._run[1]
