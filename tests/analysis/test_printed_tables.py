@@ -34,6 +34,11 @@ LAYOUTS = {
     "suffixes": table("function,DE_mean,DE_std,PSO_mean,PSO_std", PAIRS),
     "brackets": table("function,DE (Avg),DE (SD),PSO (Avg),PSO (SD)", PAIRS),
     "prefixes": table("function,Mean DE,Mean PSO,Std DE,Std PSO", "{p},{a},{b},0.9,0.1"),
+    "joined": table("function,DEMean,DEStd,PSOmean,PSOstd", PAIRS),
+    "one deviation": table("function,DE_mean,DE_std,PSO", "{p},{a},0.9,{b}"),
+    "ranks beside": table("function,DE,Rank,PSO,Rank", "{p},{a},1,{b},2"),
+    "sizes": table("Problem,M,D,DE,PSO", "{p},3,7,{a},{b}", "Rank,,,1,2\nTop-1,,,3,1"),
+    "sections": table("function,dim,DE,PSO\nUnimodal,,,", "{p},30,{a},{b}"),
     "bare mean": table("function,DE,DE std. dev.,PSO,PSO std. dev.", PAIRS),
     "bare deviation": table("function,DE,std,PSO,std", PAIRS),
     "one without": table("f,DE_mean,DE_sd,DE_best,PSO_mean,PSO_best", "{p},{a},0.9,0,{b},0"),
@@ -45,6 +50,7 @@ LAYOUTS = {
         "No.,Function,,DE,,,PSO,\n,,Best,Mean,Std,Best,Mean,Std", "{n},{p},0,{a},0.9,0,{b},0.1"
     ),
     "row pairs": table("Function,Measure,DE,PSO", "{p},Mean,{a},{b}\n,Std,0.9,0.1"),
+    "row pairs, as typed": table("F,,DE,PSO", "{p},Mean,{a},{b}\n,Std,1,1").replace("Me", "me", 1),
     "row triples": table(
         "Function,,DE,PSO", ",Best,0,0\n{p},Ave,{a},{b}\n,Rank,1,2", ",Mean rank,1.25,1.75"
     ),
@@ -124,6 +130,14 @@ def test_methods_with_misleading_names(tmp_path, methods):
     for form in FORMS:
         path = saved(tmp_path, table(f"function,{','.join(methods)}", "{p},{a},{b}"), *form)
         assert analysis.read_table(path).methods == list(methods)
+
+
+def test_budgets_are_not_taken_for_runs_but_instances_are(tmp_path):
+    rows = "\nf,1,0.5,2.5\nf,2,1.5,0.5\n"
+    with pytest.raises(ValueError, match=r"'budget' has several measures, '1' and '2'"):
+        read(saved(tmp_path, "function,budget,a,b" + rows))
+    results = read(saved(tmp_path, "function,instance,a,b" + rows))[0]
+    assert analysis.summary(results)["mean"].tolist() == [1, 1.5]
 
 
 def test_run_may_be_a_method_and_a_column_at_once(tmp_path):

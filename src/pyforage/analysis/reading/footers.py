@@ -1,5 +1,6 @@
 """Rows that sum up the others: averages, ranks and counts of wins."""
 
+import string
 from decimal import Decimal
 from typing import Any
 
@@ -33,7 +34,14 @@ def named_summaries(grid: Grid, layout: Layout) -> Any:
         cells = [cell for cell in grid.cells[row, layout.values] if not is_missing(cell)]
         tally = any(TALLY.fullmatch(str(cell)) for cell in cells)
         found[row] |= (tally or found[row - 1]) and not any(map(is_number, cells))
+        gaps = len(cells) < len(layout.values) or "" in grid.cells[row, list(keys.values())]
+        found[row] |= found[row - 1] and gaps and layout.across is not None
     return found
+
+
+def is_numbered_alike(name: str, others: list[str]) -> bool:
+    """As F9 is with F1."""
+    return name.rstrip(string.digits) in {other.rstrip(string.digits) for other in others}
 
 
 def computed_summaries(values: Floats, names: list[str], after_footer: Any) -> Any:
@@ -45,7 +53,11 @@ def computed_summaries(values: Floats, names: list[str], after_footer: Any) -> A
     for row in range(max(3, n - LONGEST), n if n <= MOST_SUMMED else 0):
         body, last = values[:row][~found[:row]], values[row]
         body = body[np.isfinite(body).all(axis=1)]
-        if len(body) < 3 or not np.isfinite(last).all() or any(map(str.isdigit, names[row][-1:])):
+        if (
+            len(body) < 3
+            or not np.isfinite(last).all()
+            or is_numbered_alike(names[row], names[:row])
+        ):
             continue
         slack = np.array([10.0 ** int(Decimal(repr(x)).as_tuple().exponent) for x in last.tolist()])
         slack, whole = 0.51 * slack, bool((last % 1 == 0).all())
@@ -55,5 +67,9 @@ def computed_summaries(values: Floats, names: list[str], after_footer: Any) -> A
             averaged = (abs(last - body.mean(axis=0)) <= slack) & (body.std(axis=0) > 20 * slack)
         counts = whole and (body % 1).any() and last.min() >= 0 and last.max() <= k * len(body)
         below = after_footer[row] or found[row - 1]
-        found[row] = (ranked and not whole) or averaged.all() or (below and (counts or ranked))
+        found[row] = (
+            (ranked and (not whole or "friedman" in names[row].lower()))
+            or averaged.all()
+            or (below and (counts or ranked))
+        )
     return found

@@ -55,6 +55,10 @@ def roles_of(grid: Grid, free: list[int]) -> dict[int, str | None]:
         rows = grid.cells[: len(grid.lines) // 2 + 1][:2000]
         if len(set(map(tuple, rows[:, [place, *worded]]))) == len(set(rows[:, worded[0]])):
             roles[place] = "problem" if place in worded else "aside"
+    for place in named:  # beside a function, its instances are runs
+        repeats = word(grid.header[place]).startswith("instance") and roles[place] == "problem"
+        if repeats and len(named) > 1 and has_numbers(grid, place):
+            roles[place] = "aside" if "run" in roles.values() else "run"
     return roles
 
 
@@ -90,13 +94,17 @@ def find_layout(grid: Grid, given: dict[str, str | None], measure: str | None) -
         keys["problem"] = place
         free.remove(place)
     after = keys.get("problem", -2) + 1
-    if "dim" not in keys and after in free and is_size(grid, after):
-        keys["dim"] = after
-        free.remove(after)
+    while after in free and is_size(grid, after):  # such as Problem, M, D
+        roles[after] = "aside"
+        if word(header[after]) == "d" and keys.setdefault("dim", after) == after:
+            free.remove(after)
+        after += 1
     long = "value" in keys or {"method", "problem"} <= keys.keys()
     if long or ("method" in keys and any(roles[place] == "value" for place in free)):
         return long_layout(grid, keys, free, measure)
-    return wide_layout(grid, keys, free, [place for place in free if roles[place] == "aside"])
+    return wide_layout(
+        grid, keys, free, [place for place in free if roles[place] in ("aside", "problem")]
+    )
 
 
 def problem_among(grid: Grid, free: list[int], keys: dict[str, int]) -> int | None:
@@ -120,10 +128,11 @@ def problem_among(grid: Grid, free: list[int], keys: dict[str, int]) -> int | No
 
 
 def is_size(grid: Grid, place: int) -> bool:
-    """A column headed D or n may also be a method's."""
+    """A column headed D may also be a method's, as it is beside C."""
     name, others = word(grid.header[place]), set(map(word, grid.header))
     whole = all(WHOLE.fullmatch(str(cell)) for cell in grid.sample(place))
-    return name in ("d", "n") and whole and chr(ord(name) - 1) not in others
+    others_differ = name == "d" or not is_whole(grid, len(grid.header) - 1)
+    return name in words.SIZES and whole and others_differ and "c" not in others
 
 
 def long_layout(grid: Grid, keys: dict[str, int], free: list[int], measure: str | None) -> Layout:

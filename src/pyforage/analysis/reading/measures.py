@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 
 from pyforage.analysis.reading import words
 from pyforage.analysis.reading.grid import Grid, marked, on_lines
@@ -15,6 +16,7 @@ from pyforage.files.sheets import is_number
 
 DEVIATION = re.compile(r"\(\s*±?[\d.,][^()]*\)|(±|\+/-).+")
 SIZE = re.compile(r"(?i)\d+.?d|(d|n|dim\w*)\W*\d+")
+JOINED = re.compile(r"(?<=[A-Z0-9])(?=(?i:mean|avg|std)$)|(?<=[a-z])(?=(?:Mean|Avg|Std)$)")
 EDGES = " _-./:,"
 
 
@@ -37,9 +39,8 @@ class Chooser:
             several = listing(list(map(repr, names)), 12)
             raise ValueError(f"{where} several measures, {several}; choose one with --measure")
         if others := [repr(name) for name in names if name != likely[0]]:
-            self.notes.append(
-                f"The measure is {likely[0] or 'the first'!r}. Not used: {listing(others)}."
-            )
+            named = f"The measure is {likely[0]!r}. " * bool(likely[0])
+            self.notes.append(f"{named}Not used: {listing(others)}.")
         self.chosen.append(likely[0])
         return likely[0]
 
@@ -81,18 +82,21 @@ def split_name(name: str) -> tuple[str, str]:
 
 
 def split_names(names: Iterable[str]) -> dict[int, tuple[str, str]]:
-    """By place, each name's stem and measure, if at least two stems have several measures."""
-    parts, stem = {}, ""
+    """By place, each name's stem and measure, if two stems have several, or one a deviation."""
+    parts, stem, deviating = {}, "", set()
     for place, name in enumerate(names):
-        own, measure = split_name(re.sub(r"(?i)^(std|sd|±)\.\d+$", r"\1", name))
-        if own or words.SPREADS.intersection(tokens(measure)):  # a lone "std" is of the last name
+        own, measure = split_name(JOINED.sub("_", re.sub(r"(?i)^(std|sd|±)\.\d+$", r"\1", name)))
+        if own or words.ANNOTATIONS.intersection(tokens(measure)):  # "std" is of the last name
             stem = own or stem
             parts[place] = stem, measure
+        if own and words.SPREADS.intersection(tokens(measure)):
+            deviating.add(own)
     sizes = Counter(stem for stem, _ in parts.values())
     measures = {measure for stem, measure in parts.values() if sizes[stem] > 1}
     named = {token for measure in measures for token in tokens(measure)}
     variants = "" in measures and not named & (words.ANNOTATIONS | words.COSTS)  # DE and DE/best
-    if sum(size > 1 for size in sizes.values()) < 2 or variants or len(measures) < 2:
+    several = {stem for stem in sizes if sizes[stem] > 1}
+    if (len(several) < 2 and not several & deviating) or variants or len(measures) < 2:
         return {}
     return {place: part for place, part in parts.items() if part[1] in measures}
 
@@ -132,12 +136,13 @@ def measure_column(grid: Grid, taken: Iterable[str | None]) -> int | None:
 def by_rows(grid: Grid, place: int, chooser: Chooser) -> Grid:
     """Where a column says which measure each row holds. A group of rows may have one name."""
     codes, names = grid.labels(place)
-    counts = np.bincount(codes)
+    keys = [word(name) or name for name in names]
+    counts = pd.Series(np.bincount(codes)).groupby(keys).transform("sum")
     stray = [
         not name or (n == 1 < counts.max() and words.is_summary(name))
         for name, n in zip(names, counts, strict=True)
     ]
-    spelt = {word(name) or name: name for name, odd in zip(names, stray, strict=True) if not odd}
+    spelt = {key: name for key, name, odd in zip(keys, names, stray, strict=True) if not odd}
     if not spelt:
         return without(grid, place)
     if (odd := np.array(stray)[codes]).any():
@@ -151,7 +156,7 @@ def by_rows(grid: Grid, place: int, chooser: Chooser) -> Grid:
         grid.fill_down(left)
     chosen = chooser.choose(list(spelt.values()), f"the column {grid.header[place]!r} has")
     chooser.forms += ["a row for each measure"] * (len(spelt) > 1)
-    kept = np.array([spelt.get(word(name) or name) == chosen for name in names])
+    kept = np.array([spelt.get(key) == chosen for key in keys])
     return without(grid.rows(kept[codes]), place)
 
 

@@ -79,6 +79,10 @@ def runs_in(grid: Grid, layout: Layout, sheet: Sheet, decimal: str | None) -> pd
         raise ValueError("it holds no results")
     summing = footers.named_summaries(grid, layout)
     left_out, grid = grid.lines[summing], grid.rows(~summing)
+    if layout.across and (bare := (grid.cells[:, layout.values] == "").all(axis=1)).any():
+        texts = [" ".join(map(str, row)).strip() for row in grid.cells[bare][:30]]
+        sheet.notes.append(f"Left out as holding no results: {listing(texts, 30)}.")
+        grid = grid.rows(~bare)
     if not len(grid.lines):
         raise ValueError("it holds no results")
     runs = entries_of(grid, layout, sheet.notes)

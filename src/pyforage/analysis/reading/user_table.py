@@ -124,7 +124,11 @@ def laid_out(
 
 def tells_rows_apart(grid: Grid, layout: Layout, place: int) -> bool:
     """Whether a column of a few words, under whatever heading, is why rows seem repeated."""
-    if has_numbers(grid, place) or not 1 < len(set(grid.sample(place))) <= MOST_MEASURES:
+    heading = words.word(grid.header[place])
+    condition = heading in words.SIZES or words.ASIDES.fullmatch(heading)  # such as a budget
+    if (has_numbers(grid, place) and not condition) or not 1 < len(
+        set(grid.sample(place))
+    ) <= MOST_MEASURES:
         return False
     rows = pd.DataFrame({at: grid.labels(at)[0] for at in [*layout.keys.values(), place]})
     kinds, cells = rows[place].nunique(), len(rows.drop(columns=place).drop_duplicates())

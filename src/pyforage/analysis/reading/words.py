@@ -47,11 +47,12 @@ ASIDES = re.compile(
     "|feature|attribute|sample)(e?s)?|(global|known|true)?(optimum|optimal)(value)?|f(min|opt|star)"
     "|bestknown|globalminimum"
 )
+SIZES = vocabulary("n m d k fe obj nobj objectives nvar vars variables")  # of a problem
 COUNTER = re.compile(
     "(f|fn|fun|func|function|p|prob|problem|task|dataset|row|s|sr|serial)?"
     "(id|no|nr|num|number|index|idx)|unnamed0|"
 )
-REMARK = re.compile(r"[#*†]|.*:|(\S+ ){3}|(?i:notes?|source|total|end)\b")
+REMARK = re.compile(r"[#*†`]|.*:|(\S+ ){3}|(?i:notes?|source|total|end)\b")
 MISSING = re.compile(
     r"(?i)|(?:[+-]?nan|#?n/?a|n\.a\.|none|null|\?|[-\u2212\u2013\u2014]+)(?: ?(?:±|\+/-|\().*)?"
 )
