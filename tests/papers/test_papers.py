@@ -163,6 +163,11 @@ def test_counts_costs_and_the_papers_own_checks(judge):
     success = judge().sample["success"]
     verdicts = [judge(n=n).rate("T", "", "n", success).verdict for n in ("5", "17", "30")]
     assert verdicts == [BETTER, INCONCLUSIVE, WORSE]
+    every = np.ones(30, dtype=bool)
+    assert [judge(n=n).rate("T", "", "n", every).verdict for n in ("29", "30")] == [
+        AGREES,
+        INCONCLUSIVE,
+    ]
     assert judge(percent="58").rate("T", "", "percent", success).verdict == IMPOSSIBLE
     assert judge(evals="1200").cost("T", "", "evals", NOISE + 5).verdict == IMPOSSIBLE
     assert judge(evals="200").cost("T", "", "evals", NOISE[:0]).verdict == "not measured"

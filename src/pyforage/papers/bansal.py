@@ -126,7 +126,7 @@ def charts(results: Results) -> Iterator[Chart]:
         data = table[table["Option"] == option][["Successes"]].set_axis(
             pd.Index(values, name=option)
         )
-        yield Chart(f"Fig. 1({panel})", "successes, summed over the problems", data)
+        yield Chart(f"Fig. 1({panel})", "sum of successes", data)
 
 
 PAPER = Paper(

@@ -12,6 +12,7 @@ from pyforage.papers import rules
 from pyforage.papers.rules import IMPOSSIBLE, INCONCLUSIVE, NOT_MEASURED, NOT_QUOTED, rounding
 
 STOPPED = "it shows only where the runs were stopped"
+SATURATED = "both are at the end of the scale, where methods cannot be told apart"
 
 
 class Figure(NamedTuple):
@@ -121,6 +122,8 @@ class Judge:
         count = round(self.number(column) / whole * runs)
         if abs(count / runs * whole - self.number(column)) >= 1:
             flaw = f"no count of {runs} runs gives it"
+        if not flaw and count / runs == flags.mean() in (0, 1):
+            return figure._replace(verdict=INCONCLUSIVE, note=SATURATED)
         verdict = rules.rate_verdict(count, runs, int(flags.sum()), len(flags))
         return figure._replace(verdict=IMPOSSIBLE if flaw else verdict, note=flaw)
 

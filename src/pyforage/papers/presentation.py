@@ -81,12 +81,15 @@ def draw(chart: Chart, ax: Any, _: bool) -> None:
             middles = np.arange(len(data)) + (place + 0.5) * width - 0.4
             ax.bar(middles, column, width, color=colour, label=name)
             ax.set_xticks(range(len(data)), data.index)
+            for middle in middles[column.isna()]:
+                ax.text(middle, 0, " none", rotation=90, ha="center", va="bottom", color=colour)
         else:
             ax.plot(data.index, column, "o-", color=colour)
     ax.set(xlabel="" if chart.bars else data.index.name, ylabel=chart.quantity)
     ax.yaxis.grid(color=style.GRID, linewidth=0.7)
     if data.shape[1] > 1:
-        ax.legend(frameon=False)
+        ax.margins(y=0.2)
+        ax.legend(frameon=False, ncols=2, loc="upper center")
 
 
 def by_table(figures: list[Figure]) -> dict[str, list[Figure]]:

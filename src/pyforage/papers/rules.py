@@ -26,7 +26,8 @@ RULE = (
     "of 1.5 for errors, 1.25 for evaluations, cycles and gains, and 20 points for rates, and a "
     "gain must also be told from none. A printed test or sign agrees if the same method is ahead "
     "here at the 5% level. All else is inconclusive, as are figures that show only where runs were "
-    "stopped. A printed value is impossible if no runs could give it."
+    "stopped, and rates of all or none on both sides. "
+    "A printed value is impossible if no runs could give it."
 )
 
 
