@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from pyforage.files.text import FilePath
 from pyforage.objectives.outcome import Outcome, Residuals
-from pyforage.space.variables import Variable
 
 
 class Limited(Protocol):
@@ -33,20 +32,17 @@ class DaskClient(Protocol):
     def get_executor(self, **keywords: Any) -> Any: ...
 
 
-Numbers: TypeAlias = Sequence[float] | NDArray[np.number[Any]]
-Range: TypeAlias = Sequence[float | None] | NDArray[np.number[Any]]
-Bounds: TypeAlias = (
-    Iterable[Range] | Mapping[str, Variable | tuple[float | None, float | None]] | Limited
-)
-Point: TypeAlias = Numbers | Mapping[str, Any]
-Points: TypeAlias = Point | Sequence[Point] | Table
+# Several of these hold `object`, which is all that a checker infers for a mixed list or dict.
+Numbers: TypeAlias = NDArray[np.number[Any]]
+Bounds: TypeAlias = Iterable[Sequence[object] | Numbers] | Mapping[str, object] | Limited
+Points: TypeAlias = Sequence[object] | Numbers | Mapping[str, object] | Table
 Value: TypeAlias = SupportsFloat | Outcome | Residuals
 Values: TypeAlias = Iterable[SupportsFloat] | Mapping[str, Any] | Outcome  # several objectives
 Function: TypeAlias = Callable[..., Value | Sequence[SupportsFloat]]
 Objectives: TypeAlias = Callable[..., Values | Value]  # a number, for a failure
 Directions: TypeAlias = bool | Sequence[bool] | Sequence[str] | Mapping[str, bool]
 Constraint: TypeAlias = Callable[..., Any] | Limited | Mapping[str, Any]
-Constraints: TypeAlias = Constraint | Iterable[Constraint] | None
+Constraints: TypeAlias = Constraint | Iterable[object] | None
 Integrality: TypeAlias = bool | Sequence[bool | int] | NDArray[Any] | None
 Known: TypeAlias = tuple[Points, Iterable[Value | Values | None]] | Table | FilePath | None
 Seed: TypeAlias = int | np.integer[Any] | np.random.Generator | None

@@ -142,7 +142,7 @@ class Front:
 
             ax = plt.subplots(layout="constrained")[1]
         labels = [
-            name.replace("$", r"\$") + " (maximised)" * upward
+            name.replace("$", r"\$") + ", maximised" * upward
             for name, upward in zip(self.names, self.maximize, strict=True)
         ]
         if len(labels) > 3:

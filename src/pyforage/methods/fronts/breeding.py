@@ -15,6 +15,9 @@ MATES = 6  # the leaders nearest to it, and two more for each child
 CANDIDATES, ROUNDS = 48, 3  # on the model
 MOST_NODES = 120
 MOST_MODELLED = 100  # variables
+NODES = 2.6  # of a model, for each term of a quadratic
+SMOOTHING = 0.5  # of the model of a wide region
+REACH = 0.2  # of wide steps, in box widths
 RIVALS = 60  # the leaders that candidates are judged against
 
 
@@ -43,18 +46,19 @@ class Family:
         self.rivals = nearest(along, RIVALS + 2 * size)
         self.mates = self.x[leaders[self.rivals[: MATES + 2 * size]]]
         distances = np.einsum("ij,ij->i", self.x, self.x)
-        self.near = nearest(distances, min(max(3 * (dim + 1) * (dim + 2) // 4, 30), MOST_NODES))
+        self.near = nearest(distances, min(max(int(NODES * math.comb(dim + 2, 2)), 30), MOST_NODES))
+        self.distances = distances
         self.radius = math.sqrt(distances[self.near[len(self.near) // 2]]) or 0.1
 
     def choose_leader(self) -> int:
-        """The one that adds most volume, of a few, unless its children keep failing."""
+        """The one that adds most volume, of a few, the less if its children keep failing."""
         survey, random = self.survey, self.random
         entrants = random.integers(len(survey.leaders), size=ENTRANTS)
         if len(survey.front) < 2:
             return int(entrants[:2].min())
         entrants[0] = survey.front[:, random.integers(survey.front.shape[1])].argmin()
         merits = gains(survey.front[entrants], survey.front, entrants)
-        return int(entrants[np.argmax(merits / (1 + survey.misses[survey.leaders[entrants]]) ** 2)])
+        return int(entrants[np.argmax(merits / (1 + survey.misses[survey.leaders[entrants]]))])
 
     def pick(self, rows: Matrix, count: int) -> Matrix:
         return rows[self.random.integers(len(rows), size=count)]
@@ -65,6 +69,15 @@ class Family:
 
     def scales(self, count: int, least: float, most: float) -> Matrix:
         return least * (most / least) ** self.random.random((count, 1))
+
+    def wide_radii(self, count: int) -> Matrix:
+        widest = REACH * math.sqrt(self.box.dim)
+        return self.scales(count, min(max(self.radius, widest / 10), widest), widest)
+
+    def afar(self, count: int) -> Matrix:
+        """Normal steps that may reach another valley."""
+        steps = self.random.normal(size=(count, self.box.dim)) / math.sqrt(self.box.dim)
+        return self.bases(count) + self.wide_radii(count) * steps
 
     def between(self, count: int) -> Matrix:
         """On the line to a neighbour on the front, or a little beyond either."""
@@ -94,7 +107,15 @@ class Family:
         mixed = np.where(changed | (random.random((count, dim)) < 0.3), other, bases)
         return np.where(random.random((count, 1)) < 0.25, mixed, bases + changed * leaps)
 
-    def modelled(self, count: int) -> Matrix:
+    def smoothed(self, count: int) -> Matrix:
+        """As `modelled`, but by the trend of a wider region, which ripples do not mislead."""
+        wanted = min(3 * len(self.near), MOST_NODES)
+        self.radius = self.wide_radii(1)[0, 0]
+        unlike = np.log(self.distances / self.radius**2 + 0.1) ** 2
+        self.near = nearest(unlike - self.random.gumbel(size=len(unlike)), wanted)
+        return self.modelled(count, SMOOTHING)
+
+    def modelled(self, count: int, smoothing: float = 0.0) -> Matrix:
         """The candidates that a model expects most of, after some rounds of evolution on it."""
         survey = self.survey
         outputs = survey.residuals[self.near]
@@ -104,11 +125,15 @@ class Family:
         usable = (abs(outputs) < 1e100).all(axis=1)
         if usable.sum() < 4 or self.box.dim > MOST_MODELLED:
             return self.between(count)
-        model = Forecast(np.zeros(self.box.dim), self.x[self.near[usable]], outputs[usable])
+        model = Forecast(
+            np.zeros(self.box.dim), self.x[self.near[usable]], outputs[usable], smoothing
+        )
         rivals, third = (
             survey.front[self.rivals] if len(survey.front) else None,
             CANDIDATES // 3 + count,
         )
+        if smoothing and rivals is not None:
+            rivals = model(self.x[survey.leaders[self.rivals]])[:, : rivals.shape[1]]
         x = np.vstack([self.between(third), self.around(third), self.differential(third)])
         x, values, merits = self.foresee(model, x, rivals)
         for _ in range(ROUNDS - 1):
@@ -172,8 +197,10 @@ class Family:
 
 WAYS: dict[str, Callable[[Family, int], Matrix]] = {
     "model": Family.modelled,
+    "trend": Family.smoothed,
     "between": Family.between,
     "around": Family.around,
     "differential": Family.differential,
+    "afar": Family.afar,
     "axial": Family.axial,
 }

@@ -1,8 +1,8 @@
 """`auto` under way on several objectives.
 
-After a first sample, probes find each end of the front, and then its middle. From there on most
-points are bred about the leaders, in the ways that have lately added most volume, while further
-probes with other weights look for what breeding cannot reach.
+After a first sample, most points are bred about the leaders, in the ways that have lately added
+most volume. Probes look for what breeding cannot reach: each end of the front, its middle, and then
+other compromises. They get more of the budget when breeding has less left to gain than one adds.
 """
 
 import itertools
@@ -24,14 +24,16 @@ from pyforage.methods.fronts.survey import Survey
 if TYPE_CHECKING:
     from pyforage.methods.fronts.options import FrontAuto
 
-OPENING_SHARE = 0.3  # of the budget, for the first probes together
-LONGEST_OPENING = 100  # evaluations a variable, for each of them
-PROBES_SHARE = 0.2  # of the evaluations after those
+LEAST_SHARE, MOST_SHARE = 0.08, 1.2  # evaluations by probes, for each one that is bred
+STALLED = 2e-3  # of the volume: with less than this left to gain, breeding makes way for probes
+PROBE_LENGTH, PROBE_SHARE = 50, 0.05  # evaluations a variable, or this much of the budget
+LEAST_PROBES = 4  # a budget with room for fewer has none
 END_WEIGHT = 1e-3  # of the other objectives at an end, so that it is not weakly dominated
+FRESH = 0.5  # the chance that a probe starts from nothing, to find another valley
 LEAST_BATCH = 4
 GROWTH, LARGEST_FAMILY = 100, 24  # families grow by one with so many evaluations a variable
 MEMORY = 0.97  # of the gains that each way has made, after each batch
-LEAST_CHANCE = 0.04
+LEAST_CHANCE = 0.08
 MOST_NUMBERS = 2**23  # in the points and scores that are never to be paid for again: 64 MB
 
 
@@ -59,9 +61,12 @@ class Campaign:
         self.scores: dict[bytes, Score] = {}
         self.news: dict[int, Score] = {}
         self.first: list[Vector] | None = None
-        self.probes: list[Probe] = []
+        self.probe: Probe | None = None
+        self.credit = self.probes_gain = (
+            0.0  # the evaluations due to probes, and what each has added
+        )
         self.gained, self.tried = np.zeros(len(WAYS)), np.ones(len(WAYS))
-        self.tickets = self.different = self.cycles = self.launched = self.probed = self.bred = 0
+        self.tickets = self.different = self.cycles = self.launched = 0
         self.mid_cycle = False
 
     @property
@@ -108,6 +113,7 @@ class Campaign:
             self.scores[key] = score
             for probe, ticket in flight.waiting:
                 probe.tell(ticket, score)
+                self.probes_gain += 0.5 * gain
             if flight.way:
                 way = list(WAYS).index(flight.way)
                 self.gained[way], self.tried[way] = self.gained[way] + gain, self.tried[way] + 1
@@ -181,44 +187,45 @@ class Campaign:
                 self.tried[list(WAYS).index(way)] += 1
                 self.survey.note_child(parent, gained=False)
             proposals += found
-        self.bred += len(proposals)
+        # If the gap closes as 1 / n, what is left of it is n times the gain of one evaluation.
+        left = self.tickets * self.gained.sum() / self.tried.sum()
+        share = MOST_SHARE if left < STALLED + self.probes_gain else LEAST_SHARE
+        self.credit = min(self.credit + share * len(proposals), LARGEST_FAMILY)
         return proposals
 
     def from_probes(self, most: int) -> list[Proposal]:
-        self.probes = [probe for probe in self.probes if not probe.over] or self.next_probes()
-        proposals: list[Proposal] = []
-        opening = self.launched <= len(self.survey.range) + 1
-        for probe in self.probes if opening or self.probed <= PROBES_SHARE * self.bred else ():
-            while len(proposals) < most and not probe.out and not probe.over:
-                for ticket, point, _ in probe.ask(most - len(proposals)):
-                    key = (point + 0.0).tobytes()
-                    if key in self.scores:
-                        probe.tell(ticket, self.scores[key])
-                        continue
-                    if (own := self.adopt(point)) is not None:
-                        proposals.append(Proposal(own, point, 1))
-                    self.flights[self.under_way[key]].waiting.append((probe, ticket))
-        self.probed += 0 if opening else len(proposals)
+        if self.credit > 0 and (self.probe is None or self.probe.over):
+            self.probe = self.next_probe()
+        probe, proposals = self.probe, list[Proposal]()
+        while probe and self.credit > 0 and len(proposals) < most and not (probe.out or probe.over):
+            for ticket, point, _ in probe.ask(most - len(proposals)):
+                key = (point + 0.0).tobytes()
+                if key in self.scores:
+                    probe.tell(ticket, self.scores[key])
+                    continue
+                if (own := self.adopt(point)) is not None:
+                    proposals.append(Proposal(own, point, 1))
+                self.flights[self.under_way[key]].waiting.append((probe, ticket))
+        self.credit -= len(proposals)
         return proposals
 
-    def next_probes(self) -> list[Probe]:
-        """First one for each end, then one for the middle, and then one at a time at random."""
-        survey, dim, ledger = self.survey, self.box.dim, self.setting.ledger
-        count, left = len(survey.range), ledger.budget - ledger.nfev
-        if not dim or not (survey.objectives[:, 0] < np.inf).any():
-            return []
-        budget = min(OPENING_SHARE * ledger.budget / (count + 1), LONGEST_OPENING * dim)
-        if self.launched == 0:
-            weights = np.eye(count) + END_WEIGHT
-        elif self.launched == count:
-            weights = np.ones((1, count))
+    def next_probe(self) -> Probe | None:
+        """For each end, then for the middle, and then with random weights."""
+        survey, ledger, random = self.survey, self.setting.ledger, self.random
+        count, length = len(survey.range), PROBE_LENGTH * self.box.dim
+        if (
+            not length
+            or ledger.budget < LEAST_PROBES * length
+            or ledger.budget - ledger.nfev < length
+        ):
+            return None
+        if self.launched <= count:
+            weights = np.vstack([np.eye(count), np.ones(count)])[self.launched]
         else:
-            weights = self.random.dirichlet(np.full(count, 0.7), 1) + END_WEIGHT
-            budget = min(max(budget, 0.3 * PROBES_SHARE * ledger.budget), PROBES_SHARE * left)
-        if budget < 4 * (dim + 1):  # too few for a descent
-            return []
-        self.launched += len(weights)
-        probes = [Probe(survey, w, int(budget), int(self.random.integers(2**62))) for w in weights]
-        for probe in probes:
+            weights = random.dirichlet(np.full(count, 0.7))
+        length = max(length, int(PROBE_SHARE * ledger.budget))
+        probe = Probe(survey, weights + END_WEIGHT, length, int(random.integers(2**62)))
+        if random.random() > FRESH:
             probe.start_from(survey, self.box.decode(survey.x))
-        return probes
+        self.launched, self.probes_gain = self.launched + 1, 0.5 * self.probes_gain
+        return probe

@@ -21,14 +21,14 @@ def squared_distances(a: Matrix, b: Matrix) -> Matrix:
 class Forecast:
     """Cubic radial functions with a quadratic trend, in coordinates in which the data are round."""
 
-    def __init__(self, centre: Vector, x: Matrix, outputs: Matrix) -> None:
+    def __init__(self, centre: Vector, x: Matrix, outputs: Matrix, smoothing: float = 0.0) -> None:
         self.centre, offsets = centre, x - centre
         variances, axes = np.linalg.eigh(offsets.T @ offsets / len(x))
         deviations = np.sqrt(np.maximum(variances, 0.0) + ROUNDNESS**2 * variances.mean())
         self.whitening = axes / np.maximum(deviations * math.sqrt(len(centre)), 1e-100)
         self.nodes, self.level = offsets @ self.whitening, outputs.mean(axis=0)
         system = self.kernel(self.nodes)
-        system[np.diag_indices(len(x))] += RIDGE * system.diagonal().mean()
+        system[np.diag_indices(len(x))] += RIDGE * system.diagonal().mean() + smoothing
         self.weights = np.linalg.solve(system, outputs - self.level)
 
     def kernel(self, points: Matrix) -> Matrix:

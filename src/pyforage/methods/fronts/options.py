@@ -6,7 +6,7 @@ from pyforage.methods.fronts.campaign import Campaign
 
 
 class FrontAuto(FrontMethod):
-    """Finds the ends and some compromises as `auto` does for one objective, and fills between."""
+    """Breeds about the front, guided by local models, and probes weighted sums of objectives."""
 
     name = "auto"
     adaptive = True

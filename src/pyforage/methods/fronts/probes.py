@@ -1,4 +1,4 @@
-"""A probe: `auto` for one objective, run on a weighted sum of several."""
+"""A probe: the populations of `auto` for one objective, run on a weighted sum of several."""
 
 import dataclasses
 import math
@@ -13,6 +13,8 @@ from pyforage.methods.auto.options import Auto
 from pyforage.methods.fronts.survey import Survey
 
 ADOPTED = 2  # evaluations that a probe starts from, for each variable
+# Descents by differences are left out: breeding does their work for less, and on ripples too.
+PARTS = {k: k in ("cmaes", "lshade") for k, v in Auto.defaults().items() if isinstance(v, bool)}
 
 
 class Probe:
@@ -24,7 +26,9 @@ class Probe:
         self.setting: Setting = dataclasses.replace(
             whole, x0=whole.x0[:0], seed=seed, sign=1.0, plan=budget, ledger=self.ledger, signs=()
         )
-        self.proposer = Auto(equality_tolerance=whole.tolerance).proposer(self.setting)
+        self.proposer = (
+            Auto(equality_tolerance=whole.tolerance).replace(**PARTS).proposer(self.setting)
+        )
         self.out: dict[int, Vector] = {}
         self.ended = False
 
@@ -52,6 +56,8 @@ class Probe:
 
     def tell(self, ticket: int, score: Score) -> None:
         full, value = in_full(score), math.nan
+        if full.shape != self.whole.shape:  # a failure from before all the constraints were seen
+            full = Measured(math.nan)
         if has_value(full):
             value = float(
                 (np.multiply(full.objectives, self.whole.signs) - self.ideal) @ self.factors

@@ -58,7 +58,8 @@ class Survey:
         """Take evaluations in, and give the volume that each added."""
         objectives, violations = judged(scores, self.setting)
         count = sum(self.setting.shape)
-        residuals = [in_full(score).residuals or (math.nan,) * count for score in scores]
+        given = (in_full(score).residuals for score in scores)
+        residuals = [row if len(row) == count else (math.nan,) * count for row in given]
         added, feasible = np.zeros(len(x)), (violations == 0) & inside
         if len(self.front) and feasible.any():
             for some in np.array_split(np.flatnonzero(feasible), 1 + len(x) // 64):

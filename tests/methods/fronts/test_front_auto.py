@@ -1,0 +1,66 @@
+"""`auto` on several objectives, where the true front is known."""
+
+import moocore
+import numpy as np
+import pytest
+from beam import SECTION, beam, design
+from helpers import BOX, bowl
+
+import pyforage
+from pyforage.methods.fronts import survey
+from pyforage.methods.fronts.forecast import Forecast
+
+
+def test_the_gain_of_a_point_in_a_gap_is_its_hypervolume():
+    front = np.array([[0.0, 1.0], [0.2, 0.5], [1.0, 0.0]])
+    points = np.array([[0.1, 0.7], [0.5, 0.2], [0.3, 0.8]])
+    volumes = [moocore.hypervolume(np.vstack([front, p]), ref=[2, 2]) for p in points[:2]]
+    added = np.array(volumes) - moocore.hypervolume(front, ref=[2, 2])
+    assert survey.gains(points, front) == pytest.approx([*added, -0.1])
+
+
+def test_a_forecast_reproduces_its_data_and_knows_its_own_slopes():
+    x = np.random.default_rng(1).normal(size=(30, 3)) * [1, 0.1, 3]
+    outputs = np.column_stack([np.sin(x).sum(axis=1), x[:, 0] * x[:, 2] + x[:, 1]])
+    model, steps = Forecast(np.zeros(3), x, outputs), 1e-4 * np.eye(3)
+    assert model(x) == pytest.approx(outputs, abs=1e-3)
+    assert model.slopes() == pytest.approx((model(steps) - model(-steps)).T / 2e-4, abs=1e-4)
+
+
+def test_it_is_far_ahead_of_nsga2_between_two_bowls():
+    def gap(method):
+        front = pyforage.pareto(
+            lambda x: (bowl(x) / 12, bowl(-x) / 12), BOX, method=method, max_evals=300, seed=1
+        )
+        return 5 / 6 - front.hypervolume([1, 1])  # under (t², (1 - t)²)
+
+    assert 0 < gap("auto") < min(0.01, gap("nsga2") / 5)
+
+
+def test_it_follows_an_equality():
+    circle = {"type": "eq", "fun": lambda x: x @ x - 1}
+    front = pyforage.pareto(list, [(-2, 2)] * 2, constraints=circle, max_evals=350, seed=1)
+    assert abs((front.x**2).sum(axis=1) - 1).max() <= 1e-4
+    assert front.hypervolume([0, 0]) > 0.97 * np.pi / 4
+
+
+def test_probes_run_and_what_it_holds_is_bounded_but_not_the_front(monkeypatch):
+    monkeypatch.setattr(survey, "MOST_LEADERS", 40)
+    monkeypatch.setattr(survey, "MOST_OTHERS", 40)
+    optimizer = pyforage.Optimizer([(-5, 5)] * 2, maximize=[False] * 2, max_evals=600, seed=1)
+    while not optimizer.done:
+        optimizer.tell([(bowl(x), bowl(-x)) for x in optimizer.ask()])
+    campaign = optimizer._rounds.loop.proposer
+    assert campaign.launched > 0
+    assert len(campaign.survey.x) <= 90 < len(optimizer.front)
+
+
+def test_the_worked_example_reaches_the_best_of_a_fine_grid():
+    front = design()
+    sizes = np.meshgrid(np.linspace(40, 300, 131), np.linspace(40, 200, 81), np.arange(4, 21) / 2)
+    aims, limits = beam(dict(zip(SECTION, sizes, strict=True)))
+    feasible = np.max([*limits.values()], axis=0) <= 0
+    grid = np.column_stack([aim[feasible] for aim in aims.values()])
+    best = moocore.hypervolume(grid, ref=[160, 0], maximise=[False, True])
+    assert front.hypervolume([160, 0]) > 0.99 * best
+    assert max(map(max, front.constraints.values())) <= 0
