@@ -109,6 +109,11 @@ def test_no_solution_is_exit_1(cli):
     assert "no finite value" in err
 
 
+def test_a_missing_argument_is_named(cli):
+    code, _, err = cli("minimize")
+    assert (code, "Missing argument" in err) == (2, True)
+
+
 def test_list(cli):
     listed = {line.split()[0] for line in cli("list")[1].splitlines() if line}
     assert listed >= {*pyforage.method_names(), *pyforage.problems.names()}

@@ -43,6 +43,20 @@ def test_the_cache_is_reused_but_never_stale_or_trusted_when_damaged(tmp_path):
     assert value_and_compiled() == ["6.0", "True"]
 
 
+def test_a_warm_start_compiles_nothing():
+    source = """
+        import pyforage
+        pyforage.minimize(lambda x: float(x @ x), [(-5, 5)] * 3, max_evals=1000, seed=1)
+    """
+    run_python(source)
+    run_python(f"""
+        from numba.core import compiler
+        compiler.compile_extra = None
+        {source}
+        assert not pyforage.compiler.jit.Record.broken
+    """)
+
+
 def test_without_a_writable_cache_it_runs_and_tells_a_terminal_that_it_compiles(tmp_path):
     (tmp_path / "file").touch()
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}

@@ -29,7 +29,8 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 PACKAGE = Path(__file__).resolve().parents[2]
-COMPILED = ("compiler", "engine", "objectives", "methods", "problems", "sound")  # cached kernels
+# The folders whose kernels are cached. One anywhere else is compiled by every process.
+COMPILED = ("compiler", "engine", "loop", "objectives", "methods", "problems", "sound")
 FOLDERS_KEPT = 8
 DIGEST_BYTES = 32
 # Settings of Numba's that have no bearing on the code. Any other, a new one too, is taken to have.
