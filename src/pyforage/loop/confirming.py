@@ -27,8 +27,8 @@ def measurements_for(budget: int) -> int:
 
 
 def reserve_for(budget: int, adaptive: bool) -> int:
-    """A published method also needs a race. `auto` says itself which point it believes in."""
-    return measurements_for(budget) + (0 if adaptive else min(budget // 10, 2000))
+    """With the race before them, which is shorter if the method has a favourite of its own."""
+    return measurements_for(budget) + min(budget // (25 if adaptive else 10), 2000)
 
 
 @dataclass
@@ -54,6 +54,7 @@ class Confirming:
         self.on_test: Candidate | None = None  # likewise, for having reached the target
         self.streak: Candidate | None = None  # the last rows of a journal, if all of one point
         self.adopted: dict[int, int | None] = {}
+        self.favourite: Candidate | None = None  # the method's, with fresh draws only
         self.hurried = False
 
     @property
@@ -88,20 +89,50 @@ class Confirming:
             return [] if waits else self.repeat([self.on_test] * min(most, 2, left - reserve))
         searching = not (self.hurried or self.inner.exhausted)
         if (searching and left > reserve) or not self.pool:
-            self.chosen = None  # the budget may have been raised
+            self.chosen = self.favourite = None  # the budget may have been raised
             if left <= reserve and self.out:
                 return []
             proposals = self.inner.ask(min(most, left - reserve if left > reserve else 1), fill)
             self.out |= {p.ticket: Candidate(p.point, p.part) for p in proposals}
             return proposals
-        if self.chosen is None and left > last and not self.hurried:
-            return [] if waits else self.repeat(self.ranked(0.0)[: min(most, RACERS, left - last)])
         if self.chosen is None:
             if waits:
                 return []
-            best = self.ranked(1.0)[0]
-            self.chosen = Candidate(*(self.inner.conclude().favourite or (best.point, best.part)))
+            if self.favourite is None and (believed := self.inner.conclude().favourite):
+                self.favourite = Candidate(*believed)
+            if left > last and not self.hurried:
+                return self.repeat(self.racers(min(most, most if fill else RACERS, left - last)))
+            winner = self.winner()
+            self.chosen = Candidate(winner.point, winner.part)
         return self.repeat([self.chosen] * min(most, last if self.hurried else most))
+
+    def racers(self, count: int) -> list[Candidate]:
+        """The best so far or, in a duel, the favourite and the best of the rest by turns."""
+        ranked, favourite = self.ranked(0.0)[:RACERS], self.favourite
+        if favourite is not None:
+            rival = next(
+                (c for c in ranked if key_of(c.point) != key_of(favourite.point)), favourite
+            )
+            ranked = (
+                [favourite, rival]
+                if len(favourite.draws) < len(rival.draws)
+                else [rival, favourite]
+            )
+        return [ranked[k % len(ranked)] for k in range(count)]
+
+    def winner(self) -> Candidate:
+        """A model averages many draws, so its favourite loses only to a clearly better point."""
+        best, favourite = self.ranked(1.0)[0], self.favourite
+        if favourite is None or len(favourite.draws) < 2:
+            return favourite or best
+        own = self.estimate(favourite)
+        rivals = [c for c in self.ranked(1.0) if len(c.draws) > 2]
+        if not rivals:
+            return favourite
+        fresh = self.estimate(Candidate(rivals[0].point, rivals[0].part, rivals[0].draws[1:]))
+        lead = self.setting.sign * (own.value - fresh.value)
+        clear = lead > math.hypot(own.error, fresh.error) and fresh.violation <= own.violation
+        return rivals[0] if clear or fresh.violation == 0 < own.violation else favourite
 
     def repeat(self, candidates: Sequence[Candidate]) -> list[Proposal]:
         proposals = []

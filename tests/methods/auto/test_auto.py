@@ -105,11 +105,15 @@ def test_the_axes_are_given_up_at_once_when_variables_interact():
     assert sizes[:6] == [9, 8, 1, 9, 9, 9]
 
 
-@pytest.mark.parametrize(("name", "part"), [("cec2005/f4", "cmaes"), ("gear-train", "lshade")])
-def test_noise_and_integers_go_to_the_populations(name, part):
-    problem = problems.get(name, 10 if part == "cmaes" else None)
+def test_noise_goes_to_cmaes():
+    problem = problems.get("cec2005/f4", 10)
     result = solve(problem, target=problem.optimum + 1e-8)
-    assert (result.found_by, result.stop) == (part, "target")
+    assert (result.found_by, result.stop) == ("cmaes", "target")
+
+
+def test_the_gear_train_is_solved_among_integers():
+    problem = problems.get("gear-train")
+    assert solve(problem, target=problem.optimum + 1e-8).stop == "target"
 
 
 def test_fm_sound():
@@ -118,12 +122,16 @@ def test_fm_sound():
     assert stops.count("target") >= 9
 
 
-@pytest.mark.parametrize("kept", ["", "quasi_newton", "coordinates", "cmaes", "lshade"])
+PARTS = [name for name, default in Auto.defaults().items() if default is True]
+
+
+@pytest.mark.parametrize(
+    "kept", ["", "quasi_newton", "coordinates", "cmaes", "lshade", "exchanges", "model"]
+)
 def test_any_one_part_or_none_runs_alone(kept):
-    parts = ("quasi_newton", "coordinates", "cmaes", "lshade")
-    method = Auto(**{part: part == kept for part in parts})
-    result = solve(lambda x: abs(x - 1).sum(), CUBE[:3], method=method, max_evals=3000)
-    assert result.nfev == 3000
+    method, budget = Auto(**{part: part == kept for part in PARTS}), 90 if kept == "model" else 3000
+    result = solve(lambda x: abs(x - 1).sum(), CUBE[:3], method=method, max_evals=budget)
+    assert result.nfev == budget
     assert result.found_by == (kept.replace("_", "-") or "sample")
 
 

@@ -47,7 +47,7 @@ class Box:
         self.start, end = decoder.encode_box(*setting.start)
         self.width, self.levels = end - self.start, decoder.levels()
         self.dim, self.discrete = len(self.low), self.levels > 0
-        self.choice = decoder.choice[decoder.free]
+        self.choice, self.log = decoder.choice[decoder.free], decoder.log[decoder.free]
         self.narrowed = bool((self.high - self.low > 2 * self.width).any())
 
     def decode(self, coordinates: Matrix) -> Matrix:
@@ -65,6 +65,9 @@ class Box:
             return inside
         exact = self.decoder.encode(self.decode(np.atleast_2d(inside))).reshape(inside.shape)
         return np.where(self.discrete, exact, inside)
+
+    def holds(self, coordinates: Matrix) -> Flags:
+        return np.asarray(((self.low <= coordinates) & (coordinates <= self.high)).all(axis=1))
 
     def absent(self, coordinates: Matrix) -> Flags:
         return np.isnan(self.decode(coordinates))[:, self.decoder.free]

@@ -1,7 +1,7 @@
 """Points that need no part: the first ones, and those for places that would otherwise be idle."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,12 +18,17 @@ class Filler:
         self.box, self.random = box, random
         self.swept = 0
 
-    def spread(self, count: int, moved: Callable[[Matrix], Matrix]) -> Matrix:
-        """A Latin hypercube, in which each value of a choice comes as often as any other."""
+    def spread(self, count: int, share: float = 1.0) -> Matrix:
+        """A Latin hypercube, in which each value of a choice comes as often as any other.
+
+        It fills this share of each continuous variable's range, about the middle.
+        """
         box, count = self.box, max(count, 0)
         strata = self.random.permuted(np.tile(np.arange(count), (box.dim, 1)), axis=1).T
         within = np.where(box.choice, self.random.random(box.dim), self.random.random(strata.shape))
-        return box.valid(moved(box.start + box.width * (strata + within) / max(count, 1)))
+        unit = (strata + within) / max(count, 1)
+        unit = np.where(box.discrete, unit, 0.5 + share * (unit - 0.5))
+        return box.valid(box.start + box.width * unit)
 
     def offers(self, count: int, centre: Vector | None) -> Iterator[Matrix]:
         """Batches ever more likely to hold a new point, ending with every point there is."""

@@ -13,6 +13,7 @@ from pyforage.engine.scores import Score
 from pyforage.engine.search import Search
 from pyforage.engine.setting import Proposal, Setting
 from pyforage.methods.auto.evidence import MOST_NUMBERS, Box, Evidence, Spot
+from pyforage.methods.auto.projection import Projection
 from pyforage.methods.auto.turn import Part, Stage
 from pyforage.methods.base import Method
 
@@ -24,6 +25,7 @@ class Order:
     """A turn as the schedule gives it. The fields are those of `Turn`."""
 
     kind: str
+    account: str  # the kind that it is charged to
     part: int  # as `found_by` numbers it
     start: Spot
     radius: float = 0.0
@@ -32,14 +34,34 @@ class Order:
     best: float = math.inf
     scale: float = 1.0
     repairs: bool = False
+    projects: int = 0  # as `Stage` has it
+    spacing: Vector | None = None  # that the differences of a fit have come to
     seed: int = 0  # for a script's random numbers
+
+
+@dataclass(frozen=True)
+class Context:
+    """All that a script may read, none of which changes while it runs."""
+
+    order: Order
+    box: Box
+    shape: tuple[int, int]
+    tolerance: float
+    random: np.random.Generator
+    notes: dict[str, Any]  # what it has to tell the schedule
 
 
 class CompiledLane:
     """Runs compiled parts, with a driver that a cheap objective can be hooked to."""
 
     def __init__(
-        self, method: Method, setting: Setting, evidence: Evidence, first: Points, seed: int
+        self,
+        method: Method,
+        setting: Setting,
+        evidence: Evidence,
+        projection: Projection,
+        first: Points,
+        seed: int,
     ) -> None:
         self.setting, self.evidence = setting, evidence
         self.search = Search(method, setting, evidence.memo, seed)
@@ -48,6 +70,7 @@ class CompiledLane:
         self.search.start_on(first, len(first))
         stage: Any = self.search.kernels
         self.stage: Stage = stage
+        stage.projection = projection
         self.first, self.may_repair = first, self.search.run.repairs
         self.parts: dict[Any, Part] = {}
         self.progress = (0, 0)  # of the run, when the turn began
@@ -61,7 +84,8 @@ class CompiledLane:
         turn.found.value[0] = turn.found.violation[0] = math.inf
         turn.radius, turn.size = order.radius, min(order.size, turn.rows)
         turn.allowance, turn.spent, turn.kinked = int(min(order.allowance, 2**62)), 0, False
-        turn.best, turn.scale = order.best, order.scale
+        turn.best, turn.scale, turn.noise = order.best, order.scale, -1.0
+        self.stage.projects = order.projects if len(self.stage.projection.rows) else 0
         ledger = self.setting.ledger
         run.nfev = self.stage.began = driver.nfev_at_cycle = ledger.nfev
         run.max_evals, run.part, run.paused = ledger.budget, order.part, False
@@ -94,8 +118,9 @@ class CompiledLane:
         return self.stage.turn.spent
 
     @property
-    def outcome(self) -> Any:
-        return self.stage.turn.kinked
+    def notes(self) -> dict[str, Any]:
+        turn = self.stage.turn
+        return {"kinked": turn.kinked} | ({"noise": float(turn.noise)} if turn.noise >= 0 else {})
 
     @property
     def cycles(self) -> int:
@@ -118,7 +143,7 @@ class ScriptLane:
     """
 
     def __init__(
-        self, order: Order, write: Callable[..., Script], box: Box, evidence: Evidence
+        self, order: Order, write: Callable[[Context], Script], box: Box, evidence: Evidence
     ) -> None:
         self.order, self.write, self.box, self.evidence = order, write, box, evidence
         self.shape = evidence.setting.shape
@@ -129,24 +154,30 @@ class ScriptLane:
         self.batch = self.points = np.zeros((0, box.dim))
         self.out = self.spent = self.cycles = self.held = 0
         self.ended, self.progress = False, (0, 0)
-        self.outcome: Any = None  # what the script returns
+        self.notes: dict[str, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"script": None}
 
     def step(self) -> None:
-        random = np.random.default_rng(self.order.seed)
         with np.errstate(all="ignore"):
             try:
                 if self.script is None:
-                    self.script = self.write(self.order, self.box, self.evidence.setting, random)
+                    random, tolerance = (
+                        np.random.default_rng(self.order.seed),
+                        self.evidence.setting.tolerance,
+                    )
+                    self.script = self.write(
+                        Context(self.order, self.box, self.shape, tolerance, random, self.notes)
+                    )
                     batch = next(self.script)
                     for spots in self.sent[:-1]:
                         self.script.send(spots)
                 batch = self.script.send(self.sent[-1]) if self.sent else batch
-            except StopIteration as end:
-                self.ended, self.outcome = True, end.value
+            except (StopIteration, np.linalg.LinAlgError):  # the second from numbers out of range
+                self.ended = True
                 return
+        self.ended = self.spent + len(batch) > self.order.allowance
         self.batch = self.box.valid(np.atleast_2d(batch))
         self.points, self.out, self.spots = self.box.decode(self.batch), 0, {}
 
@@ -154,9 +185,7 @@ class ScriptLane:
     def over(self) -> bool:
         if not self.ended and len(self.spots) == len(self.batch):
             changed = self.shape != self.evidence.setting.shape
-            self.ended = (
-                changed or self.spent >= self.order.allowance or self.held > 2 * MOST_NUMBERS
-            )
+            self.ended = changed or self.held > 2 * MOST_NUMBERS
             if not self.ended:
                 self.step()
         return self.ended

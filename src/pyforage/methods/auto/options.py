@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.engine.setting import Proposer, Setting
-from pyforage.methods.auto.parts import PART_NAMES
+from pyforage.methods.auto.kinds import PART_NAMES
 from pyforage.methods.auto.portfolio import Portfolio
 from pyforage.methods.auto.turn import Stage
 from pyforage.methods.base import LARGEST_COUNT, Method, Range
@@ -14,7 +14,7 @@ from pyforage.methods.evolution.cmaes import largest_population
 
 
 class Auto(Method):
-    """Quasi-Newton descents, a search along the axes, CMA-ES and L-SHADE, taking turns.
+    """A model of the objective, descents, CMA-ES, L-SHADE and other parts, taking turns.
 
     Attributes:
         population: The first uniform points, and the least population of CMA-ES and L-SHADE.
@@ -23,6 +23,12 @@ class Auto(Method):
         coordinates: Whether to search each axis globally, if the variables act independently.
         cmaes: Whether to run CMA-ES.
         lshade: Whether to run L-SHADE.
+        model: Whether to model the objective, where the budget is small or the values are noisy.
+        least_squares: Whether to take Levenberg-Marquardt steps on `Residuals`.
+        neighbours: Whether to descend on the discrete variables.
+        cuts: Whether to go on by cutting planes where the constraints have kinks.
+        hops: Whether to descend again from changed copies of the best point.
+        exchanges: Whether to move one variable at a time, or an amount from one to another.
     """
 
     name = "auto"
@@ -34,6 +40,12 @@ class Auto(Method):
     coordinates: bool = True
     cmaes: bool = True
     lshade: bool = True
+    model: bool = True
+    least_squares: bool = True
+    neighbours: bool = True
+    cuts: bool = True
+    hops: bool = True
+    exchanges: bool = True
 
     def first_size(self, dim: int, max_evals: int) -> int:
         return self.population or default_population(dim)

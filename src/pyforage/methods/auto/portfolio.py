@@ -1,5 +1,6 @@
 """`auto` under way: it runs the turns that the schedule gives, as many at once as are asked for."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,20 +9,28 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.engine.entries import Entry
 from pyforage.engine.points import Points
 from pyforage.engine.scores import Score
 from pyforage.engine.search import Search
 from pyforage.engine.setting import Findings, Proposal, Setting
 from pyforage.methods.auto.evidence import Box, Evidence, Spot
 from pyforage.methods.auto.filling import Filler
+from pyforage.methods.auto.kinds import KINDS, PART_NAMES
 from pyforage.methods.auto.lanes import CompiledLane, Lane, ScriptLane
-from pyforage.methods.auto.parts import KINDS, PART_NAMES
+from pyforage.methods.auto.model.model import allowance_for
+from pyforage.methods.auto.projection import Projection, project_all
 from pyforage.methods.auto.schedule import Schedule
+from pyforage.methods.auto.standing import Standing
 
 if TYPE_CHECKING:
     from pyforage.methods.auto.options import Auto
 
 MOST_LANES = 8
+INNER = 0.5  # of each range, for the first points of a model: corners teach it little
+NOISY_DESIGN = 3  # first points a variable, for a model under noise
+MOST_BARREN = 4  # turns in a row without a new point, after which any new point will do
+PROJECT = Entry(project_all)
 MODEL, SAMPLE = (PART_NAMES.index(name) + 1 for name in ("model", "sample"))
 
 
@@ -46,8 +55,10 @@ class Portfolio:
         self.options, self.setting = options, setting
         self.box, self.evidence = Box(setting), Evidence(setting)
         self.random = np.random.default_rng([setting.seed, 1])
+        self.projection = Projection(setting, self.box)
         self.filler = Filler(self.box, self.random)
-        self.schedule = Schedule(options, setting, self.box, self.evidence, self.random)
+        self.standing = Standing(options, setting, self.box, self.evidence)
+        self.schedule = Schedule(self.standing, self.random)
         self.flights: dict[int, Flight] = {}
         self.under_way: dict[bytes, int] = {}  # the ticket of each point
         self.news: list[tuple[int, Spot, bool]] = []
@@ -55,13 +66,13 @@ class Portfolio:
         self.lanes: list[Lane] = []
         self.idle: list[CompiledLane] = []
         self.tickets = self.different = self.past_cycles = 0
-        self.barren = False  # the last turn found no new point
+        self.barren = 0  # turns in a row that found no new point
 
     @property
     def method(self) -> "Auto":
         options, dim, shape = self.options, self.box.dim, self.setting.shape
         options = options.with_constraints(dim, shape[1] > 0) if any(shape) else options
-        return options.filled(population=self.schedule.usual_size)
+        return options.filled(population=self.standing.usual_size)
 
     @property
     def cycles(self) -> int:
@@ -76,9 +87,13 @@ class Portfolio:
         return not self.setting.noisy and self.different >= self.setting.decoder.size
 
     def conclude(self) -> Findings:
-        return self.schedule.conclude(
-            [spot for _, spot, inside in sorted(self.news, key=by_ticket) if inside]
-        )
+        news = [spot for _, spot, inside in sorted(self.news, key=by_ticket) if inside]
+        spots = [self.standing.best, *news, *(lane.found for lane in self.lanes)]
+        best, model = min(spots, key=lambda spot: spot.rank), self.schedule.model
+        findings = self.schedule.notebook.findings(best, [lane.notes for lane in self.lanes])
+        if model is None or (x := model.favourite) is None:
+            return findings
+        return dataclasses.replace(findings, favourite=(self.box.decode(x[None])[0], MODEL))
 
     def launch(self, point: Vector, x: Vector | None, inside: bool = True) -> int:
         self.tickets += 1
@@ -118,33 +133,51 @@ class Portfolio:
         self.news.clear()
 
     def ask(self, most: int, fill: bool) -> list[Proposal]:
+        """From the first points, the lanes, the model and the filler, in that order."""
         self.take_news()
-        schedule = self.schedule
+        schedule, standing = self.schedule, self.standing
         if fill:
-            schedule.width = max(schedule.width, most + len(self.flights))
-        proposals = self.first_points(most, fill)
-        enough = fill and not self.first and len(self.evidence.spots) >= schedule.usual_size
+            standing.width = max(standing.width, most + len(self.flights))
+        proposals = self.first_points(most)
+
+        def wanted() -> int:
+            return most - len(proposals) if fill else int(not (proposals or self.flights))
+
+        enough = (
+            fill and not self.first and self.evidence.added > min(standing.usual_size, standing.n)
+        )
         if schedule.started or enough or not (proposals or self.flights):
             schedule.start()
             proposals += self.from_lanes(most - len(proposals), fill)
-        wanted = most - len(proposals) if fill else int(not (proposals or self.flights))
-        if wanted:
-            proposals += self.from_model(wanted)
-            wanted = most - len(proposals) if fill else int(not proposals)
-        while wanted and not self.exhausted:
-            if not (found := self.unseen(wanted)):
-                break
+        if wanted() and schedule.model:
+            pending = [flight.x for flight in self.flights.values() if flight.x is not None]
+            proposals += self.direct(
+                schedule.model.propose(wanted(), pending, self.is_new), MODEL, wanted()
+            )
+            if wanted():  # it may have converged
+                proposals += self.from_lanes(most - len(proposals), fill)
+        while wanted() and not self.exhausted and (found := self.unseen(wanted())):
             proposals += found
-            wanted -= len(found)
-        self.barren = False
+        self.barren = 0
         return proposals
 
-    def first_points(self, most: int, fill: bool) -> list[Proposal]:
-        """`x0`, and uniform points for what it and the known ones leave of the first population."""
+    def design(self) -> Matrix:
+        """What `x0` and the known points leave of the first population."""
+        standing, box, size, share = self.standing, self.box, self.standing.usual_size, 1.0
+        if allowance_for(standing) and not self.options.population:
+            each_choice = min(2 * box.levels[box.choice].max(initial=0), standing.budget / 4)
+            size = NOISY_DESIGN * box.dim if self.setting.noisy else box.dim + 1
+            size, share = max(size, int(each_choice), standing.width), INNER
+        drawn = self.filler.spread(
+            size - self.evidence.added - len(self.setting.x0) - len(self.flights), share
+        )
+        if len(self.projection.rows):
+            PROJECT(self.projection, drawn)
+        return box.decode(box.valid(drawn))
+
+    def first_points(self, most: int) -> list[Proposal]:
         if self.first is None:
-            lacking = self.schedule.first_size() - len(self.setting.x0) - len(self.flights)
-            drawn = self.filler.spread(lacking, self.schedule.feasible_draws)
-            self.first = [*self.setting.x0, *self.box.decode(drawn)][::-1]
+            self.first = [*self.setting.x0, *self.design()][::-1]
         proposals: list[Proposal] = []
         while self.first and len(proposals) < most:
             point = self.first.pop().copy()
@@ -165,16 +198,9 @@ class Portfolio:
         self.past_cycles += bool(proposals) and self.schedule.started
         return proposals
 
-    def from_model(self, count: int) -> list[Proposal]:
-        model = self.schedule.model
-        if model is None or not self.schedule.started:
-            return []
-        pending = [flight.x for flight in self.flights.values() if flight.x is not None]
-        return self.direct(model.propose(count, pending, self.is_new), MODEL, count)
-
     def unseen(self, count: int) -> list[Proposal]:
         """Points for the places that no part has a use for."""
-        centre = self.schedule.best.x if self.schedule.started else None
+        centre = self.standing.best.x if self.schedule.started else None
         part = SAMPLE if self.schedule.started else 0
         for drawn in self.filler.offers(count, centre):
             if found := self.direct(drawn, part, count):
@@ -210,7 +236,7 @@ class Portfolio:
                     return lane
                 self.end_turn(self.lanes.pop(place))
                 continue
-            if self.barren or self.exhausted or place >= (MOST_LANES if fill else 1):
+            if self.barren > MOST_BARREN or self.exhausted or place >= (MOST_LANES if fill else 1):
                 return None
             order = self.schedule.next_turn([lane.order.kind for lane in self.lanes])
             if order is None:
@@ -226,17 +252,19 @@ class Portfolio:
             self.lanes.append(lane)
 
     def new_lane(self) -> CompiledLane:
-        spots = self.evidence.spots[-4 * self.schedule.usual_size :] or [self.schedule.best]
+        spots = self.evidence.spots[-4 * self.standing.usual_size :] or [self.standing.best]
         first = Points(len(spots), self.box.dim)
         first.value[:], first.violation[:] = zip(
             *((s.value, s.violation) for s in spots), strict=True
         )
         seed = int(self.random.integers(2**62))
-        return CompiledLane(self.method, self.setting, self.evidence, first, seed)
+        return CompiledLane(self.method, self.setting, self.evidence, self.projection, first, seed)
 
     def end_turn(self, lane: Lane) -> None:
-        self.schedule.end_turn(lane.order, lane.found, lane.spent, lane.outcome)
-        self.barren = lane.progress == (self.setting.ledger.nfev, self.tickets)
+        self.schedule.end_turn(lane.order, lane.found, lane.spent, lane.notes)
+        self.barren = (self.barren + 1) * (
+            lane.progress == (self.setting.ledger.nfev, self.tickets)
+        )
         if isinstance(lane, ScriptLane) or not lane.parts:
             self.past_cycles += lane.cycles
         else:

@@ -1,204 +1,230 @@
-"""Whose turn it is, from where, and for how long.
+"""Whose turn it is.
 
-The opening tries the cheap searches first, so that an easy problem is solved early whatever the
-budget. Then the parts share the evaluations, and the last few polish the best point.
+1. Where the budget is small, the model leads until it has converged.
+2. The opening tries the cheap searches first, so that an easy problem is solved early.
+3. Then the parts share the evaluations, and the one that last gained gets more.
+4. The last few polish the best point.
+
+Between any two, a turn may have a sequel: a descent from a sample, or on the other variables.
 """
 
-import collections
-import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from pyforage.compiler.arrays import Matrix
 from pyforage.engine.maths import spread
-from pyforage.engine.setting import Findings, Setting
-from pyforage.methods.auto.evidence import Box, Evidence, Spot
+from pyforage.methods.auto.evidence import Spot
+from pyforage.methods.auto.findings import Notebook
 from pyforage.methods.auto.lanes import Order
-from pyforage.methods.auto.parts import KINDS
+from pyforage.methods.auto.model.model import Model, allowance_for
+from pyforage.methods.auto.orders import DIFFERENTIAL_NEED, NARROW, WIDE, Orders
+from pyforage.methods.auto.standing import Standing
 
-if TYPE_CHECKING:
-    from pyforage.methods.auto.options import Auto
-
-SHARES = {"newton": 0.15, "small": 0.1, "large": 0.5, "differential": 0.25}
+# Of the evaluations after the opening: on continuous variables, and with discrete ones
+SHARES = {
+    "fit": (2.0, 2.0),  # misfits say so much more than their sum
+    "large": (0.5, 0.5),  # the best general search of a rugged funnel
+    "differential": (0.25, 0.5),  # several funnels, and integers
+    "newton": (0.15, 0.05),  # restarts find a smooth basin cheaply, but move no switch
+    "small": (0.1, 0.1),  # small basins, and kinks that stop a descent
+    "exchanges": (0.08, 0.08),  # little use on most problems, and on some the only use
+    "hop": (0.05, 0.15),  # a neighbouring basin, or a switch flipped and the amounts solved again
+}
 LEADERS_FACTOR = 2.0  # on the share of the kind that last made a real gain
-OPENING_SHARE = 0.12  # of the budget, for descents before the first population
-POLISH_SHARE = 0.03
-WIDE, NARROW = 0.2, 1e-3  # first steps, in box widths
+REAL_GAIN = 1e-9  # of the values' spread; less is polishing
+OPENING = 300  # points a variable, at most, for each kind of restart before the populations
+RESTARTS_SHARE = 0.12  # of the budget, likewise
+CONSTRAINED_RESTARTS_SHARE = 0.9  # a population takes thousands a variable to follow an edge
+HOPS_SHARE = 0.25  # likewise, for flipping switches
+EXCHANGES_NEED = 500  # points a variable left, for exchanges to have a place in the opening
+EXCHANGES_SHARE, STRIDE = 0.15, 1e-3  # they go on while each turn gains this share of the value
+CUTS_SHARE = 0.05  # of the evaluations, for cuts from points that are not promising
+POLISH_SHARE = 0.03  # of the budget: enough for a descent from close by
+WIDE_RUN = 4  # places, from which one turn runs beside the model, since it leaves most of them free
 
 
 class Schedule:
-    def __init__(
-        self,
-        options: "Auto",
-        setting: Setting,
-        box: Box,
-        evidence: Evidence,
-        random: np.random.Generator,
-    ) -> None:
-        self.options, self.setting, self.box = options, setting, box
-        self.evidence, self.random = evidence, random
-        self.usual_size = self.large_size = options.first_size(box.dim, setting.plan)
-        self.mixed = bool(box.discrete.any())
-        self.best = Spot(box.start + box.width / 2, math.inf, math.inf)
-        self.width = 1
-        self.started = self.polished = self.watches = False
-        self.model: Any = None
-        self.turns: collections.Counter[str] = collections.Counter()
-        self.spent: collections.Counter[str] = collections.Counter()
-        self.leader = ""
-        self.sequel: Order | None = None
-        self.generations = 100.0 + 10 * box.dim
+    def __init__(self, standing: Standing, random: np.random.Generator) -> None:
+        self.standing, self.random = standing, random
+        self.orders, self.notebook = Orders(standing, random), Notebook(standing)
+        self.model: Model | None = None
+        self.started = self.modelled = self.polished = False
+        self.sequels: list[Order] = []
+        self.leader = self.striding = ""
 
-    def first_size(self) -> int:
-        return self.usual_size - len(self.evidence.spots)
-
-    def feasible_draws(self, points: Matrix) -> Matrix:
-        return points
+    @property
+    def watches(self) -> bool:
+        """Whether every evaluation is to join the evidence."""
+        return self.model is not None or self.standing.setting.noisy
 
     def learn(self, spot: Spot, inside: bool) -> None:
-        self.evidence.add(spot)
-        if inside and spot.rank < self.best.rank:
-            self.best = spot
+        standing = self.standing
+        standing.evidence.add(spot)
+        standing.fit |= spot.misfits is not None
+        if self.model:
+            self.model.learn(spot)
+        if inside and spot.rank < standing.best.rank:
+            standing.best = spot
 
     def start(self) -> None:
         if not self.started:
             self.started = True
-            self.scale = spread(np.array([spot.value for spot in self.evidence.spots]))
-
-    def conclude(self, news: list[Spot]) -> Findings:
-        return Findings()
-
-    def has(self, kind: str) -> bool:
-        options, constrained = self.options, any(self.setting.shape)
-        return {
-            "newton": options.quasi_newton
-            and not self.box.discrete.all()
-            and (self.box.dim <= 200 or not constrained),
-            "axes": options.coordinates and not constrained,
-            "differential": options.lshade,
-        }.get(kind, options.cmaes)
-
-    def untried(self, kind: str) -> bool:
-        return self.has(kind) and not self.turns[kind]
-
-    def order(
-        self,
-        kind: str,
-        radius: float = 0.0,
-        size: float = 0.0,
-        allowance: float = math.inf,
-        start: Spot | None = None,
-    ) -> Order:
-        self.turns[kind] += 1
-        return Order(
-            kind,
-            KINDS[kind].part,
-            start or self.best,
-            radius,
-            int(max(size, self.usual_size)),
-            allowance,
-            self.best.value if self.best.violation == 0 else math.inf,
-            self.scale,
-            kind in ("large", "small", "differential"),
-        )
-
-    def descend(self, radius: float, start: Spot | None = None) -> Order:
-        n = self.box.dim
-        return self.order("newton", radius, 0, n * (100.0 + 3 * n), start)
-
-    def evolve_large(self, left: float, start: Spot | None = None) -> Order:
-        n = self.box.dim
-        if not self.turns["large"]:
-            radius = WIDE if left > 100 * n else WIDE / 2
-            size = self.usual_size * min(left / (200 * n), 3.0)
-        else:
-            radius, size = WIDE * 0.25 ** self.random.random(), 2.0 * self.large_size
-            if left < 2.5 * self.generations * size:
-                size = left / self.generations
-        order = self.order("large", radius, min(size, 128 * self.usual_size), left, start)
-        self.large_size = order.size
-        return order
-
-    def evolve_differential(self, allowance: float) -> Order:
-        size = max(min(18.0 * self.box.dim, allowance / (100 if self.mixed else 300)), 20.0)
-        return self.order("differential", 0.0, size, allowance)
-
-    def end_turn(self, order: Order, found: Spot, spent: int, outcome: Any) -> None:
-        kind, best = "newton" if order.kind == "sample" else order.kind, self.best
-        self.spent[kind] += spent
-        if found.violation < best.violation or found.rank < (
-            best.violation,
-            best.value - 1e-9 * self.scale,
-        ):
-            self.leader = kind
-        self.best = min(best, found, key=lambda spot: spot.rank)
-        if kind == "large":
-            self.generations = max(spent / order.size, 1.0)
-        if self.has("newton") and order.kind == "sample":
-            self.sequel = self.descend(WIDE, found if found.violation < math.inf else None)
-        elif self.has("newton") and self.mixed and order.repairs and found.rank <= best.rank:
-            self.sequel = self.descend(10 * NARROW)
+            with np.errstate(all="ignore"):
+                values = np.array([spot.value for spot in self.standing.evidence.spots])
+                self.standing.scale = spread(values)
 
     def next_turn(self, running: list[str]) -> Order | None:
-        if self.sequel:
-            order, self.sequel = self.sequel, None
-            return order
-        ledger, n = self.setting.ledger, self.box.dim
-        budget = ledger.budget - self.setting.reserve
-        remaining = budget - ledger.nfev
-        left = remaining - min(POLISH_SHARE * budget, 20.0 * n * n)
-        if left <= 0 and self.has("newton") and not self.polished:
-            self.polished = True
-            return self.descend(NARROW)
-        if left <= 0 and self.has("small"):
-            return self.order("small", NARROW, 0, remaining)
-        restarts = 0.0 if self.mixed else min(OPENING_SHARE * budget, 300.0 * n)
-        if self.untried("axes") and left > 20 * n:
-            return self.order("axes", allowance=left)
-        if self.untried("newton"):
-            return self.descend(WIDE)
-        if self.has("newton") and self.spent["newton"] < restarts and not running:
-            return self.order("sample", 0.0, 3 * n)
-        if self.untried("differential") and self.mixed and left > 30 * n:
-            return self.evolve_differential(min(0.9 * left, 1000.0 * n))
-        if self.untried("large"):
-            return self.evolve_large(left)
-        left = max(left, 1.0)
-        fits = left > (100 if self.mixed else 1000) * n or not (
-            self.has("newton") or self.has("small")
-        )
-        factors = {
-            "newton": 0.3 if self.mixed else 1.0,
-            "small": 1.0,
-            "large": left > self.generations * self.usual_size,
-            "differential": (1 + self.mixed) * fits,
-        }
-        shares = {
-            k: SHARES[k] * factors[k] * (LEADERS_FACTOR if k == self.leader else 1)
-            for k in SHARES
-            if self.has(k) and factors[k]
-        }
-        kind = min(
-            shares, key=lambda k: (k in running, (self.spent[k] + 1) / shares[k]), default="newton"
-        )
-        start = (
-            self.best._replace(x=self.box.uniform(self.random, 1)[0])
-            if self.random.random() < 0.5
-            else None
-        )
-        if kind == "newton":
-            return self.order("sample", 0.0, 3 * n)
-        if kind == "small":
-            return self.order(
-                "small",
-                WIDE * 0.01 ** self.random.random(),
-                0,
-                min(left, 100 * n * n + 0.02 * budget),
-                start,
+        """None leaves the place to the model."""
+        standing, orders, n = self.standing, self.orders, self.standing.n
+        left = standing.remaining - self.consult_model()
+        if self.model and not self.model.over:
+            if self.model.suspects_noise() and not standing.turns["probe"]:
+                return orders.give("probe")
+            if running or standing.width < WIDE_RUN or standing.setting.noisy:
+                return None
+        if self.sequels:
+            return self.sequels.pop(0)
+        polish = min(POLISH_SHARE * standing.budget, 20.0 * n * n)
+        before_polish = left - max(polish, (2 * n + 1) * standing.has("fit"))
+        if before_polish <= 0 and not self.notebook.has_covariance():
+            if standing.has("newton", "fit") and not self.polished:
+                self.polished = True
+                return orders.descent(NARROW)
+            if standing.has("small"):
+                return orders.small(left, polish=True)
+        left = max(before_polish, 1.0)
+        return self.opening(left, running) or self.share_out(left, running)
+
+    def consult_model(self) -> float:
+        """Begin or end the model's time, and give the evaluations that are kept for it.
+
+        Under noise it comes last, since it can tell where a population's lucky draws truly point.
+        """
+        standing, model = self.standing, self.model
+        if not self.modelled and (allowance := allowance_for(standing)):
+            if standing.setting.noisy and standing.remaining > allowance + standing.usual_size:
+                return allowance
+            self.model, self.modelled = Model(standing, self.random), True
+        elif model and not standing.setting.noisy:
+            spent, alone = model.progress >= 1, standing.width < WIDE_RUN
+            self.model = None if spent or (model.over and alone) else model
+        return 0.0
+
+    def opening(self, left: float, running: list[str]) -> Order | None:
+        standing, orders, n = self.standing, self.orders, self.standing.n
+        has, untried, mixed = standing.has, standing.untried, standing.mixed
+
+        def owed(account: str, share: float) -> bool:
+            return has(account) and standing.spent[account] < min(
+                share * standing.budget, OPENING * n
             )
-        if kind == "large":
-            return self.evolve_large(left, start)
-        return self.evolve_differential(
-            min(max(SHARES[kind] * budget, 1000.0 * n), 10_000.0 * n, left)
+
+        if untried("fit") and (len(standing.setting.x0) or standing.evidence.added > 2 * n + 4):
+            return orders.descent(WIDE)
+        if untried("fit") or (owed("fit", 1.0) and not mixed):
+            return orders.seeds()
+        if untried("axes") and left > 20 * n:
+            return orders.give("axes", allowance=left)
+        if untried("newton") and not has("fit"):
+            return orders.newton(WIDE)
+        if untried("neighbours"):
+            return orders.neighbours()
+        if mixed and owed("hop", HOPS_SHARE):
+            return orders.hop()
+        if not mixed and standing.constrained and owed("newton", CONSTRAINED_RESTARTS_SHARE):
+            return orders.sample()
+        if not mixed and owed("newton", RESTARTS_SHARE) and "newton" not in running:
+            return orders.sample()
+        striding = (
+            self.striding == "exchanges"
+            and standing.spent["exchanges"] < EXCHANGES_SHARE * standing.budget
         )
+        if striding or (untried("exchanges") and left > EXCHANGES_NEED * n):
+            self.striding = ""
+            return orders.exchanges(left)
+        if untried("differential") and mixed and left > 30 * n:
+            return orders.differential(min(0.9 * left, DIFFERENTIAL_NEED * n))
+        if untried("large"):
+            return orders.large(left)
+        if untried("differential") and left > 0.8 * DIFFERENTIAL_NEED * n:
+            return orders.differential(min(0.9 * left, 3 * DIFFERENTIAL_NEED * n))
+        return None
+
+    def share_out(self, left: float, running: list[str]) -> Order:
+        """A turn of the kind that is furthest behind its share, of those that still fit."""
+        standing, orders, n = self.standing, self.orders, self.standing.n
+        needs = {
+            "large": orders.generations * standing.usual_size,
+            "differential": (0.1 if standing.mixed else 1) * DIFFERENTIAL_NEED * n,
+        }
+
+        def load(kind: str) -> tuple[bool, bool, float]:
+            share = SHARES[kind][standing.mixed] * (LEADERS_FACTOR if kind == self.leader else 1)
+            return left <= needs.get(kind, 0), kind in running, (standing.spent[kind] + 1) / share
+
+        match min(filter(standing.has, SHARES), key=load, default="newton"):
+            case "fit":
+                return orders.seeds()
+            case "large":
+                return orders.large(left)
+            case "differential":
+                share = max(SHARES["differential"][0] * standing.budget, DIFFERENTIAL_NEED * n)
+                return orders.differential(min(share, 10 * DIFFERENTIAL_NEED * n, left))
+            case "small":
+                return orders.small(left)
+            case "exchanges":
+                return orders.exchanges(left)
+            case "hop":
+                return orders.hop()
+        return orders.sample()
+
+    def end_turn(self, order: Order, found: Spot, spent: int, notes: dict[str, Any]) -> None:
+        standing, best = self.standing, self.standing.best
+        standing.spent[order.account] += spent
+        leads = found.rank <= best.rank and found.violation < np.inf
+        gain = order.best - found.value if leads and found.violation == 0 else 0.0
+        if found.violation < best.violation or gain > REAL_GAIN * standing.scale:
+            self.leader = order.account
+        self.striding = order.kind if gain > STRIDE * abs(found.value) else ""
+        standing.best = found if found.rank < best.rank else best
+        self.notebook.take(found, notes)
+        if order.kind == "large":
+            self.orders.generations = max(spent / order.size, 1.0)
+        improved = leads and (gain > 0 or found.violation < best.violation)
+        if sequel := self.sequel(order, found, improved, bool(notes.get("kinked"))):
+            self.sequels.append(sequel)
+
+    def sequel(self, order: Order, found: Spot, improved: bool, kinked: bool) -> Order | None:
+        standing, orders, kind = self.standing, self.orders, order.kind
+        has, best, failed = standing.has, standing.best, found.violation == np.inf
+        if kind in ("sample", "seeds") and has("newton", "fit", "neighbours"):
+            return orders.descent(WIDE, None if failed else found, order.account)
+        if kinked and has("cuts") and not failed:
+            affordable = standing.spent["cuts"] < CUTS_SHARE * standing.setting.ledger.nfev
+            if found.value <= best.value or best.violation > 0 or affordable:
+                return orders.cuts(found)
+        if (
+            kind == "fit"
+            and standing.constrained
+            and has("newton")
+            and (improved or found.value < best.value)
+        ):
+            return orders.newton(
+                10 * NARROW, found, "fit"
+            )  # which learns how the constraints curve
+        if not improved:
+            return None
+        if (
+            kind != "fit"
+            and has("fit")
+            and not (standing.constrained or self.notebook.has_covariance())
+        ):
+            return orders.descent(NARROW)
+        if kind in ("newton", "fit", "axes", "cuts") and has("neighbours"):
+            return orders.neighbours(account=order.account)
+        again = has("newton", "fit") or (kind != "neighbours" and has("neighbours"))
+        if standing.mixed and kind not in ("newton", "fit") and again:
+            return orders.descent(
+                10 * NARROW, account=order.account
+            )  # a discrete move unsettles the rest
+        return None

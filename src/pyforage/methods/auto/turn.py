@@ -1,12 +1,14 @@
 """What the schedule and the compiled parts of `auto` know of each other."""
 
-import math
 from collections.abc import Callable
 
 from pyforage.compiler.jit import kernel
 from pyforage.compiler.state import State
 from pyforage.engine.points import Points, outranks
 from pyforage.engine.run import Run
+from pyforage.methods.auto.projection import Projection
+
+EQUALITIES, ALL = 1, 2
 
 
 class Turn(State):
@@ -22,6 +24,7 @@ class Turn(State):
     rows: int  # the most that a batch may have
     scale: float  # how much values differ across the box
     kinked: bool  # set by a descent that ends at constraints whose slopes mislead it
+    noise: float  # that a descent measured in the value at its start; otherwise negative
 
     def __init__(self, run: Run) -> None:
         self.start, self.found = Points(1, run.dim), Points(1, run.dim)
@@ -53,6 +56,8 @@ class Stage(State):
 
     turn: Turn
     part: Part
+    projection: Projection
+    projects: int  # onto which of the linear constraints its points are moved, if any
     scored: int
     began: int  # `run.nfev` at the start of the turn
 
@@ -63,6 +68,8 @@ class Stage(State):
     def propose(self, run: Run) -> int:
         self.scored = self.part.advance(run, self.turn, self.scored)
         run.paused = self.scored == 0
+        for row in range(self.scored if self.projects else 0):
+            self.projection.move(run.batch.x[row], self.projects == EQUALITIES)
         return self.scored
 
     @kernel
@@ -76,19 +83,3 @@ class Stage(State):
             ):
                 found.put(0, batch, row)
         return count > 0
-
-
-class Sample(State):
-    """The part "sample": uniform points or, given a radius, normal ones about the start."""
-
-    @kernel
-    def advance(self, run: Run, turn: Turn, scored: int) -> int:
-        count = 0 if scored else turn.size
-        for row in range(count):
-            x = run.batch.x[row]
-            for j in range(run.dim):
-                x[j] = run.draw(j)
-                if 0.0 < turn.radius < math.inf:
-                    near = turn.start.x[0, j] + turn.radius * run.width[j] * run.random.normal()
-                    x[j] = near if run.inside(j, near) else x[j]
-        return count

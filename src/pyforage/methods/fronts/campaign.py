@@ -143,7 +143,7 @@ class Campaign:
         if self.first is None:
             x0 = self.setting.x0
             lacking = self.method.first_size(self.box.dim, 0) - len(x0) - self.tickets
-            self.first = [*x0, *self.box.decode(self.filler.spread(lacking, lambda x: x))][::-1]
+            self.first = [*x0, *self.box.decode(self.filler.spread(lacking))][::-1]
         proposals: list[Proposal] = []
         while self.first and len(proposals) < most:
             point = self.first.pop().copy()

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from pyforage.compiler.arrays import Vector
-from pyforage.compiler.intrinsics import copy
+from pyforage.compiler.arrays import Indices, Vector
+from pyforage.compiler.intrinsics import copy, nearest
 from pyforage.compiler.jit import inline, kernel
 from pyforage.compiler.state import State
 from pyforage.engine.maths import dot, norm
@@ -20,6 +20,7 @@ from pyforage.methods.auto.turn import Turn
 
 SURVEY, GRADIENT, LINE = range(3)
 FIRST_SPACING, WIDEST_SPACING = 1e-7, 1e-2  # of a survey, in box widths
+ARRIVAL = 1e-6  # a move that falls short of a bound by this share of itself goes all the way
 LONGEST_LINE = 12  # trials
 NEAR_ENOUGH = 1.3  # a line ends when its lowest point seems within this factor of the trial
 FURTHEST = 4.0  # the factor by which one trial may differ from the last
@@ -45,11 +46,13 @@ class Descent(State):
     best_t: float
     best_merit: float
     trials: int
+    misses: int  # trials in a row that failed
     lines: int
+    first_blind: bool
     pace: float  # a fading maximum of what a line gains
 
-    def __init__(self, run: Run) -> None:
-        self.here = Differences(run)
+    def __init__(self, run: Run, free: Indices) -> None:
+        self.here = Differences(run, free)
         n = len(self.here.free)
         self.curvature = Curvature(n)
         self.origin = np.zeros(run.dim)
@@ -60,7 +63,7 @@ class Descent(State):
         """Whether the gradient presses this variable against a bound."""
         j, slope = self.here.free[k], self.here.slopes[0, k]
         room = self.here.x[j] - run.low[j] if slope > 0.0 else run.high[j] - self.here.x[j]
-        return bool(room <= 1e-12 * run.width[j])
+        return bool(room <= (0.5 if run.levels[j] > 0 else 1e-12 * run.width[j]))
 
     @kernel
     def choose_direction(self, run: Run, turn: Turn) -> None:
@@ -85,8 +88,23 @@ class Descent(State):
         return float(run.batch.value[0])
 
     @inline
+    def lag(self, turn: Turn) -> float:
+        """How far it is behind the run's best, by where it stands, feasible or not."""
+        return 0.0 if self.first_blind else max(self.best_merit - turn.best, 0.0)
+
+    @inline
+    def prospect(self) -> float:
+        """What the next line may gain."""
+        return self.pace
+
+    @inline
     def longest_t(self) -> float:
         return math.inf
+
+    @inline
+    def correct(self, run: Run) -> bool:
+        """Whether it has bent the line, after a trial that was no better."""
+        return False
 
     @kernel
     def try_point(self, run: Run, t: float) -> bool:
@@ -95,7 +113,11 @@ class Descent(State):
         copy(trial, self.origin)
         for k in range(len(self.direction)):
             j = self.here.free[k]
-            trial[j] = run.clipped(j, trial[j] + t * self.direction[k] * run.width[j])
+            move = t * self.direction[k] * run.width[j]
+            end = run.clipped(j, trial[j] + move * (1.0 + ARRIVAL))
+            trial[j] = end if end == run.low[j] or end == run.high[j] else trial[j] + move
+            if run.levels[j] > 0:
+                trial[j] = min(max(nearest(trial[j]), run.low[j] + 0.5), run.high[j] - 0.5)
             moved |= trial[j] != self.here.x[j]
         self.phase, self.t = LINE, t
         self.trials += 1
@@ -104,7 +126,21 @@ class Descent(State):
     @kernel
     def search_line(self, run: Run) -> bool:
         """Use the trial, and propose the bottom of the parabola it implies if that may pay."""
-        t, merit = self.t, self.merit(run)
+        t, failed = self.t, self.here.has_failed(run, 0)
+        merit, self.misses = (
+            math.inf if failed else self.merit(run),
+            self.misses + 1 if failed else 0,
+        )
+        mishap = failed and run.batch.violation[0] == math.inf  # which no constraint explains
+        if (
+            self.best_t == 0.0
+            and self.trials < LONGEST_LINE
+            and not merit < self.best_merit
+            and self.correct(run)
+        ):
+            return self.try_point(run, t)
+        if mishap and self.misses % 3 and self.trials < LONGEST_LINE:
+            return self.try_point(run, 0.9 * t if 0.9 * t > self.best_t else 1.1 * t)
         if merit < self.best_merit:
             self.best_t, self.best_merit = t, merit
             self.here.move_to(run, 0)
@@ -125,7 +161,12 @@ class Descent(State):
         self.choose_direction(run, turn)
         copy(self.origin, self.here.x)
         self.best_t, self.best_merit, self.trials = 0.0, self.first_merit, 0
+        self.misses = 0
         return self.slope < 0.0 and self.try_point(run, min(1.0, 1.0 / norm(self.direction)))
+
+    @inline
+    def is_misled(self, run: Run, turn: Turn, gain: float) -> bool:
+        return False
 
     @kernel
     def end_line(self, run: Run, turn: Turn) -> int:
@@ -134,15 +175,20 @@ class Descent(State):
             j = here.free[k]
             self.step[k] = (here.x[j] - self.origin[j]) / run.width[j]
         self.lines += 1
+        if self.first_blind and not here.blind:  # it has found the way in: now the descent begins
+            self.begin()
+            return self.survey(run, FIRST_SPACING)
         self.pace = max(gain, 0.5 * self.pace)
-        if turn.spent >= turn.allowance or self.pace < HOPELESS * turn.lag():
+        if turn.spent >= turn.allowance or self.prospect() < HOPELESS * self.lag(turn):
+            turn.kinked = self.is_misled(run, turn, gain)
             return 0
         if gain > 4.0 * here.error(0):
             # The most that the bias of forward differences can cost
             bias = self.curvature.gamma * self.curvature.sharpest * here.error(0)
             here.central |= self.pace < bias
             return self.probe(run, turn)
-        if self.last_chance or turn.lag() > 0.0:
+        turn.kinked = self.is_misled(run, turn, gain)
+        if self.last_chance or turn.kinked or self.lag(turn) > 0.0:
             return 0
         here.central, self.last_chance, self.best_t = True, True, 0.0
         return self.survey(run, FIRST_SPACING)
@@ -155,26 +201,37 @@ class Descent(State):
     @kernel
     def probe(self, run: Run, turn: Turn) -> int:
         self.phase = GRADIENT
-        return self.here.probe(run, max(2.0 * self.curvature.sharpest, turn.scale), turn.rows)
+        self.here.begin_probes(max(2.0 * self.curvature.sharpest, turn.scale))
+        return self.here.probe(run, turn.rows)
+
+    @kernel
+    def begin(self) -> None:
+        self.here.central = self.last_chance = False
+        self.curvature.pairs = self.lines = 0
+        self.curvature.sharpest = self.best_t = self.pace = 0.0
 
     @kernel
     def advance(self, run: Run, turn: Turn, scored: int) -> int:
         here = self.here
         if scored == 0:
             copy(here.x, turn.start.x[0])
-            here.central = self.last_chance = False
-            self.curvature.pairs = self.lines = 0
-            self.curvature.sharpest = self.best_t = self.pace = 0.0
+            for j in here.free:
+                here.x[j] = nearest(here.x[j]) if run.levels[j] > 0 else here.x[j]
+            self.begin()
             return self.survey(run, FIRST_SPACING)
         if self.phase == SURVEY:
-            if run.batch.violation[0] == math.inf:
+            row = run.best_of(run.batch, scored) if run.batch.violation[0] == math.inf else 0
+            if run.batch.violation[row] == math.inf:
                 return 0
-            here.move_to(run, 0)
+            here.move_to(run, row)
+            self.first_blind = here.blind
             if here.measure_noise(run):
+                if self.lines == 0 and here.spacing == FIRST_SPACING:
+                    turn.noise = here.noise[0]
                 return self.probe(run, turn)
             wider = 300.0 * here.spacing
             return self.survey(run, wider) if wider < WIDEST_SPACING else 0
         if self.phase == GRADIENT and not here.measure_slopes(run, scored):
-            return self.probe(run, turn)
+            return here.probe(run, turn.rows)
         going = self.search_line(run) if self.phase == LINE else self.begin_line(run, turn)
         return 1 if going else self.end_line(run, turn)

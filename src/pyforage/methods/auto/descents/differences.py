@@ -10,30 +10,41 @@ import math
 import numpy as np
 
 from pyforage.compiler.arrays import Indices, Matrix, Vector
-from pyforage.compiler.intrinsics import copy
+from pyforage.compiler.intrinsics import copy, nearest
 from pyforage.compiler.jit import inline, kernel
 from pyforage.compiler.state import State
 from pyforage.engine.run import Run
 
 ROUNDING = 2.0**-52
 SURVEY_POINTS = 4
+ATTEMPTS = 4  # at a probe that fails, each backward from the last and shorter
 NARROWEST_STEP, WIDEST_STEP = 1e-12, 0.05  # in box widths
+CONSTRAINED_STEP = (
+    1e-8  # the least, since a value near zero says nothing of the constraints' rounding
+)
 
 
 class Differences(State):
     """Function 0 is the objective, and the constraints follow. Slopes are per box width."""
 
-    free: Indices  # the continuous variables
+    free: Indices  # the continuous variables, and integers that are nearly so
     x: Vector
     values: Vector  # of each function at `x`
     noise: Vector
     slopes: Matrix
     spacing: float  # of the survey
     central: bool
-    probed: int  # the variables whose slopes are known at `x`
+    blind: bool  # there is no value at `x`, only constraints; the value is then taken as 0
+    shy: bool  # the objective has failed outside the constraints
+    step: float  # of the probes, in box widths
+    todo: Indices  # the places in `free` whose slopes are still wanted
+    wanted: int
+    probed: int  # of those, in this attempt
+    failed: int
+    attempt: int
 
-    def __init__(self, run: Run) -> None:
-        self.free = np.flatnonzero(run.levels == 0).astype(np.int64)
+    def __init__(self, run: Run, free: Indices) -> None:
+        self.free, self.todo = free, free.copy()
         functions = 1 + len(run.equality)
         self.x = np.zeros(run.dim)
         self.values, self.noise = np.zeros(functions), np.zeros(functions)
@@ -41,12 +52,21 @@ class Differences(State):
 
     @inline
     def reading(self, run: Run, row: int, c: int) -> float:
-        return float(run.residuals[row, c - 1] if c else run.batch.value[row])
+        return float(
+            run.residuals[row, c - 1] if c else 0.0 if self.blind else run.batch.value[row]
+        )
+
+    @kernel
+    def has_failed(self, run: Run, row: int) -> bool:
+        value, violation = run.batch.value[row], run.batch.violation[row]
+        self.shy |= value == math.inf and violation < math.inf
+        return bool((violation if self.blind else value) == math.inf)
 
     @kernel
     def move_to(self, run: Run, row: int) -> None:
         """Noise is taken to shrink with the value, until a new survey says otherwise."""
         copy(self.x, run.batch.x[row])
+        self.blind = run.batch.value[row] == math.inf
         if abs(run.batch.value[row]) < abs(self.values[0]):
             self.noise[0] *= abs(run.batch.value[row] / self.values[0])
         for c in range(len(self.values)):
@@ -59,7 +79,9 @@ class Differences(State):
         for row in range(points):
             copy(run.batch.x[row], self.x)
         for j in self.free:
-            step = self.spacing * run.width[j] * run.random.uniform(-1.0, 1.0)
+            step = (
+                self.spacing * run.width[j] * run.random.uniform(-1.0, 1.0) * (run.levels[j] == 0)
+            )
             step = step if run.inside(j, self.x[j] + points * step) else -step
             for row in range(points):
                 run.batch.x[row, j] += row * step
@@ -68,7 +90,9 @@ class Differences(State):
     @kernel
     def measure_noise(self, run: Run) -> bool:
         """Use the survey. False if nothing changed along it, so that it says nothing."""
-        changed = False
+        changed = True
+        for j in self.free:
+            changed &= run.levels[j] > 0
         for c in range(len(self.values)):
             outer = self.reading(run, 3, c) - self.reading(run, 0, c)
             inner = self.reading(run, 2, c) - self.reading(run, 1, c)
@@ -82,34 +106,59 @@ class Differences(State):
         return float(max(self.noise[c], ROUNDING * abs(self.values[c])))
 
     @kernel
-    def probe(self, run: Run, curvature: float, rows: int) -> int:
-        """Propose the next differences, with noise and truncation errors of about one size."""
+    def begin_probes(self, curvature: float) -> None:
+        """Choose a step at which the errors from noise and truncation are of about one size."""
         step = 2.0 * math.sqrt(self.error(0) / curvature)
         step = min(step * (10.0 if self.central else 1.0), WIDEST_STEP)
-        step = step if step > NARROWEST_STEP else NARROWEST_STEP
+        least = CONSTRAINED_STEP if len(self.values) > 1 else NARROWEST_STEP
+        self.step = step if step > least else least
+        self.wanted, self.probed, self.failed, self.attempt = len(self.free), 0, 0, 0
+        for k in range(len(self.free)):
+            self.todo[k] = k
+
+    @kernel
+    def probe(self, run: Run, rows: int) -> int:
+        """Propose the next differences."""
         sides = 1 + self.central
-        count = sides * min(len(self.free) - self.probed, rows // sides)
+        count = sides * min(self.wanted - self.probed, rows // sides)
         for row in range(count):
-            j = self.free[self.probed + row // sides]
-            shift = max(step * run.width[j], 64 * ROUNDING * abs(self.x[j]))
-            backward = row % 2 == 1 if self.central else self.x[j] + shift > run.high[j]
+            j = self.free[self.todo[self.probed + row // sides]]
+            shift = max(self.step * run.width[j], 64 * ROUNDING * abs(self.x[j])) / (
+                1 + self.attempt
+            )
+            shift = max(nearest(shift), 1.0 + self.attempt // 2) if run.levels[j] > 0 else shift
+            shift = -shift if (row if self.central else self.attempt) % 2 else shift
+            inside = self.x[j] + shift - 0.5 * (run.levels[j] > 0) * math.copysign(1.0, -shift)
             copy(run.batch.x[row], self.x)
-            run.batch.x[row, j] += -shift if backward else shift
+            run.batch.x[row, j] += (
+                shift if run.inside(j, inside) else 0.0 if self.central else -shift
+            )
         return count
 
     @kernel
     def measure_slopes(self, run: Run, scored: int) -> bool:
-        """Use the probes, and say whether they were the last. A failed one gives no slope."""
-        batch = run.batch
-        for row in range(0, scored, 1 + self.central):
-            j = self.free[self.probed]
-            other = batch.x[row + 1, j] if self.central else self.x[j]
-            step = (batch.x[row, j] - other) / run.width[j]
-            failed = max(batch.violation[row], batch.violation[row + self.central]) == math.inf
+        """Use the probes, and say whether they were the last. One side will do for two."""
+        for first in range(0, scored, 1 + self.central):
+            k, second = self.todo[self.probed], first + self.central
+            j, ahead, behind = (
+                self.free[k],
+                not self.has_failed(run, first),
+                self.central and not self.has_failed(run, second),
+            )
+            step = (run.batch.x[first, j] if ahead else self.x[j]) - (
+                run.batch.x[second, j] if behind else self.x[j]
+            )
             for c in range(len(self.values)):
-                before = self.reading(run, row + 1, c) if self.central else self.values[c]
-                slope = (self.reading(run, row, c) - before) / step
-                self.slopes[c, self.probed] = slope if abs(slope) < math.inf and not failed else 0.0
+                after = self.reading(run, first, c) if ahead else self.values[c]
+                before = self.reading(run, second, c) if behind else self.values[c]
+                slope = (after - before) / (step / run.width[j])
+                self.slopes[c, k] = slope if abs(slope) < math.inf else 0.0
+            if step == 0.0:
+                self.todo[self.failed] = k
+                self.failed += 1
             self.probed += 1
-        self.probed %= len(self.free)
-        return self.probed == 0
+        if self.probed < self.wanted:
+            return False
+        self.wanted, self.probed, self.failed = self.failed, 0, 0
+        self.attempt += 1
+        return self.wanted == 0 or self.attempt == ATTEMPTS

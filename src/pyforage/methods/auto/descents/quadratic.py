@@ -11,12 +11,16 @@ from pyforage.compiler.state import State
 from pyforage.engine.maths import add_scaled, dot, fill
 from pyforage.methods.auto.descents.curvature import Curvature
 
+MOST_NUMBERS = 2**22  # in each of two matrices, which limits the active rows in many variables
 SLACK = 1e-14  # by which a row may be missed
 DEPENDENT = 1e-13  # the share of a normal left outside the active ones', below which it is none
 
 
 class QuadraticProgram(State):
-    """Minimises g'd + d'Bd / 2 subject to `low <= normals @ d <= high`, given B's inverse H."""
+    """Minimises g'd + d'Bd / 2 subject to `low <= normals @ d <= high`, given B's inverse H.
+
+    Any rows of `low` and `high` beyond the normals' are bounds on `d`, in order.
+    """
 
     normals: Matrix  # of length 1, or 0
     low: Vector
@@ -32,18 +36,31 @@ class QuadraticProgram(State):
     shift: Vector
     move: Vector
 
-    def __init__(self, rows: int, dim: int) -> None:
+    def __init__(self, rows: int, dim: int, bounded: bool = False) -> None:
         self.normals = np.zeros((rows, dim))
-        self.low, self.high, self.multipliers = (np.zeros(rows) for _ in range(3))
-        self.active = indices(dim + 1)
-        self.side, self.weight, self.shift = (np.zeros(dim + 1) for _ in range(3))
-        self.pulled, self.factor = np.zeros((dim + 1, dim)), np.zeros((dim + 1, dim + 1))
+        self.low, self.high, self.multipliers = (np.zeros(rows + dim * bounded) for _ in range(3))
+        most = min(dim, MOST_NUMBERS // dim) + 1
+        self.active = indices(most)
+        self.side, self.weight, self.shift = (np.zeros(most) for _ in range(3))
+        self.pulled, self.factor = np.zeros((most, dim)), np.zeros((most, most))
         self.move = np.zeros(dim)
+
+    @kernel
+    def level(self, row: int, d: Vector) -> float:
+        rows = len(self.normals)
+        return dot(self.normals[row], d) if row < rows else float(d[row - rows])
+
+    @kernel
+    def add_normal(self, target: Vector, factor: float, row: int) -> None:
+        if row < len(self.normals):
+            add_scaled(target, factor, self.normals[row])
+        else:
+            target[row - len(self.normals)] += factor
 
     @kernel
     def miss(self, row: int, d: Vector) -> float:
         """How far above its upper limit a row is or, if negative, below its lower."""
-        level = dot(self.normals[row], d)
+        level = self.level(row, d)
         return float(level - min(max(level, self.low[row]), self.high[row]))
 
     @kernel
@@ -51,7 +68,7 @@ class QuadraticProgram(State):
         """Fill row `k` of the factor. Gives its squared pivot: 0 if it depends on earlier rows."""
         row, rest = self.factor[k], 0.0
         for i in range(k + 1):
-            product = self.side[i] * dot(self.normals[self.active[i]], self.pulled[k])
+            product = self.side[i] * self.level(self.active[i], self.pulled[k])
             rest = product - dot(row[:i], self.factor[i][:i])
             if i < k:
                 row[i] = rest / self.factor[i, i]
@@ -112,10 +129,10 @@ class QuadraticProgram(State):
                 miss = self.miss(row, d)
                 if abs(miss) > worst and self.multipliers[row] == 0.0:
                     worst, self.active[k], self.side[k] = abs(miss), row, math.copysign(1.0, miss)
-            if worst == SLACK:
+            if worst == SLACK or k + 1 == len(self.active) <= len(d):  # the rest will be clipped
                 return True
             fill(self.pulled[k], 0.0)
-            add_scaled(self.pulled[k], self.side[k], self.normals[self.active[k]])
+            self.add_normal(self.pulled[k], self.side[k], self.active[k])
             curvature.divide(self.pulled[k])
             self.weight[k] = 0.0
             if not self.enforce(d):

@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
-from pyforage.compiler.arrays import Vector
+from pyforage.compiler.arrays import Indices, Vector
+from pyforage.compiler.intrinsics import copy
 from pyforage.compiler.jit import inline, kernel
-from pyforage.engine.maths import add_scaled, dot, fill, norm
+from pyforage.engine.maths import add_scaled, dot, fill, norm, squared_distance
 from pyforage.engine.run import Run
 from pyforage.methods.auto.descents.descent import Descent
 from pyforage.methods.auto.descents.quadratic import QuadraticProgram
@@ -18,6 +19,8 @@ from pyforage.methods.auto.turn import Turn
 
 MARGIN = 1e-11  # in box widths: steps aim this far inside, so that they end feasible
 DAMPING = 0.2
+CORRECTIONS = 2  # of one line, for the curvature of the constraints
+OVERSHOOT = 1.2  # on a correction, where the objective fails outside the constraints
 
 
 class SQP(Descent):
@@ -29,15 +32,19 @@ class SQP(Descent):
     multipliers: Vector
     prices: Vector
     pushed: Vector  # the model's Hessian times the direction
+    bends: Vector  # what each residual was above its linear model at a trial
+    straight: Vector  # the direction before any correction
+    corrections: int
+    ambition: float  # the share of each violation that the direction removes
+    tight: bool  # the constraints leave no room for a margin, as `h <= 0` with `-h <= 0` do
 
-    def __init__(self, run: Run, tolerance: float) -> None:
-        super().__init__(run)
+    def __init__(self, run: Run, free: Indices, tolerance: float) -> None:
+        super().__init__(run, free)
         n, m = len(self.direction), len(run.equality)
         self.tolerance = tolerance
-        self.program = QuadraticProgram(m + n, n)
-        self.program.normals[m:] = np.eye(n)
-        self.limits, self.multipliers, self.prices = (np.zeros(m) for _ in range(3))
-        self.pushed = np.zeros(n)
+        self.program = QuadraticProgram(m, n, bounded=True)
+        self.limits, self.multipliers, self.prices, self.bends = (np.zeros(m) for _ in range(4))
+        self.pushed, self.straight = np.zeros(n), np.zeros(n)
 
     @kernel
     def penalty(self, run: Run, residuals: Vector) -> float:
@@ -50,7 +57,9 @@ class SQP(Descent):
     @inline
     def merit(self, run: Run) -> float:
         value = float(run.batch.value[0])
-        return value + self.penalty(run, run.residuals[0]) if value < math.inf else value
+        if self.first_blind:
+            return -math.inf if value < math.inf else self.penalty(run, run.residuals[0])
+        return value + self.penalty(run, run.residuals[0])
 
     @inline
     def longest_t(self) -> float:
@@ -76,12 +85,23 @@ class SQP(Descent):
         self.curvature.learn(self.step, y)
 
     @kernel
-    def pose(self, run: Run, ambition: float) -> None:
-        """Set up the program that removes this share of each violation."""
-        here, program, m = self.here, self.program, len(self.limits)
+    def reach(self, run: Run, c: int) -> float:
+        """How far the bounds let a constraint's linear model fall."""
+        here, total = self.here, 0.0
+        for k in range(len(here.free)):
+            j, slope = here.free[k], here.slopes[c + 1, k]
+            total += (
+                slope * (here.x[j] - (run.low[j] if slope > 0.0 else run.high[j])) / run.width[j]
+            )
+        return total
+
+    @kernel
+    def pose(self, run: Run) -> None:
+        here, program, m, ambition = self.here, self.program, len(self.limits), self.ambition
         for c in range(m):
-            length, residual = norm(here.slopes[c + 1]), here.values[c + 1]
-            margin = MARGIN * length + 3.0 * here.error(c + 1)
+            length, residual = norm(here.slopes[c + 1]), here.values[c + 1] + self.bends[c]
+            margin = (2.0 * here.step if here.shy else MARGIN) * length + 3.0 * here.error(c + 1)
+            margin = 0.0 if self.tight or residual - self.reach(run, c) > -2.0 * margin else margin
             limit = max(self.tolerance - margin, 0.0) if run.equality[c] else -margin
             low, high = -limit - residual if run.equality[c] else -math.inf, limit - residual
             inverse = 1.0 / length if length > 0.0 else 0.0
@@ -96,6 +116,59 @@ class SQP(Descent):
             program.high[m + k] = (run.high[j] - here.x[j]) / run.width[j]
 
     @kernel
+    def solve(self, run: Run) -> bool:
+        self.pose(run)
+        fill(self.direction, 0.0)
+        add_scaled(self.direction, -1.0, self.here.slopes[0])
+        self.curvature.divide(self.direction)
+        return self.program.solve(self.curvature, self.direction)
+
+    @kernel
+    def correct(self, run: Run) -> bool:
+        """The second-order correction: aim again, allowing for how the constraints curved.
+
+        Where the objective fails outside them, it aims further in, and may try more than once.
+        """
+        here, t, value = self.here, self.t, run.batch.value[0]
+        outside, failed = 0.0 < run.batch.violation[0] < math.inf, value == math.inf
+        if self.corrections == 0:
+            copy(self.straight, self.direction)
+        wanted = (
+            self.corrections < CORRECTIONS
+            if failed
+            else self.trials == 1 and value < self.first_merit
+        )
+        if outside and wanted and not here.blind:
+            self.corrections += 1
+            for c in range(len(self.limits)):
+                modelled = here.values[c + 1] + t * dot(here.slopes[c + 1], self.direction)
+                bend = (run.residuals[0, c] - modelled) / t
+                self.bends[c] = (
+                    max(OVERSHOOT * bend, 0.0) if failed and not run.equality[c] else bend
+                )
+            if self.solve(run) and squared_distance(self.straight, self.direction) < dot(
+                self.straight, self.straight
+            ):
+                return True
+        elif failed and not outside:
+            return False
+        self.corrections *= not failed  # a shorter step gets its own
+        copy(self.direction, self.straight)
+        return False
+
+    @kernel
+    def is_misled(self, run: Run, turn: Turn, gain: float) -> bool:
+        """Whether it ends outside the constraints, or far short of what its last line promised."""
+        promise = -self.slope
+        short = gain < 0.01 * promise and promise > max(
+            1e-7 * abs(self.first_merit), 0.1 * self.lag(turn)
+        )
+        outside = turn.found.violation[0] > 0.0 or turn.found.value[
+            0
+        ] > self.best_merit + 1e-6 * abs(self.best_merit)
+        return bool(short or (outside and self.lag(turn) == 0.0))
+
+    @kernel
     def choose_direction(self, run: Run, turn: Turn) -> None:
         here, program, curvature = self.here, self.program, self.curvature
         if self.best_t > 0.0:
@@ -103,21 +176,18 @@ class SQP(Descent):
         if curvature.pairs == 0:
             steepness = norm(here.slopes[0])
             curvature.gamma = turn.radius / (steepness if steepness > 0.0 else turn.scale)
-        self.slope, self.first_merit, ambition = 0.0, 0.0, 1.0
-        while True:
-            self.pose(run, ambition)
-            fill(self.direction, 0.0)
-            add_scaled(self.direction, -1.0, here.slopes[0])
-            curvature.divide(self.direction)
-            if program.solve(curvature, self.direction):
-                break
-            ambition *= 0.3
-            if ambition < 1e-3:
+        self.slope, self.first_merit, self.ambition = 0.0, 0.0, 1.0
+        self.tight, self.corrections = False, 0
+        fill(self.bends, 0.0)
+        while not self.solve(run):
+            self.ambition *= 0.3 if self.tight else 1.0
+            self.tight = True
+            if self.ambition < 1e-3:
                 return
         fill(self.pushed, 0.0)
         add_scaled(self.pushed, -1.0, here.slopes[0])
         for row in range(len(program.low)):
-            add_scaled(self.pushed, -program.multipliers[row], program.normals[row])
+            program.add_normal(self.pushed, -program.multipliers[row], row)
         for c in range(len(self.limits)):
             multiplier = program.multipliers[c]
             self.multipliers[c] = multiplier / norm(here.slopes[c + 1]) if multiplier else 0.0
@@ -126,4 +196,10 @@ class SQP(Descent):
         self.lagrangian(self.gradient)
         penalty = self.penalty(run, here.values[1:])
         self.first_merit = here.values[0] + penalty
-        self.slope = dot(here.slopes[0], self.direction) - ambition * penalty
+        self.slope = dot(here.slopes[0], self.direction) - self.ambition * penalty
+
+    @inline
+    def prospect(self) -> float:
+        """Once it has some curvature, what the program promises is a better guide than the past."""
+        sound = self.lines > 2 and self.ambition == 1.0 and self.slope < 0.0
+        return min(self.pace, -4.0 * self.slope) if sound else self.pace

@@ -15,6 +15,7 @@ from pyforage.methods.evolution.cmaes import SEPARABLE_ABOVE
 from pyforage.methods.evolution.lshade import LSHADE, Shrinking
 
 HOPELESS = 1e-3  # a turn ends when its values spread over less than this share of its lag
+CONVERGING = 0.03  # a fall of the spread in half an allowance, which earns another half
 ZOOM = 0.3  # the factor on the step size when generations stop getting better
 LEAST_DISCRETE_SPREAD = 0.2  # in steps of the variable
 
@@ -23,6 +24,8 @@ class Evolution(State):
     strategy: Strategy
     stopping: Stopping
     reach: float  # a fading maximum of how far a generation's median is from its best
+    due: int  # the turn ends after this many points, unless it is converging on the best
+    earlier_reach: float
     block: int  # generations in the present block
     medians: float  # their sum
     last_level: float  # the mean median of the block before
@@ -61,7 +64,7 @@ class Evolution(State):
         strategy, batch = self.strategy, run.batch
         if scored == 0:
             strategy.restart(run, turn.start.x[0], turn.radius, turn.size)
-            self.stopping.first_sigma, self.reach = turn.radius, 0.0
+            self.stopping.first_sigma, self.reach, self.due = turn.radius, 0.0, turn.allowance
             self.block, self.medians, self.last_level = 0, 0.0, math.inf
         else:
             order = run.rank(batch, scored)
@@ -71,7 +74,15 @@ class Evolution(State):
             self.reach = max(gap if gap < math.inf else 0.0, 0.7 * self.reach)
             hopeless = strategy.generation > 10 and self.reach < HOPELESS * turn.lag()
             over = self.stopping.is_over(run, strategy, batch)
-            if over or hopeless or turn.spent >= turn.allowance:
+            if 2 * turn.spent < self.due:
+                self.earlier_reach = self.reach
+            elif (
+                turn.spent >= self.due
+                and self.reach < CONVERGING * self.earlier_reach
+                and turn.lag() == 0.0
+            ):
+                self.due, self.earlier_reach = self.due + turn.allowance // 2, self.reach
+            if over or hopeless or turn.spent >= self.due:
                 return 0
             judged_by_value = batch.violation[middle] == 0.0 and run.epsilon == 0.0
             self.zoom_if_stalled(run, turn, batch.value[middle] if judged_by_value else math.nan)

@@ -1,0 +1,234 @@
+"""The part "cuts": a descent under constraints that have kinks where they are just met.
+
+People fold many limits into one by `max`, clip them at zero, or write an equality as `abs(h)`. On
+the edge such a constraint has no slope worth the name, but outside it is one smooth piece at a
+time. So this descent learns a piece only at a point that clearly misses it, and remembers them all,
+as bundle methods do. Two pieces that face each other are the sides of an equality.
+"""
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.methods.auto.descents.steps import constrained_step, probes, slopes
+from pyforage.methods.auto.evidence import Spot
+from pyforage.methods.auto.lanes import Context, Script
+
+SPACING = 1e-8  # of differences, in box widths
+CLEARLY = 4 * SPACING  # how far outside a piece a point must be for its slopes to be true
+ALIKE = 0.9  # the cosine above which two normals are of one piece
+MARGIN, ROUNDING = 1e-11, 1e-17  # in box widths: steps aim this far inside, or may miss by this
+PATIENCE = 6  # steps that neither gain nor show a new piece
+LAST_TRIES = 20  # to meet the constraints exactly, when only rounding is in the way
+
+
+@dataclass
+class Piece:
+    """Its level is at most zero or, for an equality, within the tolerance of it."""
+
+    constraint: int
+    normal: Vector
+    offset: float
+    equality: bool = False
+    tolerance: float = 0.0
+    multiplier: float = 0.0
+
+    def level(self, u: Vector) -> float:
+        return float(self.normal @ u + self.offset)
+
+    def miss(self, u: Vector) -> float:
+        return abs(self.level(u)) if self.equality else self.level(u)
+
+
+class Bundle:
+    """The pieces seen so far, in box widths."""
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.pieces: list[Piece] = []
+
+    def learn(self, u: Vector, residuals: Vector, normals: Matrix) -> Vector:
+        """Returns the change in the Lagrangian's gradient that is the pieces'."""
+        change = np.zeros(len(u))
+        for c, (residual, normal) in enumerate(zip(residuals.tolist(), normals, strict=True)):
+            declared, length = c >= self.context.shape[0], np.linalg.norm(normal)
+            own = [piece for piece in self.pieces if piece.constraint == c]
+            if length > 0 and (declared or residual > CLEARLY * length):
+                piece, sign = self.identify(own, u, residual, normal / length, declared)
+                if piece is None:
+                    piece = Piece(
+                        c, normal, 0.0, declared, 0.999 * self.context.tolerance * declared
+                    )
+                    self.pieces.append(piece)
+                change += piece.multiplier * (sign * normal - piece.normal)
+                piece.normal, piece.offset = sign * normal, sign * (residual - normal @ u)
+                piece.equality |= sign < 0
+            elif own and (declared or residual > 0):  # no slopes to be had, but its height is true
+                piece = max(own, key=lambda piece: piece.miss(u))
+                level = piece.level(u)
+                folded = piece.equality and not declared
+                piece.offset += (math.copysign(residual, level) if folded else residual) - level
+        return change
+
+    def identify(
+        self, own: list[Piece], u: Vector, residual: float, direction: Vector, declared: bool
+    ) -> tuple[Piece | None, float]:
+        """The piece that has been met again, if any, and -1 if that was from its other side."""
+        cosines = [piece.normal @ direction / np.linalg.norm(piece.normal) for piece in own]
+        if own and (declared or max(cosines) > ALIKE):
+            return own[int(np.argmax(cosines))], 1.0
+        facing = own[int(np.argmin(cosines))] if own and min(cosines) < -ALIKE else None
+        no_room = facing is not None and (facing.equality or facing.level(u) > -3 * residual)
+        return (facing, -1.0) if no_room else (None, 1.0)
+
+    def step(self, u: Vector, root: Matrix, gradient: Vector, room: Vector) -> Vector | None:
+        """The quadratic model's minimum within the pieces. `room` is upward, then downward."""
+        sides = [
+            (piece, side) for piece in self.pieces for side in (1.0, -1.0)[: 1 + piece.equality]
+        ]
+        rows = np.array([side * piece.normal for piece, side in sides]).reshape(-1, len(u))
+        lengths, exact = (
+            np.linalg.norm(rows, axis=1),
+            np.array([p.equality for p, _ in sides], dtype=bool),
+        )
+        slack = np.array([piece.tolerance - side * piece.level(u) for piece, side in sides])
+        rows = np.vstack([rows, np.eye(len(u)), -np.eye(len(u))])
+        for inside, ambition in ((MARGIN, 1.0), (-ROUNDING, 1.0), (0.0, 0.1)):
+            limits = slack - lengths * np.where(exact, -ROUNDING, inside)
+            limits = np.r_[np.maximum(limits, ambition * limits), room]
+            if found := constrained_step(root, -root @ (root.T @ gradient), rows, limits):
+                for piece in self.pieces:
+                    piece.multiplier = 0.0
+                for (piece, side), multiplier in zip(sides, found[1], strict=False):
+                    piece.multiplier += side * multiplier
+                return found[0]
+        return None
+
+    def pull(self) -> float:
+        """The largest multiplier of a constraint."""
+        sizes = [abs(piece.multiplier) for piece in self.pieces]
+        return float(
+            np.bincount([0, *(piece.constraint for piece in self.pieces)], [0, *sizes]).max()
+        )
+
+
+def bfgs(hessian: Matrix, step: Vector, change: Vector) -> Matrix:
+    """With Powell's damping."""
+    pushed = hessian @ step
+    modelled, found = step @ pushed, step @ change
+    if found < 0.2 * modelled:
+        change = pushed + 0.8 * modelled / (modelled - found) * (change - pushed)
+    updated = (
+        hessian - np.outer(pushed, pushed) / modelled + np.outer(change, change) / (step @ change)
+    )
+    return updated if np.isfinite(updated).all() else hessian
+
+
+class Cutting:
+    """Sequential quadratic programming on the bundle, in a trust region."""
+
+    def __init__(self, context: Context, here: Spot) -> None:
+        self.context, self.box, self.bundle = context, context.box, Bundle(context)
+        self.free = np.flatnonzero(~self.box.discrete)
+        self.here, self.width = here, self.box.width[self.free]
+        self.radius, self.price = context.order.radius, 0.0
+        self.gradient, self.hessian = np.zeros(len(self.free)), np.eye(len(self.free))
+
+    def place(self, spot: Spot) -> Vector:
+        return np.asarray((spot.x - self.context.order.start.x)[self.free] / self.width)
+
+    def merit(self, spot: Spot) -> float:
+        return spot.value + self.price * spot.violation
+
+    def measure(self, spot: Spot) -> Generator[Matrix, list[Spot], Vector]:
+        """Learn the pieces and the curvature at a point, and give the value's gradient."""
+        valued, free, step = (
+            spot.value < math.inf,
+            self.free,
+            self.place(spot) - self.place(self.here),
+        )
+        around = yield from probes(self.box, spot, free, SPACING * self.width, valued)
+        assert spot.residuals is not None
+        normals = slopes(spot, around, free, "residuals") * self.width
+        bend = self.bundle.learn(self.place(spot), spot.residuals, normals)
+        gradient: Vector = slopes(spot, around, free, "value")[0] * self.width
+        if spot is self.here:
+            self.hessian *= (np.linalg.norm(gradient) or self.context.order.scale) / self.radius
+        elif valued and np.linalg.norm(step) > 100 * SPACING:
+            self.hessian = bfgs(self.hessian, step, gradient - self.gradient + bend)
+        return gradient
+
+    def step(self) -> Vector | None:
+        curvatures, axes = np.linalg.eigh(self.hessian)
+        root = axes / np.sqrt(np.maximum(curvatures, 1e-12 * curvatures.max()))
+        room = np.minimum(np.concatenate(self.room()), self.radius)
+        step = self.bundle.step(self.place(self.here), root, self.gradient, room)
+        self.price = max(2 * self.bundle.pull(), 0.5 * self.price)
+        return step
+
+    def room(self) -> tuple[Vector, Vector]:
+        x, free = self.here.x, self.free
+        return (self.box.high - x)[free] / self.width, (x - self.box.low)[free] / self.width
+
+    def moved(self, step: Vector) -> Matrix:
+        """A step that all but reaches a bound goes past it, and so ends exactly on it."""
+        x, (above, below) = self.here.x.copy(), self.room()
+        step = np.where(
+            step < 1e-12 - below, -2 * below, np.where(step > above - 1e-12, 2 * above, step)
+        )
+        x[self.free] += step * self.width
+        return x[None]
+
+    def land(self) -> Script:
+        """Newton's steps onto the pieces that are missed, when only rounding is in the way.
+
+        Which side of a folded equality a point is on cannot be seen, so the steps try each in turn.
+        """
+        for attempt in range(LAST_TRIES):
+            here, u = self.here, self.place(self.here)
+            if here.residuals is None or not 0 < here.violation < math.inf:
+                return
+            rows, moves = [], []
+            for c, residual in enumerate(here.residuals[: self.context.shape[0]].tolist()):
+                own = [piece for piece in self.bundle.pieces if piece.constraint == c]
+                if own and residual >= 0:
+                    piece = min(own, key=lambda piece: abs(piece.miss(u) - residual))
+                    piece.equality |= attempt > 1 and residual > 0  # so it has no inside
+                    inside = 0.0 if piece.equality else MARGIN * np.linalg.norm(piece.normal)
+                    rows.append(piece.normal)
+                    moves.append((residual + inside) * (-1) ** (1 + attempt * piece.equality))
+            if not rows:
+                return
+            jitter = 1e-16 * self.context.random.normal(size=len(u))
+            (self.here,) = yield self.moved(np.linalg.lstsq(rows, moves, rcond=None)[0] + jitter)
+
+
+def cuts(context: Context) -> Script:
+    (start,) = yield context.order.start.x[None]
+    if start.value == math.inf or start.residuals is None:
+        return
+    descent, best, idle = Cutting(context, start), context.order.best, 0
+    descent.gradient = yield from descent.measure(start)
+    while idle <= PATIENCE and (step := descent.step()) is not None:
+        here, length, pieces = descent.here, abs(step).max(), len(descent.bundle.pieces)
+        promise = descent.price * here.violation - descent.gradient @ step
+        if promise < max(1e-11 * abs(here.value), 0.01 * (here.value - best)) or length < SPACING:
+            break
+        (trial,) = yield descent.moved(step)
+        gradient = (yield from descent.measure(trial)) if trial.violation < math.inf else None
+        gain, added = (
+            descent.merit(here) - descent.merit(trial),
+            len(descent.bundle.pieces) > pieces,
+        )
+        if gradient is not None and gain > 0 and not (added and trial.violation > here.violation):
+            descent.here, descent.gradient = trial, gradient
+            descent.radius = max(descent.radius, 2 * length)
+        elif not added:
+            descent.radius = 0.4 * length
+        idle = 0 if added or gain > 1e-9 * abs(here.value) else idle + 1
+
+    if descent.here.value <= best:
+        yield from descent.land()

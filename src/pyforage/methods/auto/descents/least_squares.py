@@ -1,0 +1,236 @@
+"""The part "least-squares": Levenberg and Marquardt's steps on a fit's misfits, in a trust region.
+
+A Jacobian by differences costs an evaluation a variable, so between two of them each trial updates
+it by Broyden's formula. A step that falls short is bent to follow the valley (Transtrum and Sethna,
+arXiv:1201.5885) before it is given up.
+"""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from pyforage.compiler.arrays import Indices, Matrix, Vector
+from pyforage.methods.auto.descents.steps import constrained_step, probes, slopes
+from pyforage.methods.auto.evidence import Spot
+from pyforage.methods.auto.lanes import Context, Script
+
+DOUBTFUL = 0.01  # the share of a slope by which its two sides may differ
+SETBACKS = 5  # steps in a row that fail with a fresh Jacobian, which is then in doubt
+FIRST_SPACING, WIDEST_SPACING = 1e-6, 5e-3  # of differences, in a variable's own size
+SMALL = 0.02  # of its range: the least size of a variable, however near zero
+GROW, SHRINK = 1.6, 0.4  # on the length of a step, for the region after it
+WILD = 4.0  # a trial this many times worse says nothing of the slopes here
+GOOD, POOR = 0.6, 0.1  # shares of the promised gain that widen and narrow the region
+CHANCES = 2  # trials that may fail between two measurements of the Jacobian
+CONVERGED = 1e-11  # of the value: a smaller promise ends the descent
+HOPELESS = 0.05  # it also ends when its pace is below this share of its lag
+MARGIN = 1e-10  # in the variables' sizes: steps aim this far inside a constraint
+
+
+class Jacobian(NamedTuple):
+    """The slopes of the misfits by the coordinates `free`, measured at a spot."""
+
+    at: Spot
+    free: Indices
+    slopes: Matrix
+    accuracy: float  # relative
+    central: bool
+    spacing: Vector  # of each coordinate's differences
+
+
+class Fit:
+    """The linear model of the misfits and the constraints about the best point so far."""
+
+    def __init__(self, context: Context, here: Spot) -> None:
+        self.context, self.box, self.here = context, context.box, here
+        self.free = np.flatnonzero(~self.box.discrete & ~self.box.absent(here.x[None])[0])
+        known, self.price = context.order.spacing, 0.0
+        self.spacing = np.full(self.box.dim, FIRST_SPACING) if known is None else known
+
+    def sizes(self, floor: float) -> Vector:
+        """A variable's own size matters where its range is wide beside it, as a rate's often is."""
+        width = self.box.width[self.free]
+        own = np.minimum(abs(self.here.x[self.free]) + floor * width, width)
+        return np.asarray(np.where(self.box.log[self.free], np.minimum(width, 1), own))
+
+    def measure(self) -> Generator[Matrix, list[Spot], None]:
+        here, free = self.here, self.free
+        self.steps = np.maximum(self.spacing[free] * self.sizes(1e-4), 1e-13 * abs(here.x[free]))
+        around = yield from probes(self.box, here, free, self.steps)
+        self.jacobian, self.fresh = slopes(here, around, free, "misfits"), True
+        self.normals = slopes(here, around, free, "residuals")
+        self.context.notes["jacobian"] = Jacobian(
+            here, free, self.jacobian, 30 * FIRST_SPACING, False, self.spacing
+        )
+
+    def confirm(self) -> Generator[Matrix, list[Spot], bool]:
+        """Take the differences backward too, and say whether the slopes hold.
+
+        Where they do not, the misfits are rounded or noisy, and the spacing is widened. Where they
+        do, the mean of the two can tell an undetermined variable from a weak one.
+        """
+        here, free, ahead = self.here, self.free, self.jacobian
+        around = yield from probes(self.box, here, free, -self.steps)
+        behind = np.where(
+            [spot is None for spot in around], ahead, slopes(here, around, free, "misfits")
+        )
+        both = (ahead + behind) / 2
+        doubts = np.nan_to_num(
+            np.linalg.norm(ahead - both, axis=0) / np.linalg.norm(both, axis=0), nan=1.0
+        )
+        rough = free[(doubts > DOUBTFUL) & (self.spacing[free] < WIDEST_SPACING)]
+        accuracy = max(doubts[doubts < 1].max(initial=0.0), FIRST_SPACING) / 10
+        self.spacing = self.spacing.copy()
+        self.spacing[rough] *= 20
+        self.context.notes["jacobian"] = Jacobian(
+            here, free, both, accuracy, not len(rough), self.spacing
+        )
+        return not len(rough)
+
+    def merit(self, spot: Spot) -> float:
+        return spot.value + self.price * spot.violation if spot.misfits is not None else math.inf
+
+    def length(self, step: Vector) -> float:
+        return float(np.linalg.norm(step / self.sizes(SMALL)))
+
+    def step(self, radius: float, misfits: Vector, residuals: Vector) -> Vector:
+        """The damped Gauss-Newton step of about this length, within bounds and constraints."""
+        size, x, n = self.sizes(SMALL), self.here.x[self.free], len(self.free)
+        above, below = (self.box.high[self.free] - x) / size, (x - self.box.low[self.free]) / size
+        scaled = self.jacobian * size
+        gradient = scaled.T @ misfits
+        loose = (np.where(gradient > 0, below, above) > 1e-14) | (len(residuals) > 0)
+        _, values, axes = np.linalg.svd(np.linalg.qr(scaled * loose, mode="r"))
+        curvatures, along = np.r_[values**2, np.zeros(n - len(values))], axes @ (gradient * loose)
+        curvatures += damping(curvatures, along, radius)
+        free_step, root = -(along / curvatures) @ axes, axes.T / np.sqrt(curvatures)
+
+        normals, first = self.normals * size, self.context.shape[0]
+        slack = np.where(np.arange(len(residuals)) < first, 0.0, 0.9 * self.context.tolerance)
+        slack -= MARGIN * np.linalg.norm(normals, axis=1)
+        rows = np.vstack([np.eye(n), -np.eye(n), normals, -normals[first:]])
+        limits = np.r_[above, below, slack - residuals, (slack + residuals)[first:]]
+        for ambition in (1.0, 0.3, 0.03):  # the share of each violation to remove
+            if found := constrained_step(
+                root, free_step, rows, np.maximum(limits, ambition * limits)
+            ):
+                self.price = max(self.price, 4 * found[1][2 * n :].max(initial=0.0))
+                free_step = found[0]
+                break
+        return np.asarray(np.clip(free_step, -below, above) * size)
+
+    def promise(self, step: Vector, misfits: Vector) -> float:
+        """The gain in merit, if these are the misfits at no step."""
+        change, own = self.jacobian @ step, parts(self.here)[0]
+        gain = (own - misfits) @ (own + misfits) - change @ (2 * misfits + change)
+        return float(gain) + self.price * self.here.violation
+
+    def attempt(
+        self, step: Vector, radius: float, promise: float
+    ) -> Generator[Matrix, list[Spot], Spot]:
+        """Try a step and, if it falls short of a fresh Jacobian's promise, the same one bent."""
+        (trial,) = yield self.moved(step)
+        gain = self.merit(self.here) - self.merit(trial)
+        if not (self.fresh and -1e100 < gain < GOOD * promise):
+            return trial
+        misfits, residuals = parts(trial)
+        misfits, residuals = misfits - self.jacobian @ step, residuals - self.normals @ step
+        bent = self.step(1.5 * radius, misfits, residuals)
+        near = self.length(bent - step) < 0.75 * self.length(step)
+        if near and self.promise(bent, misfits) > max(gain, 0) + 0.2 * promise:
+            return min(trial, *(yield self.moved(bent)), key=self.merit)
+        return trial
+
+    def moved(self, step: Vector) -> Matrix:
+        x = self.here.x.copy()
+        x[self.free] += step
+        return x[None]
+
+    def learn(self, trial: Spot) -> None:
+        """Broyden's update, by which the model passes through the trial."""
+        step, size = (trial.x - self.here.x)[self.free], self.sizes(SMALL)
+        weights = step / size**2 / np.sum((step / size) ** 2)
+        self.jacobian, self.normals = (
+            np.nan_to_num(known + np.outer(after - before - known @ step, weights))
+            for known, before, after in zip(
+                (self.jacobian, self.normals), parts(self.here), parts(trial), strict=True
+            )
+        )
+        self.fresh = False
+
+
+def parts(spot: Spot) -> tuple[Vector, Vector]:
+    """Its misfits and its constraints' residuals."""
+    none = np.zeros(0)
+    return (
+        none if spot.misfits is None else spot.misfits,
+        none if spot.residuals is None else spot.residuals,
+    )
+
+
+def damping(curvatures: Vector, along: Vector, radius: float) -> float:
+    """The least addition to the curvatures that keeps the step within about this radius."""
+    added = 1e-24 * curvatures.max() + 1e-300
+    for _ in range(30):
+        step = along / (curvatures + added)
+        length = np.linalg.norm(step)
+        if not length > 1.05 * radius:
+            break
+        added += (length / radius - 1) * length**2 / np.sum(step**2 / (curvatures + added))
+    return float(added)
+
+
+def least_squares(context: Context) -> Script:
+    order, start = context.order, context.order.start
+    for nudge in (0.0, 1e-12):  # a point that was evaluated long ago has lost its misfits
+        if start.misfits is None:
+            (start,) = yield start.x[None] * (1 + nudge)
+    fit, radius, pace, chances = Fit(context, start), order.radius, math.inf, CHANCES
+    setbacks = 0
+    if not (fit.merit(start) < 1e300 and len(fit.free)):
+        return
+    yield from fit.measure()
+    while np.isfinite(np.sum((fit.jacobian * fit.sizes(SMALL)) ** 2)):
+        here, was_fresh = fit.here, fit.fresh
+        leads = here.value <= order.best * (1 + 1e-9)
+        step = fit.step(radius, *parts(here))
+        promise, length = fit.promise(step, parts(here)[0]), fit.length(step)
+        doubted = leads and setbacks == SETBACKS
+        if not (promise > CONVERGED * here.value and length > 1e-14) or doubted:
+            if was_fresh and not leads:
+                return
+            if was_fresh and not (yield from fit.confirm()):
+                radius, setbacks = order.radius / 10, 0
+            elif was_fresh and not doubted:
+                return
+            elif was_fresh:
+                setbacks += 1
+                continue
+            yield from fit.measure()
+            continue
+
+        trial = yield from fit.attempt(step, radius, promise)
+        gain = fit.merit(here) - fit.merit(trial)
+        setbacks = 0 if gain > 0 else setbacks + was_fresh
+        if gain > GOOD * promise:
+            radius = max(radius, GROW * length)
+        elif was_fresh and not gain > POOR * promise:
+            radius = SHRINK * min(radius, length)
+        if gain > 0:
+            pace = gain if pace == math.inf else max(gain, pace * (0.6 if was_fresh else 1))
+            fit.learn(trial)
+            fit.here = trial
+        if (
+            was_fresh
+            and fit.here.violation == 0
+            and pace < HOPELESS * (fit.here.value - order.best)
+        ):
+            return
+        if not (gain > 0 or was_fresh) and chances and fit.merit(trial) < WILD * here.value:
+            fit.learn(trial)
+            chances, radius = chances - 1, 0.7 * min(radius, length)
+        elif not (fit.fresh or gain > POOR * promise):
+            chances = CHANCES
+            yield from fit.measure()

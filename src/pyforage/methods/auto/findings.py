@@ -1,0 +1,104 @@
+"""What `auto` adds to a result: the covariance of a fit, and a word on any noise."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from pyforage.compiler.arrays import Matrix
+from pyforage.engine.setting import Findings
+from pyforage.methods.auto.descents.least_squares import Jacobian
+from pyforage.methods.auto.evidence import Box, Spot
+from pyforage.methods.auto.standing import Standing
+
+SHARE_OF_NULL = 1e-3  # of a direction that changes nothing: a variable with more is undetermined
+CLOSE, TOO_FAR = 0.02, 1.0  # standard errors from the best point, for slopes to be of use
+SURVEYS = 20  # of the noise, that are kept
+NOISE_SHARE, LEAST_NOISE = 1e-3, 1e-6  # of the value, and of the values' spread, for it to matter
+
+
+class Notebook:
+    def __init__(self, standing: Standing) -> None:
+        self.standing = standing
+        self.jacobian: Jacobian | None = None
+        self.noises: list[float] = []  # 0 for each that did not matter
+
+    def take(self, found: Spot, notes: dict[str, Any]) -> None:
+        """From a turn that has ended."""
+        self.jacobian = self.nearest(self.standing.best, [notes])
+        self.standing.spacing = self.jacobian.spacing if self.jacobian else None
+        if "noise" in notes and len(self.noises) < SURVEYS:
+            scale, noise = self.standing.scale, notes["noise"]
+            matters = noise > max(NOISE_SHARE * min(scale, abs(found.value)), LEAST_NOISE * scale)
+            self.noises.append(noise * matters)
+
+    def nearest(self, best: Spot, notes: Iterable[dict[str, Any]]) -> Jacobian | None:
+        """The best of the Jacobians in hand for this point."""
+        known = filter(None, [*(note.get("jacobian") for note in notes), self.jacobian])
+        box = self.standing.box
+        return min(
+            known, key=lambda j: (max(distance(j, best, box), CLOSE), not j.central), default=None
+        )
+
+    def has_covariance(self) -> bool:
+        """Whether another descent would tell no more about the best point."""
+        jacobian, standing = self.jacobian, self.standing
+        near = jacobian is not None and distance(jacobian, standing.best, standing.box) < CLOSE
+        return near and jacobian is not None and jacobian.central
+
+    def findings(self, best: Spot, notes: Iterable[dict[str, Any]]) -> Findings:
+        """With the notes of the turns that are under way."""
+        standing, remarks, matrix = self.standing, [], None
+        jacobian = self.nearest(best, notes)
+        if jacobian and distance(jacobian, best, standing.box) <= TOO_FAR:
+            matrix = covariance(jacobian, best, standing.box)
+            remarks += ["The data do not determine all the variables."] * bool(
+                np.isinf(matrix).any()
+            )
+        elif standing.has("fit") and best.value < math.inf:
+            remarks.append("The fit has not settled, so it has no standard errors.")
+        noises = [noise for noise in self.noises if noise]
+        if noises and 2 * len(noises) >= len(self.noises):
+            remarks.append(
+                f"Values differ by about {np.median(noises):.1g} between points that are all but "
+                "the same; if that is noise, pass noisy=True."
+            )
+        return Findings(tuple(remarks), matrix)
+
+
+@np.errstate(all="ignore")
+def distance(jacobian: Jacobian, best: Spot, box: Box) -> float:
+    """How far the slopes were measured from the best point, in its standard errors.
+
+    A perfect fit has none, so there a thousandth of each variable's size counts as one.
+    """
+    step = best.x - jacobian.at.x
+    if np.delete(step, jacobian.free).any():
+        return math.inf
+    size = abs(best.x) + 1e-6 * box.width
+    variance = best.value / max(len(jacobian.slopes) - len(jacobian.free), 1) + 1e-300
+    in_errors = np.linalg.norm(jacobian.slopes @ step[jacobian.free]) / math.sqrt(variance)
+    relative = abs(step / size).max()
+    return float(np.nan_to_num(min(max(in_errors, 10 * relative), 1e3 * relative), nan=math.inf))
+
+
+@np.errstate(all="ignore")
+def covariance(jacobian: Jacobian, best: Spot, box: Box) -> Matrix:
+    """Of the variables that are present: inv(J'J) times the variance of the misfits."""
+    decoder, (count, fitted) = box.decoder, jacobian.slopes.shape
+    point, places = box.decode(best.x[None])[0], decoder.free[jacobian.free]
+    slopes = jacobian.slopes / np.where(decoder.log, point, 1.0)[places]
+    slopes = np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
+    lengths = abs(slopes).max(axis=0)
+    lengths[lengths == 0] = 1.0
+    _, values, axes = np.linalg.svd(np.linalg.qr(slopes / lengths, mode="r"))
+    values = np.r_[values, np.zeros(fitted - len(values))]
+    seen = values > min(jacobian.accuracy, 1e-3) * values.max()
+    root = axes[seen] / values[seen, None] / lengths
+    block = root.T @ root * best.value / max(count - fitted, 1)
+    lost = (np.linalg.norm(axes[~seen], axis=0) > SHARE_OF_NULL) | (count <= fitted)
+    block[lost], block[:, lost] = math.inf, math.inf
+    whole, present = np.zeros((len(point), len(point))), ~np.isnan(point)
+    whole[np.ix_(places, places)] = block
+    return np.asarray(whole[np.ix_(present, present)])

@@ -1,0 +1,95 @@
+"""The kinds of turn, and the part that makes each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyforage.compiler.hooks import foresee
+from pyforage.engine.points import Points
+from pyforage.engine.run import Run
+from pyforage.engine.setting import Setting
+from pyforage.methods.auto import turn
+from pyforage.methods.auto.descents.cuts import cuts
+from pyforage.methods.auto.descents.descent import Descent
+from pyforage.methods.auto.descents.least_squares import least_squares
+from pyforage.methods.auto.descents.neighbours import neighbours
+from pyforage.methods.auto.descents.sqp import SQP
+from pyforage.methods.auto.lanes import Context, Script
+from pyforage.methods.auto.searches import starts
+from pyforage.methods.auto.searches.axes import Axes
+from pyforage.methods.auto.searches.exchanges import Exchanges
+from pyforage.methods.auto.searches.populations import Differential, Evolution
+
+PART_NAMES = (
+    "sample",
+    "quasi-newton",
+    "coordinates",
+    "cmaes",
+    "lshade",
+    "model",
+    "least-squares",
+    "neighbours",
+    "cuts",
+    "exchanges",
+)
+NEARLY_CONTINUOUS = 50  # values of an integer, from which a descent without constraints moves it
+
+foresee(
+    turn.Part, "advance", Evolution, Descent, Differential, Exchanges
+)  # the slowest to compile first
+
+
+def sloped(setting: Setting) -> Any:
+    """The coordinates that a descent moves."""
+    decoder, levels = setting.decoder, setting.decoder.levels()
+    plain = ~(decoder.log | decoder.choice)[decoder.free] & (not any(setting.shape))
+    return np.flatnonzero((levels == 0) | (plain & (levels >= NEARLY_CONTINUOUS))).astype(np.int64)
+
+
+def sample(run: Run, first_points: Points, setting: Setting) -> starts.Sample:
+    return starts.Sample()
+
+
+def axes(run: Run, first_points: Points, setting: Setting) -> Axes:
+    return Axes(run)
+
+
+def exchanges(run: Run, first_points: Points, setting: Setting) -> Exchanges:
+    return Exchanges(run, min(len(run.batch), 256))
+
+
+def descent(run: Run, first_points: Points, setting: Setting) -> Descent:
+    free = sloped(setting)
+    return SQP(run, free, setting.tolerance) if run.constrained else Descent(run, free)
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str  # of the part, as `found_by` gives it
+    compiled: Any = None  # makes the state of a compiled part
+    script: Callable[[Context], Script] | None = None  # or else this makes its generator
+    repairs: bool = False  # whether its infeasible points may be repaired
+    projects: int = 0  # as `Stage` has it
+
+    @property
+    def part(self) -> int:
+        return PART_NAMES.index(self.name) + 1
+
+
+KINDS = {
+    "sample": Kind("sample", sample, projects=turn.ALL),
+    "newton": Kind("quasi-newton", descent),
+    "axes": Kind("coordinates", axes),
+    # CMA-ES does not learn where a point was moved to, and would stray beyond an inequality.
+    "large": Kind("cmaes", Evolution, repairs=True, projects=turn.EQUALITIES),
+    "small": Kind("cmaes", Evolution, repairs=True, projects=turn.EQUALITIES),
+    "differential": Kind("lshade", Differential, repairs=True, projects=turn.ALL),
+    "exchanges": Kind("exchanges", exchanges),
+    "seeds": Kind("sample", script=starts.seeds),
+    "fit": Kind("least-squares", script=least_squares),
+    "neighbours": Kind("neighbours", script=neighbours),
+    "cuts": Kind("cuts", script=cuts),
+    "probe": Kind("sample", script=starts.noise_probe),
+}

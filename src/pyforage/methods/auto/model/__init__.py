@@ -1,0 +1,1 @@
+"""The part "model" of `auto`: Gaussian processes in trust regions."""

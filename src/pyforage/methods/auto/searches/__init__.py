@@ -1,0 +1,1 @@
+"""The global searches of `auto`, and the starts of its local ones."""

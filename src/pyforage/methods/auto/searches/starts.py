@@ -1,0 +1,89 @@
+"""Where a descent starts afresh."""
+
+import numpy as np
+
+from pyforage.compiler.arrays import Vector
+from pyforage.compiler.jit import kernel
+from pyforage.compiler.state import State
+from pyforage.engine.run import Run
+from pyforage.methods.auto.descents.neighbours import single_moves
+from pyforage.methods.auto.evidence import Box
+from pyforage.methods.auto.lanes import Context, Script
+from pyforage.methods.auto.turn import Turn
+
+BY_MAGNITUDE = 0.7  # of a fit's starts: bounds on a rate or a size are usually far too generous
+SMALLEST = 0.01  # of its upper bound, for such a parameter whose lower is zero
+NOISE_PROBE = 1e-9  # in box widths: too short a step for anything but noise to show
+LONGEST_HOP, SHORTEST_HOP = 0.15, 0.015  # in box widths, to a neighbouring basin
+DISCRETE_HOPS = 0.9  # of the hops, where there are both kinds of variable
+OUTWARD_HOPS = 0.7  # of them, where the bounds are far wider than the box
+TRIES = 20  # for a move not made before, until two moves are made at once, and then three
+
+
+class Sample(State):
+    """The part "sample": uniform points."""
+
+    @kernel
+    def advance(self, run: Run, turn: Turn, scored: int) -> int:
+        count = 0 if scored else turn.size
+        for row in range(count):
+            run.scatter(run.batch.x[row])
+        return count
+
+
+def seeds(context: Context) -> Script:
+    """Starts for a fit. Given a radius, only that share of the variables leaves the best point."""
+    box, random, order = context.box, context.random, context.order
+    x, low, high = box.uniform(random, order.size), box.start, box.start + box.width
+    sign = np.sign(np.where(low >= 0, high, np.where(high <= 0, low, 0.0)))
+    most = np.maximum(abs(low), abs(high))
+    least = np.maximum(np.minimum(abs(low), abs(high)), SMALLEST * most)
+    chosen = (sign != 0) & ~box.discrete & ~box.log & (random.random((len(x), 1)) < BY_MAGNITUDE)
+    x = np.where(chosen, sign * least * (most / least) ** random.random(x.shape), x)
+    yield np.where(random.random(x.shape) < order.radius, x, order.start.x) if order.radius else x
+
+
+def noise_probe(context: Context) -> Script:
+    """One point all but on the start, for a run whose model has left no room for a descent."""
+    box, start = context.box, context.order.start
+    inward = np.sign((box.low + box.high) / 2 - start.x) * box.width * ~box.discrete
+    (probe,) = yield (start.x + NOISE_PROBE * inward)[None]
+    context.notes["noise"] = abs(probe.value - start.value) if probe.value < np.inf else 0.0
+
+
+class Hops:
+    """Changed copies of the best point: basin hopping, or a switch flipped."""
+
+    def __init__(self, box: Box, random: np.random.Generator) -> None:
+        self.box, self.random = box, random
+        self.visited: set[bytes] = set()  # values of the discrete variables
+
+    def away_from(self, best: Vector) -> Vector:
+        box, random, x = self.box, self.random, best.copy()
+        if box.discrete.all() or (box.discrete.any() and random.random() < DISCRETE_HOPS):
+            return self.flipped(best)
+        if box.narrowed and random.random() < OUTWARD_HOPS:
+            decades = min(np.log10(((box.high - box.low) / box.width).max()), 8)
+            x += box.width * 10 ** random.uniform(0, decades) * random.normal(size=box.dim)
+        elif random.random() < 0.5:
+            moved = random.choice(box.dim, min(random.geometric(0.4), box.dim))
+            x[moved] = box.uniform(random, 1)[0, moved]
+        else:
+            length = LONGEST_HOP * (SHORTEST_HOP / LONGEST_HOP) ** random.random()
+            x += box.width * length * random.normal(size=box.dim)
+        return box.valid(x)
+
+    def flipped(self, best: Vector) -> Vector:
+        """With nothing continuous to solve again, fewer than three moves would only be undone."""
+        discrete, x = self.box.discrete, best
+        variables, places = single_moves(self.box, best, self.random)
+        self.visited = self.visited if len(self.visited) < 10_000 else set()
+        self.visited.add(best[discrete].tobytes())
+        for attempt in range(3 * TRIES if len(variables) else 0):
+            moves = self.random.choice(len(variables), 1 + attempt // TRIES + 2 * discrete.all())
+            x = best.copy()
+            x[variables[moves]] = places[moves]
+            if x[discrete].tobytes() not in self.visited:
+                break
+        self.visited.add(x[discrete].tobytes())
+        return x

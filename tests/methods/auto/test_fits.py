@@ -1,0 +1,160 @@
+"""`Residuals`: least squares, and its standard errors."""
+
+import pickle
+import sys
+
+import numpy as np
+import pytest
+from helpers import outcome_of, points_of
+from scipy import optimize
+
+import pyforage
+from pyforage import Integer, Real, Residuals
+
+
+def decay(t, a, k, c):
+    return a * np.exp(-k * t) + c
+
+
+def arrhenius(t, a, energy):
+    return a * np.exp(-energy / (8.314 * t))
+
+
+def line(t, height, centre, width):
+    return height * np.exp(-(((t - centre) / width) ** 2))
+
+
+MODELS = {
+    "decay": (decay, np.linspace(0, 5, 30), [2.5, 1.3, 0.5], [(0, 50), (0, 20), (-9, 9)]),
+    "arrhenius": (arrhenius, np.linspace(300, 420, 25), [3e6, 5e4], [(1e3, 1e8), (1e4, 2e5)]),
+    "line": (
+        line,
+        np.linspace(4e-7, 7e-7, 60),
+        [4e3, 6e-7, 3e-8],
+        [(0, 1e5), (4e-7, 7e-7), (1e-9, 2e-7)],
+    ),
+}
+
+
+def posed(name):
+    model, t, truth, bounds = MODELS[name]
+    exact = model(t, *truth)
+    data = exact + 0.02 * exact.std() * np.random.default_rng(1).normal(size=len(t))
+    scaled = optimize.curve_fit(
+        lambda t, *u: model(t, *(u * np.array(truth))), t, data, np.ones(len(truth))
+    )
+    return (
+        (lambda x: model(t, *x) - data),
+        bounds,
+        scaled[0] * truth,
+        scaled[1] * np.outer(truth, truth),
+    )
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("each", [100, 1500])
+def test_the_fit_and_its_covariance_are_those_of_curve_fit(name, each):
+    misfits, bounds, x, covariance = posed(name)
+    result = pyforage.minimize(
+        lambda x: Residuals(misfits(x)), bounds, max_evals=each * len(x), seed=1
+    )
+    assert result.x == pytest.approx(x, rel=1e-4, abs=0)
+    errors = np.sqrt(np.diag(covariance))
+    assert (abs(result.covariance - covariance) < 0.01 * np.outer(errors, errors)).all()
+    assert result.fun == np.sum(misfits(result.x) ** 2)
+    assert f"± {np.sqrt(result.covariance[0, 0]):.3g}" in repr(result)
+
+
+def test_log_fixed_and_whole_variables_keep_their_places():
+    misfits, _, x, covariance = posed("decay")
+    variables = {
+        "k": Real(1e-3, 1e2, log=True),
+        "one": Real(1, 1),
+        "n": Integer(1, 3),
+        "a": Real(0, 50),
+        "c": Real(-9, 9),
+    }
+    result = pyforage.minimize(
+        lambda p: Residuals(p["n"] * misfits([p["a"], p["k"], p["c"]])),
+        variables,
+        max_evals=600,
+        seed=1,
+    )
+    expected = np.diag(covariance)
+    assert np.diag(result.covariance) == pytest.approx(
+        [expected[1], 0, 0, expected[0], expected[2]], rel=0.01
+    )
+    assert result.x["k"] == pytest.approx(x[1], rel=1e-4)
+
+
+def test_variables_that_the_data_cannot_tell_apart_are_named():
+    misfits, bounds, _, covariance = posed("decay")
+    result = pyforage.minimize(
+        lambda x: Residuals(misfits([x[0], x[1] + x[3], x[2]])),
+        [*bounds, (0, 20)],
+        max_evals=500,
+        seed=1,
+    )
+    assert np.isinf(np.diag(result.covariance)).tolist() == [False, True, False, True]
+    assert result.covariance[0, 0] == pytest.approx(covariance[0, 0], rel=0.05)
+    assert repr(result).count("the data do not determine it") == 2
+
+
+def test_a_fit_under_constraints():
+    misfits, bounds, _, _ = posed("decay")
+    limit = optimize.NonlinearConstraint(lambda x: x[0] * x[1], -np.inf, 2)
+    least = optimize.minimize(
+        lambda x: np.sum(misfits(x) ** 2), [2, 1, 0.5], constraints=limit, tol=1e-13
+    ).fun
+    result = pyforage.minimize(
+        lambda x: Residuals(misfits(x), [x[0] * x[1] - 2]), bounds, max_evals=300, seed=1
+    )
+    assert (result.feasible, result.fun) == (True, pytest.approx(least, rel=1e-6))
+
+
+def test_misfits_printed_to_five_digits_still_give_a_fit():
+    misfits, bounds, x, covariance = posed("decay")
+    result = pyforage.minimize(
+        lambda x: Residuals(np.round(misfits(x), 4)), bounds, max_evals=450, seed=1
+    )
+    assert (abs(result.x - x) < 0.1 * np.sqrt(np.diag(covariance))).all()
+    assert np.diag(result.covariance) == pytest.approx(np.diag(covariance), rel=0.2)
+
+
+def test_other_methods_see_the_sum_of_squares():
+    misfits, bounds, _, _ = posed("decay")
+    plain = points_of("jde", lambda x: np.sum(misfits(x) ** 2), bounds)
+    assert np.array_equal(points_of("jde", lambda x: Residuals(misfits(x)), bounds), plain)
+
+
+def test_a_fit_is_the_same_vectorized_pickled_and_resumed(tmp_path):
+    misfits, bounds, _, _ = posed("decay")
+    run = {"max_evals": 80, "seed": 1}
+    first = pyforage.minimize(
+        lambda x: Residuals(misfits(x)), bounds, journal=tmp_path / "j", **run
+    )
+    optimizer = pyforage.Optimizer(bounds, **run)
+    while not optimizer.done:
+        optimizer.tell([Residuals(misfits(x)) for x in optimizer.ask()])
+        optimizer = pickle.loads(pickle.dumps(optimizer))
+    together = pyforage.minimize(
+        lambda xs: Residuals([misfits(x) for x in xs]), bounds, vectorized=True, **run
+    )
+    for other in (
+        optimizer.result,
+        together,
+        pyforage.minimize(lambda x: 1 / 0, bounds, journal=tmp_path / "j", **run),
+    ):
+        assert outcome_of(other) == outcome_of(first)
+        assert np.array_equal(other.covariance, first.covariance)
+
+
+def test_a_program_may_print_residuals():
+    source = """if True:
+        import json
+        x = json.loads(input())["x0"]
+        print(json.dumps({"residuals": [x - 1, x - 2, x - 6]}))"""
+    result = pyforage.minimize(
+        pyforage.Command([sys.executable, "-S", "-c", source]), [(0, 9)], max_evals=16, seed=1
+    )
+    assert (result.x[0], result.covariance[0, 0]) == pytest.approx((3, 14 / 2 / 3), rel=1e-4)
