@@ -161,7 +161,6 @@ class ForageSampler(BaseSampler):
         several = getattr(method, "several", False) or is_for_fronts(method)
         self._method, self._seed = as_method(method, options, several), read_seed(seed)
         self._max_evals = None if max_evals is None else whole_number("max_evals", max_evals, 1)
-        self._random = RandomSampler(self._seed % 2**32)
         self.__setstate__({})
 
     def __getstate__(self) -> dict[str, Any]:
@@ -173,7 +172,7 @@ class ForageSampler(BaseSampler):
         self._run: tuple[object, Run] | None = None
 
     def reseed_rng(self) -> None:
-        self._random.reseed_rng()
+        """There is nothing to do: a random draw follows from the seed and the trial's number."""
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> Distributions:
         self._method_for(study)  # so that the wrong kind is refused before the first trial
@@ -183,7 +182,9 @@ class ForageSampler(BaseSampler):
     def sample_independent(
         self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: Any
     ) -> Any:
-        return self._random.sample_independent(study, trial, param_name, param_distribution)
+        words = [self._seed, trial.number, *param_name.encode(errors="replace")]
+        random = RandomSampler(int(np.random.SeedSequence(words).generate_state(1)[0]))
+        return random.sample_independent(study, trial, param_name, param_distribution)
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: Distributions
