@@ -14,7 +14,7 @@ from pyforage.analysis.statistics import metrics
 from pyforage.methods.registry import method_class
 from pyforage.papers import rules
 from pyforage.papers.claims import CYCLES, ERROR, UNRELATED, Claim, Measure, claims_of
-from pyforage.papers.judging import Figure, Judge
+from pyforage.papers.judging import SATURATED, Figure, Judge
 from pyforage.papers.protocol import (
     Chart,
     Paper,
@@ -157,7 +157,8 @@ def table_5(judge: Judge) -> Iterator[Figure]:
     figure = judge.figure(
         *QUOTED["success_performance"], "success_performance", hits / (success.mean() or 1)
     )
-    parts = {rate.verdict, mean.verdict} - {rules.AGREES} or {rules.AGREES}
+    rated = rules.AGREES if rate.note == SATURATED else rate.verdict
+    parts = {rated, mean.verdict} - {rules.AGREES} or {rules.AGREES}
     shared = parts.pop() if len(parts) == 1 else rules.INCONCLUSIVE
     yield figure._replace(verdict=figure.verdict or shared, measured_std=math.nan)
 
