@@ -93,6 +93,8 @@ def figures(results: Results) -> Iterator[Figure]:
             verdict, note = rules.INCONCLUSIVE, f"the points depend on there being {RUNS} runs"
         elif abs(score - float(text)) > rules.CLOSE * float(text):
             verdict = rules.direction(-float(text), -score)
+        elif abs(points[family].size - float(text)) <= rules.CLOSE * float(text):
+            verdict, note = rules.INCONCLUSIVE, "settings that all tie would score as much"
         else:
             verdict = rules.AGREES
         table = f"Table {TABLES[family][1]}(a)"
@@ -111,7 +113,8 @@ def beaten(results: Results, problem: str, methods: list[str]) -> dict[str, set[
 def marks(results: Results, complete: bool) -> Iterator[Figure]:
     """The crosses of Tables 11 and 15, for the paper's settings: + for those that none beats.
 
-    Too few runs beat nobody, so a cross counts only if they also beat all that have none.
+    Too few runs beat nobody, so a cross counts only if one that has none is beaten, and with fewer
+    runs than the paper's, all of those.
     """
     problems = {short(problem): (problem, dim) for problem, dim in results._samples}
     table: Any = pd.DataFrame(printed(f"{NAME}-marks")).query("problem in @problems")
@@ -119,7 +122,7 @@ def marks(results: Results, complete: bool) -> Iterator[Figure]:
         problem, dim = problems[name]
         for respect, losers in beaten(results, problem, list(rows["method"])).items():
             unmarked = set(rows["method"][rows[respect] == "-"])
-            telling = bool(unmarked) and (complete or unmarked <= losers)
+            telling = bool(unmarked & losers) and (complete or unmarked <= losers)
             for method, mark in zip(rows["method"], rows[respect], strict=True):
                 sign = -1 if method in losers else 1
                 sure = sign < 0 or (telling if mark == "+" else complete)
