@@ -40,7 +40,8 @@ SETS = {  # for tuning, and for the report
 def ours(method):
     def solve(evaluate, bounds, budget, seed):
         def outcome(x):
-            return pyforage.Outcome(*evaluate(x))
+            values, limits = evaluate(x)
+            return pyforage.Outcome(values, limits) if limits else values
 
         pyforage.pareto(outcome, bounds, method=method, max_evals=budget, seed=seed)
 

@@ -146,7 +146,7 @@ class Feeder:
             loop.record(list(self.objective.scores(tasks)))
             tasks = []
         for scored in self.scores(tasks) if tasks else ():
-            loop.record([scored])
+            loop.record_one(*scored)
             if watchful:
                 loop.settle(whole=False)
                 if loop.done:
@@ -158,12 +158,18 @@ class Feeder:
 
     def scores(self, tasks: list[Task], more: Any = None) -> Iterator[Scored]:
         """As they finish. Once time is up, those under way are finished and no more are begun."""
-        if self.team is None:
-            for scored in self.objective.scores(tasks):
-                yield scored
-                if self.timed and self.overdue():
-                    return
-            return
+        if self.team is None and not self.timed:
+            return self.objective.scores(tasks)
+        return self.timed_scores(tasks) if self.team is None else self.team_scores(tasks, more)
+
+    def timed_scores(self, tasks: list[Task]) -> Iterator[Scored]:
+        for scored in self.objective.scores(tasks):
+            yield scored
+            if self.overdue():
+                return
+
+    def team_scores(self, tasks: list[Task], more: Any) -> Iterator[Scored]:
+        assert self.team is not None
         if not more:
             self.judge_batch(len(tasks), self.team.size)
         for (number, point), result in self.team.results(tasks, self.overdue, more):

@@ -30,8 +30,13 @@ class Form:
         """Whether the score is just as those before it, and so has nothing to add."""
         if not isinstance(score, Measured):
             return self.shape == (0, 0) and self.certain
-        same = (score.shape, score.labels, score.names) == (self.shape, self.labels, self.names)
-        return same and self.certain and score.misfits is None
+        return (
+            self.certain
+            and (len(score.inequalities), len(score.equalities)) == self.shape
+            and score.labels == self.labels
+            and score.names == self.names
+            and score.misfits is None
+        )
 
     def after(self, score: Score, origin: str = "") -> Self:
         """The form once this score is taken too, or an error if it does not fit."""

@@ -158,6 +158,12 @@ class Loop:
         for point, score in known:
             self.learn(point, score, KNOWN)
 
+    def record_one(self, number: int, score: Score) -> None:
+        if self.journal is None and self.form.is_of(score):
+            self.archive.answer(number, score)
+        else:
+            self.record([(number, score)])
+
     def form_after(
         self, scores: Iterable[Score], origin: str = "", form: Form | None = None
     ) -> Form:
@@ -187,6 +193,8 @@ class Loop:
         """
         ledger, judge, patience = self.ledger, self.setting.judge, self.objective.patience
         settled, tickets, scores = [], [], []
+        constrained, front, signs = self.form.shape != (0, 0), self.front, self.setting.signs
+        from_journal = Source.JOURNAL
         bar, ordinary = (
             self.to_beat(),
             0,
@@ -197,16 +205,16 @@ class Loop:
                 if whole:
                     continue
                 break
-            if isinstance(score, Measured):
+            if isinstance(score, Measured) and (constrained or not math.isfinite(score.value)):
                 score = self.fitted(score)
             settled.append(trial.number)
-            self.nreused += trial.source is Source.JOURNAL
+            self.nreused += trial.source is from_journal
             if trial.ticket is not None:
                 tickets.append(trial.ticket)
                 scores.append(score)
             value, violation = judge(score)
-            if self.front and violation == 0:
-                self.front.add(trial.point, in_full(score), self.setting.signs)
+            if front and violation == 0 and isinstance(score, Measured):
+                front.add(trial.point, score, signs)
             if bar < value < math.inf:
                 ordinary += 1
                 continue

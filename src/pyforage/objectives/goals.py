@@ -14,6 +14,8 @@ from pyforage.errors import shown, unknown
 from pyforage.objectives.outcome import Outcome
 from pyforage.objectives.returns import BadReturn, as_floats, constraints_by_point, read_constraints
 
+FLOATS = {float, np.float64}
+
 
 @functools.cache
 def numbered(count: int) -> tuple[str, ...]:
@@ -72,6 +74,9 @@ class Goals:
 
     def read(self, returned: Any) -> Score:
         """As `read_score`. The score's value is the first objective's, or NaN if any failed."""
+        if is_floats(returned) and math.isfinite(sum(returned)) and not self.names:  # the usual
+            usual = tuple(map(float, returned))
+            return Measured(usual[0], (), (), (), None, "", usual, numbered(len(usual)))
         residuals, labels = (), ()  # type: tuple[Any, Any]
         if isinstance(returned, Outcome):
             (residuals, labels), returned = read_constraints(returned[1]), returned[0]
@@ -123,8 +128,12 @@ class Goals:
         return [self.read(row) for row in rows]
 
 
+def is_floats(given: Any) -> bool:
+    return type(given) in (tuple, list) and len(given) > 1 and FLOATS.issuperset(map(type, given))
+
+
 def read_numbers(given: Any, returned: Any) -> tuple[float, ...]:
-    if type(given) in (tuple, list) and all(isinstance(item, float) for item in given):
+    if is_floats(given):
         return tuple(map(float, given))
     array = as_floats(given)
     if array is None or array.size != max(array.shape, default=1):

@@ -1,5 +1,6 @@
 """What the methods for several objectives share."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NoReturn
@@ -9,7 +10,7 @@ import numpy as np
 from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
-from pyforage.engine.scores import Score, in_full
+from pyforage.engine.scores import Score
 from pyforage.engine.setting import Setting
 from pyforage.methods.base import Method
 
@@ -30,11 +31,16 @@ class FrontMethod(Method):
 def judged(scores: Sequence[Score], setting: Setting) -> tuple[Matrix, Vector]:
     """The objectives as minimised, and the violations. A failure's objectives are infinite."""
     signs = np.array(setting.signs or (1.0, 1.0))
-    values, violations = np.array([setting.judge(score) for score in scores]).reshape(-1, 2).T
-    worked = np.flatnonzero(values < math.inf)
-    objectives = np.full((len(scores), len(signs)), math.inf)
-    if len(worked):
-        objectives[worked] = [in_full(scores[k]).objectives for k in worked.tolist()] * signs
+    failed = (math.nan,) * len(signs)
+    rows = (getattr(score, "objectives", ()) or failed for score in scores)
+    objectives = (
+        np.fromiter(itertools.chain.from_iterable(rows), float).reshape(-1, len(signs)) * signs
+    )
+    worked = np.isfinite(objectives).all(axis=1)
+    violations = np.where(worked, 0.0, math.inf)
+    if setting.shape != (0, 0):
+        violations = np.array([setting.judge(score)[1] for score in scores])
+    objectives[~worked | (violations == math.inf)] = math.inf
     return objectives, violations
 
 

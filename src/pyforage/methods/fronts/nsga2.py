@@ -12,6 +12,7 @@ rounded.
 
 import math
 from collections.abc import Sequence
+from itertools import count, repeat
 from typing import Annotated, Any
 
 import numpy as np
@@ -65,17 +66,16 @@ def fronts_of(objectives: Matrix, violations: Vector) -> Indices:
 
 def crowding_distances(objectives: Matrix, ranks: Indices) -> Vector:
     """Within each front (section III-B). The ends' are infinite."""
-    distances = np.zeros(len(ranks))
-    first = np.diff(np.sort(ranks), prepend=-1) > 0
-    last, front = np.roll(first, -1), np.cumsum(first) - 1
-    for column in np.where(objectives < math.inf, objectives, 0.0).T:
-        order = np.lexsort((column, ranks))
-        values = column[order]
-        ranges = (values[last] - values[first])[front]
-        gaps = np.zeros(len(values))
-        gaps[1:-1] = values[2:] - values[:-2]
-        distances[order] += np.where(first | last, math.inf, gaps / np.where(ranges, ranges, 1.0))
-    return distances
+    in_order = np.sort(ranks)
+    first = np.append(True, in_order[1:] > in_order[:-1])
+    last, front = np.append(first[1:], True), np.cumsum(first) - 1
+    finite = np.where(objectives < math.inf, objectives, 0.0).T
+    orders = np.array([np.lexsort((column, ranks)) for column in finite])
+    values = np.take_along_axis(finite, orders, axis=1)
+    ranges, gaps = (values[:, last] - values[:, first])[:, front], np.zeros(values.shape)
+    gaps[:, 1:-1] = values[:, 2:] - values[:, :-2]
+    shares = np.where(first | last, math.inf, gaps / np.where(ranges, ranges, 1.0))
+    return np.bincount(orders.ravel(), shares.ravel()).astype(float)
 
 
 class Generations:
@@ -172,7 +172,7 @@ class Generations:
             self.part = 1
         first, self.out = self.out, min(self.out + most, len(self.points))
         points = self.points[first : self.out]
-        return [Proposal(row, point, self.part) for row, point in enumerate(points, first)]
+        return list(map(Proposal._make, zip(count(first), points, repeat(self.part))))
 
     def tell(self, tickets: Sequence[int], scores: Sequence[Score]) -> None:
         self.scores.update(zip(tickets, scores, strict=True))
