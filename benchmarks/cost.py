@@ -58,8 +58,8 @@ def variables(arguments):
     header("`auto`", *(f"{dim:,} variables" for dim in sizes))
     for label, method in {
         "As it comes": Auto(),
-        "CMA-ES alone": Auto(quasi_newton=False, lshade=False),
-        "L-SHADE alone": Auto(quasi_newton=False, cmaes=False),
+        "CMA-ES alone": Auto(quasi_newton=False, lshade=False, exchanges=False),
+        "L-SHADE alone": Auto(quasi_newton=False, cmaes=False, exchanges=False),
     }.items():
         contenders = {dim: run(method, dim, 30_000) for dim in sizes}
         times = seconds_per_evaluation(contenders, rounds=3)

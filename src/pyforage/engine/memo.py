@@ -35,7 +35,7 @@ class Memo(State):
     def __init__(self, points: int) -> None:
         """It has room for this many points if it can, and grows when `make_room_for` asks."""
         self.scores, self.sought = np.zeros((min(points, MOST_NUMBERS), 1)), np.zeros(1, np.uint64)
-        self.slots = np.zeros(1, np.uint64)
+        self.slots = np.zeros(0, np.uint64)
         self.reindex()
 
     def reindex(self) -> None:

@@ -15,7 +15,7 @@ from pyforage.engine.setting import Setting
 DECODE, FIND, REMEMBER = Entry(decode_all), Entry(find_row), Entry(remember)
 MOST_SPOTS = 4000
 MOST_NUMBERS = 2**22  # 32 MB of coordinates, residuals and misfits
-FIRST_ROOM = 2**17  # points in the memo
+FIRST_ROOM = 2**19  # points in the memo
 
 
 class Spot(NamedTuple):
@@ -82,7 +82,7 @@ class Evidence:
 
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
-        self.memo = None if setting.noisy else Memo(min(setting.ledger.budget, FIRST_ROOM))
+        self.memo = None if setting.noisy else Memo(min(setting.ledger.budget + 1, FIRST_ROOM))
         self.spots: list[Spot] = []
         self.added = 0  # ever
         self.misfits: dict[bytes, Vector] = {}  # of the spots, which the memo has no room for
@@ -103,7 +103,8 @@ class Evidence:
 
     def make_room(self, points: int) -> None:
         if self.memo is not None:
-            self.memo.make_room_for(points, sum(self.setting.shape))
+            left = self.setting.ledger.budget - self.setting.ledger.nfev
+            self.memo.make_room_for(min(points, max(left, 1)), sum(self.setting.shape))
 
     def remember(self, point: Vector, score: Score) -> None:
         if self.memo is None:
