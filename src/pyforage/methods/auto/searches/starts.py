@@ -40,7 +40,9 @@ def seeds(context: Context) -> Script:
     least = np.maximum(np.minimum(abs(low), abs(high)), SMALLEST * most)
     chosen = (sign != 0) & ~box.discrete & ~box.log & (random.random((len(x), 1)) < BY_MAGNITUDE)
     x = np.where(chosen, sign * least * (most / least) ** random.random(x.shape), x)
-    yield np.where(random.random(x.shape) < order.radius, x, order.start.x) if order.radius else x
+    draws = random.random(x.shape)
+    moved = (draws < (order.radius or 1.0)) | (draws == draws.min(axis=1, keepdims=True))
+    yield np.where(moved, x, order.start.x)
 
 
 def noise_probe(context: Context) -> Script:
