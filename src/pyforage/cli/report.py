@@ -7,12 +7,13 @@ import typer
 
 import pyforage
 from pyforage.cli import findings
+from pyforage.files import storage
 
 
 def report(
-    db: Annotated[Path, typer.Argument(help="A study's file.")],
+    db: Annotated[Path, typer.Argument(help="A study's file, or a run's journal.")],
     out: Annotated[
-        Path | None, typer.Option(help="The file to write. [default: the study's name, as .html]")
+        Path | None, typer.Option(help="The file to write. [default: the file's name, as .html]")
     ] = None,
     assets: findings.Assets = None,
     formats: findings.Formats = None,
@@ -23,14 +24,29 @@ def report(
     statistic: findings.Statistic = "mean",
     alpha: findings.Alpha = 0.05,
     title: Annotated[
-        str | None, typer.Option(help="The page's. [default: the study's name]")
+        str | None, typer.Option(help="The page's. [default: the file's name]")
     ] = None,
+    maximize: Annotated[
+        bool, typer.Option("--maximize", help="For a journal of format 1: its run maximised.")
+    ] = False,
 ) -> None:
-    """Write a study's verdict, tables and figures as one HTML file."""
+    """Write a study's verdict, or what a run has found so far, as one HTML file."""
     from pyforage.analysis.report.page import publish, sections
     from pyforage.analysis.statistics.verdicts import Findings, verdict_of
+    from pyforage.memory.journal_format import JOURNAL
 
+    if storage.application_id(db) == JOURNAL.application_id:
+        given = {"methods": methods, "problems": problems, "dims": dims, "reference": reference}
+        for flag, value in (
+            given | {"statistic": statistic != "mean", "alpha": alpha != 0.05}
+        ).items():
+            if value:
+                raise ValueError(f"--{flag} is for a study, and {db} is a journal")
+        report_run(db, out or db.with_suffix(".html"), title, assets, formats, maximize)
+        return
     results = findings.selected(pyforage.study.load(db), methods, problems, dims)
+    if maximize:
+        raise ValueError(f"--maximize is for a journal, and {db} is a study")
     out = out or db.with_suffix(".html")
     findings.check_report(out, assets, formats, db)
     ranked_by: Any = statistic
@@ -39,3 +55,24 @@ def report(
     publish(found, verdict, list(sections(found)), out, title or db.stem, assets, endings)
     findings.print_standings(found, verdict)
     print(f"\nWrote {out}" + (f", and its tables and figures to {assets}" if assets else ""))
+
+
+def report_run(
+    journal: Path,
+    out: Path,
+    title: str | None,
+    assets: Path | None,
+    formats: list[str] | None,
+    maximize: bool,
+) -> None:
+    from pyforage.analysis.report.page import read_endings, write_assets
+    from pyforage.analysis.run_page.history import read_history
+    from pyforage.analysis.run_page.page import write_page
+
+    findings.check_report(out, assets, formats, journal)
+    verdict, parts = write_page(read_history(journal, maximize), out, title or journal.stem)
+    if assets is not None:
+        assets.mkdir(parents=True, exist_ok=True)
+        write_assets(parts, assets, read_endings(findings.names_in(formats)))
+    findings.print_words("\n".join([verdict.headline, *verdict.cautions]))
+    print(f"Wrote {out}" + (f", and its tables and figures to {assets}" if assets else ""))

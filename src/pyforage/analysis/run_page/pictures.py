@@ -1,0 +1,164 @@
+"""The figures of a run. None grows with the number of evaluations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from pyforage.analysis.figures import style
+from pyforage.analysis.figures.style import literal
+from pyforage.analysis.run_page.history import Column, History, Mask, Rows
+from pyforage.compiler.arrays import Vector
+
+FEASIBLE, INFEASIBLE, FAILED, BEST = "#7f9fd1", "#cfcfd4", "#CC3311", style.COLOURS[0]
+MOST_TICKS, MOST_STEPS, BINS = 12, 1000, 12
+FAR = 100  # times the spread of the first values
+HUGE = 1e150  # numbers are drawn no further out, or an axis's arithmetic would overflow
+
+
+def dots(ax: Axes, x: Vector, y: Vector, colour: str, most: int) -> None:
+    """One dot for each occupied cell of the finest grid that gives at most so many."""
+    points = np.column_stack([x, y])[~np.isnan(x)].clip(-HUGE, HUGE)
+    if not len(points):
+        return
+    shares = (ax.transScale + ax.transLimits).transform(points)
+    for cells in np.geomspace(200, 2, 30):
+        kept = np.sort(np.unique(np.floor(shares * cells) @ [1e3, 1.0], return_index=True)[1])
+        if len(kept) <= most:
+            break
+        if len(kept) < len(points) / 2:  # the coarser grids need look only at these
+            points, shares, kept = points[kept], shares[kept], np.arange(len(kept))
+    points = points[kept]
+    # A line of no length with round ends takes a third of the bytes of a marker.
+    path = Path(points.repeat(2, axis=0), [Path.MOVETO, Path.LINETO] * len(points))
+    path.should_simplify = False
+    width = 4.5 if len(points) < 150 else 3.0
+    ax.add_artist(PathPatch(path, fill=False, color=colour, lw=width, capstyle="round", snap=False))
+
+
+def fit_axis(ax: Axes, which: str, values: Vector) -> None:
+    """On a log scale only if the values crowd at the low end of a linear one."""
+    low, high = float(values.min()), float(values.max())
+    even = 0 < 30 * low < high and np.quantile(values, 0.25) > high / 20
+    style.set_scale(ax, which, 0.0 if even else low, high)
+
+
+def value_axis(ax: Axes, which: str, history: History, k: int) -> Vector:
+    """Fit an axis to an objective, and give its values, with penalties drawn in to the edge."""
+    values, sign = history.values[:, k].clip(-HUGE, HUGE), history.signs[k]
+    values[abs(values) < 1 / HUGE] = 0.0
+    seen, label = sign * values[history.worked], literal(history.names[k])
+    spread = np.median(seen[:100]) - seen.min()
+    if values[history.worked].min() <= 0 and 0 < FAR * spread < np.ptp(seen):
+        edge = seen[seen <= seen.min() + FAR * spread].max()
+        values, label = sign * np.minimum(sign * values, edge), f"{label} (worst at the edge)"
+    fit_axis(ax, which, values[history.worked])
+    getattr(ax, f"set_{which}label")(label)
+    return values
+
+
+def variable_axis(ax: Axes, column: Column) -> None:
+    if choices := column.choices:
+        places = range(0, len(choices), -(-len(choices) // MOST_TICKS))
+        labels = [column.text(place) for place in places]
+        room = max(40 // len(labels), 7)
+        labels = [text if len(text) <= room else f"{text[: room - 1]}…" for text in labels]
+        ax.set_xticks(places, map(literal, labels), rotation=30 * (len(labels) > 5))
+        ax.set_xlim(-0.5, len(choices) - 0.5)
+        return
+    low, high = style.span([column.numbers, np.array(column.ends, dtype=float)]) or (0.0, 1.0)
+    linear = not column.about["log"] and 0 < 30 * low < high
+    style.set_scale(ax, "x", 0.0 if linear else low, high)
+    if column.about["integer"] and ax.get_xscale() == "linear":
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(4, integer=True, min_n_ticks=1))
+        ax.xaxis.set_major_formatter(style.short)
+
+
+def cloud(ax: Axes, history: History, x: Vector, y: Vector, most: int) -> None:
+    """All evaluations. Those that failed lie in a row above the rest."""
+    infeasible, failed = history.worked & ~history.feasible, ~history.worked
+    share = most // (1 + bool(infeasible.any()))
+    dots(ax, x[infeasible], y[infeasible], INFEASIBLE, share)
+    dots(ax, x[history.feasible], y[history.feasible], FEASIBLE, share)
+    if failed.any():
+        place = (ax.transScale + ax.transLimits).inverted().transform
+        (_, row), (_, top) = place([(0, 1.03), (0, 1.07)])
+        ax.set_ylim(top=top)
+        dots(ax, x[failed], np.full(failed.sum(), row), FAILED, most // 8)
+
+
+def draw_progress(history: History, k: int, ax: Axes, _: bool) -> None:
+    style.axes(ax)
+    style.set_scale(ax, "x", 0, max(history.spent[-1], 4))
+    ax.set_xlabel("evaluations")
+    values, sign = value_axis(ax, "y", history, k), history.signs[k]
+    cloud(ax, history, history.spent.astype(float), values, 4000 // len(history.names))
+    rows = np.flatnonzero(history.feasible & history.inside)
+    if len(rows):
+        best = np.minimum.accumulate(sign * values[rows])
+        steps = np.flatnonzero(np.diff(best, prepend=np.inf))
+        steps = np.append(steps[evenly(len(steps), MOST_STEPS)], -1)
+        spent = np.append(history.spent[rows[steps[:-1]]], history.spent[-1])
+        ax.step(spent, sign * best[steps], where="post", color=BEST)
+    for start in np.flatnonzero(np.diff(history.runs))[:50]:
+        ax.axvline(history.spent[start], color=style.INK, linewidth=0.7, linestyle=":")
+
+
+def draw_variable(history: History, column: Column, k: int, most: int, ax: Axes, _: bool) -> None:
+    variable_axis(style.axes(ax), column)
+    values, x = value_axis(ax, "y", history, k), column.numbers
+    if np.isnan(x).all():
+        style.say(ax, "absent from every evaluation")
+    if column.choices:
+        x = x + np.random.default_rng(0).uniform(-0.25, 0.25, len(x))
+    cloud(ax, history, x, values, most)
+    if history.several:
+        dots(ax, x[history.front], values[history.front], BEST, most // 3)
+    elif len(best := history.best):
+        ax.plot(column.numbers[best[0]], values[best].mean(), "*", color=BEST, ms=12, mec="white")
+
+
+def draw_shares(names: Sequence[str], shares: Vector, trusted: bool, ax: Axes, _: bool) -> None:
+    style.axes(ax)
+    bars = ax.barh(range(len(names)), shares, 0.65, color=BEST if trusted else INFEASIBLE)
+    ax.bar_label(bars, [f"{share:.1%}" for share in shares], padding=3)
+    style.name_rows(ax, names)
+    ax.set(xlim=(0, 1.2 * shares.max()), xticks=[])
+    ax.spines["bottom"].set_visible(False)
+
+
+def draw_failures(column: Column, failed: Mask, ax: Axes, _: bool) -> None:
+    """The share that failed along a variable. A grey foot shows where any were made."""
+    variable_axis(style.axes(ax), column)
+    present = ~np.isnan(column.numbers)
+    x = column.numbers[present].clip(-HUGE, HUGE)
+    if (column.choices or column.about["integer"]) and np.ptp(x) < 100:
+        edges = np.arange(x.min() - 0.5, x.max() + 1)
+    else:
+        cuts = np.geomspace if ax.get_xscale() == "log" else np.linspace
+        edges = cuts(*ax.get_xlim(), BINS + 1)
+    made, bad = np.histogram(x, edges)[0], np.histogram(x[failed[present]], edges)[0]
+    left, widths = edges[:-1][made > 0], np.diff(edges)[made > 0]
+    for heights, colour in ((bad[made > 0] / made[made > 0], FAILED), (-0.03, INFEASIBLE)):
+        ax.bar(left, heights, widths, align="edge", color=colour, edgecolor="white", lw=0.5)
+    ax.set(ylim=(-0.03, 1.03), ylabel="failed")
+    ax.yaxis.set_major_formatter(ticker.PercentFormatter(1.0))
+
+
+def draw_front(history: History, rows: Rows, pair: tuple[int, int], ax: Axes, _: bool) -> None:
+    """The page's script finds the designs' markers by their tag, in the order of `rows`."""
+    style.axes(ax)
+    x, y = history.values[rows][:, pair].T.clip(-HUGE, HUGE)
+    for which, k, values in zip("xy", pair, (x, y), strict=True):
+        fit_axis(ax, which, values)
+        better = "higher" if history.signs[k] < 0 else "lower"
+        getattr(ax, f"set_{which}label")(f"{literal(history.names[k])} ({better} is better)")
+    ax.plot(x, y, "o", markeredgewidth=0.0, markersize=4, **style.Look(0).paint)
+
+
+def evenly(total: int, most: int) -> Rows:
+    """At most so many places among `total`, the first and last among them."""
+    return np.linspace(0, total - 1, min(total, most)).round().astype(np.intp)
