@@ -35,6 +35,8 @@ def report(
     from pyforage.analysis.statistics.verdicts import Findings, verdict_of
     from pyforage.memory.journal_format import JOURNAL
 
+    if not db.exists():
+        raise storage.StorageError(f"the study or journal {db} does not exist")
     if storage.application_id(db) == JOURNAL.application_id:
         given = {"methods": methods, "problems": problems, "dims": dims, "reference": reference}
         for flag, value in (

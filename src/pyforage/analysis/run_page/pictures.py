@@ -24,6 +24,7 @@ def dots(ax: Axes, x: Vector, y: Vector, colour: str, most: int) -> None:
     points = np.column_stack([x, y])[~np.isnan(x)].clip(-HUGE, HUGE)
     if not len(points):
         return
+    points = points[np.random.default_rng(0).permutation(len(points))]  # or they form stripes
     shares = (ax.transScale + ax.transLimits).transform(points)
     for cells in np.geomspace(200, 2, 30):
         kept = np.sort(np.unique(np.floor(shares * cells) @ [1e3, 1.0], return_index=True)[1])
