@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 MOST_VARIABLES = 40  # beyond which its bounded number of points cannot show a curvature
 # Budgets, in points a variable. Above them a descent by differences has the room to do as well.
 WHOLE = 50
+FULL_SIZE = 8  # variables; with more, those budgets do not grow, since its points do not either
 MIXED, MIXED_PART = 150, 30  # a descent moves no choice: the model has that part of such a budget
 CONSTRAINED = 20  # sequential quadratic programming takes over sooner
 NOISY = 300  # the last of any noisy budget
@@ -36,7 +37,7 @@ def allowance_for(standing: "Standing") -> float:
         return 0
     if standing.setting.noisy:
         return min(budget, NOISY * n)
-    each = n * math.sqrt(standing.width)
+    each = min(n, FULL_SIZE) * math.sqrt(standing.width)
     if standing.constrained and not standing.mixed:
         return budget if budget <= CONSTRAINED * each else 0
     if budget <= WHOLE * each:
