@@ -233,7 +233,11 @@ class Confirming:
         if chosen and chosen.draws:
             sure = f", and constraints count as met at {CONFIDENCE:.0%} confidence"
             remark = f"fun is the mean of {len(chosen.draws)} fresh evaluations"
+            sure += " (an equality, within the option equality_tolerance)" * bool(
+                self.setting.shape[1]
+            )
             remarks = (f"{remark}{sure * any(self.setting.shape)}.",)
             return Findings(remarks, inner.covariance, self.estimate(chosen))
-        remarks = ("x has not been measured afresh, so fun is the luckiest of many draws.",)
+        unsure = ", and its constraints may only have seemed to be met" * any(self.setting.shape)
+        remarks = (f"No fresh value of x was had, so fun is the luckiest of many draws{unsure}.",)
         return Findings(remarks * bool(ledger.value < math.inf), inner.covariance)

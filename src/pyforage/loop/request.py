@@ -59,7 +59,8 @@ def around(x0: Matrix, box: Matrix, decoder: Decoder) -> Matrix:
     given = np.where(np.isnan(x0), np.clip(0.0, *box), x0)
     low, high, size = given.min(axis=0), given.max(axis=0), abs(given).max(axis=0)
     huge = (box[1] - box[0] > HUGE * np.maximum(size, 1.0)) & ~decoder.log & ~decoder.choice
-    reach = np.maximum(REACH * np.where(size > 0, size, 1.0), 100 * decoder.step)
+    own = (size >= 1) | ((size > 0) & (box[1] - box[0] >= 1e100))  # finite bounds speak of units
+    reach = np.maximum(REACH * np.where(own, size, 1.0), 100 * decoder.step)
     near = np.where(huge, [low - reach, high + reach], box)
     if (unbounded := decoder.log & (box[1] >= 1e100)).any():
         near[1] = np.where(unbounded, 1e3 * high, near[1])

@@ -12,7 +12,7 @@ from pyforage.loop.front import Front
 from pyforage.loop.loop import Loop
 from pyforage.loop.result import Result, Stop, message
 
-ON_BOUND = 1e-9  # of the range
+ON_BOUND = 1e-9  # of a variable's size
 LISTED = 5  # variables on a bound
 
 
@@ -36,7 +36,7 @@ def constraints_at(loop: Loop, residuals: tuple[Any, ...]) -> dict[str, Any]:
 def bounds_met(loop: Loop, x: Vector) -> str:
     """Which variables rest on a bound. For one of a few values that says nothing."""
     space, start = loop.objective.space, loop.setting.start
-    near = ON_BOUND * np.where(space.log, abs(x), start[1] - start[0])
+    near = ON_BOUND * np.maximum(abs(x), np.where(space.log, 0, np.minimum(start[1] - start[0], 1)))
     ranged = (space.high - space.low > 3 * space.step) & ~space.choice
     lower, upper = x - space.low <= near, space.high - x <= near
     places = np.flatnonzero(ranged & (lower | upper))

@@ -116,6 +116,15 @@ def sweeps(results: Results) -> pd.DataFrame:
 
 
 def tables(results: Results) -> Iterator[Table]:
+    samples = {(j.key[0], j.key[2]): j.sample for j in judges(results.select(methods=METHODS), NAME, RUNS)}
+    signs = [
+        {"Problem": problem}
+        | {b: "+" if sign_of(own, samples[problem, b], 0)[0] > 0 else "-" for b in METHODS if b != OWN}
+        for (problem, method), own in samples.items()
+        if method == OWN
+    ]
+    caption = "+ where SAABC is ahead: by successes, then by evaluations, then by error."
+    yield plain_table("table-3", "Table 3, as measured", caption, pd.DataFrame(signs))
     caption = "SAABC with one option changed. Successes are per 100 runs, summed over the problems."
     yield plain_table("figure-1", "Fig. 1(a-d), as measured", caption, sweeps(results))
 

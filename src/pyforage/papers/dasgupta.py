@@ -3,6 +3,12 @@
 import dataclasses
 from collections.abc import Iterator
 
+import pandas as pd
+
+from pyforage.analysis.report.table_formats import Table, plain_table
+from pyforage.analysis.statistics.metrics import summary
+from pyforage.analysis.statistics.significance import pairwise
+from pyforage.papers.protocol import short
 from pyforage.analysis.results import Results
 from pyforage.analysis.statistics.significance import t_test
 from pyforage.papers.claims import UNRELATED, VALUE, Claim, claims_of
@@ -72,6 +78,19 @@ def figures(results: Results) -> Iterator[Figure]:
         yield figure._replace(note=f"Table IV gives t = {implied:.3g}" * bool(apart))
 
 
+def tables(results: Results) -> Iterator[Table]:
+    compared = results.select(methods=METHODS)
+    tests, rows = pairwise(compared, test="t"), []
+    for (problem, dim), cells in summary(compared).groupby(["problem", "dim"], sort=False):
+        best, second = cells.sort_values("mean", kind="stable")["method"].iloc[:2]
+        pair = tests[["a", "b"]].isin([best, second]).all(axis=1)
+        test = tests[pair & (tests["problem"] == problem) & (tests["dim"] == dim)].iloc[0]
+        rows.append((short(str(problem)), best, second, dim, abs(test["statistic"]), test["p"]))
+    data = pd.DataFrame(rows, columns=["Problem", "Best", "Second", "Dim", "t", "p"])
+    caption = "Student's t-test between the two best means."
+    yield plain_table("table-v", "Table V, as measured", caption, data)
+
+
 PAPER = Paper(
     name=NAME,
     citation="Dasgupta et al. 2009",
@@ -82,6 +101,7 @@ PAPER = Paper(
     entries=entries,
     claims=claims,
     figures=figures,
+    tables=tables,
     contenders=lambda _: list(METHODS),
     remark=(
         "The paper starts its runs in ranges that it does not give; these start in the whole box. "

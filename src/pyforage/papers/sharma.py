@@ -11,6 +11,7 @@ import pandas as pd
 from pyforage.analysis.report.table_formats import Table, plain_table
 from pyforage.analysis.results import Results
 from pyforage.analysis.statistics import metrics
+from pyforage.analysis.statistics.significance import pairwise
 from pyforage.methods.registry import method_class
 from pyforage.papers import rules
 from pyforage.papers.claims import CYCLES, ERROR, UNRELATED, Claim, Measure, claims_of
@@ -183,6 +184,11 @@ def averages(results: Results) -> pd.DataFrame:
 
 
 def tables(results: Results) -> Iterator[Table]:
+    tests = pairwise(results.select(methods=METHODS), reference=OWN, test="t")
+    tests = tests.assign(problem=tests["problem"].map(short))
+    names = {"problem": "Problem", "b": "Against", "outcome": "QABC is", "dim": "Dim", "statistic": "t"}
+    data = tests[[*names, "p"]].rename(columns=names)
+    yield plain_table("t-tests", "The t-tests of Table 3, as measured", "At level 0.05.", data)
     if len(constrained(results, "evals", "mean_evals_to_target")):
         data = averages(results).set_axis(["Printed", "P_j"], axis=1).reset_index()
         caption = "On the constrained problems. The printed one is computed from Table 5."

@@ -210,3 +210,17 @@ def test_a_total_held_by_a_penalty_is_shared_out_by_exchanges():
         for on in (True, False)
     ]
     assert found[0].fun < 0.9 * found[1].fun
+
+
+def test_a_tiny_x0_does_not_set_the_scale_within_finite_bounds():
+    result = pyforage.minimize(valley, [(-1e5, 1e5)] * 5, x0=[1e-7] * 5, max_evals=600, seed=1)
+    assert result.fun < 1e-8
+
+
+def test_wide_bounds_are_still_searched_and_not_taken_to_be_met():
+    def cost(x):
+        return (x[0] - 1e-3) ** 2 + (min(abs(x[1] - 1), 1) if x[1] < 4e5 else -1)
+
+    result = pyforage.minimize(cost, [(0, 1e6)] * 2, x0=[1, 1], max_evals=2000, seed=1)
+    assert result.fun == pytest.approx(-1)
+    assert "x0 (lower)" not in result.message

@@ -117,7 +117,8 @@ def test_misfits_printed_to_five_digits_still_give_a_fit():
     result = pyforage.minimize(
         lambda x: Residuals(np.round(misfits(x), 4)), bounds, max_evals=450, seed=1
     )
-    assert (abs(result.x - x) < 0.1 * np.sqrt(np.diag(covariance))).all()
+    # The rounding moves the sum of squares by as much as a step of a seventh of an error does.
+    assert (abs(result.x - x) < 0.3 * np.sqrt(np.diag(covariance))).all()
     assert np.diag(result.covariance) == pytest.approx(np.diag(covariance), rel=0.2)
 
 
@@ -158,3 +159,22 @@ def test_a_program_may_print_residuals():
         pyforage.Command([sys.executable, "-S", "-c", source]), [(0, 9)], max_evals=16, seed=1
     )
     assert (result.x[0], result.covariance[0, 0]) == pytest.approx((3, 14 / 2 / 3), rel=1e-4)
+
+
+def test_noisy_misfits_get_a_word_on_noise_and_no_errors():
+    misfits, bounds, _, _ = posed("decay")
+    random = np.random.default_rng(1)
+    result = pyforage.minimize(
+        lambda x: Residuals(random.normal(misfits(x), 0.02)), bounds, max_evals=300, seed=1
+    )
+    assert (result.covariance, "noisy=True" in result.message) == (None, True)
+
+
+def test_a_variable_far_smaller_than_its_range_gets_its_true_error():
+    misfits, _, x, covariance = posed("decay")
+    units = np.array([1, 1e-9, 1])
+    bounds = [(0, 50), (0, 1), (-9, 9)]
+    result = pyforage.minimize(
+        lambda x: Residuals(misfits(x / units)), bounds, x0=1.1 * x * units, max_evals=400, seed=1
+    )
+    assert np.diag(result.covariance) / units**2 == pytest.approx(np.diag(covariance), rel=0.02)

@@ -114,3 +114,10 @@ def test_wide_rounds_are_full_of_new_points_that_pay(rounds, level):
         optimizer.tell([valley(x) for x in points])
     assert len(seen) == 16 * rounds
     assert optimizer.result.fun < level
+
+
+def test_it_searches_the_whole_box_until_something_has_a_value():
+    result = pyforage.minimize(
+        lambda x: valley(x) if x[0] > 3.5 else math.nan, BOX, max_evals=60, seed=1
+    )
+    assert result.success

@@ -72,6 +72,11 @@ class Box:
     def absent(self, coordinates: Matrix) -> Flags:
         return np.isnan(self.decode(coordinates))[:, self.decoder.free]
 
+    def anywhere(self, random: np.random.Generator, points: Matrix) -> Matrix:
+        """The points with each coordinate that has two bounds drawn afresh between them."""
+        drawn = self.low + (self.high - self.low) * random.random(points.shape)
+        return np.where(self.high - self.low < 1e100, drawn, points)
+
     def uniform(self, random: np.random.Generator, count: int) -> Matrix:
         points: Matrix = self.start + self.width * random.random((count, self.dim))
         return points

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyforage.compiler.arrays import Matrix
+from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.engine.setting import Findings
 from pyforage.methods.auto.descents.least_squares import Jacobian
 from pyforage.methods.auto.evidence import Box, Spot
@@ -14,24 +14,20 @@ from pyforage.methods.auto.standing import Standing
 
 SHARE_OF_NULL = 1e-3  # of a direction that changes nothing: a variable with more is undetermined
 CLOSE, TOO_FAR = 0.02, 1.0  # standard errors from the best point, for slopes to be of use
-SURVEYS = 20  # of the noise, that are kept
-NOISE_SHARE, LEAST_NOISE = 1e-3, 1e-6  # of the value, and of the values' spread, for it to matter
+NOISE_SHARE = 1e-3  # of the best value or of the values' spread, from which noise matters
 
 
 class Notebook:
     def __init__(self, standing: Standing) -> None:
         self.standing = standing
         self.jacobian: Jacobian | None = None
-        self.noises: list[float] = []  # 0 for each that did not matter
+        self.noise: Vector = np.zeros(1)  # of the value, then of each constraint
 
-    def take(self, found: Spot, notes: dict[str, Any]) -> None:
+    def take(self, notes: dict[str, Any]) -> None:
         """From a turn that has ended."""
         self.jacobian = self.nearest(self.standing.best, [notes])
         self.standing.spacing = self.jacobian.spacing if self.jacobian else None
-        if "noise" in notes and len(self.noises) < SURVEYS:
-            scale, noise = self.standing.scale, notes["noise"]
-            matters = noise > max(NOISE_SHARE * min(scale, abs(found.value)), LEAST_NOISE * scale)
-            self.noises.append(noise * matters)
+        self.noise = notes.get("noise", self.noise)
 
     def nearest(self, best: Spot, notes: Iterable[dict[str, Any]]) -> Jacobian | None:
         """The best of the Jacobians in hand for this point."""
@@ -50,19 +46,27 @@ class Notebook:
     def findings(self, best: Spot, notes: Iterable[dict[str, Any]]) -> Findings:
         """With the notes of the turns that are under way."""
         standing, remarks, matrix = self.standing, [], None
-        jacobian = self.nearest(best, notes)
-        if jacobian and distance(jacobian, best, standing.box) <= TOO_FAR:
+        jacobian, noisy = (
+            self.nearest(best, notes),
+            self.noise[0] > NOISE_SHARE * min(standing.scale, abs(best.value)),
+        )
+        sound = jacobian is not None and jacobian.accuracy < math.inf and not noisy
+        if jacobian and sound and distance(jacobian, best, standing.box) <= TOO_FAR:
             matrix = covariance(jacobian, best, standing.box)
             remarks += ["The data do not determine all the variables."] * bool(
                 np.isinf(matrix).any()
             )
         elif standing.has("fit") and best.value < math.inf:
-            remarks.append("The fit has not settled, so it has no standard errors.")
-        noises = [noise for noise in self.noises if noise]
-        if noises and 2 * len(noises) >= len(self.noises):
             remarks.append(
-                f"Values differ by about {np.median(noises):.1g} between points that are all but "
-                "the same; if that is noise, pass noisy=True."
+                "The fit has no standard errors: its slopes at x were not measured well."
+            )
+        if noisy or self.noise[1:].any():
+            what, size = (
+                ("Values", self.noise[0]) if noisy else ("Constraints", self.noise[1:].max())
+            )
+            remarks.append(
+                f"{what} differ by about {size:.1g} between points that are all but the same; if "
+                "that is noise, pass noisy=True."
             )
         return Findings(tuple(remarks), matrix)
 

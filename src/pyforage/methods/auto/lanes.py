@@ -84,7 +84,7 @@ class CompiledLane:
         turn.found.value[0] = turn.found.violation[0] = math.inf
         turn.radius, turn.size = order.radius, min(order.size, turn.rows)
         turn.allowance, turn.spent, turn.kinked = int(min(order.allowance, 2**62)), 0, False
-        turn.best, turn.scale, turn.noise = order.best, order.scale, -1.0
+        turn.best, turn.scale = order.best, order.scale
         self.stage.projects = order.projects if len(self.stage.projection.rows) else 0
         ledger = self.setting.ledger
         run.nfev = self.stage.began = driver.nfev_at_cycle = ledger.nfev
@@ -119,8 +119,7 @@ class CompiledLane:
 
     @property
     def notes(self) -> dict[str, Any]:
-        turn = self.stage.turn
-        return {"kinked": turn.kinked} | ({"noise": float(turn.noise)} if turn.noise >= 0 else {})
+        return {"kinked": self.stage.turn.kinked}
 
     @property
     def cycles(self) -> int:

@@ -73,7 +73,12 @@ class Orders:
             longest = CONSTRAINED_FIT if standing.constrained else LONGEST_DESCENT
             allowance = min(longest * (n + 1), left - n if left > 2 * n + 1 else left)
             return self.give(
-                "fit", start=start, radius=FIT_RADIUS, allowance=allowance, account=account
+                "fit",
+                start=start,
+                radius=FIT_RADIUS,
+                size=standing.width,
+                allowance=allowance,
+                account=account,
             )
         if standing.has("newton"):
             return self.newton(radius, start, account)
@@ -99,6 +104,12 @@ class Orders:
         partly = self.standing.turns["fit"] and self.random.random() < PARTIAL
         size = max(self.standing.n / 2, 2)
         return self.give("seeds", radius=PARTIAL * partly, size=size, account="fit")
+
+    def probe(self) -> Order:
+        """Not at the best point, where a kink or a step may lie."""
+        spots = [spot for spot in self.standing.evidence.spots[:100] if spot.value < math.inf]
+        inside = (spot for spot in spots if self.standing.box.holds(spot.x[None])[0])
+        return self.give("probe", start=next(inside, None))
 
     def hop(self) -> Order:
         start = Spot(self.hops.away_from(self.standing.best.x), math.inf, math.inf)

@@ -149,7 +149,7 @@ class Portfolio:
         if schedule.started or enough or not (proposals or self.flights):
             schedule.start()
             proposals += self.from_lanes(most - len(proposals), fill)
-        if wanted() and schedule.model:
+        if wanted() and schedule.model and standing.best.violation < math.inf:
             pending = [flight.x for flight in self.flights.values() if flight.x is not None]
             proposals += self.direct(
                 schedule.model.propose(wanted(), pending, self.is_new), MODEL, wanted()
@@ -171,6 +171,8 @@ class Portfolio:
         drawn = self.filler.spread(
             size - self.evidence.added - len(self.setting.x0) - len(self.flights), share
         )
+        if box.narrowed:  # the bounds may be meant after all
+            drawn[2::3] = box.anywhere(self.random, drawn[2::3])
         if len(self.projection.rows):
             PROJECT(self.projection, drawn)
         return box.decode(box.valid(drawn))
@@ -200,7 +202,7 @@ class Portfolio:
 
     def unseen(self, count: int) -> list[Proposal]:
         """Points for the places that no part has a use for."""
-        centre = self.standing.best.x if self.schedule.started else None
+        centre = self.standing.best.x if self.standing.best.violation < math.inf else None
         part = SAMPLE if self.schedule.started else 0
         for drawn in self.filler.offers(count, centre):
             if found := self.direct(drawn, part, count):

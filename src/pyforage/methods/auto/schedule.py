@@ -22,7 +22,7 @@ from pyforage.methods.auto.standing import Standing
 
 # Of the evaluations after the opening: on continuous variables, and with discrete ones
 SHARES = {
-    "fit": (2.0, 2.0),  # misfits say so much more than their sum
+    "fit": (0.7, 0.7),  # misfits say so much more than their sum
     "large": (0.5, 0.5),  # the best general search of a rugged funnel
     "differential": (0.25, 0.5),  # several funnels, and integers
     "newton": (0.15, 0.05),  # restarts find a smooth basin cheaply, but move no switch
@@ -35,11 +35,12 @@ REAL_GAIN = 1e-9  # of the values' spread; less is polishing
 OPENING = 300  # points a variable, at most, for each kind of restart before the populations
 RESTARTS_SHARE = 0.12  # of the budget, likewise
 CONSTRAINED_RESTARTS_SHARE = 0.9  # a population takes thousands a variable to follow an edge
-HOPS_SHARE = 0.25  # likewise, for flipping switches
+HOPS_SHARE = 0.25  # likewise, for flipping switches, or looking beyond a narrowed box
 EXCHANGES_NEED = 500  # points a variable left, for exchanges to have a place in the opening
 EXCHANGES_SHARE, STRIDE = 0.15, 1e-3  # they go on while each turn gains this share of the value
 CUTS_SHARE = 0.05  # of the evaluations, for cuts from points that are not promising
 POLISH_SHARE = 0.03  # of the budget: enough for a descent from close by
+PROBE_AFTER = 13  # points a variable, beside which one that looks for noise costs little
 WIDE_RUN = 4  # places, from which one turn runs beside the model, since it leaves most of them free
 
 
@@ -77,11 +78,14 @@ class Schedule:
         """None leaves the place to the model."""
         standing, orders, n = self.standing, self.orders, self.standing.n
         left = standing.remaining - self.consult_model()
-        if self.model and not self.model.over:
-            if self.model.suspects_noise() and not standing.turns["probe"]:
-                return orders.give("probe")
-            if running or standing.width < WIDE_RUN or standing.setting.noisy:
-                return None
+        affordable = standing.setting.ledger.nfev >= PROBE_AFTER * (n + 1)
+        if standing.untried("probe") and (
+            affordable or (self.model and self.model.suspects_noise())
+        ):
+            return orders.probe()
+        beside = not running and standing.width >= WIDE_RUN and not standing.setting.noisy
+        if self.model and not self.model.over and not beside:
+            return None
         if self.sequels:
             return self.sequels.pop(0)
         polish = min(POLISH_SHARE * standing.budget, 20.0 * n * n)
@@ -105,7 +109,7 @@ class Schedule:
             if standing.setting.noisy and standing.remaining > allowance + standing.usual_size:
                 return allowance
             self.model, self.modelled = Model(standing, self.random), True
-        elif model and not standing.setting.noisy:
+        elif model and not (standing.setting.noisy and standing.best.value < np.inf):
             spent, alone = model.progress >= 1, standing.width < WIDE_RUN
             self.model = None if spent or (model.over and alone) else model
         return 0.0
@@ -129,7 +133,7 @@ class Schedule:
             return orders.newton(WIDE)
         if untried("neighbours"):
             return orders.neighbours()
-        if mixed and owed("hop", HOPS_SHARE):
+        if (mixed or standing.box.narrowed) and owed("hop", HOPS_SHARE):
             return orders.hop()
         if not mixed and standing.constrained and owed("newton", CONSTRAINED_RESTARTS_SHARE):
             return orders.sample()
@@ -187,7 +191,7 @@ class Schedule:
             self.leader = order.account
         self.striding = order.kind if gain > STRIDE * abs(found.value) else ""
         standing.best = found if found.rank < best.rank else best
-        self.notebook.take(found, notes)
+        self.notebook.take(notes)
         if order.kind == "large":
             self.orders.generations = max(spent / order.size, 1.0)
         improved = leads and (gain > 0 or found.violation < best.violation)

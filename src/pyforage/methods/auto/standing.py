@@ -62,6 +62,7 @@ class Standing:
                 "neighbours": options.neighbours and self.mixed,
                 "cuts": options.cuts and continuous and self.n <= MOST_CUT,
                 "exchanges": options.exchanges,
+                "probe": continuous,
             }
             suits["hop"] = options.hops and any(suits[k] for k in ("newton", "fit", "neighbours"))
         return {kind for kind, suited in suits.items() if suited}

@@ -24,7 +24,6 @@ class Turn(State):
     rows: int  # the most that a batch may have
     scale: float  # how much values differ across the box
     kinked: bool  # set by a descent that ends at constraints whose slopes mislead it
-    noise: float  # that a descent measured in the value at its start; otherwise negative
 
     def __init__(self, run: Run) -> None:
         self.start, self.found = Points(1, run.dim), Points(1, run.dim)

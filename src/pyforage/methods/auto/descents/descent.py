@@ -226,8 +226,6 @@ class Descent(State):
             here.move_to(run, row)
             self.first_blind = here.blind
             if here.measure_noise(run):
-                if self.lines == 0 and here.spacing == FIRST_SPACING:
-                    turn.noise = here.noise[0]
                 return self.probe(run, turn)
             wider = 300.0 * here.spacing
             return self.survey(run, wider) if wider < WIDEST_SPACING else 0

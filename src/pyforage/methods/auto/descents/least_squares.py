@@ -17,6 +17,7 @@ from pyforage.methods.auto.evidence import Spot
 from pyforage.methods.auto.lanes import Context, Script
 
 DOUBTFUL = 0.01  # the share of a slope by which its two sides may differ
+RESPACING = 20  # the factor by which a spacing is changed
 SETBACKS = 5  # steps in a row that fail with a fresh Jacobian, which is then in doubt
 FIRST_SPACING, WIDEST_SPACING = 1e-6, 5e-3  # of differences, in a variable's own size
 SMALL = 0.02  # of its range: the least size of a variable, however near zero
@@ -35,7 +36,7 @@ class Jacobian(NamedTuple):
     at: Spot
     free: Indices
     slopes: Matrix
-    accuracy: float  # relative
+    accuracy: float  # relative; infinite until something has borne them out
     central: bool
     spacing: Vector  # of each coordinate's differences
 
@@ -46,13 +47,15 @@ class Fit:
     def __init__(self, context: Context, here: Spot) -> None:
         self.context, self.box, self.here = context, context.box, here
         self.free = np.flatnonzero(~self.box.discrete & ~self.box.absent(here.x[None])[0])
-        known, self.price = context.order.spacing, 0.0
+        known, self.price, self.trusted = context.order.spacing, 0.0, False
         self.spacing = np.full(self.box.dim, FIRST_SPACING) if known is None else known
 
     def sizes(self, floor: float) -> Vector:
         """A variable's own size matters where its range is wide beside it, as a rate's often is."""
         width = self.box.width[self.free]
-        own = np.minimum(abs(self.here.x[self.free]) + floor * width, width)
+        own = np.minimum(
+            abs(self.here.x[self.free]) + floor * width, (self.box.high - self.box.low)[self.free]
+        )
         return np.asarray(np.where(self.box.log[self.free], np.minimum(width, 1), own))
 
     def measure(self) -> Generator[Matrix, list[Spot], None]:
@@ -61,33 +64,47 @@ class Fit:
         around = yield from probes(self.box, here, free, self.steps)
         self.jacobian, self.fresh = slopes(here, around, free, "misfits"), True
         self.normals = slopes(here, around, free, "residuals")
+        accuracy = 30 * FIRST_SPACING if self.trusted else math.inf
         self.context.notes["jacobian"] = Jacobian(
-            here, free, self.jacobian, 30 * FIRST_SPACING, False, self.spacing
+            here, free, self.jacobian, accuracy, False, self.spacing
         )
+
+    def differences(
+        self, places: Indices, steps: Vector, ahead: Matrix | None = None
+    ) -> Generator[Matrix, list[Spot], tuple[Matrix, Vector]]:
+        """Central slopes, and by what share their sides differ; NaN where both are zero."""
+        here, sides = self.here, [] if ahead is None else [ahead]
+        for sign in (1, -1)[len(sides) :]:
+            around = yield from probes(self.box, here, places, sign * steps)
+            found = slopes(here, around, places, "misfits")
+            sides.append(
+                np.where([spot is None for spot in around], sides[0], found) if sides else found
+            )
+        both = (sides[0] + sides[1]) / 2
+        return both, np.linalg.norm(sides[0] - both, axis=0) / np.linalg.norm(both, axis=0)
 
     def confirm(self) -> Generator[Matrix, list[Spot], bool]:
-        """Take the differences backward too, and say whether the slopes hold.
+        """Take the differences backward too, and say whether their spacing can stay.
 
-        Where they do not, the misfits are rounded or noisy, and the spacing is widened. Where they
-        do, the mean of the two can tell an undetermined variable from a weak one.
+        Where the two sides disagree, a narrower spacing is tried. If that is no better, the misfits
+        are rounded or noisy, and it is widened instead.
         """
-        here, free, ahead = self.here, self.free, self.jacobian
-        around = yield from probes(self.box, here, free, -self.steps)
-        behind = np.where(
-            [spot is None for spot in around], ahead, slopes(here, around, free, "misfits")
-        )
-        both = (ahead + behind) / 2
-        doubts = np.nan_to_num(
-            np.linalg.norm(ahead - both, axis=0) / np.linalg.norm(both, axis=0), nan=1.0
-        )
-        rough = free[(doubts > DOUBTFUL) & (self.spacing[free] < WIDEST_SPACING)]
-        accuracy = max(doubts[doubts < 1].max(initial=0.0), FIRST_SPACING) / 10
-        self.spacing = self.spacing.copy()
-        self.spacing[rough] *= 20
+        here, free, spacing = self.here, self.free, self.spacing.copy()
+        both, doubts = yield from self.differences(free, self.steps, self.jacobian)
+        rough = ~(doubts <= DOUBTFUL) & (spacing[free] < WIDEST_SPACING)
+        if rough.any():
+            _, closer = yield from self.differences(free[rough], self.steps[rough] / RESPACING)
+            spacing[free[rough]] *= np.where(closer < doubts[rough] / 2, 1 / RESPACING, RESPACING)
+        doubt = np.nan_to_num(doubts).max()
+        inside = (
+            np.minimum(here.x - self.box.low, self.box.high - here.x)[free] > self.steps
+        ).all()
+        accuracy = max(doubt, FIRST_SPACING) / 10 if inside else max(doubt, 30 * FIRST_SPACING)
+        self.spacing, self.trusted = spacing, doubt < 10 * DOUBTFUL and not rough.any()
         self.context.notes["jacobian"] = Jacobian(
-            here, free, both, accuracy, not len(rough), self.spacing
+            here, free, both, accuracy if self.trusted else math.inf, not rough.any(), spacing
         )
-        return not len(rough)
+        return not rough.any()
 
     def merit(self, spot: Spot) -> float:
         return spot.value + self.price * spot.violation if spot.misfits is not None else math.inf
@@ -131,8 +148,13 @@ class Fit:
         self, step: Vector, radius: float, promise: float
     ) -> Generator[Matrix, list[Spot], Spot]:
         """Try a step and, if it falls short of a fresh Jacobian's promise, the same one bent."""
-        (trial,) = yield self.moved(step)
+        wide = self.context.order.size > 3  # then other lengths cost only places that would be idle
+        others = [self.step(factor * radius, *parts(self.here)) for factor in (4, 0.3, 0.1) if wide]
+        trial, *more = yield np.vstack([self.moved(each) for each in (step, *others)])
         gain = self.merit(self.here) - self.merit(trial)
+        self.trusted |= self.fresh and 0.8 * promise < gain < 1.25 * promise
+        if more:
+            return min([trial, *more], key=self.merit)
         if not (self.fresh and -1e100 < gain < GOOD * promise):
             return trial
         misfits, residuals = parts(trial)
@@ -197,6 +219,9 @@ def least_squares(context: Context) -> Script:
         leads = here.value <= order.best * (1 + 1e-9)
         step = fit.step(radius, *parts(here))
         promise, length = fit.promise(step, parts(here)[0]), fit.length(step)
+        if length > radius / 2 > 1e-3 and 0 < promise <= CONVERGED * here.value and radius < 1e12:
+            radius *= 100  # the variables' own sizes are too small to matter
+            continue
         doubted = leads and setbacks == SETBACKS
         if not (promise > CONVERGED * here.value and length > 1e-14) or doubted:
             if was_fresh and not leads:
@@ -214,6 +239,7 @@ def least_squares(context: Context) -> Script:
         trial = yield from fit.attempt(step, radius, promise)
         gain = fit.merit(here) - fit.merit(trial)
         setbacks = 0 if gain > 0 else setbacks + was_fresh
+        length = fit.length((trial.x - here.x)[fit.free]) if order.size > 3 and gain > 0 else length
         if gain > GOOD * promise:
             radius = max(radius, GROW * length)
         elif was_fresh and not gain > POOR * promise:

@@ -83,11 +83,10 @@ class Model:
         return self.leading.centre.x if known else None
 
     def suspects_noise(self) -> bool:
-        """Late in a run that does not know of any, and that can spare a point to find out."""
+        """Late in a run that can spare a point to find out."""
         standing = self.standing
         late = standing.remaining < standing.budget / 5 and standing.budget >= 40
-        unaware = not (standing.setting.noisy or self.box.discrete.all())
-        return late and unaware and self.leading.shapes[0].far >= SUSPICIOUS
+        return late and self.leading.shapes[0].far >= SUSPICIOUS
 
     def learn(self, spot: Spot) -> None:
         if (region := self.given.pop(spot.x.tobytes(), None)) is not None:

@@ -87,7 +87,7 @@ class Region:
         elif not self.noisy:
             self.radius *= SHRINK ** math.sqrt(self.missed)
             self.since_gain += self.missed
-        self.radius = min(self.radius, self.diagonal * (100 if self.box.narrowed else 1))
+        self.radius = min(self.radius, self.diagonal * (1e15 if self.box.narrowed else 1))
         self.gained, self.missed = [], 0
         return results
 

@@ -13,7 +13,8 @@ from pyforage.methods.auto.turn import Turn
 
 BY_MAGNITUDE = 0.7  # of a fit's starts: bounds on a rate or a size are usually far too generous
 SMALLEST = 0.01  # of its upper bound, for such a parameter whose lower is zero
-NOISE_PROBE = 1e-9  # in box widths: too short a step for anything but noise to show
+NOISE_PROBE = 1e-13  # of a variable's size: too short a step for anything but noise to show
+ROUNDING = 1e-7  # of a value: a smaller change is no noise to speak of
 LONGEST_HOP, SHORTEST_HOP = 0.15, 0.015  # in box widths, to a neighbouring basin
 DISCRETE_HOPS = 0.9  # of the hops, where there are both kinds of variable
 OUTWARD_HOPS = 0.7  # of them, where the bounds are far wider than the box
@@ -46,11 +47,21 @@ def seeds(context: Context) -> Script:
 
 
 def noise_probe(context: Context) -> Script:
-    """One point all but on the start, for a run whose model has left no room for a descent."""
+    """One point all but on the start. It notes what that changes, if more than rounding would."""
     box, start = context.box, context.order.start
-    inward = np.sign((box.low + box.high) / 2 - start.x) * box.width * ~box.discrete
-    (probe,) = yield (start.x + NOISE_PROBE * inward)[None]
-    context.notes["noise"] = abs(probe.value - start.value) if probe.value < np.inf else 0.0
+    sizes = np.maximum(abs(start.x), 1e-3 * np.minimum(box.width, 1)) * ~box.discrete
+    (probe,) = yield (start.x + NOISE_PROBE * np.sign((box.low + box.high) / 2 - start.x) * sizes)[
+        None
+    ]
+    if max(probe.value, start.value) < np.inf:
+        before, after = (
+            np.append(spot.value, [] if spot.residuals is None else spot.residuals)
+            for spot in (start, probe)
+        )
+        changes = abs(after - before) if len(after) == len(before) else np.zeros(1)
+        context.notes["noise"] = changes * (
+            changes > ROUNDING * np.maximum(abs(after[: len(changes)]), 1e-3 * abs(after).max())
+        )
 
 
 class Hops:
@@ -67,6 +78,7 @@ class Hops:
         if box.narrowed and random.random() < OUTWARD_HOPS:
             decades = min(np.log10(((box.high - box.low) / box.width).max()), 8)
             x += box.width * 10 ** random.uniform(0, decades) * random.normal(size=box.dim)
+            x = box.anywhere(random, x[None])[0] if random.random() < 0.3 else x
         elif random.random() < 0.5:
             moved = random.choice(box.dim, min(random.geometric(0.4), box.dim))
             x[moved] = box.uniform(random, 1)[0, moved]
