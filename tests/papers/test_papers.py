@@ -191,6 +191,7 @@ def test_bansal_with_his_sweeps(tmp_path):
     claims = outcome.claims.set_index("rival")
     assert claims.loc["GABC", "verdict"] == "fails"  # the misprint again
     assert claims.loc["MABC", "printed"] > 1
+    assert set(outcome.tables["Table 3, as measured"]["ABC"]) <= {"+", "-"}
     sweeps = outcome.tables["Fig. 1(a-d), as measured"]
     assert len(sweeps) == sum(map(len, bansal.SWEEPS.values()))
     assert sweeps["Mean evaluations"].nunique() > 10
@@ -232,6 +233,7 @@ def test_sharmas_table_1_runs_on_past_the_target(tmp_path):
     assert cells["Table 1"] < 1e-30
     assert cells["Table 2"] < 2000
     assert "Table 3, t-values" in set(outcome.figures["table"])
+    assert set(outcome.tables["The t-tests of Table 3, as measured"]["Against"]) == {"ABC", "GABC"}
     gains = outcome.figures.query("measure == 'acceleration %'")
     assert AGREES not in set(gains["unrelated"])
     outcome.write_report(tmp_path / "r.html")
@@ -241,6 +243,7 @@ def test_sharmas_table_1_runs_on_past_the_target(tmp_path):
 
 def test_the_three_kinds_of_bfoa_share_their_seeds():
     outcome = reproduce("dasgupta2009", runs=2, problems="goldstein-price")
+    assert outcome.tables["Table V, as measured"]["Problem"].tolist() == ["goldstein-price"]
     seeds = outcome.results.runs.query("run == 1").set_index("method")["seed"]
     assert seeds["BFOA"] == seeds["ABFOA1"] == seeds["ABFOA2"] != seeds["BSO"]
     assert verdicts_of(outcome, "method", "measure")["EA", "evaluations to succeed"] == IMPOSSIBLE

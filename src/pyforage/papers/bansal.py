@@ -116,10 +116,16 @@ def sweeps(results: Results) -> pd.DataFrame:
 
 
 def tables(results: Results) -> Iterator[Table]:
-    samples = {(j.key[0], j.key[2]): j.sample for j in judges(results.select(methods=METHODS), NAME, RUNS)}
+    samples = {
+        (j.key[0], j.key[2]): j.sample for j in judges(results.select(methods=METHODS), NAME, RUNS)
+    }
     signs = [
         {"Problem": problem}
-        | {b: "+" if sign_of(own, samples[problem, b], 0)[0] > 0 else "-" for b in METHODS if b != OWN}
+        | {
+            b: "+" if sign_of(own, samples[problem, b], 0)[0] > 0 else "-"
+            for b in METHODS
+            if b != OWN
+        }
         for (problem, method), own in samples.items()
         if method == OWN
     ]

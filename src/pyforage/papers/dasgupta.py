@@ -6,14 +6,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pyforage.analysis.report.table_formats import Table, plain_table
-from pyforage.analysis.statistics.metrics import summary
-from pyforage.analysis.statistics.significance import pairwise
-from pyforage.papers.protocol import short
 from pyforage.analysis.results import Results
-from pyforage.analysis.statistics.significance import t_test
+from pyforage.analysis.statistics.metrics import summary
+from pyforage.analysis.statistics.significance import pairwise, t_test
 from pyforage.papers.claims import UNRELATED, VALUE, Claim, claims_of
 from pyforage.papers.judging import Figure, Judge
-from pyforage.papers.protocol import Paper, entrant, figure_of_test, judges, printed_tests
+from pyforage.papers.protocol import Paper, entrant, figure_of_test, judges, printed_tests, short
 from pyforage.papers.rules import rounding
 from pyforage.study.cells import Entrant, Task
 

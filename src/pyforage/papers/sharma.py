@@ -186,7 +186,13 @@ def averages(results: Results) -> pd.DataFrame:
 def tables(results: Results) -> Iterator[Table]:
     tests = pairwise(results.select(methods=METHODS), reference=OWN, test="t")
     tests = tests.assign(problem=tests["problem"].map(short))
-    names = {"problem": "Problem", "b": "Against", "outcome": "QABC is", "dim": "Dim", "statistic": "t"}
+    names = {
+        "problem": "Problem",
+        "b": "Against",
+        "outcome": "QABC is",
+        "dim": "Dim",
+        "statistic": "t",
+    }
     data = tests[[*names, "p"]].rename(columns=names)
     yield plain_table("t-tests", "The t-tests of Table 3, as measured", "At level 0.05.", data)
     if len(constrained(results, "evals", "mean_evals_to_target")):

@@ -232,4 +232,6 @@ class Descent(State):
         if self.phase == GRADIENT and not here.measure_slopes(run, scored):
             return here.probe(run, turn.rows)
         going = self.search_line(run) if self.phase == LINE else self.begin_line(run, turn)
+        if here.blind and self.misses >= 3:  # it fails within the constraints too
+            return 0
         return 1 if going else self.end_line(run, turn)

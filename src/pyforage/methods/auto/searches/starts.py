@@ -70,6 +70,7 @@ class Hops:
     def __init__(self, box: Box, random: np.random.Generator) -> None:
         self.box, self.random = box, random
         self.visited: set[bytes] = set()  # values of the discrete variables
+        self.outward = 0  # hops beyond a narrowed box; every other one goes anywhere in the bounds
 
     def away_from(self, best: Vector) -> Vector:
         box, random, x = self.box, self.random, best.copy()
@@ -78,7 +79,8 @@ class Hops:
         if box.narrowed and random.random() < OUTWARD_HOPS:
             decades = min(np.log10(((box.high - box.low) / box.width).max()), 8)
             x += box.width * 10 ** random.uniform(0, decades) * random.normal(size=box.dim)
-            x = box.anywhere(random, x[None])[0] if random.random() < 0.3 else x
+            self.outward += 1
+            x = box.anywhere(random, x[None])[0] if self.outward % 2 else x
         elif random.random() < 0.5:
             moved = random.choice(box.dim, min(random.geometric(0.4), box.dim))
             x[moved] = box.uniform(random, 1)[0, moved]
