@@ -19,6 +19,7 @@ from kept import Kept, parser
 from scipy.optimize import NonlinearConstraint
 
 import pyforage
+from pyforage.api.arguments import read_objective
 
 BUDGET, RUNS = 100_000, 10
 CONSTRAINED = [f"g0{number}" for number in range(1, 7)]
@@ -89,7 +90,8 @@ def mixed_share(solver, function, instance, options):
 
 def true_error(solver, name, seed):
     """The error without noise at the point whose noisy value was best, in 10-D."""
-    noisy, best = pyforage.problems.get(name, 10)._for_run(seed), [math.inf, None]
+    noisy = read_objective(pyforage.problems.get(name, 10)).for_run(seed).function
+    best = [math.inf, None]
     exact = pyforage.problems.get(name, 10, noise=False)
 
     def value(x):

@@ -1,16 +1,29 @@
 """Points that need no part: the first ones, and those for places that would otherwise be idle."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.engine.setting import Proposal
 from pyforage.methods.auto.evidence import Box
 
 NEAREST, FARTHEST = 1e-3, 0.3  # of points about the best, in box widths
 TRIES = 8  # batches of random points, before the space is gone through in order
 SWEEP = 256  # points of that order at a time
+
+
+def hand_out(
+    first: list[Vector], most: int, adopt: Callable[[Vector], int | None]
+) -> list[Proposal]:
+    """Take a run's first points off the end of their list, leaving out any that get no ticket."""
+    proposals: list[Proposal] = []
+    while first and len(proposals) < most:
+        point = first.pop().copy()
+        if (ticket := adopt(point)) is not None:
+            proposals.append(Proposal(ticket, point, 0))
+    return proposals
 
 
 class Filler:

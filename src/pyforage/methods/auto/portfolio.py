@@ -15,7 +15,7 @@ from pyforage.engine.scores import Score
 from pyforage.engine.search import Search
 from pyforage.engine.setting import Findings, Proposal, Setting
 from pyforage.methods.auto.evidence import Box, Evidence, Spot
-from pyforage.methods.auto.filling import Filler
+from pyforage.methods.auto.filling import Filler, hand_out
 from pyforage.methods.auto.kinds import KINDS, PART_NAMES
 from pyforage.methods.auto.lanes import CompiledLane, Lane, ScriptLane
 from pyforage.methods.auto.model.model import allowance_for
@@ -180,12 +180,7 @@ class Portfolio:
     def first_points(self, most: int) -> list[Proposal]:
         if self.first is None:
             self.first = [*self.setting.x0, *self.design()][::-1]
-        proposals: list[Proposal] = []
-        while self.first and len(proposals) < most:
-            point = self.first.pop().copy()
-            if (ticket := self.adopt(point)) is not None:
-                proposals.append(Proposal(ticket, point, 0))
-        return proposals
+        return hand_out(self.first, most, self.adopt)
 
     def direct(
         self, coordinates: Matrix, part: int, most: int, anyhow: bool = False

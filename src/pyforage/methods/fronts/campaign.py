@@ -16,7 +16,7 @@ from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.engine.scores import Score, in_full
 from pyforage.engine.setting import Findings, Proposal, Setting
 from pyforage.methods.auto.evidence import Box
-from pyforage.methods.auto.filling import Filler
+from pyforage.methods.auto.filling import Filler, hand_out
 from pyforage.methods.fronts.breeding import WAYS, Family
 from pyforage.methods.fronts.probes import Probe
 from pyforage.methods.fronts.survey import Survey
@@ -144,12 +144,7 @@ class Campaign:
             x0 = self.setting.x0
             lacking = self.method.first_size(self.box.dim, 0) - len(x0) - self.tickets
             self.first = [*x0, *self.box.decode(self.filler.spread(lacking))][::-1]
-        proposals: list[Proposal] = []
-        while self.first and len(proposals) < most:
-            point = self.first.pop().copy()
-            if (ticket := self.adopt(point)) is not None:
-                proposals.append(Proposal(ticket, point, 0))
-        return proposals
+        return hand_out(self.first, most, self.adopt)
 
     def offer(self, x: Matrix, most: int, way: str = "", parent: int = 0) -> list[Proposal]:
         """Those of these points that are new."""
