@@ -1,11 +1,13 @@
 """What both methods for several objectives owe their caller."""
 
+import collections
 import math
 import subprocess
 import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import BOX, Recorder, bowl, wait_until
 
@@ -254,3 +256,18 @@ def test_the_plot_shows_every_objective(count):
     texts = [t.get_text() for t in figure.findobj(lambda a: hasattr(a, "get_text"))]
     assert all(any(rf"\${k}_\$" in text for text in texts) for k in range(count))
     plt.close(figure)
+
+
+def test_named_tuples_and_tables_keep_their_names():
+    pair = collections.namedtuple("pair", "b a")
+    for function, vectorized in [
+        (lambda x: pair(10 + x[0], 1 - x[0]), False),
+        (lambda x: pd.DataFrame({"b": 10 + x[:, 0], "a": 1 - x[:, 0]}), True),
+    ]:
+        aims = {"a": False, "b": False}
+        table = pareto(
+            function, [(0, 1)], maximize=aims, vectorized=vectorized, max_evals=10
+        ).to_frame()
+        assert table["a"].max() <= 1 < 10 <= table["b"].min()
+    with pytest.raises(TypeError, match="not directions"):
+        pareto(two, BOX, maximize=["minimize", "maximize"])

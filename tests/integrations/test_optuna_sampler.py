@@ -260,3 +260,12 @@ def test_a_missing_library_is_named():
     """).stdout
     assert "pip install optuna" in printed
     assert "pip install scikit-learn" in printed
+
+
+def test_trials_enqueued_alike_differ_in_the_rest():
+    study = study_of()
+    study.optimize(objective, 3)
+    for _ in range(4):
+        study.enqueue_trial({"a": 0.5})
+    study.optimize(objective, 4)
+    assert repeats_in(study) == 0

@@ -198,10 +198,16 @@ class ForageSampler(BaseSampler):
             run = self._run_for(study, trials, search_space, seed)
             point = run.next_point(claimed_points(trials), len(trials))
             if point is not None:
-                if not trial.system_attrs.get("fixed_params"):  # or else it stays for the next
+                params, fixed = (
+                    spaces.params_of(point, search_space),
+                    trial.system_attrs.get("fixed_params"),
+                )
+                if fixed and any(params | fixed == earlier.params for earlier in trials):
+                    return {}  # so that those not enqueued are drawn afresh
+                if not fixed:  # or else it stays for the next
                     tag: Any = {"seed": str(seed), "point": point}
                     study._storage.set_trial_system_attr(trial._trial_id, TAG, tag)
-                return spaces.params_of(point, search_space)
+                return params
             best = run.standing()[0]
         # Every point is taken. Rather than wait, try the best with one parameter drawn afresh.
         random = np.random.default_rng([seed, trial.number])

@@ -27,6 +27,15 @@ def is_flag(given: object) -> bool:
     return isinstance(given, bool | np.bool_)
 
 
+def by_name(given: Any) -> Any:
+    """A named tuple, or a table whose columns have names, as a dict; anything else as it is."""
+    if isinstance(given, tuple) and hasattr(given, "_asdict"):
+        return given._asdict()
+    if hasattr(given, "columns") and all(isinstance(name, str) for name in given.columns):
+        return {name: given[name] for name in given.columns}
+    return given
+
+
 @dataclass(frozen=True)
 class Goals:
     """The argument `maximize` of a run with several objectives."""
@@ -47,6 +56,8 @@ class Goals:
             if len(items) > 1 and all(map(is_flag, items)):
                 return cls(tuple(map(bool, items)), names)
             if not names and all(isinstance(item, str) for item in items):
+                if items and {"minimize", "maximize"}.issuperset(items):
+                    raise TypeError("maximize takes flags, such as [False, True], not directions")
                 return cls(tuple(sorted(items)) or False)
         raise TypeError(
             "maximize must be True or False, a list with one such for each of two or more "
@@ -80,7 +91,7 @@ class Goals:
         residuals, labels = (), ()  # type: tuple[Any, Any]
         if isinstance(returned, Outcome):
             (residuals, labels), returned = read_constraints(returned[1]), returned[0]
-        names = self.names
+        names, returned = self.names, by_name(returned)
         if isinstance(returned, dict) or (hasattr(returned, "keys") and callable(returned.keys)):
             names = tuple(returned.keys())
             if not all(isinstance(name, str) and name for name in names):
@@ -110,7 +121,8 @@ class Goals:
 
     def read_all(self, returned: Any, shape: tuple[int, ...]) -> list[Score]:
         """As `read_scores`: an (n, m) array, or a tuple or dict of columns."""
-        values, count = returned.value if isinstance(returned, Outcome) else returned, shape[0]
+        values = by_name(returned.value if isinstance(returned, Outcome) else returned)
+        count = shape[0]
         names = list(values) if isinstance(values, Mapping) else None
         array = as_floats(values if names is None else list(values.values()))
         if array is not None and isinstance(values, tuple | Mapping):
@@ -122,7 +134,7 @@ class Goals:
                 f"in shape ({count}, m), or as a tuple or dict of columns, but gave {gave}"
             )
         rows = [dict(zip(names, row, strict=True)) if names else row for row in array.tolist()]
-        if values is not returned:
+        if isinstance(returned, Outcome):
             constraints = constraints_by_point(returned.constraints, shape)
             rows = list(map(Outcome, rows, constraints))
         return [self.read(row) for row in rows]

@@ -33,7 +33,7 @@ def package_for(suite: str) -> Any:
         return importlib.import_module(PACKAGES[suite])
     except ImportError:
         raise ValueError(
-            f'{suite} needs the package {PACKAGES[suite]}: pip install "pyforage[suites]"'
+            f"{suite} needs the package {PACKAGES[suite]}: pip install {PACKAGES[suite]}"
         ) from None
 
 
