@@ -45,6 +45,8 @@ def test_every_option_is_documented_with_its_default_and_paper_value(name):
 def test_every_problem_and_suite_is_documented():
     page = (DOCS / "problems.md").read_text("utf-8")
     names = {part for name in problems.names() for part in name.split("/")}
+    for first, last in re.findall(r"`f(\d+)` to `f(\d+)`", page):
+        names -= {f"f{number}" for number in range(int(first), int(last) + 1)}
     assert {name for name in names if f"`{name}`" not in page} == set()
 
 

@@ -75,7 +75,7 @@ def test_refusals(arguments, words):
 def test_a_missing_package_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "ioh", None)
     assert "bbob/f1" not in problems.names()
-    with pytest.raises(ValueError, match=r"pip install \"pyforage\[suites\]\""):
+    with pytest.raises(ValueError, match="pip install ioh"):
         problems.get("bbob/f1")
 
 
