@@ -68,6 +68,23 @@ LAYOUTS = {
     "id first": table("fid,function,DE,PSO", "{n},{p},{a},{b}", "Average,,3.5,8.6"),
     "id after": table("function,func_id,DE,PSO,fmin", "{p},{n},{a},{b},0"),
     "id by any name": table("k,function,DE,PSO", "1{n},{p},{a},{b}"),
+    "standard errors": table("function,DE,DE_stderr,PSO,PSO standard error", PAIRS),
+    "symbols": table("function,DE_mu,DE_sigma,PSO_mu,PSO_sigma", PAIRS),
+    "symbols in rows": table("F,,DE,PSO", "{p},\u03bc,{a},{b}\n,\u03c3,0.9,0.1"),
+    "times beside": table("function,DE,Time (s),PSO,Time (s)", PAIRS),
+    "two lines, and a test": table("F,DE,,PSO,,p-value\n,Mean,Std,Mean,Std,", PAIRS + ",0.01"),
+    "subheading": table("F,DE,PSO\n,Mean (Std),Mean (Std)", "{p},{a} (0.9),{b} (0.1)"),
+    "a section a problem": table("Function,DE,PSO", "{p},,\nBest,0,0\nMean,{a},{b}\nStd,9,1"),
+    "a section a measure": table("F,DE,PSO\nMean,,", "{p},{a},{b}") + table("Std,,", "{p},9,1"),
+    "rows of signs": table("Function,DE,PSO", "{p},{a},{b}\n,+,≈"),
+    "rows of tests": table("F,,DE,PSO", "{p},Mean,{a},{b}\n,Std,0.9,0.1\n,T-test,,+"),
+    "bold": table("**F**,**DE**,PSO\n:--,--:,--:", "{p},**{a}** [1],{b}‡ (0.1)"),
+    "LaTeX cells": table("F,DE,PSO", r"{p},$\mathbf{{{a}}} \pm 0.9$,{b}E + 00 +- 0.1"),
+    "powers": table("F,DE,PSO", "{p},{a}\u00d710⁰,*{b}"),
+    "known optima": table("Instance,Size,BKS,LB,f(x*),DE,PSO", "{p},5{n},0,0,0,{a},{b}"),
+    "comparisons": table("F,DE,PSO,Gap (%),t-value,h,Winner", "{p},{a},{b},0.001,0.2,1,DE"),
+    "groups": table("Set,Name,DE,PSO", "classic,{p},{a},{b}"),
+    "partial footers": plain("Average (unimodal),0.7,1.5\nBetter than DE,0,1\nTime (s),12.1,3.2"),
 }
 FORMS = [("utf-8", ","), ("utf-16", "\t"), ("utf-8-sig", ";"), ("utf-32", "|"), ("xlsx", "")]
 
@@ -124,7 +141,11 @@ def test_a_blank_run_is_left_out_and_named(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "methods", [("RUN", "GWO"), ("SEED", "DIM"), ("DE/best", "DE/rand"), ("SD", "CG"), ("PID", "M")]
+    "methods",
+    [
+        *[("RUN", "GWO"), ("SEED", "DIM"), ("DE/best", "DE/rand"), ("SD", "CG"), ("PID", "M")],
+        *[("PSO", "Standard PSO"), ("FEP", "FES"), ("mine", "G3"), ("p", "q")],
+    ],
 )
 def test_methods_with_misleading_names(tmp_path, methods):
     for form in FORMS:
@@ -151,6 +172,98 @@ def test_run_may_be_a_method_and_a_column_at_once(tmp_path):
 @pytest.mark.parametrize("name", ["Sum squares", "wine", "Friedman", "Total variation"])
 def test_a_problem_is_not_taken_for_a_footer(tmp_path, name):
     assert len(analysis.ranks(analysis.read_table(saved(tmp_path, plain(f"{name},1,2"))))) == 5
+
+
+@pytest.mark.parametrize("deviation", ["S.D.", "St. Dev.", "Std. Error", "\u03c3", "Streuung"])
+def test_a_deviation_is_never_a_method(tmp_path, deviation):
+    path = saved(tmp_path, table(f"F,DE Mean,DE {deviation},PSO Mean,PSO {deviation}", PAIRS))
+    if deviation == "Streuung":
+        with pytest.raises(ValueError, match="several measures"):
+            read(path)
+    assert values_of(read(path, measure="mean" if deviation == "Streuung" else None)[0]) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        table("F,DE test,DE train,PSO test,PSO train", PAIRS),
+        table("F,DE,PSO", "{p} test,{a},{b}\n{p} train,9,1"),
+    ],
+)
+def test_endings_of_unknown_meaning_are_pointed_out(tmp_path, text):
+    results, said = read(path := saved(tmp_path, text))
+    assert len(results.runs) == 16
+    assert "end in 'test' and 'train'" in said
+    assert values_of(read(path, measure="test")[0]) == EXPECTED
+
+
+def turned(head, tails=("", "")):
+    rows = (f"{m},{','.join(map(str, MEANS[m]))}{t}" for m, t in zip(MEANS, tails, strict=True))
+    return "\n".join([head.format(",".join(PROBLEMS)), *rows])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(turned(corner + ",{}") for corner in ("", "Name", "Function", "Approach")),
+        turned("Method,{},Mean", (",3.6", ",8.1")),
+        turned("Method,{},Mittel", (",3.50", ",8.57")),
+        turned("Method,{},Year,Time (s)", (",1997,12", ",1995,3")),
+    ],
+)
+def test_methods_in_rows_and_problems_in_columns(tmp_path, text):
+    for form in FORMS:
+        assert values_of(read(saved(tmp_path, text, *form))[0]) == EXPECTED, form
+
+
+def test_a_corner_or_a_flag_says_which_way_round_unknown_names_are(tmp_path):
+    assert read(saved(tmp_path, "Algorithm/Problem,u,v\na,1,2\nb,3,4"))[0].methods == ["a", "b"]
+    assert read(saved(tmp_path, "Method,u,v,Mean\na,1,2,1.5\nb,3,4,3.5"))[0].runs.shape[0] == 4
+    path = saved(tmp_path, "case,F1,F2\na,1,2\nb,3,4")
+    assert read(path)[0].methods == ["a", "b"]
+    assert read(path, problem_column="case")[0].methods == ["F1", "F2"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",a,b\nBest,0,1\nMean,2,3\nWorst,9,4\nStd,1,0",
+        "Algorithm,x1,x2,f(x)\na,9,9,2\nb,1,1,3",
+        "Algorithm,Run 1,Run 2\na,1,3\nb,4,2",
+    ],
+)
+def test_what_is_measured_on_one_problem_is_not_several_problems(tmp_path, text):
+    assert analysis.summary(read(saved(tmp_path, text))[0])["mean"].tolist() == [2, 3]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Method,RMSE,MAE,R2\na,1,2,3\nb,2,3,4", "any of 'RMSE', 'MAE', 'R2'"),
+        (",a,b\nAccuracy,1,2\nRecall,2,1\nTime,3,1", "several measures"),
+        (table("F,noise,DE,PSO", "{p},0.1,{a},{b}\n{p},0.2,9,9"), "'noise' has several"),
+        (table("F,epoch,DE,PSO", "{p},1,{a},{b}\n{p},2,9,9"), "'epoch' has several"),
+        (table("method,problem,step,error", "a,{p},5,1\na,{p},9,1\nb,{p},5,1\nb,{p},9,1"), "step"),
+        (f"Errors\n{plain()}Times\n{plain()}", "'Errors' and 'Times'"),
+        ("problem,type,a,b\nf,max,1,2\ng,min,1,2", "some results are maximised"),
+        ("method,u ↑,v ↓\na,1,2\nb,1,2", "some results are maximised"),
+    ],
+)
+def test_unlike_things_are_not_pooled(tmp_path, text, words):
+    for form in FORMS:
+        with pytest.raises(ValueError, match=words):
+            read(saved(tmp_path, text, *form))
+
+
+def test_rows_that_come_again_are_sizes_or_runs(tmp_path, capfd):
+    text = table("F,DE,PSO\nD = 10,,", "{p},{a},{b}") + table("D = 30,,", "{p},{b},{a}")
+    ranks = analysis.ranks(read(saved(tmp_path, text))[0])
+    assert ranks["DE"].groupby("dim").mean().to_dict() == {10: 1.25, 30: 1.75}
+    results, said = read(saved(tmp_path, table("F,Lauf,DE,PSO", "{p},1,{a},{b}\n{p},2,{a},{b}")))
+    assert (results.methods, len(results.runs)) == (list(MEANS), 16)
+    assert "'Lauf' is taken to number the runs" in said
+    path = saved(tmp_path, table("F,DE,PSO", "{p},{a},{b}\n{p},9,1"))
+    assert "repeated rows as runs" in " ".join(command(capfd, "compare", path)[1].split())
 
 
 SEVERAL = [
@@ -187,6 +300,17 @@ def test_several_measures_need_a_choice(tmp_path, text):
         (table("dataset,DE,PSO", "{p},{a},{b}"), "t"),
         ("Table 3: mean hypervolume\n" + plain(), "t"),
         (plain(), "test-scores"),
+        (table("function,DE ↑,PSO ↑", "{p},{a},{b}"), "t"),
+        ("Results (higher is better)\n" + plain(), "t"),
+        ("Best values on maximisation problems\n" + plain(), "t"),
+        (plain("Note: larger values are better"), "t"),
+        (plain("Mean accuracy,3.5,8.6"), "t"),
+        (table("function,DE,PSO\n,Accuracy,Accuracy", "{p},{a},{b}"), "t"),
+        (table("function,sense,DE,PSO", "{p},max,{a},{b}"), "t"),
+        (table("function,DE,PSO", "{p},{a}%,{b}%"), "t"),
+        (table("task,SVM,RF", "{p},{a},{b}"), "t"),
+        (table("method,problem,testAcc", "DE,{p},{a}\nPSO,{p},{b}"), "t"),
+        (table("method,problem,Top-1", "DE,{p},{a}\nPSO,{p},{b}"), "t"),
     ],
 )
 def test_names_that_suggest_higher_is_better_need_a_direction(tmp_path, text, name):

@@ -10,11 +10,26 @@ from scipy import stats
 from pyforage.analysis.cellwise import Floats
 from pyforage.analysis.reading.grid import Grid, is_missing
 from pyforage.analysis.reading.layout import Layout
-from pyforage.analysis.reading.words import TALLY, is_summary
+from pyforage.analysis.reading.words import (
+    SIGNS,
+    TALLY,
+    is_by_the_way,
+    is_partial_summary,
+    is_summary,
+)
 from pyforage.files.sheets import is_number
 
 LONGEST = 12  # rows of a footer
 MOST_SUMMED = 1000  # rows of a printed table
+
+
+def summing(names: list[str], *, loosely: bool) -> Any:
+    """Which names are a summary's. Loose likenesses count only where most names have none."""
+    found = np.array(list(map(is_summary, names)))
+    if loosely and len(names) <= MOST_SUMMED:
+        alike = np.array([is_partial_summary(name) or is_by_the_way(name) for name in names])
+        return found | alike if (alike & ~found).mean() < 0.5 else found
+    return found
 
 
 def named_summaries(grid: Grid, layout: Layout) -> Any:
@@ -23,13 +38,14 @@ def named_summaries(grid: Grid, layout: Layout) -> Any:
     unnamed = grid.cells[:, keys["problem"]] == "" if "problem" in keys else ~found
     for place in [*keys.values(), *(p for p in layout.unused if p < layout.values[0])]:
         codes, names = grid.labels(place)
-        summing = np.array(list(map(is_summary, names)))[codes]
         if place in (keys.get("problem"), keys.get("run")):
-            found |= summing
-        elif place != keys.get("method") or layout.across:
-            found |= summing & unnamed
-        else:  # in a long table, a method may well be called Mean
-            found |= summing & unnamed & ("problem" in keys)
+            found |= summing(names, loosely=True)[codes]
+        elif place != keys.get("method") or layout.across or "problem" in keys:
+            # In a long table a method may well be called Mean, so the problem must be blank.
+            found |= summing(names, loosely=False)[codes] & unnamed
+    if layout.across == "method" and "problem" in keys:
+        for row in np.flatnonzero(unnamed)[:MOST_SUMMED]:  # signs of significance, on their own
+            found[row] |= not "".join(map(str, grid.cells[row, layout.values])).strip(SIGNS)
     for row in range(max(1, len(found) - LONGEST), len(found)):
         cells = [cell for cell in grid.cells[row, layout.values] if not is_missing(cell)]
         tally = any(TALLY.fullmatch(str(cell)) for cell in cells)

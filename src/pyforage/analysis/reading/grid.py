@@ -15,11 +15,21 @@ import numpy as np
 import pandas as pd
 
 from pyforage.analysis.cellwise import Integers
-from pyforage.analysis.reading.words import MISSING, REMARK, SIGNS, label_of, role_of, unmarked
+from pyforage.analysis.reading.words import (
+    MISSING,
+    REMARK,
+    SIGNS,
+    is_measure,
+    label_of,
+    role_of,
+    unmarked,
+)
 from pyforage.files.sheets import AT_ONCE, RawRows, is_number, shapes_of, tidy
 
 SAMPLED = 2000  # rows, from which the layout is judged
 MOST_BLANKS = 5_000_000
+
+Tiers = dict[int, tuple[str, str]]  # by column, the upper and the lower heading
 
 
 @dataclass(frozen=True)
@@ -31,7 +41,7 @@ class Grid:
     lines: Integers
     cells: Any
     titles: list[str]  # the text above and below the table
-    tiers: dict[int, tuple[str, str]] = field(default_factory=dict)  # of a header on two lines
+    tiers: Tiers = field(default_factory=dict)  # of a header on two lines
 
     def sample(self, place: int) -> list[Any]:
         """A column's cells that are not missing; of a long one, those at its ends and between."""
@@ -58,6 +68,11 @@ class Grid:
     def columns(self, headings: dict[int, str]) -> Self:
         header, cells = list(headings.values()), self.cells[:, list(headings)]
         return dataclasses.replace(self, header=header, cells=cells, tiers={})
+
+    def with_first(self, heading: str, column: Any) -> Self:
+        """With a new column before the others."""
+        cells = np.column_stack([np.array(column, dtype=object), self.cells])
+        return dataclasses.replace(self, header=[heading, *self.header], cells=cells, tiers={})
 
     def fill_down(self, place: int) -> None:
         """Give each blank the name above it."""
@@ -137,22 +152,10 @@ def find_grid(rows: RawRows, notes: list[str]) -> Grid:
     filled, body = cells != "", np.ones(len(lines), dtype=np.bool_)
     for row in np.flatnonzero(marked(cells[:, 0], lambda cell: re.match("#+ ", str(cell)))[0]):
         body[row] = any(map(is_number, cells[row, 1:]))
-    candidates = np.flatnonzero(body)
-    top = header_among(filled[candidates])
-    if top and is_data(cells[candidates[top]]):  # some columns, such as signs, have no heading
-        above = cells[candidates[top - 1]][filled[candidates[top - 1]]]
-        top -= 2 * len(above) > filled[candidates[top]].sum() and not any(map(is_number, above))
-    heads, header, tiers = [candidates[top]], cells[candidates[top]].tolist(), {}
-    for upper, lower in itertools.pairwise(candidates[max(0, top - 2) : top + 2]):
-        if tiers := tiers_of(cells[upper].tolist(), cells[lower].tolist()):
-            heads, header = (
-                [upper, lower],
-                np.where(filled[lower], cells[lower], cells[upper]).tolist(),
-            )
-            if lower + 1 < len(cells) and not filled[lower + 1, 1:].any() and header[0] == "":
-                heads, header[0] = [*heads, lower + 1], cells[lower + 1, 0]  # as pandas writes it
-            break
+    heads, header, tiers = find_header(cells, filled, np.flatnonzero(body))
     body[: heads[-1] + 1] = False
+    if (below := heads[-1] + 1) < len(cells) and is_subheading(cells[below]):
+        body[below] = False
     for head in heads:  # repeated, as on each page
         alike = np.flatnonzero(cells[:, -1] == cells[head, -1])
         body[alike[(cells[alike] == cells[head]).all(axis=1)]] = False
@@ -176,6 +179,31 @@ def find_grid(rows: RawRows, notes: list[str]) -> Grid:
     )
 
 
+def find_header(cells: Any, filled: Any, rows: Integers) -> tuple[list[int], list[Any], Tiers]:
+    """Which of these rows hold the header, each column's heading, and any that are on two lines."""
+    top = header_among(filled[rows])
+    if top and is_data(cells[rows[top]]):  # some columns, such as signs, have no heading
+        above = cells[rows[top - 1]][filled[rows[top - 1]]]
+        if 2 * len(above) > filled[rows[top]].sum() and not any(map(is_number, above)):
+            top -= 1
+    for upper, lower in itertools.pairwise(rows[max(0, top - 2) : top + 2]):
+        if tiers := tiers_of(cells[upper].tolist(), cells[lower].tolist()):
+            header = np.where(filled[lower], cells[lower], cells[upper]).tolist()
+            if lower + 1 < len(cells) and not filled[lower + 1, 1:].any() and header[0] == "":
+                header[0] = cells[lower + 1, 0]  # as pandas writes it
+                return [upper, lower, lower + 1], header, tiers
+            return [upper, lower], header, tiers
+    return [rows[top]], cells[rows[top]].tolist(), {}
+
+
+def is_subheading(row: Any) -> bool:
+    """Such as "Mean (Std)" under each method, or the rule under a Markdown table's header."""
+    texts = [str(cell) for cell in row if cell != ""]
+    if all(re.fullmatch(":?--+:?", text) for text in texts):
+        return True
+    return row[0] == "" and len(texts) > 1 and all(map(is_measure, texts))
+
+
 def header_among(filled: Any) -> int:
     """The first row as full as most are. Its corner may be blank."""
     sizes = filled.sum(axis=1)
@@ -187,20 +215,21 @@ def header_among(filled: Any) -> int:
     return int(((sizes > 1) & (sizes + (starts > left) >= width)).argmax())
 
 
-def tiers_of(upper: list[Any], lower: list[Any]) -> dict[int, tuple[str, str]]:
+def tiers_of(upper: list[Any], lower: list[Any]) -> Tiers:
     """Both headings of each column, if the lower ones repeat in groups under the upper ones."""
     counts = Counter(cell for cell in lower if not is_missing(cell))
     places = [place for place, cell in enumerate(lower) if counts[cell] > 1]
     if len({lower[place] for place in places}) < 2 or any(map(is_number, counts)):
         return {}
     starts = [place for place in places if lower[place] == lower[places[0]]]
-    tiers: dict[int, tuple[str, str]] = {}
+    tiers: Tiers = {}
     for start, end in itertools.pairwise([*starts, len(lower)]):
-        names = set(upper[start:end]) - {""}
+        group = [place for place in range(start, end) if lower[place] != ""]
+        names = {upper[place] for place in group} - {""}
         if len(names) != 1:
             return {}
         name = label_of(names.pop())
-        tiers |= {p: (name, label_of(lower[p])) for p in range(start, end) if lower[p] != ""}
+        tiers |= {place: (name, label_of(lower[place])) for place in group}
     return tiers
 
 

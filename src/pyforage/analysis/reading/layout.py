@@ -10,6 +10,8 @@ from pyforage.analysis.reading.words import COUNTER, role_of, word
 from pyforage.errors import shown, unknown
 from pyforage.files.sheets import is_number
 
+TESTS = frozenset("ptzh")  # unless other headings are single letters too
+KEY_ROLES = ("method", "problem", "dim", "run", "seed")
 WHOLE = re.compile(r"\d+([.,]0)?")
 
 
@@ -19,7 +21,7 @@ class Layout:
 
     keys: dict[str, int]  # among method, problem, dim and run
     values: list[int]
-    across: str | None  # what the headings of a wide table are: "method" or "problem"
+    across: str | None  # what the headings of a wide table are: "method", "problem" or "run"
     unused: list[int]
 
     def __str__(self) -> str:
@@ -51,10 +53,11 @@ def roles_of(grid: Grid, free: list[int]) -> dict[int, str | None]:
         if meant in ("method", "dim", "run", "seed") and (needless or not is_whole(grid, place)):
             roles[place] = None
     worded = [place for place in named if not has_numbers(grid, place)]
-    for place in named if len(worded) == 1 else ():  # such as function_id beside function
+    if len(worded) == 1:
         rows = grid.cells[: len(grid.lines) // 2 + 1][:2000]
-        if len(set(map(tuple, rows[:, [place, *worded]]))) == len(set(rows[:, worded[0]])):
-            roles[place] = "problem" if place in worded else "aside"
+        for place in set(named) - set(worded):  # such as function_id beside function
+            if len(set(map(tuple, rows[:, [place, *worded]]))) == len(set(rows[:, worded[0]])):
+                roles[place] = "aside"
     for place in named:  # beside a function, its instances are runs
         repeats = word(grid.header[place]).startswith("instance") and roles[place] == "problem"
         if repeats and len(named) > 1 and has_numbers(grid, place):
@@ -62,34 +65,43 @@ def roles_of(grid: Grid, free: list[int]) -> dict[int, str | None]:
     return roles
 
 
+def given_keys(grid: Grid, given: dict[str, str | None]) -> dict[str, int]:
+    keys = {}
+    for role, heading in given.items():
+        if heading is not None:
+            if heading not in grid.header:
+                raise ValueError(unknown("column", heading, grid.header))
+            keys[role] = grid.header.index(heading)
+    if len(set(keys.values())) < len(keys):
+        raise ValueError("one column was named for two things")
+    return keys
+
+
+def headed_keys(grid: Grid, roles: dict[int, str | None], wanted: list[str]) -> dict[str, int]:
+    keys = {}
+    for role in wanted:
+        found = [place for place in roles if roles[place] == role]
+        if len(found) > 1:
+            names = " and ".join(repr(grid.header[place]) for place in found)
+            way = f"choose with --{role}-column" if role in ("method", "problem") else "remove one"
+            raise ValueError(f"the columns {names} could each be the {role}; {way}")
+        if found:
+            keys[role] = found[0]
+    return keys
+
+
 def find_layout(grid: Grid, given: dict[str, str | None], measure: str | None) -> Layout:
     """`given` has the headings that the user named, by role."""
-    header, keys = grid.header, {}
+    header = grid.header
     for name, times in Counter(header).items():
         if times > 1 and name and has_numbers(grid, header.index(name)):
             raise ValueError(f"line {grid.line} has the heading {shown(name)} {times} times")
-    for role, heading in given.items():
-        if heading is not None and heading not in header:
-            raise ValueError(unknown("column", heading, header))
-        if heading is not None:
-            keys[role] = header.index(heading)
-    if len(set(keys.values())) < len(keys):
-        raise ValueError("one column was named for two things")
-    free = [place for place in range(len(header)) if place not in keys.values()]
-    roles = roles_of(grid, free)
-    for role in ("method", "problem", "dim", "run", "seed"):
-        found = [place for place in free if roles[place] == role]
-        if role not in keys and len(found) > 1:
-            names = " and ".join(repr(header[place]) for place in found)
-            way = f"choose with --{role}-column" if role in given else "remove one"
-            raise ValueError(f"the columns {names} could each be the {role}; {way}")
-        if role not in keys and found:
-            keys[role] = found[0]
+    keys = given_keys(grid, given)
+    roles = roles_of(grid, [place for place in range(len(header)) if place not in keys.values()])
+    keys |= headed_keys(grid, roles, [role for role in KEY_ROLES if role not in keys])
+    free = [place for place in roles if place not in keys.values()]
     if "seed" in keys:
-        seed = keys.pop("seed")
-        free.remove(seed)
-        keys.setdefault("run", seed)
-    free = [place for place in free if place not in keys.values()]
+        keys.setdefault("run", keys.pop("seed"))
     if "problem" not in keys and (place := problem_among(grid, free, keys)) is not None:
         keys["problem"] = place
         free.remove(place)
@@ -99,19 +111,22 @@ def find_layout(grid: Grid, given: dict[str, str | None], measure: str | None) -
         if word(header[after]) == "d" and keys.setdefault("dim", after) == after:
             free.remove(after)
         after += 1
-    long = "value" in keys or {"method", "problem"} <= keys.keys()
-    if long or ("method" in keys and any(roles[place] == "value" for place in free)):
+    if given["problem"] is None and is_turned(grid, keys, free):
+        keys["method"] = keys.pop("problem")
+    runs = [place for place in free if words.NUMBERED_RUN.fullmatch(word(header[place]))]
+    if len(runs) > 1 and "method" in keys and not keys.keys() & {"run", "value"}:
+        return Layout(keys, runs, "run", [place for place in free if place not in runs])
+    if is_long(grid, keys, free):
         return long_layout(grid, keys, free, measure)
-    return wide_layout(
-        grid, keys, free, [place for place in free if roles[place] in ("aside", "problem")]
-    )
+    aside = [place for place in free if roles[place] in ("aside", "problem")]
+    return wide_layout(grid, keys, free, aside)
 
 
 def problem_among(grid: Grid, free: list[int], keys: dict[str, int]) -> int | None:
-    """The first column of words, or else the first of all, unless it may be a method's results."""
-    for place in free:
-        if place < 2 + len(keys) and grid.sample(place) and not has_numbers(grid, place):
-            return place
+    """A leading column of words, or else the first of all, unless it may be a method's results."""
+    leading = [place for place in free if place < 2 + len(keys) and grid.sample(place)]
+    if worded := [place for place in leading if not has_numbers(grid, place)]:
+        return max(worded, key=lambda place: len(set(grid.sample(place))))  # not their group
     if not free:
         return None
     cells, heading = grid.sample(free[0]), grid.header[free[0]]
@@ -125,6 +140,36 @@ def problem_among(grid: Grid, free: list[int], keys: dict[str, int]) -> int | No
             "--problem-column; if not, add a column 'problem', or 'run' for runs on one problem"
         )
     return free[0]
+
+
+def is_turned(grid: Grid, keys: dict[str, int], free: list[int]) -> bool:
+    """Whether the names show the methods in the rows, whatever the corner says."""
+    if "problem" not in keys or "method" in keys or "value" in keys:
+        return False
+    rows, columns = grid.sample(keys["problem"]), [grid.header[place] for place in free]
+    if words.mostly("problem", rows) or words.mostly("method", columns):
+        return False
+    corner = re.split(r"[\\/]", grid.header[keys["problem"]])  # such as Algorithm/Function
+    named = list(map(role_of, corner)) == ["method", "problem"]
+    return named or words.mostly("problem", columns) or words.mostly("method", rows)
+
+
+def is_long(grid: Grid, keys: dict[str, int], free: list[int]) -> bool:
+    """Beside a column of methods alone, the others may be problems, or measures on one problem."""
+    if "value" in keys or {"method", "problem"} <= keys.keys():
+        return True
+    if "method" not in keys:
+        return False
+    headings = [grid.header[place] for place in free]
+    measures = [heading for heading in headings if words.is_measure(heading)]
+    others = [heading for heading in headings if heading not in measures]
+    if len(measures) > len(others):
+        return True
+    if words.mostly("problem", others):
+        return False
+    if len(others) > 1 and set(map(word, measures)) - {"rank"} == {"mean"}:
+        return False  # with no deviation beside it, the mean is over the problems
+    return "value" in map(role_of, headings)
 
 
 def is_size(grid: Grid, place: int) -> bool:
@@ -176,7 +221,12 @@ def is_aside(grid: Grid, place: int, start: int) -> bool:
         is_counter(grid, place)
         or (place < start and is_whole(grid, place))
         or (words.is_summary(heading) and (heading != "SD" or words.is_summary(before)))
-        or heading == "f*"
+        or heading in ("f*", "f(x*)")
+        or words.is_by_the_way(heading)
+        or (
+            heading in TESTS
+            and {name for name in grid.header[start + 1 :] if len(name) == 1} <= TESTS
+        )
         or bool(words.ASIDES.fullmatch(word(heading)))
         or all(not str(cell).strip(words.SIGNS + "()") for cell in cells)
         or (place <= start + 1 and word(heading) in ("name", "formula"))

@@ -8,16 +8,21 @@ import numpy as np
 import pandas as pd
 
 from pyforage.analysis.reading import words
-from pyforage.analysis.reading.grid import Grid, marked, on_lines
-from pyforage.analysis.reading.words import is_measure, role_of, tokens, word
+from pyforage.analysis.reading.direction import SENSE
+from pyforage.analysis.reading.grid import SAMPLED, Grid, marked, on_lines
+from pyforage.analysis.reading.layout import KEY_ROLES
+from pyforage.analysis.reading.words import SIZE, is_measure, role_of, tokens, word
 from pyforage.analysis.statistics.verdicts import listing
 from pyforage.errors import unknown
 from pyforage.files.sheets import is_number
 
-DEVIATION = re.compile(r"\(\s*±?[\d.,][^()]*\)|(±|\+/-).+")
-SIZE = re.compile(r"(?i)\d+.?d|(d|n|dim\w*)\W*\d+")
+DEVIATION = re.compile(r"[(\[]\s*±?[\d.,][^()]*[)\]]|(±|\+/-).+")
 JOINED = re.compile(r"(?<=[A-Z0-9])(?=(?i:mean|avg|std)$)|(?<=[a-z])(?=(?:Mean|Avg|Std)$)")
+BESIDE = words.ANNOTATIONS | words.COSTS  # what stands beside a result
 EDGES = " _-./:,"
+CUTS = (re.compile(r"(.+?)[ _]+(.+)"), re.compile(r"(.+)[ _.:/-]+(.+)"))  # at the first or last gap
+
+Parts = dict[int, tuple[str, str]]  # by place, a name's stem and its measure
 
 
 class Chooser:
@@ -29,10 +34,12 @@ class Chooser:
         self.forms: list[str] = []
         self.offered: list[str] = []
 
+    def wants(self, name: str) -> bool:
+        return self.wanted is not None and word(name) == word(self.wanted)
+
     def choose(self, names: list[str], where: str) -> str:
         self.offered += names
-        asked = [name for name in names if self.wanted and word(name) == word(self.wanted)]
-        likely = asked or plausible(names)
+        likely = list(filter(self.wants, names)) or plausible(names)
         if len(likely) != 1:
             if self.wanted and not self.chosen:
                 raise ValueError(unknown("measure", self.wanted, names))
@@ -45,7 +52,7 @@ class Chooser:
         return likely[0]
 
     def check_used(self) -> None:
-        if self.wanted is None or word(self.wanted) in map(word, self.chosen):
+        if self.wanted is None or any(map(self.wants, self.chosen)):
             return
         if self.offered:
             raise ValueError(unknown("measure", self.wanted, self.offered))
@@ -67,26 +74,27 @@ def plausible(names: list[str]) -> list[str]:
 
 def split_name(name: str) -> tuple[str, str]:
     """The stem and the measure of a name such as DE_mean or Mean (DE). Either may be empty."""
-    parts = list(re.finditer(r"[^\W_]+|±", name))
-    known = [part[0].lower() in words.MEASURES for part in parts]
+    parts = list(words.TOKEN.finditer(name))
+    known = [words.token_of(part) in words.MEASURES for part in parts]
     if all(known):
         return "", name
     first, last = known.index(False), len(known) - known[::-1].index(False)
     if last < len(parts):
-        cut = parts[last].start()
-        return name[:cut].rstrip(EDGES + "(["), name[cut:].strip(EDGES + ")]")
+        stem, measure = name[: parts[last].start()], name[parts[last].start() :]
+        closing = ")]" if stem.endswith(("(", "[")) else ""
+        return stem.rstrip(EDGES + "(["), measure.strip(EDGES + closing)
     if first:
         stem = name[parts[first - 1].end() :].lstrip(EDGES)
         return re.sub(r"^\(([^()]*)\)$", r"\1", stem), name[: parts[first - 1].end()]
     return name, ""
 
 
-def split_names(names: Iterable[str]) -> dict[int, tuple[str, str]]:
-    """By place, each name's stem and measure, if two stems have several, or one a deviation."""
+def split_names(names: Iterable[str]) -> Parts:
+    """Those that end or begin with a measure, if two stems have several, or one a deviation."""
     parts, stem, deviating = {}, "", set()
     for place, name in enumerate(names):
         own, measure = split_name(JOINED.sub("_", re.sub(r"(?i)^(std|sd|±)\.\d+$", r"\1", name)))
-        if own or words.ANNOTATIONS.intersection(tokens(measure)):  # "std" is of the last name
+        if own or BESIDE.intersection(tokens(measure)):  # a bare "std" is of the last name
             stem = own or stem
             parts[place] = stem, measure
         if own and words.SPREADS.intersection(tokens(measure)):
@@ -94,16 +102,44 @@ def split_names(names: Iterable[str]) -> dict[int, tuple[str, str]]:
     sizes = Counter(stem for stem, _ in parts.values())
     measures = {measure for stem, measure in parts.values() if sizes[stem] > 1}
     named = {token for measure in measures for token in tokens(measure)}
-    variants = "" in measures and not named & (words.ANNOTATIONS | words.COSTS)  # DE and DE/best
+    variants = "" in measures and not named & BESIDE  # DE and DE/best
     several = {stem for stem in sizes if sizes[stem] > 1}
     if (len(several) < 2 and not several & deviating) or variants or len(measures) < 2:
         return {}
     return {place: part for place, part in parts.items() if part[1] in measures}
 
 
+def crossed(names: list[str]) -> Parts:
+    """Where most names are each of several stems with each of several endings, of any meaning."""
+    for cut in CUTS:
+        hits = {place: hit for place, name in enumerate(names) if (hit := cut.fullmatch(name))}
+        stems = Counter(hit[1] for hit in hits.values())
+        parts = {place: (hit[1], hit[2]) for place, hit in hits.items() if stems[hit[1]] > 1}
+        n, m = (len({part[side] for part in parts.values()}) for side in (0, 1))
+        if min(n, m) > 1 and n * m == len(set(parts.values())) > len(set(names)) / 2:
+            return {place: (stem, ending.strip("()")) for place, (stem, ending) in parts.items()}
+    return {}
+
+
+def measures_in(names: list[str], chooser: Chooser) -> Parts:
+    """Endings that mean nothing here may be measures or variants, so the user is told of them."""
+    known, paired = split_names(names), crossed(names)
+    endings = list(dict.fromkeys(ending for _, ending in paired.values()))
+    telling = words.MEASURES - {"best", "worst", "min", "max", "p"}  # unlike DE/best
+    if any(chooser.wants(e) or (is_measure(e) and telling & set(tokens(e))) for e in endings):
+        return paired | known
+    if paired and not known and not all(re.search(r"\d", ending) for ending in endings):
+        chooser.offered += endings
+        chooser.notes.append(
+            f"Names that end in {listing(list(map(repr, endings)))} are ranked apart. If those "
+            "are measures, choose one with --measure."
+        )
+    return known
+
+
 def by_columns(grid: Grid, chooser: Chooser) -> Grid:
     """Where each method has a column for each measure."""
-    parts = grid.tiers or split_names(grid.header)
+    parts = grid.tiers or measures_in(grid.header, chooser)
     if grid.tiers and all(is_measure(top) or SIZE.fullmatch(top) for top, _ in parts.values()):
         parts = {place: (lower, upper) for place, (upper, lower) in parts.items()}
     if not parts:
@@ -127,8 +163,10 @@ def measure_column(grid: Grid, taken: Iterable[str | None]) -> int | None:
         cells, role = grid.sample(place), role_of(heading)
         if heading in taken or role in ("method", "problem") or any(map(is_number, cells)):
             continue
-        repeated = Counter(cell for cell in cells if is_measure(cell))
-        if role == "measure" or (2 * repeated.total() > len(cells) and max(repeated.values()) > 1):
+        if all(map(SENSE.fullmatch, cells)) and len(cells) == len(set(grid.sample(0))):
+            # One "max" or "min" for each problem is its direction.
+            continue
+        if role == "measure" or 2 * sum(map(is_measure, cells)) > len(cells) > 1:
             return place
     return None
 
@@ -157,7 +195,9 @@ def by_rows(grid: Grid, place: int, chooser: Chooser) -> Grid:
     chosen = chooser.choose(list(spelt.values()), f"the column {grid.header[place]!r} has")
     chooser.forms += ["a row for each measure"] * (len(spelt) > 1)
     kept = np.array([spelt.get(key) == chosen for key in keys])
-    return without(grid.rows(kept[codes]), place)
+    grid = without(grid.rows(kept[codes]), place)
+    unnamed = len(grid.lines) == 1 and place == 0 and is_number(words.unmarked(grid.cells[0, 0]))
+    return grid.with_first("problem", ["all"]) if unnamed else grid
 
 
 def without(grid: Grid, place: int) -> Grid:
@@ -172,9 +212,10 @@ def by_row_names(grid: Grid, chooser: Chooser) -> Grid:
     if len(deviations):
         chooser.notes.append(f"Left out as deviations: {on_lines(grid.lines[deviations])}.")
         return grid.rows(~np.isin(np.arange(len(first)), deviations))
-    if not split_names(map(str, dict.fromkeys(first[:200]))):
+    if len(first) > SAMPLED and not split_names(map(str, dict.fromkeys(first[:200]))):
         return grid
-    parts = split_names(map(str, first))
+    names = list(map(str, first))
+    parts = measures_in(names, chooser) if len(set(names)) > 1 else {}
     measures = list(dict.fromkeys(measure for _, measure in parts.values()))
     if 2 * len(parts) < len(first):
         return grid
@@ -185,9 +226,38 @@ def by_row_names(grid: Grid, chooser: Chooser) -> Grid:
     return grid.rows(kept)
 
 
+def by_sections(grid: Grid, chooser: Chooser) -> Grid:
+    """Where the same rows come again under headings such as "D = 30", "Std" or a function's name.
+
+    The headings become a column, so that the rows are not taken for runs.
+    """
+    first = grid.cells[:, 0]
+    heads = np.flatnonzero(grid.cells[:, -1] == "")
+    heads = heads[(first[heads] != "") & (grid.cells[heads, 1:] == "").all(axis=1)]
+    if len(heads) in (0, len(first)):
+        return grid
+    body = ~np.isin(np.arange(len(first)), heads)
+    sections = np.cumsum(~body)[body]
+    keys = [p for p, name in enumerate(grid.header) if p == 0 or role_of(name) in KEY_ROLES]
+    rows = pd.DataFrame(grid.cells[body][:, keys])
+    if len(rows.assign(section=sections).drop_duplicates()) < 1.5 * len(rows.drop_duplicates()):
+        return grid  # they only group the problems
+    opening = grid.titles[0] if grid.titles else "the first part"
+    titles = np.array([opening, *map(words.label_of, first[heads])], dtype=object)
+    column, grid = titles[sections], grid.rows(body)
+    if all(map(SIZE.fullmatch, set(column))):
+        return grid.with_first("dim", [re.sub(r"\D", "", title) for title in column])
+    if 2 * sum(map(is_measure, first[body])) > len(column):
+        return by_rows(grid.with_first("problem", column), 1, chooser)
+    if words.mostly("problem", list(set(column))):
+        return grid.with_first("problem", column)
+    return by_rows(grid.with_first("section", column), 0, chooser)
+
+
 def one_measure(grid: Grid, given: dict[str, str | None], chooser: Chooser) -> Grid:
     if grid.tiers:
         grid = by_columns(grid, chooser)
+    grid = by_sections(grid, chooser)
     if (place := measure_column(grid, given.values())) is not None:
         grid = by_rows(grid, place, chooser)
     roles = {role_of(heading) for heading in grid.header} | {r for r in given if given[r]}

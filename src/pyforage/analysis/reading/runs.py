@@ -61,7 +61,7 @@ def numbers_in(cells: Any, entries: pd.DataFrame, sheet: Sheet, decimal: str | N
     missing, signed = marked(cells, is_missing, lambda cell: unmarked(cell) != cell)
     if (signed := signed & ~missing).any():
         cells[signed] = list(map(unmarked, cells[signed]))
-        sheet.notes.append("Signs and ranks after the numbers were not used.")
+        sheet.notes.append("Marks on the numbers, such as signs, ranks or bold, were not used.")
     given, numbers = np.flatnonzero(~missing), np.full(len(cells), np.nan)
     line, method, problem = (entries[name].array for name in ("line", "method", "problem"))
 
@@ -87,17 +87,23 @@ def runs_in(grid: Grid, layout: Layout, sheet: Sheet, decimal: str | None) -> pd
         raise ValueError("it holds no results")
     runs = entries_of(grid, layout, sheet.notes)
     runs["value"] = numbers_in(grid.cells[:, layout.values].ravel(), runs, sheet, decimal)
+    values = runs["value"].to_numpy().reshape(len(grid.lines), -1)
     if layout.across == "method" and layout.keys.keys() <= {"problem", "dim"}:
-        values = runs["value"].to_numpy().reshape(len(grid.lines), -1)
         names = runs["problem"][:: len(layout.values)].tolist()
         once = len(set(names)) == len(names) or "dim" in layout.keys
         after = np.isin(grid.lines - 1, left_out)
         if once and (computed := footers.computed_summaries(values, names, after)).any():
             left_out = np.union1d(left_out, grid.lines[computed])
             runs = runs[~np.repeat(computed, len(layout.values))]
+    elif layout.across == "problem" and layout.keys.keys() == {"method"}:
+        names = [grid.header[place] for place in layout.values]
+        computed = footers.computed_summaries(values.T, names, np.zeros(len(names), np.bool_))
+        if computed.any():
+            sheet.notes.append(SUMMARY.format(listing(np.array(names)[computed].tolist())))
+            runs = runs[~np.tile(computed, len(grid.lines))]
     if len(left_out):
         sheet.notes.append(SUMMARY.format(on_lines(left_out)))
-    check_repeats(runs, numbered="run" in layout.keys)
+    check_repeats(runs, numbered="run" in (*layout.keys, layout.across))
     return without_gaps(runs, runs["value"].notna().to_numpy(), sheet.notes)
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pyforage.analysis.columns import KEY
-from pyforage.analysis.reading import exports, measures, words
+from pyforage.analysis.reading import direction, exports, measures, words
 from pyforage.analysis.reading.grid import Grid, find_grid
-from pyforage.analysis.reading.layout import Layout, find_layout, has_numbers
+from pyforage.analysis.reading.layout import Layout, find_layout
 from pyforage.analysis.reading.runs import runs_in
 from pyforage.analysis.results import RUN_COLUMNS, Reading, Results
 from pyforage.errors import real_number, unknown
@@ -18,8 +18,7 @@ from pyforage.files.sheets import RawRows, Sheet, open_sheet
 from pyforage.files.storage import as_path
 from pyforage.files.text import FilePath
 
-MOST_MEASURES = 12
-OF_LEARNING = ("dataset", "datasetname", "datasets", "classifier", "classifiername", "classifiers")
+MOST_MEASURES, MOST_STEPS = 12, 1000  # different values in a column that tells rows apart
 
 
 def read_table(
@@ -71,9 +70,11 @@ def read_table(
         else:
             grid, layout, chooser = laid_out(grid, given, measure, page.notes)
             runs = runs_in(grid, layout, page, decimal)
+            if runs["run"].max() > 1 and "run" not in (*layout.keys, layout.across):
+                chooser.forms.append("repeated rows as runs")
             form, what = " and ".join([str(layout), *chooser.forms]), " ".join(chooser.chosen)
-            context = [*grid.titles, grid.header[0], page.name, path.stem if path else ""]
-            assumed = not told and not check_direction(what, context, grid.header, runs["value"])
+            names = [page.name, path.stem if path else ""]
+            assumed = not (told or direction.shows_lower(grid, layout, what, names, runs["value"]))
             reading = Reading(name, form, what, assumed)
     except ValueError as error:
         raise ValueError(
@@ -105,8 +106,13 @@ def laid_out(
     chooser = measures.Chooser(measure, notes)
     grid = measures.one_measure(grid, given, chooser)
     layout = find_layout(grid, given, measure)
-    if crossed := [place for place in layout.unused if tells_rows_apart(grid, layout, place)]:
-        grid = measures.by_rows(grid, crossed[0], chooser)
+    direction.check_one_direction(grid, layout)
+    if (place := telling_column(grid, layout)) is not None:
+        if numbers_runs(grid, layout, place):
+            notes.append(f"The column {grid.header[place]!r} is taken to number the runs.")
+            grid = grid.columns(dict(enumerate(grid.header)) | {place: "run"})
+        else:
+            grid = measures.by_rows(grid, place, chooser)
         layout = find_layout(grid, given, measure)
     headings = [grid.header[place] for place in layout.values]
     unused = ", ".join(repr(grid.header[place]) for place in layout.unused)
@@ -122,30 +128,34 @@ def laid_out(
     return grid, layout, chooser
 
 
-def tells_rows_apart(grid: Grid, layout: Layout, place: int) -> bool:
-    """Whether a column of a few words, under whatever heading, is why rows seem repeated."""
+def telling_column(grid: Grid, layout: Layout) -> int | None:
+    """A column, under whatever heading, that is why rows seem repeated."""
+    rows = pd.DataFrame({place: grid.labels(place)[0] for place in layout.keys.values()})
+    cells = len(rows.drop_duplicates())
+    if not 0 < 1.5 * cells <= len(rows):
+        return None
+    # The first of a wide table's results may be a setting too, if it is alike on several problems.
+    setting = layout.values[:1] if layout.across and cells > 2 else []
+    for place in layout.unused + setting:
+        if len(set(grid.sample(place))) > MOST_STEPS:
+            continue
+        codes, names = grid.labels(place)
+        steps = words.PROGRESS.fullmatch(words.word(grid.header[place])) or is_counting(names)
+        kinds, different = len(set(names) - {""}), len(rows.assign(by=codes).drop_duplicates())
+        if (kinds <= MOST_MEASURES or steps) and different >= max(0.9 * kinds, 1.5) * cells:
+            return place
+    return None
+
+
+def is_counting(names: list[str]) -> bool:
+    return any(set(names) == {str(n + first) for n in range(len(names))} for first in (0, 1))
+
+
+def numbers_runs(grid: Grid, layout: Layout, place: int) -> bool:
     heading = words.word(grid.header[place])
-    condition = heading in words.SIZES or words.ASIDES.fullmatch(heading)  # such as a budget
-    if (has_numbers(grid, place) and not condition) or not 1 < len(
-        set(grid.sample(place))
-    ) <= MOST_MEASURES:
-        return False
-    rows = pd.DataFrame({at: grid.labels(at)[0] for at in [*layout.keys.values(), place]})
-    kinds, cells = rows[place].nunique(), len(rows.drop(columns=place).drop_duplicates())
-    return len(rows.drop_duplicates()) >= max(0.9 * kinds, 1.5) * cells
-
-
-def check_direction(measure: str, context: list[str], header: list[str], values: Any) -> bool:
-    """Whether a name shows that lower is better. If one suggests higher, the user must say."""
-    hint = words.hint_of_higher(measure, context)
-    if hint is None and values.between(0, 100).all():  # as accuracies are
-        hint = next((heading for heading in header if words.word(heading) in OF_LEARNING), None)
-    if hint:
-        raise ValueError(
-            f"{hint!r} suggests that higher is better; say which way it is with "
-            "--higher-is-better or --lower-is-better (in Python, higher_is_better)"
-        )
-    return hint is not None
+    setting = heading in words.SIZES or words.ASIDES.fullmatch(heading)
+    setting = setting or words.PROGRESS.fullmatch(heading)
+    return "run" not in layout.keys and not setting and is_counting(grid.labels(place)[1])
 
 
 def completed(runs: pd.DataFrame, tolerance: float | None) -> tuple[pd.DataFrame, pd.DataFrame]:

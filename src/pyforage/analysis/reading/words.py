@@ -1,7 +1,7 @@
 """What the words in a table of results mean."""
 
 import re
-from collections.abc import Iterable
+from typing import Any
 
 from pyforage.files.csv_export import as_text
 
@@ -13,23 +13,36 @@ def vocabulary(text: str) -> frozenset[str]:
 HIGHER = vocabulary(
     "accuracy accuracies acc score scores fscore fmeasure auc auroc aupr roc precision recall r2 "
     "kappa mcc dice iou miou psnr ssim bleu rouge ndcg hypervolume hv reward rewards return profit "
-    "success sr sensitivity specificity correlation likelihood throughput speedup coverage"
+    "success sr sensitivity specificity correlation likelihood throughput speedup coverage "
+    "top1 top5 nmi ari purity silhouette fidelity auprc"
 )
 COSTS = vocabulary(
-    "time times seconds sec secs runtime cpu nfev nfe nfes fes afe evals evaluations"
+    "time times seconds sec secs runtime cpu nfev nfe nfes fes afe evals evaluations "
+    "iterations iters generations cycles epochs"
 )
 LOWER = COSTS | vocabulary(
     "error errors err loss cost rmse mse mae mape regret gap igd gd distance makespan ert"
 )
 MEANS = vocabulary("mean avg ave aver average")
-SPREADS = vocabulary("std sd stdev stddev dev deviation standard var variance se sem iqr ci ±")
+SPREADS = vocabulary("std sd stdev stddev dev deviation var variance se sem iqr ci ±")
 ANNOTATIONS = SPREADS | vocabulary("rank ranks ranking p pvalue pval sig sign wilcoxon")
 STATISTICS = MEANS | ANNOTATIONS | vocabulary("median best worst min max minimum maximum")
 MEASURES = STATISTICS | HIGHER | LOWER | vocabulary("fitness value rate")
+COMPARISONS = vocabulary("diff difference improvement ratio gain winner")  # of two methods
+
+# A word, with any unit after it. A deviation or a test is one word, however it is spelt.
+TOKEN = re.compile(
+    r"(?i)(?P<sd>(?:s\. ?d|st(?:andard|d)?[ ._]*(?:dev(?:iation)?|err(?:or)?)s?)(?![^\W_]))"
+    r"|(?P<p>[tzph][ _-]?(?:values?|test|stat(?:istic)?)(?![^\W_]))"
+    r"|(?P<word>[^\W_]+|±)(?: ?\((?:m?s|%)\))?"
+)
+# These are statistics only on their own: within a name they may be a method's.
+SYMBOLS = {"\u03bc": "mean", "\u00b5": "mean", "mu": "mean", "\u03c3": "sd", "sigma": "sd"}
 
 ROLES = {
     "method": vocabulary(
-        "method algorithm algo alg solver optimizer optimiser classifier estimator model"
+        "method algorithm algo alg solver optimizer optimiser classifier estimator model "
+        "approach approaches technique variant heuristic metaheuristic"
     ),
     "problem": vocabulary(
         "problem function func fun dataset benchmark instance task testproblem testfunction"
@@ -38,15 +51,28 @@ ROLES = {
     "run": vocabulary("run trial rep repeat repetition replicate fold"),
     "seed": vocabulary("seed"),
     "value": vocabulary(
-        "error value score result fitness accuracy mean meanerror objective cost loss"
+        "error value score result fitness accuracy mean meanerror objective cost loss fx "
+        "optimalcost optimumcost bestcost optimalweight optimumweight"
     ),
     "measure": vocabulary("metric measure statistic stat indicator criterion criteria quantity"),
 }
 ASIDES = re.compile(
     "(remark|note|comment|description|type|class|category|group|family|budget|range|bound|domain"
-    "|feature|attribute|sample)(e?s)?|(global|known|true)?(optimum|optimal)(value)?|f(min|opt|star)"
-    "|bestknown|globalminimum"
+    "|feature|attribute|sample|size|year|param|parameter|threshold|target|tolerance"
+    "|suite|sense|max(fe|nfe|iter|eval|gen))(e?s)?|f(min|opt|star)|opt|bks|lb|ub|(lower|upper)bound"
+    "|((global|known|true|theoretical)?(optimum|optimal)|bestknown|globalmin(imum)?)(value|solution)?"
 )
+PROGRESS = re.compile("(iter|iteration|gen|generation|epoch|step|checkpoint)s?")  # within one run
+SIZE = re.compile(r"(?i)\d+.?d|(d|n|dim\w*)\W*\d+")
+NUMBERED_RUN = re.compile(r"(run|trial|seed|rep|fold)\d+")
+# Names that tell which way round a table is
+WELL_KNOWN = {
+    "problem": re.compile(
+        r"(f|fn|fun|func|function|problem|tf|g|cec|zdt|dtlz|wfg|uf|maf)\d+|sphere|ackley|rastrigin"
+        r"|rosenbrock|griewank|schwefel\d*|levy|zakharov|michalewicz|iris|wine|mnist|cifar\d*"
+    ),
+    "method": re.compile(r"\w{0,3}(pso|abc|gwo|woa|shade|cmaes)|[js]?a?de|ga|sa|aco|nsgai+|moead"),
+}
 SIZES = vocabulary("n m d k fe obj nobj objectives nvar vars variables")  # of a problem
 COUNTER = re.compile(
     "(f|fn|fun|func|function|p|prob|problem|task|dataset|row|s|sr|serial)?"
@@ -58,8 +84,19 @@ MISSING = re.compile(
 )
 SIGNS = "-+=≈~*†‡•◦↑↓\u2212\u2013"  # of significance
 TALLY = re.compile(r"\(?\d{1,3}( ?[-/|\u2013] ?\d{1,3}){1,2}\)?")
-SIGNED = re.compile(rf"(?<=[\d%)]) ?(?:[{SIGNS}]+|\([{SIGNS}]\))$")
-RANKED = re.compile(r"(± ?\S*\d|\)) ?\([\d.]+\)$")
+BOLD = re.compile(r"\*\*(.+?)\*\*|\\(?:textbf|mathbf|bm|underline)\{(.+?)\}")
+SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+# What is done to a result, in order, to leave a number and perhaps its deviation
+UNMARKING = [
+    (BOLD, r"\1\2"),
+    (re.compile(r"\$|^\*(?=\d)"), ""),
+    (re.compile(r"\\pm|\+-(?= ?\d)"), "±"),
+    (re.compile(r"(?<=\d[eE]) ?[-\u2212\u2013] ?"), "-"),  # exponents, as copied from a PDF
+    (re.compile(r"(?<=\d[eE]) ?\+ ?"), "+"),
+    (re.compile(r"(?<=[\u00d7x ]10)(?=[⁰¹²³⁴-⁹⁺⁻])"), "^"),
+    (re.compile(rf"(?<=[\d%)]) ?(?:[{SIGNS}ᵃᵇᶜᵈ]+|\([{SIGNS}]\)|\[[\d.]+\])(?=$| ?\()"), ""),
+    (re.compile(r"(± ?\S*\d|\)) ?\([\d.]+\)$"), r"\1"),  # a rank after the deviation
+]
 
 # A summary's name has one of the first words, and no others but the second.
 SUMMING = MEANS | vocabulary(
@@ -81,7 +118,12 @@ def word(cell: object) -> str:
 
 
 def tokens(cell: object) -> list[str]:
-    return re.findall(r"[^\W_]+|±", str(cell).lower())
+    text = str(cell).lower()
+    return [token_of(hit) for hit in TOKEN.finditer(SYMBOLS.get(text, text))]
+
+
+def token_of(hit: re.Match[str]) -> str:
+    return "sd" if hit["sd"] else "p" if hit["p"] else hit["word"].lower()
 
 
 def role_of(cell: object) -> str | None:
@@ -101,23 +143,37 @@ def is_summary(label: str) -> bool:
     return bool(found & SUMMING) and found <= SUMMING | QUALIFYING
 
 
+def is_partial_summary(label: str) -> bool:
+    """Such as "Average (unimodal)", "Mean of F1-F7" or "Better than DE"."""
+    return is_summary(re.sub(r"(?i) ?\(.*\)$| (than|of|on|over|for|vs\.?) .*", "", label))
+
+
+def is_by_the_way(label: str) -> bool:
+    """A cost or a comparison that stands among the results, such as "Time (s)" or "Gap (%)"."""
+    found, own = set(tokens(label)), COSTS | COMPARISONS | {"gap", "p"}
+    if label in ("p", "P", "FES", "cpu"):  # these also name methods and a data set
+        return False
+    return bool(found & own) and found <= own | MEANS | {"total", "relative"}
+
+
+def mostly(kind: str, names: list[Any]) -> bool:
+    """Whether a good part of the names are those of well-known problems, or methods."""
+    known = sum(bool(WELL_KNOWN[kind].fullmatch(word(name))) for name in names)
+    return known >= max(2, len(names) / 3)
+
+
 def label_of(cell: object) -> str:
-    """A name, without the apostrophe that keeps a spreadsheet from running it."""
+    """A name, without bold marks, or the apostrophe that keeps a spreadsheet from running it."""
     text = str(cell)
+    if bold := BOLD.fullmatch(text):
+        return bold[1] or bold[2]
     return text[1:] if text[:1] == "'" and as_text(text[1:]) == text else text
 
 
-def hint_of_higher(measure: str, context: Iterable[str]) -> str | None:
-    """A name which suggests that higher is better. That of the measure outweighs the others."""
-    for names, higher in (([measure], HIGHER | {"f1", "map"}), (list(context), HIGHER)):
-        for name in names:
-            if higher & {*tokens(name), word(name)}:
-                return name
-        if any(LOWER.intersection(tokens(name)) for name in names):
-            return ""
-    return None
-
-
 def unmarked(cell: object) -> object:
-    """A result without the sign of significance, or the rank after its deviation, that follows."""
-    return RANKED.sub(r"\1", SIGNED.sub("", cell)) if isinstance(cell, str) else cell
+    """A result without bold marks, a sign of significance, or a rank."""
+    if not isinstance(cell, str):
+        return cell
+    for pattern, replacement in UNMARKING:
+        cell = pattern.sub(replacement, cell)
+    return cell.translate(SUPERSCRIPTS) if "10^" in cell else cell

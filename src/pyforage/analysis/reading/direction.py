@@ -1,0 +1,67 @@
+"""Whether higher or lower is better. Lower is assumed only where nothing suggests otherwise."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from pyforage.analysis.reading.grid import Grid
+from pyforage.analysis.reading.layout import Layout
+from pyforage.analysis.reading.words import HIGHER, LOWER, is_summary, tokens, vocabulary, word
+
+SAYS_HIGHER = re.compile(r"(?i)↑|maximi[sz]|\b(higher|larger|greater|bigger)\b.*\b(better|best)")
+SAYS_LOWER = re.compile(r"(?i)↓|\b(lower|smaller)\b.*\b(better|best)")
+SENSE = re.compile(r"(?i)(max|min)(imi[sz]\w+)?\.?")
+AS_MEASURES = vocabulary("f1 map map50")  # anywhere else, F1 is a function
+OF_LEARNING = re.compile(
+    "(data|dataset|classifier|model)(s|name)?|svm|knn|rf|randomforest|c45|xgboost|naivebayes|mlp"
+)
+
+
+def words_in(name: str) -> set[str]:
+    return {word(name), *tokens(name), *tokens(re.sub("(?<=[a-z])(?=[A-Z])", " ", name))}
+
+
+def senses_in(grid: Grid, layout: Layout) -> set[str]:
+    """Those of "max" and "min" that a column gives for the problems."""
+    found: set[str] = set()
+    for place in layout.unused:
+        hits = [SENSE.fullmatch(str(cell)) for cell in set(grid.sample(place))]
+        found |= {hit[1].lower() for hit in hits if hit and all(hits)}
+    return found
+
+
+def check_one_direction(grid: Grid, layout: Layout) -> None:
+    headings = "".join(grid.header[place] for place in layout.values)
+    if len(senses_in(grid, layout)) > 1 or {"↑", "↓"} <= set(headings):
+        raise ValueError(
+            "some results are maximised and others minimised; negate one kind, or split the table"
+        )
+
+
+def ask_about(names: Iterable[str]) -> None:
+    for name in names:
+        raise ValueError(
+            f"{name!r} suggests that higher is better; say which way it is with "
+            "--higher-is-better or --lower-is-better (in Python, higher_is_better)"
+        )
+
+
+def shows_lower(grid: Grid, layout: Layout, measure: str, source: list[str], values: Any) -> bool:
+    """Whether a name shows that lower is better. If anything suggests higher, the user must say.
+
+    `source` has the names of the file and the sheet. That of the measure outweighs all others.
+    """
+    footers = [str(cell) for cell in grid.cells[-12:, 0] if is_summary(str(cell))]
+    context = [*grid.titles, grid.header[0], *source]
+    headings = [grid.header[place] for place in layout.values]
+    ask_about(name for name in [measure, *headings] if SAYS_HIGHER.search(name))
+    for names, higher in (([measure], HIGHER | AS_MEASURES), (context, HIGHER)):
+        ask_about(name for name in names if higher & words_in(name) or SAYS_HIGHER.search(name))
+        if any(LOWER & words_in(name) or SAYS_LOWER.search(name) for name in names):
+            return True
+    ask_about(name for name in footers if (HIGHER - {"score"}) & words_in(name))
+    ask_about(senses_in(grid, layout) - {"min"})
+    if values.between(0, 100).all():  # as accuracies are
+        ask_about(name for name in grid.header if OF_LEARNING.fullmatch(word(name)))
+        ask_about(cell for cell in grid.sample(layout.values[0]) if "%" in str(cell))
+    return False
