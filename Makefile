@@ -43,7 +43,7 @@ $(BIN)/python:
 
 .venv-lowest/installed: pyproject.toml
 	$(PYTHON) -m venv --clear .venv-lowest
-	$(LOWEST)/python -m pip install -q uv hatchling hypothesis pytest pytest-xdist
+	$(LOWEST)/python -m pip install -q uv hatchling hypothesis playwright pytest pytest-xdist
 	$(LOWEST)/uv pip install -q --python $(LOWEST)/python --resolution lowest-direct \
 		--only-binary :all: --no-binary optproblems --no-binary pyforage -e '.[dask,optuna,sklearn]'
 	touch $@

@@ -68,7 +68,7 @@ def test_the_rank_sum_test_is_exact_with_ties(m, n, values, seed):
     assert p == pytest.approx((sums >= abs(scores[:m].sum())).mean())
 
 
-@pytest.mark.parametrize(("n", "method"), [(12, "exact"), (400, "asymptotic")])
+@pytest.mark.parametrize(("n", "method"), [(12, "exact"), (400, "approx")])
 def test_signed_ranks_are_scipys(n, method):
     values = np.random.default_rng(5).normal([0, 4 / n**0.5, 0], 1, (n, 3))
     tests = analysis.signed_ranks(table_of(values), reference="m0").set_index("b")

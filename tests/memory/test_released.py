@@ -32,12 +32,19 @@ def format_of(path):
         return database.execute("PRAGMA user_version").fetchone()[0]
 
 
+def exported(path):
+    """Each line's text, and its time, which older pandas writes with more zeros."""
+    header, *lines = path.read_text(encoding="utf-8").splitlines()
+    parts = (line.rpartition(",") for line in lines)
+    return header, [(text, pd.Timestamp(time)) for text, _, time in parts]
+
+
 @pytest.mark.parametrize(("name", "method"), JOURNALS)
 def test_a_journal_reads_whole_and_resumes_with_no_point_paid_twice(released, name, method):
     job, journal = runpy.run_path(released / "job.py"), released / f"{name}.sqlite"
     before, table = journal.read_bytes(), pyforage.read_journal(journal)
     write_csv(table, released / "again.csv")
-    assert (released / "again.csv").read_bytes() == (released / f"{name}.csv").read_bytes()
+    assert exported(released / "again.csv") == exported(released / f"{name}.csv")
 
     recorder = Recorder(job["cost"])
     same = job["run"](journal, recorder, method)
