@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable
 
-from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.compiler.arrays import Matrix, Vector, Words
 from pyforage.compiler.intrinsics import copy
 from pyforage.compiler.jit import inline, kernel
 from pyforage.compiler.state import State
 from pyforage.engine.constraints import Constraints, Repair
 from pyforage.engine.decoder import Decoder
 from pyforage.engine.ledger import Ledger
-from pyforage.engine.memo import Memo
+from pyforage.engine.memo import Memo, fingerprint
 from pyforage.engine.run import Run
 
 IDLE_LIMIT = 1_000_000  # empty batches in a row, beyond which a method is taken to be stuck
@@ -37,6 +37,7 @@ class Driver(State):
     constrain: Callable[[Vector, Vector], None]
     sign: float  # -1 to maximise
     points: Matrix  # the batch, decoded
+    fingerprints: Words  # of those, for the memo
     capacity: int
     proposals: int
     next: int
@@ -63,7 +64,7 @@ class Driver(State):
     @kernel
     def recall(self, row: int) -> bool:
         """Write a row's value and residuals from the memo, if that has them."""
-        found = self.memo.find(self.points[row])
+        found = self.memo.find(self.fingerprints[row])
         if found >= 0:
             score = self.memo.scores[found]
             self.run.batch.value[row] = score[0]
@@ -76,14 +77,17 @@ class Driver(State):
         """Make these rows the pending ones."""
         run = self.run
         self.next, self.last = first, last
+        if not (first == 0 and run.preclipped and self.decoder.identity):
+            for row in range(first, last):
+                run.clip(run.batch.x[row])
+                if not self.decoder.identity:
+                    self.decoder.decode(run.batch.x[row], self.points[row])
         if self.remembers:
             self.memo.make_room(last - first)
-        if first == 0 and run.preclipped and self.decoder.identity:
-            return
-        for row in range(first, last):
-            run.clip(run.batch.x[row])
-            if not self.decoder.identity:
-                self.decoder.decode(run.batch.x[row], self.points[row])
+            for row in range(first, last):
+                self.fingerprints[row] = fingerprint(self.points[row])
+            for row in range(first, last):
+                self.memo.fetch(self.fingerprints[row])
 
     @kernel
     def advance(self) -> None:

@@ -16,11 +16,14 @@ MIXER, HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
 
 @inline
 def fingerprint(point: Vector) -> np.uint64:
-    mixed = MIXER
+    """A sum of scrambled coordinates, so that none has to wait for the one before."""
+    total = salt = MIXER
     for j in range(len(point)):
-        mixed = (mixed ^ np.float64(point[j] + 0.0).view(np.uint64)) * MIXER  # minus zero is zero
-        mixed ^= mixed >> HALF
-    return mixed
+        mixed = np.float64(point[j] + 0.0).view(np.uint64) + salt  # minus zero is zero
+        mixed = (mixed ^ (mixed >> HALF)) * MIXER
+        mixed = (mixed ^ (mixed >> HALF)) * MIXER
+        total, salt = total + (mixed ^ (mixed >> HALF)), salt + MIXER
+    return total
 
 
 class Memo(State):
@@ -30,6 +33,7 @@ class Memo(State):
     scores: Matrix  # the value in the user's sign, then the residuals
     count: int
     slot: int  # where the last search ended
+    crowded: int  # what `fetch` found, kept only so that its reads are not optimised away
     sought: Words  # and the upper bits that it looked for
 
     def __init__(self, points: int) -> None:
@@ -78,11 +82,19 @@ class Memo(State):
             for slot in range(len(self.slots)):
                 self.slots[slot] = 0
 
+    @inline
+    def home(self, mixed: np.uint64) -> int:
+        return int(np.int64(mixed >> np.uint64(21)) & (len(self.slots) - 1))
+
+    @inline
+    def fetch(self, mixed: np.uint64) -> None:
+        """Bring a slot into the processor's cache. Reads in a row overlap, but searches do not."""
+        self.crowded += self.slots[self.home(mixed)] != 0
+
     @kernel
-    def find(self, point: Vector) -> int:
-        """The point's row of `scores`, or -1."""
-        mixed, last = fingerprint(point), len(self.slots) - 1
-        mark, slot = mixed & ~ROW_BITS, np.int64(mixed >> np.uint64(21)) & last
+    def find(self, mixed: np.uint64) -> int:
+        """The row of `scores` of the point with this fingerprint, or -1."""
+        mark, slot, last = mixed & ~ROW_BITS, self.home(mixed), len(self.slots) - 1
         while self.slots[slot] != 0 and self.slots[slot] & ~ROW_BITS != mark:
             slot = (slot + 1) & last
         self.slot, self.sought[0] = int(slot), mark
@@ -101,9 +113,9 @@ class Memo(State):
 
 
 def remember(memo: Memo, point: Vector, value: float, residuals: Vector) -> None:
-    if memo.find(point) < 0:
+    if memo.find(fingerprint(point)) < 0:
         memo.keep(value, residuals)
 
 
 def find_row(memo: Memo, point: Vector) -> int:
-    return memo.find(point)
+    return memo.find(fingerprint(point))

@@ -91,6 +91,7 @@ class Search(Generic[Options]):
         driver, batch = self.driver, self.run.batch
         decoded = (len(batch), len(driver.decoder.low))
         driver.points = batch.x if driver.decoder.identity else np.zeros(decoded)
+        driver.fingerprints = np.zeros(len(batch), np.uint64)
         self.expect_constraints(*self.shape)
 
     def expect_constraints(self, inequalities: int, equalities: int) -> None:
