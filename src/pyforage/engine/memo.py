@@ -58,10 +58,8 @@ class Memo(State):
         if width == 1 + constraints and rows >= min(self.count + points, most):
             return
         rows = max(rows, 2 * (self.count + points)) if self.count + points > rows else rows
-        held, self.scores = (
-            self.scores,
-            np.zeros((max(min(rows, most), self.count), 1 + constraints)),
-        )
+        held = self.scores
+        self.scores = np.zeros((max(min(rows, most), self.count), 1 + constraints))
         self.scores[: self.count] = held[: self.count] if width == 1 + constraints else math.nan
         self.reindex()
 

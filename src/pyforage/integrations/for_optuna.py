@@ -198,10 +198,8 @@ class ForageSampler(BaseSampler):
             run = self._run_for(study, trials, search_space, seed)
             point = run.next_point(claimed_points(trials), len(trials))
             if point is not None:
-                params, fixed = (
-                    spaces.params_of(point, search_space),
-                    trial.system_attrs.get("fixed_params"),
-                )
+                params = spaces.params_of(point, search_space)
+                fixed = trial.system_attrs.get("fixed_params")
                 if fixed and any(params | fixed == earlier.params for earlier in trials):
                     return {}  # so that those not enqueued are drawn afresh
                 if not fixed:  # or else it stays for the next

@@ -207,10 +207,8 @@ class Confirming:
         from scipy.special import stdtrit
 
         draws = np.array(candidate.draws)
-        count, offsets = (
-            len(draws),
-            draws - draws[0],
-        )  # so that equal draws give exactly their value
+        count = len(draws)
+        offsets = draws - draws[0]  # so that equal draws give exactly their value
         with np.errstate(all="ignore"):
             mean, errors = draws[0] + offsets.mean(axis=0), np.zeros(draws.shape[1])
             if count > 1:

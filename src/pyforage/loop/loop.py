@@ -195,10 +195,8 @@ class Loop:
         settled, tickets, scores = [], [], []
         constrained, front, signs = self.form.shape != (0, 0), self.front, self.setting.signs
         from_journal = Source.JOURNAL
-        bar, ordinary = (
-            self.to_beat(),
-            0,
-        )  # those that neither fail nor improve are counted together
+        bar = self.to_beat()
+        ordinary = 0  # those that neither fail nor improve, which are counted together
         for trial in self.archive.open.values():
             score = trial.score
             if score is None:

@@ -224,10 +224,8 @@ def read_head(database: sqlite3.Connection, path: Path) -> Contents:
     contents = Contents()
     try:
         ((text, *names),) = database.execute("SELECT * FROM problem")
-        contents.description, contents.names = (
-            json.loads(text),
-            json.loads([*names, None][0] or "{}"),
-        )
+        contents.description = json.loads(text)
+        contents.names = json.loads([*names, None][0] or "{}")
         for variable in contents.description["variables"]:
             variable["name"], variable.get("choices") or variable["integer"]
         _ = contents.labels, contents.objectives

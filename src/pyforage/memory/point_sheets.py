@@ -168,11 +168,9 @@ class Reader:
 
         In a journal's export the objectives end at `failure`, and the constraints at `run`.
         """
-        failure, run, functions = (
-            columns.find("failure"),
-            columns.find("run"),
-            self.layout.functions,
-        )
+        failure = columns.find("failure")
+        run = columns.find("run")
+        functions = self.layout.functions
         residuals, _ = columns.numbered("g"), columns.numbered("h")
         if not self.values:
             found = columns.numbered("f") or columns.others(end=failure)

@@ -12,9 +12,7 @@ from pyforage.errors import real_number, shown, whole_number
 LARGEST_INTEGER = 2**52  # beyond this a float cannot hold the halves that integers are rounded by
 MAX_CHOICES = 100_000
 
-When = (
-    Mapping[str, Any] | None
-)  # names of choices, each with the values for which a variable exists
+When = Mapping[str, Any] | None  # choices by name, each with the values for which a variable exists
 
 
 def range_fault(low: float, high: float) -> str | None:

@@ -103,10 +103,8 @@ class Entry:
     ) -> None:
         self.path: Path | None = None
         if is_all_ours(function, arguments):
-            name, processor = (
-                function.__qualname__,
-                cpu_target.target_context.codegen().magic_tuple(),
-            )
+            name = function.__qualname__
+            processor = cpu_target.target_context.codegen().magic_tuple()
             key = repr((function.__module__, name, arguments, options, processor, settings()))
             self.path = folder() / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:20]}"
 

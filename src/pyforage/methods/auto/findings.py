@@ -46,10 +46,8 @@ class Notebook:
     def findings(self, best: Spot, notes: Iterable[dict[str, Any]]) -> Findings:
         """With the notes of the turns that are under way."""
         standing, remarks, matrix = self.standing, [], None
-        jacobian, noisy = (
-            self.nearest(best, notes),
-            self.noise[0] > NOISE_SHARE * min(standing.scale, abs(best.value)),
-        )
+        jacobian = self.nearest(best, notes)
+        noisy = self.noise[0] > NOISE_SHARE * min(standing.scale, abs(best.value))
         sound = jacobian is not None and jacobian.accuracy < math.inf and not noisy
         if jacobian and sound and distance(jacobian, best, standing.box) <= TOO_FAR:
             matrix = covariance(jacobian, best, standing.box)

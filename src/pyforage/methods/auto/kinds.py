@@ -36,9 +36,8 @@ PART_NAMES = (
 )
 NEARLY_CONTINUOUS = 50  # values of an integer, from which a descent without constraints moves it
 
-foresee(
-    turn.Part, "advance", Evolution, Descent, Differential, Exchanges
-)  # the slowest to compile first
+# The slowest to compile comes first.
+foresee(turn.Part, "advance", Evolution, Descent, Differential, Exchanges)
 
 
 def sloped(setting: Setting) -> Any:

@@ -162,10 +162,8 @@ class ScriptLane:
         with np.errstate(all="ignore"):
             try:
                 if self.script is None:
-                    random, tolerance = (
-                        np.random.default_rng(self.order.seed),
-                        self.evidence.setting.tolerance,
-                    )
+                    random = np.random.default_rng(self.order.seed)
+                    tolerance = self.evidence.setting.tolerance
                     self.script = self.write(
                         Context(self.order, self.box, self.shape, tolerance, random, self.notes)
                     )

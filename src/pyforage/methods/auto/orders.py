@@ -18,13 +18,9 @@ PARTIAL = 0.4  # of a fit's restarts keep most of the best point; also the share
 SAMPLE, CONSTRAINED_SAMPLE = 3, 1  # points a variable; a low value says little of an infeasible one
 GENERATIONS = 200  # a variable's worth of the usual population, that CMA-ES needs to converge
 FIRST_GROWTH, MOST_GROWTH = 3, 128  # of CMA-ES's population, in usual ones
-LARGE_CAP = (
-    0.22  # of the budget, for a run of CMA-ES that is not converging, so that others get a turn
-)
+LARGE_CAP = 0.22  # of the budget, for a CMA-ES that is not converging, so that others get a turn
 LEAST_LARGE = 400  # points a variable, however small that share is
-DIFFERENTIAL_NEED = (
-    1000  # points a variable, for L-SHADE to be worth a turn on continuous variables
-)
+DIFFERENTIAL_NEED = 1000  # points a continuous variable, for L-SHADE to be worth a turn
 DIFFERENTIAL_PACE, MIXED_PACE = 300, 100  # its points for each member; integers settle sooner
 EXCHANGES, EXCHANGES_AT_ONCE = 50, 6  # points a variable, and a batch; few of them gain
 

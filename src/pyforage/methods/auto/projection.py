@@ -33,10 +33,8 @@ class Projection(State):
         shift = matrix[kept] @ np.where(decoder.low < decoder.high, decoder.origin, decoder.low)
         self.rows = np.ascontiguousarray(matrix[kept][:, free] * decoder.unit[free])
         self.low, self.high = low[kept] - shift, high[kept] - shift
-        self.weights, self.discrete = (
-            np.minimum(box.width, 1e150) ** 2 * ~box.discrete,
-            box.discrete,
-        )
+        self.weights = np.minimum(box.width, 1e150) ** 2 * ~box.discrete
+        self.discrete = box.discrete
         self.bounds = np.array([box.low, box.high])
 
     @kernel

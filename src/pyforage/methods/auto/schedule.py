@@ -207,28 +207,18 @@ class Schedule:
             affordable = standing.spent["cuts"] < CUTS_SHARE * standing.setting.ledger.nfev
             if found.value <= best.value or best.violation > 0 or affordable:
                 return orders.cuts(found)
-        if (
-            kind == "fit"
-            and standing.constrained
-            and has("newton")
-            and (improved or found.value < best.value)
-        ):
-            return orders.newton(
-                10 * NARROW, found, "fit"
-            )  # which learns how the constraints curve
+        promising = improved or found.value < best.value
+        if kind == "fit" and standing.constrained and has("newton") and promising:
+            return orders.newton(10 * NARROW, found, "fit")  # it learns how the constraints curve
         if not improved:
             return None
-        if (
-            kind != "fit"
-            and has("fit")
-            and not (standing.constrained or self.notebook.has_covariance())
-        ):
+        lacks_errors = not (standing.constrained or self.notebook.has_covariance())
+        if kind != "fit" and has("fit") and lacks_errors:
             return orders.descent(NARROW)
         if kind in ("newton", "fit", "axes", "cuts") and has("neighbours"):
             return orders.neighbours(account=order.account)
         again = has("newton", "fit") or (kind != "neighbours" and has("neighbours"))
         if standing.mixed and kind not in ("newton", "fit") and again:
-            return orders.descent(
-                10 * NARROW, account=order.account
-            )  # a discrete move unsettles the rest
+            # A discrete move unsettles the other variables.
+            return orders.descent(10 * NARROW, account=order.account)
         return None

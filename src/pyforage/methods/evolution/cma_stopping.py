@@ -76,10 +76,8 @@ class Stopping(State):
             deviation = math.sqrt(max(strategy.variance(j), 0.0))
             if not abs(mean[j] + 0.2 * sigma * deviation - mean[j]) > 0.0:
                 return True
-            shortest, longest = (
-                min(shortest, strategy.lengths[j]),
-                max(longest, strategy.lengths[j]),
-            )
+            shortest = min(shortest, strategy.lengths[j])
+            longest = max(longest, strategy.lengths[j])
             widest = max(widest, deviation, abs(strategy.p_c[j]))
             if not strategy.separable:
                 axis_has_effect |= mean[j] + 0.1 * sigma * strategy.root[j, axis] != mean[j]

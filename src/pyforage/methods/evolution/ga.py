@@ -69,10 +69,8 @@ class Generations(State):
             self.offspring.put(i, self.members, i)
             child = run.batch.x[count]
             copy(child, self.members.x[i])
-            crossed, mutated = (
-                random.unit() < self.crossover_rate,
-                random.unit() < self.mutation_rate,
-            )
+            crossed = random.unit() < self.crossover_rate
+            mutated = random.unit() < self.mutation_rate
             if crossed:
                 mate, r = self.members.x[random.other(self.size, i)], random.unit()
                 for j in range(run.dim):

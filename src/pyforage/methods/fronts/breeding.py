@@ -38,10 +38,8 @@ class Family:
         self.row = int(leaders[place])
         self.origin = survey.x[self.row]
         self.x = (survey.x - self.origin) / box.width
-        self.low, self.high = (
-            (box.low - self.origin) / box.width,
-            (box.high - self.origin) / box.width,
-        )
+        self.low = (box.low - self.origin) / box.width
+        self.high = (box.high - self.origin) / box.width
         along = abs(front - front[place]).sum(axis=1) if len(front) else survey.violations[leaders]
         self.rivals = nearest(along, RIVALS + 2 * size)
         self.mates = self.x[leaders[self.rivals[: MATES + 2 * size]]]
@@ -128,10 +126,8 @@ class Family:
         model = Forecast(
             np.zeros(self.box.dim), self.x[self.near[usable]], outputs[usable], smoothing
         )
-        rivals, third = (
-            survey.front[self.rivals] if len(survey.front) else None,
-            CANDIDATES // 3 + count,
-        )
+        rivals = survey.front[self.rivals] if len(survey.front) else None
+        third = CANDIDATES // 3 + count
         if smoothing and rivals is not None:
             rivals = model(self.x[survey.leaders[self.rivals]])[:, : rivals.shape[1]]
         x = np.vstack([self.between(third), self.around(third), self.differential(third)])

@@ -62,9 +62,8 @@ class Campaign:
         self.news: dict[int, Score] = {}
         self.first: list[Vector] | None = None
         self.probe: Probe | None = None
-        self.credit = self.probes_gain = (
-            0.0  # the evaluations due to probes, and what each has added
-        )
+        self.credit = 0.0  # the evaluations that are due to probes
+        self.probes_gain = 0.0  # the volume that one of them adds
         self.gained, self.tried = np.zeros(len(WAYS)), np.ones(len(WAYS))
         self.tickets = self.different = self.cycles = self.launched = 0
         self.mid_cycle = False
@@ -99,10 +98,8 @@ class Campaign:
 
     def take_news(self) -> None:
         tickets = sorted(self.news)
-        flights, scores = (
-            [self.flights.pop(t) for t in tickets],
-            [self.news.pop(t) for t in tickets],
-        )
+        flights = [self.flights.pop(t) for t in tickets]
+        scores = [self.news.pop(t) for t in tickets]
         x, inside = np.array([flight.x for flight in flights]), [f.inside for f in flights]
         added = self.survey.add(tickets, x, scores, inside)
         if any(flight.way for flight in flights):

@@ -53,9 +53,8 @@ def onto_constraints(
     x: Matrix, residuals: Matrix, slopes: Matrix, active: Flags, equality: Flags, movable: Flags
 ) -> Matrix:
     """Each point after the shortest step that meets its active constraints, taken as linear."""
-    some = np.argsort(-active.sum(axis=0), kind="stable")[
-        : min(active.any(axis=0).sum(), MOST_ACTIVE)
-    ]
+    count = min(active.any(axis=0).sum(), MOST_ACTIVE)
+    some = np.argsort(-active.sum(axis=0), kind="stable")[:count]
     normals = slopes[some] * active[:, some, None] * movable[:, None, :]
     lengths = np.sqrt((normals**2).sum(axis=2)) + 1e-100
     normals /= lengths[:, :, None]

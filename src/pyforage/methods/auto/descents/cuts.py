@@ -90,10 +90,8 @@ class Bundle:
             (piece, side) for piece in self.pieces for side in (1.0, -1.0)[: 1 + piece.equality]
         ]
         rows = np.array([side * piece.normal for piece, side in sides]).reshape(-1, len(u))
-        lengths, exact = (
-            np.linalg.norm(rows, axis=1),
-            np.array([p.equality for p, _ in sides], dtype=bool),
-        )
+        lengths = np.linalg.norm(rows, axis=1)
+        exact = np.array([p.equality for p, _ in sides], dtype=bool)
         slack = np.array([piece.tolerance - side * piece.level(u) for piece, side in sides])
         rows = np.vstack([rows, np.eye(len(u)), -np.eye(len(u))])
         for inside, ambition in ((MARGIN, 1.0), (-ROUNDING, 1.0), (0.0, 0.1)):
@@ -145,11 +143,9 @@ class Cutting:
 
     def measure(self, spot: Spot) -> Generator[Matrix, list[Spot], Vector]:
         """Learn the pieces and the curvature at a point, and give the value's gradient."""
-        valued, free, step = (
-            spot.value < math.inf,
-            self.free,
-            self.place(spot) - self.place(self.here),
-        )
+        valued = spot.value < math.inf
+        free = self.free
+        step = self.place(spot) - self.place(self.here)
         around = yield from probes(self.box, spot, free, SPACING * self.width, valued)
         assert spot.residuals is not None
         normals = slopes(spot, around, free, "residuals") * self.width
@@ -219,10 +215,8 @@ def cuts(context: Context) -> Script:
             break
         (trial,) = yield descent.moved(step)
         gradient = (yield from descent.measure(trial)) if trial.violation < math.inf else None
-        gain, added = (
-            descent.merit(here) - descent.merit(trial),
-            len(descent.bundle.pieces) > pieces,
-        )
+        gain = descent.merit(here) - descent.merit(trial)
+        added = len(descent.bundle.pieces) > pieces
         if gradient is not None and gain > 0 and not (added and trial.violation > here.violation):
             descent.here, descent.gradient = trial, gradient
             descent.radius = max(descent.radius, 2 * length)

@@ -127,10 +127,8 @@ class Descent(State):
     def search_line(self, run: Run) -> bool:
         """Use the trial, and propose the bottom of the parabola it implies if that may pay."""
         t, failed = self.t, self.here.has_failed(run, 0)
-        merit, self.misses = (
-            math.inf if failed else self.merit(run),
-            self.misses + 1 if failed else 0,
-        )
+        merit = math.inf if failed else self.merit(run)
+        self.misses = self.misses + 1 if failed else 0
         mishap = failed and run.batch.violation[0] == math.inf  # which no constraint explains
         if (
             self.best_t == 0.0

@@ -19,9 +19,7 @@ ROUNDING = 2.0**-52
 SURVEY_POINTS = 4
 ATTEMPTS = 4  # at a probe that fails, each backward from the last and shorter
 NARROWEST_STEP, WIDEST_STEP = 1e-12, 0.05  # in box widths
-CONSTRAINED_STEP = (
-    1e-8  # the least, since a value near zero says nothing of the constraints' rounding
-)
+CONSTRAINED_STEP = 1e-8  # the least: a value near zero says nothing of the constraints' rounding
 
 
 class Differences(State):
@@ -140,11 +138,9 @@ class Differences(State):
         """Use the probes, and say whether they were the last. One side will do for two."""
         for first in range(0, scored, 1 + self.central):
             k, second = self.todo[self.probed], first + self.central
-            j, ahead, behind = (
-                self.free[k],
-                not self.has_failed(run, first),
-                self.central and not self.has_failed(run, second),
-            )
+            j = self.free[k]
+            ahead = not self.has_failed(run, first)
+            behind = self.central and not self.has_failed(run, second)
             step = (run.batch.x[first, j] if ahead else self.x[j]) - (
                 run.batch.x[second, j] if behind else self.x[j]
             )

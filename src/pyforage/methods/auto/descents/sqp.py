@@ -159,13 +159,11 @@ class SQP(Descent):
     @kernel
     def is_misled(self, run: Run, turn: Turn, gain: float) -> bool:
         """Whether it ends outside the constraints, or far short of what its last line promised."""
-        promise = -self.slope
-        short = gain < 0.01 * promise and promise > max(
-            1e-7 * abs(self.first_merit), 0.1 * self.lag(turn)
-        )
-        outside = turn.found.violation[0] > 0.0 or turn.found.value[
-            0
-        ] > self.best_merit + 1e-6 * abs(self.best_merit)
+        promise, found = -self.slope, turn.found
+        trifle = max(1e-7 * abs(self.first_merit), 0.1 * self.lag(turn))
+        short = gain < 0.01 * promise and promise > trifle
+        merit = self.best_merit + 1e-6 * abs(self.best_merit)
+        outside = found.violation[0] > 0.0 or found.value[0] > merit
         return bool(short or (outside and self.lag(turn) == 0.0))
 
     @kernel

@@ -13,9 +13,7 @@ from pyforage.methods.auto.model.region import Region
 
 NEIGHBOURS = 2  # points in a process, for each coefficient of a quadratic
 MOST_POINTS, MOST_NOISY_POINTS = 160, 250  # which bounds the time and memory of a fit
-SAFETY = (
-    4.5  # errors of the last measurement by which a noisy constraint is kept, to pass that test
-)
+SAFETY = 4.5  # errors of the last measurement by which a noisy constraint is kept, to pass it
 RISK = 0.35  # the chance of a failure that is accepted
 
 
@@ -66,10 +64,8 @@ class Local:
         told = np.flatnonzero(~failed & [r is not None and len(r) == size for r in given])[:count]
         if size and len(told) > 1:
             residuals = np.nan_to_num(np.array([given[k] for k in told]), neginf=-1e100)
-            limits, equality = (
-                process(1, near[told], residuals, setting.noisy),
-                np.arange(size) >= setting.shape[0],
-            )
+            limits = process(1, near[told], residuals, setting.noisy)
+            equality = np.arange(size) >= setting.shape[0]
             margin = SAFETY * limits.noise * limits.unit / math.sqrt(max(setting.reserve / 2, 1))
             self.barriers.append(
                 Barrier(limits, equality, np.where(equality, 0.8 * setting.tolerance, -margin))

@@ -123,11 +123,9 @@ class Process:
         )
 
     def covariances(self, points: Matrix, others: Matrix) -> Matrix:
-        products, own, theirs = (
-            points @ others.T,
-            np.sum(points**2, axis=1)[:, None],
-            np.sum(others**2, axis=1),
-        )
+        products = points @ others.T
+        own = np.sum(points**2, axis=1)[:, None]
+        theirs = np.sum(others**2, axis=1)
         r = self.rate * np.sqrt(np.maximum(own + theirs - 2 * products, 0))
         return np.asarray(
             matern(r)
@@ -161,12 +159,10 @@ class Process:
 
     def bound(self, point: Vector, deviations: Vector) -> tuple[Vector, Matrix]:
         """Each output's mean plus so many of its deviations, and the gradients of those."""
-        offsets, products, square, weight = (
-            point - self.z,
-            self.z @ point,
-            point @ point,
-            self.weight,
-        )
+        offsets = point - self.z
+        products = self.z @ point
+        square = point @ point
+        weight = self.weight
         r = self.rate * np.sqrt(np.sum(offsets**2, axis=1))
         decay = np.exp(-r)
         covariances = (

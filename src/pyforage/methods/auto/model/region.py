@@ -28,11 +28,7 @@ class Region:
         self.free = np.flatnonzero(~box.choice & ~box.absent(centre.x[None])[0])
         self.metric, self.diagonal = np.eye(len(self.free)), math.sqrt(len(self.free))
         self.radius = FIRST_RADIUS * self.diagonal
-        self.shapes = [
-            Shape(),
-            Shape(quadratic=2),
-            Shape(),
-        ]  # for the value, constraints and failures
+        self.shapes = [Shape(), Shape(quadratic=2), Shape()]  # of value, constraints and failures
         self.gained: list[float] = []  # the lengths of the steps that did, since the last fit
         self.missed = self.since_gain = self.tried = 0
         self.queue: list[Vector] = []  # points chosen and not yet given
@@ -107,10 +103,8 @@ class Region:
         """Whether it has converged, given the nearest points and how values differ in the box."""
         n = len(self.free)
         if not self.noisy and self.centre.violation == 0 and self.since_gain > n:
-            size, values = (
-                max(abs(self.centre.value), 1e-3 * scale),
-                [s.value for s in near[: 2 * n + 2]],
-            )
+            size = max(abs(self.centre.value), 1e-3 * scale)
+            values = [s.value for s in near[: 2 * n + 2]]
             flat = len(values) > 2 * n + 1 and np.ptp(values) <= CONVERGED * size
             self.over |= bool(flat) or self.since_gain > PATIENCE * (n + 2)
         self.over |= self.radius < 1e-13

@@ -71,10 +71,8 @@ class Round:
         for z in (*failures, *local.from_box(np.array(others[-MOST_EXPECTED:]))):
             local.expect(z)
 
-        boldness, alone = (
-            BOLDNESS * (NOISY_BOLDNESS if self.noisy else 1),
-            count == 1 and not others,
-        )
+        boldness = BOLDNESS * (NOISY_BOLDNESS if self.noisy else 1)
+        alone = count == 1 and not others
         chosen: list[Vector] = []
         for place in range(len(others), len(others) + count):
             if place < len(STEPS) or not chosen:

@@ -90,12 +90,10 @@ class Exchanges(State):
                 self.partners[j, run.random.below(PARTNERS)] = i
             if gained and row != best:
                 k = self.retried
-                self.arm[k], self.first[k], self.second[k], self.amount[k] = (
-                    arm,
-                    i,
-                    j,
-                    self.amount[row],
-                )
+                self.arm[k] = arm
+                self.first[k] = i
+                self.second[k] = j
+                self.amount[k] = self.amount[row]
                 self.retried += 1
         if outranks(batch.value[best], batch.violation[best], value, violation, 0.0):
             here.put(0, batch, best)

@@ -50,9 +50,8 @@ def noise_probe(context: Context) -> Script:
     """One point all but on the start. It notes what that changes, if more than rounding would."""
     box, start = context.box, context.order.start
     sizes = np.maximum(abs(start.x), 1e-3 * np.minimum(box.width, 1)) * ~box.discrete
-    (probe,) = yield (start.x + NOISE_PROBE * np.sign((box.low + box.high) / 2 - start.x) * sizes)[
-        None
-    ]
+    inward = np.sign((box.low + box.high) / 2 - start.x)
+    (probe,) = yield (start.x + NOISE_PROBE * inward * sizes)[None]
     if max(probe.value, start.value) < np.inf:
         before, after = (
             np.append(spot.value, [] if spot.residuals is None else spot.residuals)
