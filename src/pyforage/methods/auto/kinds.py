@@ -34,16 +34,19 @@ PART_NAMES = (
     "cuts",
     "exchanges",
 )
-NEARLY_CONTINUOUS = 50  # values of an integer, from which a descent without constraints moves it
+NEARLY_CONTINUOUS = 50  # values of an integer, from which a descent moves it
 
 # The slowest to compile comes first.
 foresee(turn.Part, "advance", Evolution, Descent, Differential, Exchanges)
 
 
-def sloped(setting: Setting) -> Any:
-    """The coordinates that a descent moves."""
+def sloped(setting: Setting, relaxed: bool = False) -> Any:
+    """The coordinates that a descent moves.
+
+    Under constraints only a `relaxed` one moves integers, since it has to keep clear of the edges.
+    """
     decoder, levels = setting.decoder, setting.decoder.levels()
-    plain = ~(decoder.log | decoder.choice)[decoder.free] & (not any(setting.shape))
+    plain = ~(decoder.log | decoder.choice)[decoder.free] & (relaxed or not any(setting.shape))
     return np.flatnonzero((levels == 0) | (plain & (levels >= NEARLY_CONTINUOUS))).astype(np.int64)
 
 
@@ -64,6 +67,10 @@ def descent(run: Run, first_points: Points, setting: Setting) -> Descent:
     return SQP(run, free, setting.tolerance) if run.constrained else Descent(run, free)
 
 
+def relaxed_descent(run: Run, first_points: Points, setting: Setting) -> SQP:
+    return SQP(run, sloped(setting, relaxed=True), setting.tolerance)
+
+
 @dataclass(frozen=True)
 class Kind:
     name: str  # of the part, as `found_by` gives it
@@ -80,6 +87,7 @@ class Kind:
 KINDS = {
     "sample": Kind("sample", sample, projects=turn.ALL),
     "newton": Kind("quasi-newton", descent),
+    "relaxed": Kind("quasi-newton", relaxed_descent),
     "axes": Kind("coordinates", axes),
     # CMA-ES does not learn where a point was moved to, and would stray beyond an inequality.
     "large": Kind("cmaes", Evolution, repairs=True, projects=turn.EQUALITIES),

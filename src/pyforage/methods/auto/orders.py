@@ -84,6 +84,10 @@ class Orders:
         allowance = self.standing.n * (LONGEST_DESCENT + 3 * self.standing.n)
         return self.give("newton", start=start, radius=radius, allowance=allowance, account=account)
 
+    def relaxed(self, start: Spot | None = None) -> Order:
+        allowance = LONGEST_DESCENT * self.standing.n
+        return self.give("relaxed", start=start, radius=WIDE, allowance=allowance, account="newton")
+
     def neighbours(self, start: Spot | None = None, account: str = "") -> Order:
         allowance = LONGEST_DESCENT * self.standing.n
         return self.give("neighbours", start=start, allowance=allowance, account=account)

@@ -129,6 +129,8 @@ class Schedule:
             return orders.seeds()
         if untried("axes") and left > 20 * n:
             return orders.give("axes", allowance=left)
+        if untried("relaxed"):
+            return orders.relaxed()
         if untried("newton") and not has("fit"):
             return orders.newton(WIDE)
         if untried("neighbours"):
@@ -201,6 +203,10 @@ class Schedule:
     def sequel(self, order: Order, found: Spot, improved: bool, kinked: bool) -> Order | None:
         standing, orders, kind = self.standing, self.orders, order.kind
         has, best, failed = standing.has, standing.best, found.violation == np.inf
+        if kind == "sample" and has("relaxed"):
+            return orders.relaxed(None if failed else found)
+        if kind == "relaxed" and has("newton", "fit", "neighbours") and not failed:
+            return orders.descent(10 * NARROW, found, order.account)  # up to the edges
         if kind in ("sample", "seeds") and has("newton", "fit", "neighbours"):
             return orders.descent(WIDE, None if failed else found, order.account)
         if kinked and has("cuts") and not failed:

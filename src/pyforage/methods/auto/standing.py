@@ -55,9 +55,11 @@ class Standing:
         options, continuous = self.options, not self.box.discrete.all()
         suits = {"large": options.cmaes, "small": options.cmaes, "differential": options.lshade}
         if not self.setting.noisy:  # the others trust each comparison of two values
+            moved, movable = (len(sloped(self.setting, relaxed)) for relaxed in (False, True))
             suits |= {
                 "axes": options.coordinates and not self.constrained,
-                "newton": options.quasi_newton and len(sloped(self.setting)) > 0,
+                "newton": options.quasi_newton and moved > 0,
+                "relaxed": options.quasi_newton and movable > moved,
                 "fit": options.least_squares and continuous and self.fit,
                 "neighbours": options.neighbours and self.mixed,
                 "cuts": options.cuts and continuous and self.n <= MOST_CUT,

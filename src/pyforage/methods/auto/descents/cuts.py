@@ -19,10 +19,12 @@ from pyforage.methods.auto.lanes import Context, Script
 
 SPACING = 1e-8  # of differences, in box widths
 CLEARLY = 4 * SPACING  # how far outside a piece a point must be for its slopes to be true
+ASIDE = 100 * SPACING  # a random step that gets so far from an equality
 ALIKE = 0.9  # the cosine above which two normals are of one piece
 MARGIN, ROUNDING = 1e-11, 1e-17  # in box widths: steps aim this far inside, or may miss by this
 PATIENCE = 6  # steps that neither gain nor show a new piece
 LAST_TRIES = 20  # to meet the constraints exactly, when only rounding is in the way
+REFLECTIONS, CLOSE = 12, 1e-4  # and from at most this far outside, in box widths
 
 
 @dataclass
@@ -178,11 +180,22 @@ class Cutting:
         x[self.free] += step * self.width
         return x[None]
 
+    def step_aside(self) -> Script:
+        """Learn the pieces of constraints that it misses, but has never missed clearly."""
+        seen = {piece.constraint for piece in self.bundle.pieces}
+        residuals = () if self.here.residuals is None else self.here.residuals
+        if any(residuals[c] > 0 for c in range(len(residuals)) if c not in seen):
+            (spot,) = yield self.moved(ASIDE * self.context.random.normal(size=len(self.free)))
+            if spot.violation < math.inf:
+                yield from self.measure(spot)
+
     def land(self) -> Script:
         """Newton's steps onto the pieces that are missed, when only rounding is in the way.
 
-        Which side of a folded equality a point is on cannot be seen, so the steps try each in turn.
+        Which side of a folded equality a point is on cannot be seen, so a step that makes it worse
+        is followed by one the other way.
         """
+        sides = np.ones(self.context.shape[0])
         for attempt in range(LAST_TRIES):
             here, u = self.here, self.place(self.here)
             if here.residuals is None or not 0 < here.violation < math.inf:
@@ -195,11 +208,32 @@ class Cutting:
                     piece.equality |= attempt > 1 and residual > 0  # so it has no inside
                     inside = 0.0 if piece.equality else MARGIN * np.linalg.norm(piece.normal)
                     rows.append(piece.normal)
-                    moves.append((residual + inside) * (-1) ** (1 + attempt * piece.equality))
+                    moves.append(-(residual + inside) * (sides[c] if piece.equality else 1.0))
             if not rows:
                 return
             jitter = 1e-16 * self.context.random.normal(size=len(u))
             (self.here,) = yield self.moved(np.linalg.lstsq(rows, moves, rcond=None)[0] + jitter)
+            if self.here.residuals is not None:
+                sides[(self.here.residuals > here.residuals)[: len(sides)]] *= -1
+
+    def reflect(self) -> Script:
+        """Long steps into constraints that flatten toward their edge, as a squared miss does.
+
+        Newton's step goes only half of the way to such an edge.
+        """
+        for _ in range(REFLECTIONS):
+            here, free = self.here, self.free
+            if here.residuals is None or not 0 < here.violation < math.inf:
+                return
+            around = yield from probes(self.box, here, free, SPACING * self.width)
+            misses = here.residuals[: self.context.shape[0]]
+            normals = slopes(here, around, free, "residuals")[: len(misses)] * self.width
+            lengths = np.linalg.norm(normals, axis=1)
+            close = (CLEARLY * lengths < misses) & (misses < CLOSE * lengths)
+            if not close.any():
+                return
+            step = np.linalg.lstsq(normals[close], -misses[close], rcond=None)[0]
+            (self.here,) = yield self.moved(4 * step)
 
 
 def cuts(context: Context) -> Script:
@@ -225,4 +259,6 @@ def cuts(context: Context) -> Script:
         idle = 0 if added or gain > 1e-9 * abs(here.value) else idle + 1
 
     if descent.here.value <= best:
+        yield from descent.reflect()
+        yield from descent.step_aside()
         yield from descent.land()

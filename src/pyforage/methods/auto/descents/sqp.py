@@ -14,10 +14,12 @@ from pyforage.compiler.jit import inline, kernel
 from pyforage.engine.maths import add_scaled, dot, fill, norm, squared_distance
 from pyforage.engine.run import Run
 from pyforage.methods.auto.descents.descent import Descent
-from pyforage.methods.auto.descents.quadratic import QuadraticProgram
+from pyforage.methods.auto.descents.quadratic import SLACK, QuadraticProgram
 from pyforage.methods.auto.turn import Turn
 
 MARGIN = 1e-11  # in box widths: steps aim this far inside, so that they end feasible
+# The constraints that get that margin. Each is tried if the last leaves no room.
+ALL, UNPINCHED, NONE = range(3)
 DAMPING = 0.2
 CORRECTIONS = 2  # of one line, for the curvature of the constraints
 OVERSHOOT = 1.2  # on a correction, where the objective fails outside the constraints
@@ -36,7 +38,8 @@ class SQP(Descent):
     straight: Vector  # the direction before any correction
     corrections: int
     ambition: float  # the share of each violation that the direction removes
-    tight: bool  # the constraints leave no room for a margin, as `h <= 0` with `-h <= 0` do
+    margins: int
+    depths: Vector  # how far outside each constraint it is, in box widths
 
     def __init__(self, run: Run, free: Indices, tolerance: float) -> None:
         super().__init__(run, free)
@@ -44,7 +47,7 @@ class SQP(Descent):
         self.tolerance = tolerance
         self.program = QuadraticProgram(m, n, bounded=True)
         self.limits, self.multipliers, self.prices, self.bends = (np.zeros(m) for _ in range(4))
-        self.pushed, self.straight = np.zeros(n), np.zeros(n)
+        self.pushed, self.straight, self.depths = np.zeros(n), np.zeros(n), np.zeros(m)
 
     @kernel
     def penalty(self, run: Run, residuals: Vector) -> float:
@@ -96,16 +99,35 @@ class SQP(Descent):
         return total
 
     @kernel
+    def is_pinched(self, c: int) -> bool:
+        """Whether another constraint faces it with no room between, as `-h <= 0` does `h <= 0`."""
+        normals, pinched = self.program.normals, False
+        for other in range(len(self.depths)):
+            if abs(self.depths[c] + self.depths[other]) < 4.0 * MARGIN:
+                pinched |= dot(normals[c], normals[other]) < -0.999999
+        return pinched
+
+    @kernel
+    def margin(self, run: Run, c: int, length: float) -> float:
+        here, residual = self.here, self.here.values[c + 1] + self.bends[c]
+        if self.margins == NONE or (self.margins == UNPINCHED and self.is_pinched(c)):
+            return 0.0
+        margin = (2.0 * here.step if here.shy else MARGIN) * length + 3.0 * here.error(c + 1)
+        for k in range(len(here.free)):  # and what rounding the integers may add
+            j = here.free[k]
+            margin += 0.5 * (run.levels[j] > 0) * abs(here.slopes[c + 1, k]) / run.width[j]
+        return 0.0 if residual - self.reach(run, c) > -2.0 * margin else margin
+
+    @kernel
     def pose(self, run: Run) -> None:
         here, program, m, ambition = self.here, self.program, len(self.limits), self.ambition
         for c in range(m):
             length, residual = norm(here.slopes[c + 1]), here.values[c + 1] + self.bends[c]
-            margin = (2.0 * here.step if here.shy else MARGIN) * length + 3.0 * here.error(c + 1)
-            margin = 0.0 if self.tight or residual - self.reach(run, c) > -2.0 * margin else margin
+            margin = self.margin(run, c, length)
             limit = max(self.tolerance - margin, 0.0) if run.equality[c] else -margin
             low, high = -limit - residual if run.equality[c] else -math.inf, limit - residual
             inverse = 1.0 / length if length > 0.0 else 0.0
-            self.limits[c] = limit
+            self.limits[c], self.depths[c] = limit, inverse * here.values[c + 1]
             fill(program.normals[c], 0.0)
             add_scaled(program.normals[c], inverse, here.slopes[c + 1])
             program.low[c] = inverse * min(low, ambition * low) if inverse else 0.0
@@ -121,7 +143,15 @@ class SQP(Descent):
         fill(self.direction, 0.0)
         add_scaled(self.direction, -1.0, self.here.slopes[0])
         self.curvature.divide(self.direction)
-        return self.program.solve(self.curvature, self.direction)
+        solved = self.program.solve(self.curvature, self.direction)
+        for k in range(len(self.direction)):  # rounding must not lift a variable off its bound
+            low, high = (
+                self.program.low[len(self.limits) + k],
+                self.program.high[len(self.limits) + k],
+            )
+            step = self.direction[k]
+            self.direction[k] = low if step < low + SLACK else high if step > high - SLACK else step
+        return solved
 
     @kernel
     def correct(self, run: Run) -> bool:
@@ -175,11 +205,11 @@ class SQP(Descent):
             steepness = norm(here.slopes[0])
             curvature.gamma = turn.radius / (steepness if steepness > 0.0 else turn.scale)
         self.slope, self.first_merit, self.ambition = 0.0, 0.0, 1.0
-        self.tight, self.corrections = False, 0
+        self.margins, self.corrections = ALL, 0
         fill(self.bends, 0.0)
         while not self.solve(run):
-            self.ambition *= 0.3 if self.tight else 1.0
-            self.tight = True
+            self.ambition *= 0.3 if self.margins == NONE else 1.0
+            self.margins = min(self.margins + 1, NONE)
             if self.ambition < 1e-3:
                 return
         fill(self.pushed, 0.0)
