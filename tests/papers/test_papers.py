@@ -7,6 +7,7 @@ import pytest
 from fabricated import command, study_of
 
 import pyforage
+from pyforage.analysis.results import columns_of
 from pyforage.papers import bansal, dasgupta, reproduce, rules, sharma
 from pyforage.papers.judging import Judge
 from pyforage.papers.protocol import printed
@@ -132,7 +133,9 @@ def test_the_printed_tests_are_in_their_places():
 def judge(tmp_path):
     runs = [{100: 10.0005}] * 20 + [10.5] * 10
     results = study_of(tmp_path / "s.sqlite", {"p": {"m": runs}}, optimum=10.0, tolerance=1e-3)
-    return lambda problem="p", **row: Judge((problem, 2, "m"), results._samples["p", 2], row, 30)
+    return lambda problem="p", **row: Judge(
+        (problem, 2, "m"), columns_of(results).samples["p", 2], row, 30
+    )
 
 
 @pytest.mark.parametrize(

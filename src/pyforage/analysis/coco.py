@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pyforage.analysis.results import Results, Sample, checked
+from pyforage.analysis.columns import Sample
+from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics.curves import entries_of
 
 BBOB = re.compile(r"bbob/f(\d+)(?:/i(\d+))?")
@@ -17,11 +18,11 @@ Runs = dict[tuple[int, int], list[tuple[int, Sample]]]  # by function and size, 
 
 def write_coco(results: Results, folder: Path) -> list[Path]:
     """A folder for each method, within `folder`. Other problems and failed runs are left out."""
-    cells = checked(results, traces=True).cells
+    by_case, cells = columns_of(results, traces=True).samples, results.cells
     pairs = zip(cells["problem"], cells["problem_settings"], strict=True)
     named = {problem: BBOB.fullmatch(settings.get("name", "")) for problem, settings in pairs}
     found: dict[str, Runs] = defaultdict(lambda: defaultdict(list))
-    for (problem, dim), samples in results._samples.items():
+    for (problem, dim), samples in by_case.items():
         for method, sample in samples.items():
             if (name := named[problem]) and not sample["failed"].all():
                 found[method][int(name[1]), dim].append((int(name[2] or 1), sample))

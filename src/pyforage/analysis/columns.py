@@ -1,15 +1,60 @@
 """`Columns`: the runs as arrays, from which every cell's statistics are computed at once."""
 
 import functools
-from typing import Any
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pyforage.analysis.cellwise import Cellwise, Floats
+from pyforage.analysis.cellwise import Cellwise, Floats, Integers
+from pyforage.errors import unknown
 
 CASE = ["problem", "dim"]
 KEY = ["method", *CASE]
+
+Case = tuple[str, int]  # a problem and its size, which is 0 where a user's table gives none
+
+
+class Conditions(NamedTuple):
+    """What a method met on a problem. A number that is not known is NaN."""
+
+    optimum: float
+    tolerance: float
+    max_evals: float
+    stop_at_target: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The runs of one method on one problem at one size."""
+
+    columns: "Columns"
+    rows: Integers
+    conditions: Conditions
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, name: str) -> Any:
+        """A column of the runs, or one that `Columns` derives."""
+        whole = self.columns[name] if name in self.columns.runs else getattr(self.columns, name)
+        return whole[self.rows]
+
+    @property
+    def has_target(self) -> bool:
+        return not np.isnan(self.conditions.optimum)
+
+    @property
+    def measured(self) -> Floats:
+        """The feasible runs' errors, or their values where the optimum is not known."""
+        found: Floats = self["measured"][self["feasible"]]
+        return found
+
+    @property
+    def traces(self) -> list[bytes]:
+        return list(self.columns.traces.loc[self.columns.runs.index[self.rows]])
 
 
 class Columns:
@@ -19,10 +64,16 @@ class Columns:
         cases: The problems, each with its size, in the order planned.
         methods: In the order planned.
         each: Reduces any of the arrays to a matrix of problems by methods.
+        planned: The place in that matrix of each row of `cells`, or -1 if it has none.
+        complete: Which of the problems every method has run.
+        counted: Whether the runs have counts of evaluations, as a study and its export do.
     """
 
-    def __init__(self, runs: pd.DataFrame, cells: pd.DataFrame, higher_is_better: bool) -> None:
-        self.runs, self.cells, self.sign = runs, cells, -1.0 if higher_is_better else 1.0
+    def __init__(
+        self, runs: pd.DataFrame, cells: pd.DataFrame, higher_is_better: bool, traces: Any
+    ) -> None:
+        self.runs, self.cells, self.traces = runs, cells, traces
+        self.sign = -1.0 if higher_is_better else 1.0
         self.arrays: dict[str, Any] = {}
         (method, methods), (problem, problems), (dim, dims) = (
             pd.factorize(np.concatenate([np.asarray(cells[key]), np.asarray(runs[key])]))
@@ -38,7 +89,8 @@ class Columns:
         places += (has_method.cumsum() - 1)[method]
         self.planned = np.where(has_case[case] & has_method[method], places, -1)[: len(cells)]
         self.each = Cellwise(places[len(cells) :].copy(), (len(self.cases), len(self.methods)))
-        self.complete = (self.each.count > 0).all(axis=1)  # the problems that every method has run
+        self.complete = (self.each.count > 0).all(axis=1)
+        self.counted = bool(cells["max_evals"].notna().any())
 
     def __getitem__(self, column: str) -> Any:
         if column not in self.arrays:
@@ -55,9 +107,56 @@ class Columns:
     def frame(self, matrix: Any) -> pd.DataFrame:
         return pd.DataFrame(matrix, self.cases, pd.Index(self.methods, name="method"), float)
 
+    def place_of(self, method: str) -> int:
+        """Of a method that the user named."""
+        if method not in self.methods:
+            raise ValueError(unknown("method", method, self.methods))
+        return self.methods.index(method)
+
+    def case_of(self, problem: str, dim: int | None) -> Case:
+        """The problem that the user named. Its size is needed only if it has several."""
+        sizes = [size for name, size in self.names if name == problem]
+        if not sizes:
+            raise ValueError(unknown("problem", problem, self.cases.unique("problem")))
+        if dim not in sizes and (dim is not None or len(sizes) > 1):
+            raise ValueError(f"{problem} has runs with dim = {' or '.join(map(str, sizes))}")
+        return problem, sizes[0] if dim is None else dim
+
+    @functools.cached_property
+    def names(self) -> dict[Case, str]:
+        """What each problem is called in a report: with its size, if it has several.
+
+        A suite's name is dropped if all have it.
+        """
+        cases = self.cases.tolist()
+        sizes = Counter(problem for problem, _ in cases)
+        suite, *others = {problem.partition("/")[0] for problem in sizes}
+        shared = "" if others or len(sizes) == 1 or not self.counted else f"{suite}/"
+        return {
+            (problem, dim): problem.removeprefix(shared) + f" ({dim}-D)" * (sizes[problem] > 1)
+            for problem, dim in cases
+        }
+
+    @functools.cached_property
+    def samples(self) -> dict[Case, dict[str, Sample]]:
+        """Those that have runs, by problem and then by method."""
+        cases, counts = self.cases.tolist(), self.each.count
+        optimum, tolerance, budget, stops = map(self.condition, Conditions._fields)
+        rows = np.split(np.argsort(self.each.places, kind="stable"), counts[counts > 0].cumsum())
+        found: dict[Case, dict[str, Sample]] = {case: {} for case in cases}
+        for (i, j), own in zip(np.argwhere(counts), rows[:-1], strict=True):
+            conditions = Conditions(optimum[i, j], tolerance[i, j], budget[i, j], bool(stops[i, j]))
+            found[cases[i]][self.methods[j]] = Sample(self, own, conditions)
+        return found
+
     @functools.cached_property
     def has_target(self) -> Any:
         return ~np.isnan(self.condition("optimum"))
+
+    @property
+    def aimed(self) -> Any:
+        """Which of the problems have a known optimum, and runs of every method."""
+        return self.has_target.all(axis=1)
 
     @functools.cached_property
     def slack(self) -> Any:

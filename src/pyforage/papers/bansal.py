@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from pyforage.analysis.columns import Sample
 from pyforage.analysis.report.table_formats import Table, plain_table
-from pyforage.analysis.results import Results, Sample
+from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics import metrics
 from pyforage.analysis.statistics.significance import t_test
 from pyforage.methods.registry import method_class
@@ -69,7 +70,7 @@ def figures(results: Results) -> Iterator[Figure]:
         own, rival = (samples[row["problem"], row[side]] for side in "ab")
         shown, sure = sign_of(own, rival, by_error)
         yield figure_of_test("Table 3", row, "sign", shown, (int(row["sign"] + "1"), shown * sure))
-    if len(results._samples) == PROBLEMS:
+    if len(columns_of(results).samples) == PROBLEMS:
         yield from best_constants(results)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyforage.analysis.cellwise import Floats
-from pyforage.analysis.results import Sample
+from pyforage.analysis.columns import Sample
 from pyforage.papers import rules
 from pyforage.papers.judging import Judge
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyforage.analysis.results import Results
+from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics.adjusting import PROCEDURES
 from pyforage.analysis.statistics.ranking import posthoc
 from pyforage.papers.claims import ERROR, UNRELATED, Claim, claims_of
@@ -15,7 +15,7 @@ from pyforage.papers.protocol import Paper, entrant, figure_of_test, judges, pri
 from pyforage.papers.rules import IMPOSSIBLE
 from pyforage.study.cells import Entrant, Task, built_in
 
-NAME, RUNS, OWN = "das2014", 50, "SiPABC_Sf"
+NAME, RUNS, OWN, PROBLEMS = "das2014", 50, "SiPABC_Sf", 25
 METHODS = {
     "SaDE": "sade",
     "JADE": "jade",
@@ -63,7 +63,8 @@ def figures(results: Results) -> Iterator[Figure]:
             figure = figure._replace(verdict=IMPOSSIBLE, note=flaw)
         yield figure
     for dim in results.cells["dim"].unique().tolist():
-        if len((part := results.select(dims=dim))._complete) == 25:
+        part = results.select(dims=dim)
+        if columns_of(part).complete.sum() == PROBLEMS:
             yield from adjusted_p_values(part, dim)
 
 

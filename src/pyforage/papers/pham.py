@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from pyforage.analysis.columns import Case
 from pyforage.analysis.report.table_formats import Table, plain_table
-from pyforage.analysis.results import Case, Results
+from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics.significance import accuracy_then_speed, points_from
 from pyforage.papers import rules
 from pyforage.papers.claims import CYCLES, ERROR, UNRELATED, Claim, claims_of
@@ -69,7 +70,9 @@ def claims(results: Results) -> Iterator[Claim]:
 
 
 def figures(results: Results) -> Iterator[Figure]:
-    samples = {(short(problem), dim): each for (problem, dim), each in results._samples.items()}
+    samples = {
+        (short(problem), dim): each for (problem, dim), each in columns_of(results).samples.items()
+    }
     seen = set()
     for row in printed(NAME):
         key = row["problem"], int(row["dim"]), row["method"]
@@ -116,7 +119,7 @@ def marks(results: Results, complete: bool) -> Iterator[Figure]:
     Too few runs beat nobody, so a cross counts only if one that has none is beaten, and with fewer
     runs than the paper's, all of those.
     """
-    problems = {short(problem): (problem, dim) for problem, dim in results._samples}
+    problems = {short(problem): (problem, dim) for problem, dim in columns_of(results).samples}
     table: Any = pd.DataFrame(printed(f"{NAME}-marks")).query("problem in @problems")
     for (number, name), rows in table.groupby(["table", "problem"], sort=False):
         problem, dim = problems[name]
@@ -132,7 +135,10 @@ def marks(results: Results, complete: bool) -> Iterator[Figure]:
 
 def best_settings(results: Results, points: Any, case: Case) -> list[str]:
     def merit(method: str) -> tuple[float, ...]:
-        sample, score = results._samples[case][method], points[family_of(method)].loc[case, method]
+        sample, score = (
+            columns_of(results).samples[case][method],
+            points[family_of(method)].loc[case, method],
+        )
         return -score, sample["costs"].mean(), sample["nit"].mean()
 
     return [min(points[family], key=merit) if family in points else family for family in TABLES]
@@ -143,7 +149,7 @@ def standings(results: Results, chosen: dict[Case, list[str]]) -> pd.DataFrame:
     for case, methods in chosen.items():
         losers, row = beaten(results, case[0], methods), {"Problem": short(case[0])}
         for method in methods:
-            successes = RUNS * results._samples[case][method]["success"].mean()
+            successes = RUNS * columns_of(results).samples[case][method]["success"].mean()
             crosses = "".join(
                 f" {name[0].upper()}" for name in losers if method not in losers[name]
             )
@@ -155,10 +161,10 @@ def standings(results: Results, chosen: dict[Case, list[str]]) -> pd.DataFrame:
 def tables(results: Results) -> Iterator[Table]:
     key = "Successes of 50; A where none is more accurate, P where none performs better."
     points = family_points(results)
-    best = {case: best_settings(results, points, case) for case in results._samples}
+    best = {case: best_settings(results, points, case) for case in columns_of(results).samples}
     caption = f"Each family's best setting for the problem, as measured. {key}"
     yield plain_table("best-settings", "Table 11, as measured", caption, standings(results, best))
-    robust = standings(results, dict.fromkeys(results._samples, contenders(results)))
+    robust = standings(results, dict.fromkeys(columns_of(results).samples, contenders(results)))
     caption = f"Each family's most robust setting, as measured. {key}"
     yield plain_table("robust-settings", "Table 15, as measured", caption, robust)
 

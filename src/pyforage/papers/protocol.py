@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pyforage.analysis.report.table_formats import Table
-from pyforage.analysis.results import Results
+from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics.significance import Test, pairwise
 from pyforage.api.arguments import EVALS_PER_VARIABLE
 from pyforage.errors import unknown
@@ -106,7 +106,7 @@ def printed(name: str) -> list[Row]:
 def judges(results: Results, name: str, runs: int) -> Iterator[Judge]:
     """A judge for each method on each problem."""
     rows = {(row["problem"], int(row["dim"]), row["method"]): row for row in printed(name)}
-    for (problem, dim), samples in results._samples.items():
+    for (problem, dim), samples in columns_of(results).samples.items():
         for method in samples:
             key = short(problem), dim, method
             yield Judge(key, samples, rows.get(key, {}), runs)

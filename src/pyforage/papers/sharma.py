@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyforage.analysis.report.table_formats import Table, plain_table
-from pyforage.analysis.results import Results
+from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics import metrics
 from pyforage.analysis.statistics.significance import pairwise
 from pyforage.methods.registry import method_class
@@ -127,7 +127,7 @@ def figures(results: Results) -> Iterator[Figure]:
         yield judge.cost(f"Table {cycles}", "mean cycles", "cycles", judge.sample["nit"])
         if method != OWN:
             yield judge.acceleration(f"Table {rates}", OWN, "nit", percent=True)
-    present = {short(problem) for problem, _ in results._samples}
+    present = {short(problem) for problem, _ in columns_of(results).samples}
     for row in printed(NAME):
         quoted = row["method"] not in METHODS and row["problem"] in present
         for column, (table, measure) in QUOTED.items():

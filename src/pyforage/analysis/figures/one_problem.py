@@ -7,8 +7,9 @@ from matplotlib import cbook
 from matplotlib.axes import Axes
 
 from pyforage.analysis.cellwise import Floats
+from pyforage.analysis.columns import Sample
 from pyforage.analysis.figures import style
-from pyforage.analysis.results import Results, Sample, checked
+from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics.curves import convergence
 
 SMALLEST_SHOWN = 1e-8
@@ -37,8 +38,9 @@ def plot_convergence(
     legend: bool = True,
 ) -> Axes:
     """Each method's median best error against evaluations, in a band between the quartiles."""
-    table, case = convergence(results, problem, dim), results._case(problem, dim)
-    samples, looks, ax = results._samples[case], style.looks(results), style.axes(ax)
+    table, runs = convergence(results, problem, dim), columns_of(results)
+    case = runs.case_of(problem, dim)
+    samples, looks, ax = runs.samples[case], style.looks(results), style.axes(ax)
     floor, last = floor_of(samples), int(table["nfev"].max())
     first = max(1, min(10 * case[1], last // 300))  # before that, all are drawing random points
     table = table[table["nfev"] >= first]
@@ -61,7 +63,7 @@ def plot_convergence(
             ax.fill_between(counts, *band, alpha=0.16, lw=0, **look.paint)
             ax.plot(counts, median, label=style.literal(method), **look.curve(len(counts)))
     ax.set(xlabel="evaluations", ylabel="error" if floor else "value")
-    ax.set_title(style.literal(results._names[case]))
+    ax.set_title(style.literal(runs.names[case]))
     if legend:
         style.add_legend(ax, {method: looks[method] for method in samples})
     return ax
@@ -101,9 +103,10 @@ def plot_boxes(
 
     Where every run succeeded, it shows their evaluations to the target instead.
     """
-    case = checked(results)._case(problem, dim)
-    samples, floor = results._samples[case], floor_of(results._samples[case])
-    ax = style.axes(ax, (5.0, 1.2 + 0.3 * len(samples)))
+    runs = columns_of(results)
+    case = runs.case_of(problem, dim)
+    samples = runs.samples[case]
+    floor, ax = floor_of(samples), style.axes(ax, (5.0, 1.2 + 0.3 * len(samples)))
     hits = {method: sample["evals_to_target"] for method, sample in samples.items()}
     if not any(np.isnan(each).any() for each in hits.values()):
         draw_boxes(ax, results, hits)
@@ -111,5 +114,5 @@ def plot_boxes(
     else:
         draw_boxes(ax, results, {m: raised(s.measured, floor) for m, s in samples.items()}, floor)
         ax.set_xlabel("error" if floor else "value")
-    ax.set_title(style.literal(results._names[case]))
+    ax.set_title(style.literal(runs.names[case]))
     return ax

@@ -12,11 +12,12 @@ import jinja2
 import pandas as pd
 
 import pyforage
+from pyforage.analysis.columns import Case
 from pyforage.analysis.figures import all_problems, one_problem, style
 from pyforage.analysis.report import figure_files, study_tables, table_contents, table_formats
 from pyforage.analysis.report.figure_files import Picture
 from pyforage.analysis.report.table_formats import Table, slug
-from pyforage.analysis.results import Case, Results
+from pyforage.analysis.results import Results
 from pyforage.analysis.statistics import centre_bias, metrics
 from pyforage.analysis.statistics.ranking import Statistic
 from pyforage.analysis.statistics.verdicts import (
@@ -98,7 +99,7 @@ def publish(
     if assets is not None:
         as_path("assets", assets).mkdir(parents=True, exist_ok=True)
     results = found.results
-    sizes = [count(len(found.methods), "method"), count(len(results._names), "problem")]
+    sizes = [count(len(found.methods), "method"), count(len(found.runs.names), "problem")]
     sizes += [count(len(results.runs), "run")] * found.replicated
     page = template().render(
         title=title,
@@ -153,9 +154,9 @@ def sections(found: Findings) -> Iterator[Section]:
     yield Section("Results", tables=[main], folded=further)
     if failures := study_tables.failures(results):
         yield Section("Failures", tables=[failures], layout="words")
-    if results._counted and len(shifts := centre_bias.centre_bias(results)):
+    if found.runs.counted and len(shifts := centre_bias.centre_bias(results)):
         yield centre_section(found, shifts)
-    if results._traces is not None:
+    if found.runs.traces is not None:
         yield convergence_section(found)
         if found.timed:
             yield runtimes_section(found)
@@ -163,10 +164,10 @@ def sections(found: Findings) -> Iterator[Section]:
         yield boxes_section(found)
     if found.solved:
         yield indices_section(found)
-    if results._traces is not None:
+    if found.runs.traces is not None:
         yield Section("Settings", tables=list(study_tables.settings(results)), layout="words")
-    elif results._notes:
-        yield Section("Source", " ".join(results._notes))
+    elif results.notes:
+        yield Section("Source", " ".join(results.notes))
 
 
 def ranks_section(found: Findings) -> Section:
@@ -219,7 +220,7 @@ def legend_width(found: Findings) -> float:
 
 def shown_cases(found: Findings) -> tuple[list[tuple[str, Case]], str]:
     """The problems that get a panel, each under a name for its files, and a word on the rest."""
-    names, stems = found.results._names, {}
+    names, stems = found.runs.names, {}
     for case in list(names)[:MOST_PANELS]:
         stem = slug(names[case]) or "problem"
         while stem in stems:
@@ -234,7 +235,7 @@ def convergence_section(found: Findings) -> Section:
         one_problem.plot_convergence(found.results, *case, ax=ax, legend=legend)
 
     cases, rest = shown_cases(found)
-    names, room = found.results._names, legend_width(found)
+    names, room = found.runs.names, legend_width(found)
     pictures = [
         Picture(
             f"convergence-{stem}",
@@ -247,7 +248,7 @@ def convergence_section(found: Findings) -> Section:
         for stem, case in cases
     ]
     text = "The median of the runs' best results so far, in a band from quartile to quartile."
-    if not found.results._columns["feasible"].all():
+    if not found.runs["feasible"].all():
         text += " A curve begins once the median run is feasible."
     return Section("Convergence", text + rest, pictures)
 
@@ -264,7 +265,7 @@ def boxes_section(found: Findings) -> Section:
     size = max(3.9, margin + 2.4), 0.7 + 0.19 * len(found.methods)
     pictures = [
         Picture(
-            f"boxes-{stem}", found.results._names[case], size, functools.partial(draw, case), margin
+            f"boxes-{stem}", found.runs.names[case], size, functools.partial(draw, case), margin
         )
         for stem, case in cases
     ]
@@ -283,7 +284,7 @@ def runtimes_section(found: Findings) -> Section:
         all_problems.plot_runtimes(results, ax=ax, legend=legend or len(parts) == 1)
 
     results, room = found.results, legend_width(found)
-    aimed = [case for case, each in results._complete.items() if each[found.leader].has_target]
+    aimed = found.runs.cases[found.runs.aimed].tolist()
     dims, parts = sorted({dim for _, dim in aimed}), {"runtimes": ("All problems", results)}
     if len(aimed) > len(dict(aimed)) and len(dims) <= 8:
         parts |= {f"runtimes-{dim}d": (f"{dim}-D", results.select(dims=dim)) for dim in dims}

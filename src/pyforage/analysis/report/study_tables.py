@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyforage.analysis.columns import CASE
 from pyforage.analysis.report.table_formats import Table, plain_table
-from pyforage.analysis.results import Results
+from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics.verdicts import listing
 
 FOR_CONSTRAINTS = ("constraint_handling", "repair_rate", "equality_tolerance")
@@ -19,9 +19,10 @@ def failures(results: Results) -> Table | None:
     failed = results.runs[results.runs["failure"].notna()]
     if failed.empty:
         return None
+    names = columns_of(results).names
     groups: Any = failed.groupby(["method", *CASE, "failure"], sort=False)
     rows = [
-        (method, results._names[problem, dim], failure, listing(list(runs["run"])), len(runs))
+        (method, names[problem, dim], failure, listing(list(runs["run"])), len(runs))
         for (method, problem, dim, failure), runs in groups
     ]
     data = pd.DataFrame(rows, columns=["Method", "Problem", "Failure", "Runs", "Count"])

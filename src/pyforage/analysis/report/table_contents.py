@@ -48,7 +48,7 @@ def percent(share: float, _: int = 0) -> str:
 def named(found: Findings, wide: pd.DataFrame) -> pd.DataFrame:
     """A table by problem and method, with its problems in a column."""
     table = wide.reset_index(drop=True).rename_axis(columns=None)
-    table.insert(0, "problem", [found.results._names[case] for case in wide.index], True)
+    table.insert(0, "problem", [found.runs.names[case] for case in wide.index], True)
     return table
 
 
@@ -144,13 +144,13 @@ def signed_ranks(found: Findings, marked: str = "in bold") -> Table:
 
 def main_rows(found: Findings, marks: pd.DataFrame) -> Iterator[list[Entry]]:
     """Shades go from "rank0" for the best of a problem to "rank4" for the worst, unless all tie."""
-    results, places = found.results, found.places.to_numpy()
+    places = found.places.to_numpy()
     centres, deviations, feasible, solved, evaluations = (
         found.measures[name].to_numpy()
         for name in (found.statistic, "std", "feasible_rate", "success_rate", "mean_evals")
     )
-    stops, signs = results._columns.condition("stop_at_target"), marks.to_numpy()
-    for i, name in enumerate(results._names.values()):
+    stops, signs = found.runs.condition("stop_at_target"), marks.to_numpy()
+    for i, name in enumerate(found.runs.names.values()):
         row, digits = [Entry(name)], digits_for(centres[i])
         best, worst = np.nanmin(places[i]), np.nanmax(places[i])
         for j, place in enumerate(places[i]):
@@ -188,7 +188,7 @@ def main_table(found: Findings) -> Table:
             f" A sign says whether {found.reference} is better (+), level (≈) or worse ({MINUS}), "
             f"by Wilcoxon's rank-sum test at level {found.alpha:g}, unadjusted."
         )
-    if not results._columns["feasible"].all():
+    if not found.runs["feasible"].all():
         caption += " † Some runs failed or ended infeasible, and are left out."
     title = f"{centre.title()} {noun} and standard deviation" if found.replicated else "Values"
     header = ["Problem", *found.methods]
@@ -208,13 +208,13 @@ def wide_table(
     for place, (case, row) in enumerate(zip(wide.index, wide.to_numpy(), strict=True)):
         digits, varied = digits_for(row), best is not None and len(set(row[row == row])) > 1
         cells = [Entry(written(n, digits), bold=varied and n == best.iloc[place]) for n in row]
-        rows.append([Entry(found.results._names[case]), *cells])
+        rows.append([Entry(found.runs.names[case]), *cells])
     return Table(name, *words, ["Problem", *wide.columns], rows, named(found, wide))
 
 
 def further_tables(found: Findings) -> Iterator[Table]:
     results, reference = found.results, found.reference
-    solved = bool(results._columns["success"].any())
+    solved = bool(found.runs["success"].any())
     for column, words in MEASURES.items():
         wide, rate = found.measures[column].dropna(how="all"), column.endswith("rate")
         if column == "feasible_rate":

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import stats
 
 from pyforage.analysis.cellwise import Floats, levels
-from pyforage.analysis.results import Results, Sample, checked
+from pyforage.analysis.columns import Sample
+from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics.adjusting import holm
-from pyforage.analysis.statistics.ranking import mid_ranks
 
 COLUMNS = ["method", "problems", "error_ratio", "evals_ratio", "a12", "p"]
 LEAST_ERROR = 1e-300
@@ -25,11 +25,12 @@ def centre_bias(results: Results) -> pd.DataFrame:
         `p` that a shift does harm, and `p_holm`, adjusted over the methods.
     """
     strata: dict[str, dict[Sample, list[Sample]]] = defaultdict(lambda: defaultdict(list))
-    for (problem, dim), samples in checked(results)._samples.items():
-        moved = re.fullmatch(r"shifted\((.*), \d+\)", problem)
-        for method, original in results._samples.get((moved[1], dim), {}).items() if moved else ():
-            if method in samples:
-                strata[method][original].append(samples[method])
+    by_case = columns_of(results).samples
+    for (problem, dim), samples in by_case.items():
+        if moved := re.fullmatch(r"shifted\((.*), \d+\)", problem):
+            originals = by_case.get((moved[1], dim), {})
+            for method in samples.keys() & originals.keys():
+                strata[method][originals[method]].append(samples[method])
     rows = [(m, len(strata[m]), *compared(strata[m])) for m in results.methods if m in strata]
     table = pd.DataFrame(rows, columns=COLUMNS)
     return table.assign(p_holm=holm(table["p"].to_numpy(np.float64)))
@@ -44,7 +45,7 @@ def compared(strata: dict[Sample, list[Sample]]) -> tuple[float, float, float, f
         for key in ("violations", "costs", "delays"):
             groups = levels(groups, np.concatenate([each[key] for each in [original, *shifts]]))
         total, m = len(groups), len(original)
-        scores = mid_ranks(groups) / (total + 1) - 0.5
+        scores = stats.rankdata(groups) / (total + 1) - 0.5
         excess += scores[m:].sum()
         variance += m * (total - m) / (total - 1) * (scores**2).mean()
         chances.append(0.5 + scores[m:].sum() * (total + 1) / (m * (total - m)))

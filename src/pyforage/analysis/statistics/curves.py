@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pyforage.analysis.cellwise import Floats
-from pyforage.analysis.columns import KEY
-from pyforage.analysis.results import Results, Sample, checked
+from pyforage.analysis.columns import KEY, Sample
+from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.trace import ENTRY
 
 TARGETS = np.logspace(2, -8, 51)  # COCO's
@@ -43,7 +43,8 @@ def convergence(results: Results, problem: str, dim: int | None = None) -> pd.Da
 
     It is the best value where the optimum is not known, and infinite until a run is feasible.
     """
-    samples = checked(results, traces=True)._samples[results._case(problem, dim)]
+    runs = columns_of(results, traces=True)
+    samples = runs.samples[runs.case_of(problem, dim)]
     counts = checkpoints(max(1, *(sample["nfev"].max() for sample in samples.values())))
     parts = []
     for method, sample in samples.items():
@@ -80,13 +81,8 @@ def runtime_distribution(
     levels = np.unique(TARGETS if targets is None else np.array(list(targets), dtype=np.float64))
     if not len(levels) or not np.isfinite(levels).all():
         raise ValueError("targets must be one or more finite errors")
-    cases = [
-        (dim, samples)
-        for (_, dim), samples in checked(results, traces=True)._complete.items()
-        if all(sample.has_target for sample in samples.values())
-    ]
-    if not cases:
-        raise ValueError("this needs a problem with a known optimum and runs of every method")
+    runs = columns_of(results, traces=True, targets=True)
+    cases = [(dim, runs.samples[problem, dim]) for problem, dim in runs.cases[runs.aimed]]
     last = max(s.conditions.max_evals / dim for dim, samples in cases for s in samples.values())
     per_dim = np.append(checkpoints(max(last, 1))[:-1], last).astype(np.float64)
     shares = {
@@ -102,10 +98,10 @@ def trace_tables(results: Results) -> Iterator[pd.DataFrame]:
 
     IOHanalyzer needs that: it fills a run's gaps with the run's final value.
     """
-    for case, samples in checked(results, traces=True)._samples.items():
+    for case, samples in columns_of(results, traces=True).samples.items():
         for method, sample in samples.items():
             counts, kept = checkpoints(sample.conditions.max_evals), ~sample["failed"]
-            numbers = results.runs["run"].to_numpy()[sample.rows][kept]
+            numbers = sample["run"][kept].astype(int)
             yield pd.DataFrame(
                 dict(zip(KEY, (method, *case), strict=True))
                 | {

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyforage.analysis.results import Results, checked
+from pyforage.analysis.results import Results, columns_of
 from pyforage.errors import unknown
 
 EMPHASES = ("success", "speed", "steadiness")
@@ -14,7 +14,7 @@ EMPHASES = ("success", "speed", "steadiness")
 
 def measures(results: Results) -> dict[str, pd.DataFrame]:
     """The columns of `summary`, each with a row a problem and a column a method."""
-    runs = results._columns
+    runs = columns_of(results)
     each, success, charged = runs.each, runs["success"], runs.evaluations
     feasible = each.where(runs["feasible"])
     least, median, most = feasible.ordered(runs.measured)
@@ -47,7 +47,7 @@ def measures(results: Results) -> dict[str, pd.DataFrame]:
 
 def summary(results: Results) -> pd.DataFrame:
     """A row for each method on each problem. docs/statistics.md defines the columns."""
-    runs = checked(results)._columns
+    runs = columns_of(results)
     case, method = runs.each.count.nonzero()
     table: pd.DataFrame = runs.cases[case].to_frame(index=False)
     table.insert(0, "method", np.array(runs.methods, dtype=object)[method])
@@ -57,9 +57,7 @@ def summary(results: Results) -> pd.DataFrame:
 
 def with_targets(results: Results) -> dict[str, pd.DataFrame]:
     """The measures on the problems that have a known optimum and runs of every method."""
-    aimed = checked(results, counts=True)._columns.has_target.all(axis=1)
-    if not aimed.any():
-        raise ValueError("this needs a problem with a known optimum and runs of every method")
+    aimed = columns_of(results, counts=True, targets=True).aimed
     return {name: wide[aimed] for name, wide in measures(results).items()}
 
 

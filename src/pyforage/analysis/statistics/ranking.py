@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from pyforage.analysis.cellwise import Floats, Integers, levels
-from pyforage.analysis.results import Results, checked
+from pyforage.analysis.cellwise import Floats, levels
+from pyforage.analysis.columns import Columns
+from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics import exact
 from pyforage.analysis.statistics.adjusting import (
     MOST_PARTITIONED,
@@ -28,9 +29,8 @@ from pyforage.errors import unknown
 Statistic = Literal["mean", "median"]
 
 
-def standing(results: Results, statistic: Statistic) -> tuple[Floats, Floats, Floats, Floats]:
+def standing(runs: Columns, statistic: Statistic) -> tuple[Floats, Floats, Floats, Floats]:
     """What each cell is ranked by, in order: runs without a result, cost, violation and delay."""
-    runs = results._columns
     each, feasible = runs.each, runs["feasible"]
     if statistic == "median":
         delay = each.median(runs.delays, by=levels(levels(each.places, runs.costs), runs.delays))
@@ -41,30 +41,23 @@ def standing(results: Results, statistic: Statistic) -> tuple[Floats, Floats, Fl
     return each.mean(~feasible), cost, each.mean(runs.violations), each.mean(runs.delays)
 
 
-def mid_ranks(groups: Integers) -> Floats:
-    """From 1. The members of a group share their mean rank."""
-    sizes = np.bincount(groups)
-    return np.asarray((sizes.cumsum() - (sizes - 1) / 2)[groups])
-
-
-def all_ranks(results: Results, statistic: Statistic) -> Floats:
+def all_ranks(runs: Columns, statistic: Statistic) -> Floats:
     """Each cell's rank among those of its problem. A cell with no runs has NaN."""
-    runs = results._columns
     (n, k), absent = runs.each.shape, runs.each.count == 0
-    groups = problems = np.repeat(np.arange(n), k)
+    groups = np.repeat(np.arange(n), k)
     slacks = 0.0, 0.0, np.repeat(runs.slack, k), 0.0, 0.0
-    for key, slack in zip((1.0 * absent, *standing(results, statistic)), slacks, strict=True):
+    for key, slack in zip((1.0 * absent, *standing(runs, statistic)), slacks, strict=True):
         if (key != key[:, :1]).any():
             groups = levels(groups, np.where(np.isnan(key), np.inf, key).ravel(), slack)
-    return np.where(absent, np.nan, (mid_ranks(groups) - k * problems).reshape(n, k))
+    return np.where(absent, np.nan, stats.rankdata(groups.reshape(n, k), axis=1))
 
 
 def ranks(results: Results, *, statistic: Statistic = "mean") -> pd.DataFrame:
     """Each method's rank on each problem that all have run; 1 is best, and ties share a rank."""
-    runs = checked(results)._columns
+    runs = columns_of(results)
     if not runs.complete.any():
         raise ValueError("no problem has runs of every method; select methods that share some")
-    return runs.frame(all_ranks(results, statistic)).iloc[np.flatnonzero(runs.complete)]
+    return runs.frame(all_ranks(runs, statistic)).iloc[np.flatnonzero(runs.complete)]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -94,10 +87,19 @@ class Friedman:
     null: str = "asymptotic"
 
 
+def mean_ranks(table: pd.DataFrame) -> "pd.Series[float]":
+    """Best first."""
+    return table.mean().sort_values(kind="stable").rename("mean_rank")
+
+
+def check_several(methods: int) -> None:
+    if methods < 2:
+        raise ValueError("a comparison needs at least two methods")
+
+
 def standard_error(k: int, n: int) -> float:
     """Of the difference between two of k mean ranks on n problems."""
-    if k < 2:
-        raise ValueError("a comparison needs at least two methods")
+    check_several(k)
     return math.sqrt(k * (k + 1) / (6 * n))
 
 
@@ -129,7 +131,7 @@ def friedman_of(table: pd.DataFrame, alpha: float) -> Friedman:
         if exact.few(n, k) or min(p, f_p) <= alpha < dealt:
             p, f_p, source = dealt, dealt, "sampled" if null.sampled else "exact"
     return Friedman(
-        mean_ranks=table.mean().sort_values(kind="stable").rename("mean_rank"),
+        mean_ranks=mean_ranks(table),
         problems=n,
         chi2=chi2,
         p=p,
@@ -153,7 +155,7 @@ def posthoc(results: Results, *, statistic: Statistic = "mean") -> pd.DataFrame:
 def posthoc_of(table: pd.DataFrame) -> pd.DataFrame:
     n, k = table.shape
     error = standard_error(k, n)
-    means = table.mean().sort_values(kind="stable").items()
+    means = mean_ranks(table).items()
     pairs = pd.DataFrame(
         [(a, b, x, y, (y - x) / error) for (a, x), (b, y) in itertools.combinations(means, 2)],
         columns=["a", "b", "mean_rank_a", "mean_rank_b", "z"],
@@ -184,28 +186,29 @@ def signed_ranks(
         The control's `wins`, `ties` and `losses`; `r_plus` and `r_minus`, the sums of the ranks of
         its wins and losses; the two-sided `p`, and `p_holm`.
     """
-    return signed_ranks_of(results, ranks(results, statistic=statistic), reference, statistic)
+    table = ranks(results, statistic=statistic)
+    return signed_ranks_of(columns_of(results), table, reference, statistic)
 
 
 def signed_ranks_of(
-    results: Results, table: pd.DataFrame, reference: str | None, statistic: Statistic
+    runs: Columns, table: pd.DataFrame, reference: str | None, statistic: Statistic
 ) -> pd.DataFrame:
-    standard_error(table.shape[1], len(table))
-    methods, order = results.methods, table.mean().sort_values(kind="stable").index
-    control = order[0] if reference is None else results._method(reference)
-    lacking, cost = (key[results._columns.complete] for key in standing(results, statistic)[:2])
-    rows, a = [], methods.index(control)
+    check_several(len(runs.methods))
+    order = mean_ranks(table).index
+    control = order[0] if reference is None else reference
+    lacking, cost = (key[runs.complete] for key in standing(runs, statistic)[:2])
+    rows, a = [], runs.place_of(control)
     for method in order.drop(control):
-        b, signs = methods.index(method), np.sign(table[method] - table[control]).to_numpy()
+        b, signs = runs.place_of(method), np.sign(table[method] - table[control]).to_numpy()
         with np.errstate(invalid="ignore", over="ignore"):
             sizes = abs(cost[:, a] - cost[:, b])
         sizes[np.isnan(sizes) | (lacking[:, a] != lacking[:, b])] = np.inf
         won = signs[signs != 0] > 0
-        places = mid_ranks(levels(np.zeros(len(won), np.intp), sizes[signs != 0]))
+        places = stats.rankdata(levels(np.zeros(len(won), np.intp), sizes[signs != 0]))
         plus, minus = places[won].sum(), places[~won].sum()
         record = won.sum(), (signs == 0).sum(), (~won).sum()
         rows.append((control, method, *record, plus, minus, exact.signed_rank_p(places, plus)))
     columns = ["a", "b", "wins", "ties", "losses", "r_plus", "r_minus", "p"]
     tests = pd.DataFrame(rows, columns=columns)
-    family = math.comb(len(methods), 2) if reference is None else None
+    family = math.comb(len(order), 2) if reference is None else None
     return tests.assign(p_holm=holm(tests["p"].to_numpy(), family))

@@ -11,7 +11,7 @@ from scipy import special
 
 from pyforage.analysis.cellwise import Floats, Integers, close, levels
 from pyforage.analysis.columns import CASE, Columns
-from pyforage.analysis.results import Results, checked
+from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics.adjusting import read_alpha
 from pyforage.analysis.statistics.exact import rank_sum_tails
 from pyforage.errors import unknown
@@ -102,14 +102,14 @@ def duels(
     runs: Columns,
     pairs: Iterable[tuple[int, int]],
     names: list[str],
-    columns_of: Callable[[int, int], Iterable[Any]],
+    figures_of: Callable[[int, int], Iterable[Any]],
 ) -> pd.DataFrame:
     """A row for each pair of methods on each problem that both have run, by problem."""
     parts = []
     for a, b in pairs:
         at = np.flatnonzero(runs.each.count[:, [a, b]].all(axis=1))
         parts.append([at, np.full(len(at), a), np.full(len(at), b)])
-        parts[-1] += [column[at] for column in columns_of(a, b)]
+        parts[-1] += [column[at] for column in figures_of(a, b)]
     if not parts:
         return pd.DataFrame(columns=[*CASE, "a", "b", *names])
     order = np.argsort(np.concatenate([part[0] for part in parts]), kind="stable")
@@ -141,12 +141,12 @@ def pairwise(
         Beside those: `statistic`; `p_holm`, adjusted over the problem's rows; `a12`, the chance
         that a run of `a` beats one of `b`; and `hedges_g`, which is positive if `a` is better.
     """
-    runs, alpha = checked(results)._columns, read_alpha(alpha)
+    runs, alpha = columns_of(results), read_alpha(alpha)
     if test not in TESTS:
         raise ValueError(unknown("test", test, TESTS))
     order, errors = RunOrder(runs), moments(runs, runs.costs)
 
-    def columns_of(a: int, b: int) -> Iterable[Any]:
+    def figures_of(a: int, b: int) -> Iterable[Any]:
         ours, theirs = errors[a], errors[b]
         statistic, p, a12 = order.between(a, b)
         ahead, m, n = a12 > 0.5, ours[2], theirs[2]
@@ -159,10 +159,10 @@ def pairwise(
 
     pairs = list(itertools.combinations(range(len(runs.methods)), 2))
     if reference is not None:
-        own = runs.methods.index(results._method(reference))
+        own = runs.place_of(reference)
         pairs = [(own, b) for b in range(len(runs.methods)) if b != own]
     names = ["outcome", "statistic", "p", "p_holm", "a12", "hedges_g"]
-    table = duels(runs, pairs, names, columns_of)
+    table = duels(runs, pairs, names, figures_of)
     return table.assign(p_holm=holm_by_problem(table)) if len(table) else table
 
 
@@ -192,11 +192,11 @@ def accuracy_then_speed(
     speeds does. `outcome` is for `a`, and `by` is "accuracy", "speed" or "" for a tie. The paper
     measures speed in cycles. Each of the two tests has the level `alpha`.
     """
-    runs, alpha = checked(results, counts=True)._columns, read_alpha(alpha)
+    runs, alpha = columns_of(results, counts=True), read_alpha(alpha)
     errors, speeds = moments(runs, runs.costs), moments(runs, speeds_of(runs, speed))
     order = RunOrder(runs, by_speed=False)
 
-    def columns_of(a: int, b: int) -> Iterable[Any]:
+    def figures_of(a: int, b: int) -> Iterable[Any]:
         t, p = t_test(errors[b], errors[a])
         if np.isnan(p).any():  # some runs have no feasible result
             ranked = order.between(a, b)
@@ -207,7 +207,7 @@ def accuracy_then_speed(
         return outcomes(t > 0, np.nan_to_num(p, nan=1.0), alpha), by
 
     pairs = itertools.combinations(range(len(runs.methods)), 2)
-    return duels(runs, pairs, ["outcome", "by"], columns_of)
+    return duels(runs, pairs, ["outcome", "by"], figures_of)
 
 
 def points_from(tests: pd.DataFrame, methods: list[str]) -> pd.DataFrame:
@@ -226,7 +226,8 @@ def robustness(
 
     As in the paper's Tables 12 to 14, each method also ties with itself.
     """
-    if len(checked(results).methods) < 2 or not results._columns.complete.any():
+    runs = columns_of(results)
+    if len(runs.methods) < 2 or not runs.complete.any():
         raise ValueError("robustness needs two methods, and a problem with runs of every method")
     tests = accuracy_then_speed(results, speed=speed, alpha=alpha)
     return points_from(tests, results.methods).sum().rename("robustness")

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pyforage.analysis.columns import CASE
-from pyforage.analysis.results import Results, checked
+from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics import metrics, ranking, significance
 from pyforage.analysis.statistics.adjusting import holm, read_alpha
 from pyforage.analysis.statistics.ranking import Friedman, Statistic
@@ -35,25 +35,39 @@ def p_text(p: float) -> str:
 
 
 class Findings:
-    """The statistics that a verdict and a report share, each computed once."""
+    """The statistics that a verdict and a report share, each computed once.
+
+    Attributes:
+        places: Every rank, by problem and method.
+        ranks: Those on the problems that every method has run; None if there is no such problem.
+        order: The methods, best first.
+        reference: The control, which is the `leader` unless the user named one.
+        replicated: Whether some method has several runs on a problem.
+        testable: Whether even the `fewest` runs could make a rank-sum test significant.
+        timed: Whether evaluations to a known optimum can be compared; `solved` if some reached it.
+        against: One method's tests on each problem, or with None those of every pair.
+    """
 
     def __init__(
         self, results: Results, reference: str | None, statistic: Statistic, alpha: float
     ) -> None:
-        self.results, self.alpha = checked(results), read_alpha(alpha)
-        self.statistic, self.methods, runs = statistic, results.methods, results._columns
-        self.places = runs.frame(ranking.all_ranks(results, statistic))
+        self.runs = runs = columns_of(results)
+        self.results, self.statistic, self.alpha = results, statistic, read_alpha(alpha)
+        self.methods = results.methods
+        self.places = runs.frame(ranking.all_ranks(runs, statistic))
         self.ranks = self.places[runs.complete] if runs.complete.any() else None
         self.order = self.methods
         if self.ranks is not None:
-            self.order = list(self.ranks.mean().sort_values(kind="stable").index)
+            self.order = list(ranking.mean_ranks(self.ranks).index)
         self.leader, self.named_reference = self.order[0], reference
-        self.reference = self.leader if reference is None else results._method(reference)
+        self.reference = self.methods[
+            runs.place_of(self.leader if reference is None else reference)
+        ]
         sizes = runs.each.count[runs.each.count > 0]
         self.replicated, self.fewest = bool(sizes.max() > 1), int(sizes.min())
         fewest = min(self.fewest, 50)
         self.testable = 2 / math.comb(2 * fewest, fewest) < self.alpha  # the least exact p-value
-        self.timed = results._counted and bool(runs.has_target.all(axis=1).any())
+        self.timed = runs.counted and bool(runs.aimed.any())
         self.solved = self.timed and bool(runs["success"].any())
         self.against = functools.cache(self.tests_of)
 
@@ -78,15 +92,14 @@ class Findings:
     @functools.cached_property
     def signed_ranks(self) -> pd.DataFrame:
         assert self.ranks is not None
-        control = self.named_reference
-        return ranking.signed_ranks_of(self.results, self.ranks, control, self.statistic)
+        return ranking.signed_ranks_of(self.runs, self.ranks, self.named_reference, self.statistic)
 
 
 def reading_of(results: Results) -> str:
     """What was read from a user's table, for them to check before they trust the verdict."""
-    if (reading := results._reading) is None:
+    if (reading := results.reading) is None:
         return ""
-    problems = list(results._names.values())
+    problems = list(columns_of(results).names.values())
     measure = repr(reading.measure) if reading.measure else "not named in the table"
     return (
         f"Read {reading.source}: {reading.layout}. "
@@ -178,8 +191,7 @@ def headline_of(found: Findings, leaders: list[str]) -> str:
         return f"{found.leader} wins: it is significantly ahead of {rest}."
     tested = found.friedman and found.replicated
     if tested and (shared_tests(found, found.leader)["outcome"] == "better").all():
-        problems = found.results._columns.complete.sum()
-        return f"{found.leader} beats {rest} on each of these {problems} problems."
+        return f"{found.leader} beats {rest} on each of these {found.runs.complete.sum()} problems."
     return f"{found.leader} ranks first, but is not significantly ahead of {listing(level, 4)}."
 
 
@@ -254,7 +266,7 @@ def where(found: Findings, ranks: pd.DataFrame) -> str:
 def by_whom(found: Findings, rivals: pd.DataFrame) -> str:
     """Some problems, each with the method that ranks best on it."""
     first: Any = rivals.head(MOST_NAMED).idxmin(axis=1)
-    cases = [f"{found.results._names[case]} (by {rival})" for case, rival in first.items()]
+    cases = [f"{found.runs.names[case]} (by {rival})" for case, rival in first.items()]
     return listing(cases + [""] * (len(rivals) - len(cases)))
 
 
@@ -286,10 +298,10 @@ def speed(found: Findings) -> str:
 
 
 def cautions(found: Findings) -> Iterator[str]:
-    results, runs = found.results, found.results._columns
+    results, runs = found.results, found.runs
 
     def named(marks: Any) -> str:
-        return listing([results._names[case] for case in runs.cases[marks]])
+        return listing([runs.names[case] for case in runs.cases[marks]])
 
     if failed := int(runs.failed.sum()):
         culprits = listing(list(results.runs["method"][runs.failed].unique()))
@@ -318,7 +330,7 @@ def cautions(found: Findings) -> Iterator[str]:
         problems = runs.cases[runs.complete].get_level_values("problem")
         if problems.has_duplicates:
             yield "Each size of a problem counts as a problem, though sizes are not independent."
-        if results._counted and problems.unique().map(original_of).has_duplicates:
+        if runs.counted and problems.unique().map(original_of).has_duplicates:
             yield "Each instance, shift or rotation counts as a problem, though they are related."
 
 
