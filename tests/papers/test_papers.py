@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 
@@ -7,10 +8,9 @@ import pytest
 from fabricated import command, study_of
 
 import pyforage
-from pyforage.analysis.results import columns_of
 from pyforage.papers import bansal, dasgupta, reproduce, rules, sharma
 from pyforage.papers.judging import Judge
-from pyforage.papers.protocol import printed
+from pyforage.papers.protocol import printed, samples_of
 from pyforage.papers.reproduction import PAPERS
 from pyforage.papers.rules import AGREES, BETTER, IMPOSSIBLE, INCONCLUSIVE, WORSE
 
@@ -133,9 +133,8 @@ def test_the_printed_tests_are_in_their_places():
 def judge(tmp_path):
     runs = [{100: 10.0005}] * 20 + [10.5] * 10
     results = study_of(tmp_path / "s.sqlite", {"p": {"m": runs}}, optimum=10.0, tolerance=1e-3)
-    return lambda problem="p", **row: Judge(
-        (problem, 2, "m"), columns_of(results).samples["p", 2], row, 30
-    )
+    samples = samples_of(results)["p", 2]
+    return lambda problem="p", **row: Judge(problem, 2, "m", samples, row, 30)
 
 
 @pytest.mark.parametrize(
@@ -178,6 +177,13 @@ def test_counts_costs_and_the_papers_own_checks(judge):
     assert not dasgupta.flaw_of_step(judge("step", mean="0.0400"))
     assert sharma.flaw_of_gears(judge("gear-train", mean="4.7457e-08", std="0"))
     assert not sharma.flaw_of_gears(judge("gear-train", mean="2.7009e-12", std="0"))
+
+
+def test_bansals_sign_needs_only_one_run(tmp_path):
+    runs = {"quick": [{100: 0.0}], "slow": [{900: 0.0}], "near": [1.0], "far": [2.0]}
+    samples = samples_of(study_of(tmp_path / "s.sqlite", {"p": runs}))["p", 2].values()
+    for better, worse in itertools.combinations(samples, 2):
+        assert (bansal.sign_of(better, worse), bansal.sign_of(worse, better)) == (1, -1)
 
 
 def verdicts_of(outcome, *columns):

@@ -2,20 +2,27 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 from scipy import stats
 
 from pyforage.analysis.columns import Sample
 from pyforage.analysis.report.table_formats import Table, plain_table
-from pyforage.analysis.results import Results, columns_of
+from pyforage.analysis.results import Results
 from pyforage.analysis.statistics import metrics
 from pyforage.analysis.statistics.significance import t_test
 from pyforage.methods.registry import method_class
 from pyforage.papers import rules
 from pyforage.papers.claims import EVALUATIONS, UNRELATED, Claim, claims_of
 from pyforage.papers.judging import Figure
-from pyforage.papers.protocol import Chart, Paper, entrant, figure_of_test, judges, printed_tests
+from pyforage.papers.protocol import (
+    Chart,
+    Paper,
+    entrant,
+    figure_of_test,
+    judges,
+    printed_tests,
+    samples_of,
+)
 from pyforage.study.cells import Entrant, Task
 
 NAME, RUNS, OWN, PROBLEMS = "bansal2014", 100, "SAABC", 16
@@ -26,6 +33,7 @@ METHODS = {
     "MABC": "modified-abc",
     OWN: "saabc",
 }
+RIVALS = [label for label in METHODS if label != OWN]
 # Fig. 1(a-d). The text gives the ranges of c1 and epsilon; the points in them are chosen here.
 SWEEPS = {
     "r": (0.1, 0.3, 0.5, 0.7, 1.0),
@@ -53,37 +61,48 @@ def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
 
 
 def claims(results: Results) -> Iterator[Claim]:
-    return claims_of(judges(results, NAME, RUNS), OWN, list(METHODS)[:-1], EVALUATIONS)
+    return claims_of(judges(results, NAME, RUNS), OWN, RIVALS, EVALUATIONS)
 
 
 def figures(results: Results) -> Iterator[Figure]:
-    compared, samples = results.select(methods=METHODS), {}
+    compared = results.select(methods=METHODS)
     for judge in judges(compared, NAME, RUNS):
-        sample, (problem, _, method) = judge.sample, judge.key
-        samples[problem, method] = sample
-        yield judge.mean("Table 2", origin=PRINTED_OPTIMA.get(problem, sample.conditions.optimum))
+        sample = judge.sample
+        origin = PRINTED_OPTIMA.get(judge.problem, sample.conditions.optimum)
+        yield judge.mean("Table 2", origin=origin)
         yield judge.cost("Table 2", "mean evaluations", "evals", sample["evaluations"])
         yield judge.rate("Table 2", "successes of 100", "successes", sample["success"])
-        if method != OWN:
+        if judge.method != OWN:
             yield judge.acceleration("Table 4", OWN, "evaluations")
+    samples = samples_of(compared)
     for row, _, by_error in printed_tests(compared, NAME, "t"):
-        own, rival = (samples[row["problem"], row[side]] for side in "ab")
-        shown, sure = sign_of(own, rival, by_error)
-        yield figure_of_test("Table 3", row, "sign", shown, (int(row["sign"] + "1"), shown * sure))
-    if len(columns_of(results).samples) == PROBLEMS:
+        own, rival = (samples[row["problem"], int(row["dim"])][row[side]] for side in "ab")
+        sign = sign_of(own, rival)
+        solved = own["success"].any() or rival["success"].any()
+        sure = is_sure(sign, own, rival) if solved else bool(by_error)
+        yield figure_of_test("Table 3", row, "sign", sign, (int(row["sign"] + "1"), sign * sure))
+    if len(samples) == PROBLEMS:
         yield from best_constants(results)
 
 
-def sign_of(own: Sample, rival: Sample, by_error: int) -> tuple[int, bool]:
-    """Table 3's, by successes, then evaluations, then error; and whether it is significant."""
+def sign_of(own: Sample, rival: Sample) -> int:
+    """Table 3's: by successes, then by evaluations, and where no run succeeds, by error."""
+
+    def standing(sample: Sample) -> tuple[int, float]:
+        successes = sample["success"].sum()
+        return -successes, sample["evaluations" if successes else "costs"].mean()
+
+    return 1 if standing(own) < standing(rival) else -1
+
+
+def is_sure(sign: int, own: Sample, rival: Sample) -> bool:
+    """Whether the successes or the evaluations bear the sign out at the 5% level."""
     ours, theirs = (int(each["success"].sum()) for each in (own, rival))
-    if not ours and not theirs:
-        return 1 if own["costs"].mean() < rival["costs"].mean() else -1, bool(by_error)
+    if rules.shares_differ(ours, len(own), theirs, len(rival), level=0.05):
+        return True
     costs = ((*rules.mean_and_deviation(each["evaluations"]), len(each)) for each in (rival, own))
     t, p = t_test(*costs, pooled=False)
-    sign = 1 if (ours - theirs or t) > 0 else -1
-    rates = stats.fisher_exact(np.array([[ours, len(own) - ours], [theirs, len(rival) - theirs]]))
-    return sign, bool(rates.pvalue < 0.05 or (p < 0.05 and sign * t > 0))
+    return bool(p < 0.05 and sign * t > 0)
 
 
 def best_constants(results: Results) -> Iterator[Figure]:
@@ -102,33 +121,20 @@ def best_constants(results: Results) -> Iterator[Figure]:
 def sweeps(results: Results) -> pd.DataFrame:
     found = metrics.measures(results)
     successes, evaluations = 100 * found["success_rate"].sum(), found["mean_evals"].mean()
-    rows = [
-        (
-            option,
-            f"{value:g}" + " (the paper's)" * (label == OWN),
-            successes[label],
-            evaluations[label],
-        )
-        for option, values in SWEEPS.items()
-        for value in values
-        for label in [swept(option, value)]
-    ]
+    rows = []
+    for option, values in SWEEPS.items():
+        for value in values:
+            label = swept(option, value)
+            text = f"{value:g} (the paper's)" if label == OWN else f"{value:g}"
+            rows.append((option, text, successes[label], evaluations[label]))
     return pd.DataFrame(rows, columns=["Option", "Value", "Successes", "Mean evaluations"])
 
 
 def tables(results: Results) -> Iterator[Table]:
-    samples = {
-        (j.key[0], j.key[2]): j.sample for j in judges(results.select(methods=METHODS), NAME, RUNS)
-    }
     signs = [
         {"Problem": problem}
-        | {
-            b: "+" if sign_of(own, samples[problem, b], 0)[0] > 0 else "-"
-            for b in METHODS
-            if b != OWN
-        }
-        for (problem, method), own in samples.items()
-        if method == OWN
+        | {rival: "+" if sign_of(each[OWN], each[rival]) > 0 else "-" for rival in RIVALS}
+        for (problem, _), each in samples_of(results).items()
     ]
     caption = "+ where SAABC is ahead: by successes, then by evaluations, then by error."
     yield plain_table("table-3", "Table 3, as measured", caption, pd.DataFrame(signs))
@@ -139,10 +145,8 @@ def tables(results: Results) -> Iterator[Table]:
 def charts(results: Results) -> Iterator[Chart]:
     table = sweeps(results)
     for panel, (option, values) in zip("abcd", SWEEPS.items(), strict=True):
-        data = table[table["Option"] == option][["Successes"]].set_axis(
-            pd.Index(values, name=option)
-        )
-        yield Chart(f"Fig. 1({panel})", "sum of successes", data)
+        data = table[table["Option"] == option].set_index(pd.Index(values, name=option))
+        yield Chart(f"Fig. 1({panel})", "sum of successes", data[["Successes"]])
 
 
 PAPER = Paper(

@@ -44,18 +44,21 @@ class Measure(NamedTuple):
     measured: Callable[[Sample], Floats]
 
 
-def printed_error(judge: Judge, origin: float) -> float:
-    return float(np.maximum(judge.number("mean") - origin, judge.sample.conditions.tolerance))
+def printed_error(judge: Judge) -> float:
+    return float(np.maximum(judge.number("mean"), judge.sample.conditions.tolerance))
+
+
+def error_of_printed_value(judge: Judge) -> float:
+    optimum, tolerance, _, _ = judge.sample.conditions
+    return float(np.maximum(judge.number("mean") - optimum, tolerance))
 
 
 def errors(sample: Sample) -> Floats:
     return np.maximum(sample.measured, sample.conditions.tolerance)
 
 
-ERROR = Measure("error", lambda judge: printed_error(judge, 0.0), errors)
-VALUE = Measure(
-    "error", lambda judge: printed_error(judge, judge.sample.conditions.optimum), errors
-)
+ERROR = Measure("error", printed_error, errors)
+VALUE = Measure("error", error_of_printed_value, errors)
 CYCLES = Measure("cycles", lambda judge: judge.number("cycles"), lambda s: np.maximum(s["nit"], 1))
 EVALUATIONS = Measure(
     "evaluations", lambda judge: judge.number("evals"), lambda s: s["evaluations"]
@@ -69,7 +72,7 @@ def claims_of(
     quoted: dict[str, dict[tuple[str, int], Judge]] = defaultdict(dict)
     for judge in judges:
         if not math.isnan(measure.printed(judge)):
-            quoted[judge.key[2]][judge.key[:2]] = judge
+            quoted[judge.method][judge.problem, judge.dim] = judge
     for rival in rivals:
         pairs = [(a, quoted[rival][at]) for at, a in quoted[own].items() if at in quoted[rival]]
         logs = np.log([measure.printed(b) / measure.printed(a) for a, b in pairs])
@@ -80,11 +83,19 @@ def claims_of(
             for name in (own, UNRELATED)
         )
         printed, gain = math.exp(logs.mean()), rules.gain_of(real)
-        ahead = int((logs > 0).sum()), sum(bool(a.mean() < b.mean()) for a, b in real)
         with np.errstate(over="ignore"):
             measured, low, high = np.exp([gain.size, *gain.interval(1 - rules.LEVEL)]).tolist()
-        verdict, unrelated = (
-            rules.claim_verdict(printed, g) for g in (gain, rules.gain_of(control))
+        yield Claim(
+            method=own,
+            rival=rival,
+            measure=measure.name,
+            problems=len(pairs),
+            printed_ahead_on=int((logs > 0).sum()),
+            measured_ahead_on=sum(bool(a.mean() < b.mean()) for a, b in real),
+            printed=printed,
+            measured=measured,
+            low=low,
+            high=high,
+            verdict=rules.claim_verdict(printed, gain),
+            unrelated=rules.claim_verdict(printed, rules.gain_of(control)),
         )
-        factors = printed, measured, low, high
-        yield Claim(own, rival, measure.name, len(pairs), *ahead, *factors, verdict, unrelated)

@@ -38,12 +38,13 @@ def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
 
 def below_precision(judge: Judge) -> str:
     """The shifted sphere is 0, or at least the square of a coordinate's last bit."""
-    problem, dim, _ = judge.key
-    solution = built_in(f"{NAME}/f1", dim).solution
+    if judge.problem != "f1":
+        return ""
+    solution = built_in(f"{NAME}/f1", judge.dim).solution
     assert solution is not None
     least = (np.spacing(abs(solution)).min() / 2) ** 2 / RUNS
-    tiny = problem == "f1" and 0 < judge.number("mean") < least
-    return "double precision has no error between 0 and this" * bool(tiny)
+    tiny = 0 < judge.number("mean") < least
+    return "double precision has no error between 0 and this" if tiny else ""
 
 
 def claims(results: Results) -> Iterator[Claim]:
@@ -73,8 +74,10 @@ def adjusted_p_values(results: Results, dim: int) -> Iterator[Figure]:
     pairs = {frozenset((row["a"], row["b"])): row for row in posthoc(results).to_dict("records")}
     flaw = "Nemenyi >= Holm >= Shaffer >= Bergmann-Hommel always holds, but not in this row"
     for row in printed(f"{NAME}-posthoc"):
+        if int(row["dim"]) != dim:
+            continue
         pair = pairs[frozenset((OWN, row["method"]))]
-        for name in PROCEDURES if int(row["dim"]) == dim else ():
+        for name in PROCEDURES:
             cell = "all", dim, row["method"], f"p ({name.title().replace('_', '-')})"
             yield Figure("Table III", *cell, row[name], pair[name], IMPOSSIBLE, note=flaw)
 

@@ -37,19 +37,20 @@ def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
 
 def flaw_of_step(judge: Judge) -> str:
     """Where every run succeeds, the paper prints the threshold."""
-    if judge.key[0] != "step" or judge.row.get("mean", "0.001") == "0.001":
+    if judge.problem != "step" or judge.row.get("mean", "0.001") == "0.001":
         return ""
     total = RUNS * judge.number("mean")
     apart = abs(total - round(total)) > RUNS * rounding(judge.row["mean"])
-    return f"the function is an integer, so no mean of {RUNS} runs is this" * apart
+    return f"the function is an integer, so no mean of {RUNS} runs is this" if apart else ""
 
 
 def flaw_of_successes(judge: Judge) -> str:
     optimum, tolerance = judge.sample.conditions[:2]
     if judge.number("successes") != RUNS:
         return ""
-    missed = judge.number("mean") - rounding(judge.row["mean"]) > optimum + tolerance
-    return "every run is said to succeed, yet the printed mean misses the threshold" * bool(missed)
+    if judge.number("mean") - rounding(judge.row["mean"]) > optimum + tolerance:
+        return "every run is said to succeed, yet the printed mean misses the threshold"
+    return ""
 
 
 def claims(results: Results) -> Iterator[Claim]:
@@ -60,20 +61,24 @@ def claims(results: Results) -> Iterator[Claim]:
 def figures(results: Results) -> Iterator[Figure]:
     results, moments = results.select(methods=METHODS), {}
     for judge in judges(results, NAME, RUNS):
-        values, speeds = ("VII", "VIII") if judge.key[0] == "fm-sound" else ("IV", "VI")
+        values, speeds = ("VII", "VIII") if judge.problem == "fm-sound" else ("IV", "VI")
         success, count = judge.sample["success"], judge.number("successes")
         hits, flaw = judge.sample["evals_to_target"][success], flaw_of_successes(judge)
         yield judge.mean(f"Table {values}", flaw=flaw_of_step(judge))
         yield judge.rate(f"Table {speeds}", "successes of 50", "successes", success, flaw=flaw)
         yield judge.cost(f"Table {speeds}", "evaluations to succeed", "evals", hits, count)
-        moments[judge.key] = judge.number("mean"), judge.number("std"), RUNS
+        moments[judge.problem, judge.dim, judge.method] = (
+            judge.number("mean"),
+            judge.number("std"),
+            RUNS,
+        )
     # Table V names no methods. The text has the better ABFOA against the best of the others.
     for row, test, sign in printed_tests(results, NAME, "t"):
         t = float(row["t"])
         implied = t_test(*(moments[row["problem"], int(row["dim"]), row[side]] for side in "ba"))[0]
         figure = figure_of_test("Table V", row, "t", test["statistic"], (int(t > CRITICAL_T), sign))
         apart = abs(implied - t) > 0.01 * t + rounding(row["t"]) + 1e-3
-        yield figure._replace(note=f"Table IV gives t = {implied:.3g}" * bool(apart))
+        yield figure._replace(note=f"Table IV gives t = {implied:.3g}" if apart else "")
 
 
 def tables(results: Results) -> Iterator[Table]:

@@ -35,19 +35,25 @@ class Figure(NamedTuple):
     note: str = ""
     unrelated: str = ""
 
+    @property
+    def place(self) -> tuple[str, str, int, str, str]:
+        return self.table, self.problem, self.dim, self.method, self.measure
+
 
 @dataclass(frozen=True)
 class Judge:
     """The paper's row may be empty. `samples` has all the methods' runs on the problem."""
 
-    key: tuple[str, int, str]
+    problem: str
+    dim: int
+    method: str
     samples: dict[str, Sample]
     row: dict[str, str]
     paper_runs: int
 
     @property
     def sample(self) -> Sample:
-        return self.samples[self.key[2]]
+        return self.samples[self.method]
 
     def number(self, column: str) -> float:
         return float(self.row.get(column) or math.nan)
@@ -55,11 +61,21 @@ class Judge:
     def figure(self, table: str, measure: str, column: str, measured: Floats) -> Figure:
         """Without a verdict yet, if it can have one."""
         text = self.row.get(column, "")
-        verdict = NOT_QUOTED if not text else "" if len(measured) else NOT_MEASURED
-        std = self.number("std" if column == "mean" else f"{column}_std")
+        verdict = "" if len(measured) else NOT_MEASURED
         mean, deviation = rules.mean_and_deviation(measured)
-        spreads = std, deviation, len(self.sample)
-        return Figure(table, *self.key, measure, text, mean, verdict, *spreads)
+        return Figure(
+            table,
+            self.problem,
+            self.dim,
+            self.method,
+            measure,
+            printed=text,
+            measured=mean,
+            verdict=verdict if text else NOT_QUOTED,
+            printed_std=self.number("std" if column == "mean" else f"{column}_std"),
+            measured_std=deviation,
+            runs=len(self.sample),
+        )
 
     def mean(
         self,
@@ -90,9 +106,10 @@ class Judge:
             return figure._replace(verdict=none, note="no run was feasible")
         if stops and max(error - slack, errors.mean()) <= tolerance * (1 + 1e-9):
             return figure._replace(verdict=INCONCLUSIVE, note=STOPPED)
-        printed = max(error, 0), figure.printed_std, self.paper_runs, slack
-        verdict = rules.mean_verdict(*printed, errors, rules.ERROR_MARGIN)
-        partial = f"over the {len(errors)} feasible runs" * (len(errors) < len(sample))
+        verdict = rules.mean_verdict(
+            max(error, 0), figure.printed_std, self.paper_runs, slack, errors, rules.ERROR_MARGIN
+        )
+        partial = f"over the {len(errors)} feasible runs" if len(errors) < len(sample) else ""
         return figure._replace(verdict=verdict, note=partial)
 
     def flaw_of_mean(self, error: float, slack: float, sign: float) -> str:
@@ -122,10 +139,12 @@ class Judge:
         count = round(self.number(column) / whole * runs)
         if abs(count / runs * whole - self.number(column)) >= 1:
             flaw = f"no count of {runs} runs gives it"
-        if not flaw and count / runs == flags.mean() in (0, 1):
+        if flaw:
+            return figure._replace(verdict=IMPOSSIBLE, note=flaw)
+        if count in (0, runs) and count / runs == flags.mean():
             return figure._replace(verdict=INCONCLUSIVE, note=SATURATED)
         verdict = rules.rate_verdict(count, runs, int(flags.sum()), len(flags))
-        return figure._replace(verdict=IMPOSSIBLE if flaw else verdict, note=flaw)
+        return figure._replace(verdict=verdict)
 
     def cost(
         self, table: str, measure: str, column: str, costs: Floats, count: float | None = None
@@ -139,19 +158,22 @@ class Judge:
         if not self.sample["success"].any() and abs(figure.measured - mean) <= rules.CLOSE * mean:
             return figure._replace(verdict=INCONCLUSIVE, note=STOPPED)
         runs = self.paper_runs if count is None else max(round(count), 1)
-        printed = mean, figure.printed_std, runs, rounding(figure.printed)
-        return figure._replace(verdict=rules.mean_verdict(*printed, costs))
+        verdict = rules.mean_verdict(
+            mean, figure.printed_std, runs, rounding(figure.printed), costs
+        )
+        return figure._replace(verdict=verdict)
 
     def acceleration(self, table: str, own: str, column: str, *, percent: bool = False) -> Figure:
         """The gain of the paper's own method over this one, in a column of the runs."""
-        ours, theirs = (np.maximum(self.samples[name][column], 1) for name in (own, self.key[2]))
-        ours, theirs = (costs[~np.isnan(costs)] for costs in (ours, theirs))
-        ratio = np.array([theirs.mean() / ours.mean()] if len(ours) and len(theirs) else [])
-        shown = 100 * (1 - 1 / ratio) if percent else ratio
-        figure = self.figure(table, "acceleration" + " %" * percent, "acceleration", shown)
+        ours, theirs = (np.maximum(self.samples[name][column], 1) for name in (own, self.method))
+        ratio = np.array([theirs.mean() / ours.mean()])
+        if percent:
+            figure = self.figure(table, "acceleration %", "acceleration", 100 * (1 - 1 / ratio))
+        else:
+            figure = self.figure(table, "acceleration", "acceleration", ratio)
         if figure.verdict:
             return figure
-        if not any(self.samples[name]["success"].any() for name in (own, self.key[2])):
+        if not any(self.samples[name]["success"].any() for name in (own, self.method)):
             return figure._replace(verdict=INCONCLUSIVE, note=STOPPED)
         rate, gain = self.number("acceleration"), rules.gain_of([(ours, theirs)])
         printed = 100 / (100 - rate) if percent else rate

@@ -13,7 +13,7 @@ from pyforage.analysis.statistics.significance import accuracy_then_speed, point
 from pyforage.papers import rules
 from pyforage.papers.claims import CYCLES, ERROR, UNRELATED, Claim, claims_of
 from pyforage.papers.judging import Figure, Judge
-from pyforage.papers.protocol import Paper, entrant, judges, printed, short
+from pyforage.papers.protocol import Paper, entrant, judges, printed, samples_of, short
 from pyforage.study.cells import Entrant, Task
 
 NAME, RUNS, MOST_CYCLES, PROBLEMS = "pham2009", 50, 5000, 12
@@ -70,28 +70,31 @@ def claims(results: Results) -> Iterator[Claim]:
 
 
 def figures(results: Results) -> Iterator[Figure]:
-    samples = {
-        (short(problem), dim): each for (problem, dim), each in columns_of(results).samples.items()
-    }
-    seen = set()
+    samples, seen = samples_of(results), set()
     for row in printed(NAME):
-        key = row["problem"], int(row["dim"]), row["method"]
-        if key[:2] not in samples or key in seen:  # a best setting may be the most robust too
+        case, method = (row["problem"], int(row["dim"])), row["method"]
+        if case not in samples or (case, method) in seen:  # a best setting may be the most robust
             continue
-        seen.add(key)
-        sample, (best, robust) = samples[key[:2]][key[2]], TABLES[family_of(key[2])]
-        judge = Judge(key, samples[key[:2]], row, RUNS)
+        seen.add((case, method))
+        judge = Judge(*case, method, samples[case], row, RUNS)
+        sample, (best, robust) = judge.sample, TABLES[family_of(method)]
         table = f"Table {best}" if row["table"] == "best" else f"Table {robust}(b)"
         yield judge.mean(table, origin=sample.conditions.optimum, floored=True)
         yield judge.cost(table, "mean cycles", "cycles", sample["nit"])
         yield judge.rate(table, "successes of 50", "successes", sample["success"])
-    complete, points = results.runs["run"].max() >= RUNS, family_points(results)
+    complete = results.runs["run"].max() >= RUNS
+    yield from scores(results, complete)
+    yield from marks(results, complete)
+
+
+def scores(results: Results, complete: bool) -> Iterator[Figure]:
+    """The robustness points of Tables 12 to 14, which are sums over all the problems."""
+    points = family_points(results)
     for row in printed(f"{NAME}-robustness"):
         method, family = row["method"], family_of(row["method"])
-        score = float(points[family][method].sum())
-        text, note = row["points"] * (len(samples) == PROBLEMS), ""
-        if not text:
-            verdict = rules.NOT_QUOTED
+        score, text, note = float(points[family][method].sum()), row["points"], ""
+        if len(points[family]) < PROBLEMS:
+            verdict, text = rules.NOT_QUOTED, ""
         elif not complete:
             verdict, note = rules.INCONCLUSIVE, f"the points depend on there being {RUNS} runs"
         elif abs(score - float(text)) > rules.CLOSE * float(text):
@@ -102,7 +105,6 @@ def figures(results: Results) -> Iterator[Figure]:
             verdict = rules.AGREES
         table = f"Table {TABLES[family][1]}(a)"
         yield Figure(table, "all", 0, method, "points", text, score, verdict, note=note)
-    yield from marks(results, complete)
 
 
 def beaten(results: Results, problem: str, methods: list[str]) -> dict[str, set[str]]:
@@ -119,7 +121,7 @@ def marks(results: Results, complete: bool) -> Iterator[Figure]:
     Too few runs beat nobody, so a cross counts only if one that has none is beaten, and with fewer
     runs than the paper's, all of those.
     """
-    problems = {short(problem): (problem, dim) for problem, dim in columns_of(results).samples}
+    problems = {short(problem): (problem, dim) for problem, dim in columns_of(results).cases}
     table: Any = pd.DataFrame(printed(f"{NAME}-marks")).query("problem in @problems")
     for (number, name), rows in table.groupby(["table", "problem"], sort=False):
         problem, dim = problems[name]
@@ -134,22 +136,21 @@ def marks(results: Results, complete: bool) -> Iterator[Figure]:
 
 
 def best_settings(results: Results, points: Any, case: Case) -> list[str]:
+    samples = columns_of(results).samples[case]
+
     def merit(method: str) -> tuple[float, ...]:
-        sample, score = (
-            columns_of(results).samples[case][method],
-            points[family_of(method)].loc[case, method],
-        )
+        sample, score = samples[method], points[family_of(method)].loc[case, method]
         return -score, sample["costs"].mean(), sample["nit"].mean()
 
     return [min(points[family], key=merit) if family in points else family for family in TABLES]
 
 
 def standings(results: Results, chosen: dict[Case, list[str]]) -> pd.DataFrame:
-    rows = []
+    rows, samples = [], columns_of(results).samples
     for case, methods in chosen.items():
         losers, row = beaten(results, case[0], methods), {"Problem": short(case[0])}
         for method in methods:
-            successes = RUNS * columns_of(results).samples[case][method]["success"].mean()
+            successes = RUNS * samples[case][method]["success"].mean()
             crosses = "".join(
                 f" {name[0].upper()}" for name in losers if method not in losers[name]
             )
@@ -160,11 +161,11 @@ def standings(results: Results, chosen: dict[Case, list[str]]) -> pd.DataFrame:
 
 def tables(results: Results) -> Iterator[Table]:
     key = "Successes of 50; A where none is more accurate, P where none performs better."
-    points = family_points(results)
-    best = {case: best_settings(results, points, case) for case in columns_of(results).samples}
+    points, cases = family_points(results), columns_of(results).cases
+    best = {case: best_settings(results, points, case) for case in cases}
     caption = f"Each family's best setting for the problem, as measured. {key}"
     yield plain_table("best-settings", "Table 11, as measured", caption, standings(results, best))
-    robust = standings(results, dict.fromkeys(columns_of(results).samples, contenders(results)))
+    robust = standings(results, dict.fromkeys(cases, contenders(results)))
     caption = f"Each family's most robust setting, as measured. {key}"
     yield plain_table("robust-settings", "Table 15, as measured", caption, robust)
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from pyforage.analysis.columns import Case, Sample
 from pyforage.analysis.report.table_formats import Table
 from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics.significance import Test, pairwise
@@ -76,13 +77,14 @@ class Paper:
         self, problems: Iterable[str] | None, dims: list[int] | None, seed: int
     ) -> Iterator[Task]:
         """Where the paper fixes each problem's size, `dims` picks among the problems."""
-        wanted = None if problems is None else set(map(self.member, problems))
-        for name in catalogue.names(self.name):
+        members = catalogue.names(self.name)
+        wanted = set(members if problems is None else map(self.member, problems))
+        for name in (name for name in members if name in wanted):
             usual = catalogue.entry(name).dims
             sizes = list(usual) if len(usual) == 1 else dims or list(self.dims)
             if dims and not self.dims:
                 sizes = [dim for dim in sizes if dim in dims]
-            for dim in sizes if wanted is None or name in wanted else ():
+            for dim in sizes:
                 problem = built_in(name, dim)
                 budget = problem.max_evals or EVALS_PER_VARIABLE * dim
                 yield Task.of(problem, seed=seed, stop_at_target=True, max_evals=budget)
@@ -103,13 +105,18 @@ def printed(name: str) -> list[Row]:
     return list(csv.DictReader(text.splitlines()))
 
 
+def samples_of(results: Results) -> dict[Case, dict[str, Sample]]:
+    """By problem, named without its suite as in the printed files, and then by method."""
+    return {(short(name), dim): each for (name, dim), each in columns_of(results).samples.items()}
+
+
 def judges(results: Results, name: str, runs: int) -> Iterator[Judge]:
     """A judge for each method on each problem."""
     rows = {(row["problem"], int(row["dim"]), row["method"]): row for row in printed(name)}
-    for (problem, dim), samples in columns_of(results).samples.items():
+    for (problem, dim), samples in samples_of(results).items():
         for method in samples:
-            key = short(problem), dim, method
-            yield Judge(key, samples, rows.get(key, {}), runs)
+            row = rows.get((problem, dim, method), {})
+            yield Judge(problem, dim, method, samples, row, runs)
 
 
 def printed_tests(results: Results, name: str, test: Test) -> Iterator[tuple[Row, Any, int]]:

@@ -1,10 +1,10 @@
 """Running a paper's protocol, and setting the outcome beside what it printed."""
 
 import dataclasses
-import functools
 import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -75,25 +75,21 @@ class Reproduction:
     ) -> None:
         """As `analysis.write_report`, with the printed figures first."""
         from pyforage.analysis.report.figure_files import Picture
-        from pyforage.analysis.report.page import Section, publish, sections
+        from pyforage.analysis.report.page import PANEL, Section, publish, sections
 
         text = f"Each cell has the measured figure, the printed one and a verdict. {rules.RULE}"
         grids = [presentation.grid(*each) for each in presentation.by_table(self._cells).items()]
         folded = [*grids, *presentation.reasons(self._cells), *self._tables]
         pictures = [
-            Picture(
-                slug(chart.title),
-                chart.title,
-                (3.9, 2.7),
-                functools.partial(presentation.draw, chart),
-            )
+            Picture(slug(chart.title), chart.title, PANEL, partial(presentation.draw, chart))
             for chart in self._paper.charts(self.results)
         ]
         unrelated = self._paper.unrelated
-        claims = [presentation.claims_table(self._claims, unrelated)] * bool(self._claims)
-        own = [Section("Claims", tables=claims)] * bool(claims)
         tally = presentation.tally(self._cells, unrelated)
-        own.append(Section("The paper", text, pictures, [tally], folded, opened=1))
+        own = [Section("The paper", text, pictures, [tally], folded, opened=1)]
+        if self._claims:
+            claims = presentation.claims_table(self._claims, unrelated)
+            own.insert(0, Section("Claims", tables=[claims]))
         found = self._findings()
         title = f"Reproduction of {self._paper.citation}"
         publish(found, self._verdict(found), [*own, *sections(found)], path, title, assets, formats)
@@ -159,11 +155,11 @@ def reproduce(
         file = Path(scratch, "study.sqlite") if db is None else db
         execute(cells, file, workers=workers, progress=progress, retry_failed=True, uniform=False)
         results = only(load(file), cells, runs)
-    for failure in results.runs["failure"].dropna():
-        raise RuntimeError(f"a run failed, so the paper cannot be judged: {failure}")
-    control = {cell[:5]: cell.verdict for cell in chosen.figures(with_stand_in(results))}
+    if len(failures := results.runs["failure"].dropna()):
+        raise RuntimeError(f"a run failed, so the paper cannot be judged: {failures.iloc[0]}")
+    control = {cell.place: cell.verdict for cell in chosen.figures(with_stand_in(results))}
     judged = [
-        cell._replace(unrelated=control.get(cell[:5], "")) for cell in chosen.figures(results)
+        cell._replace(unrelated=control.get(cell.place, "")) for cell in chosen.figures(results)
     ]
     return Reproduction(
         figures=presentation.frame_of(judged),

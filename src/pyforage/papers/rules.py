@@ -51,9 +51,11 @@ def mean_and_deviation(numbers: Floats) -> tuple[float, float]:
     return float(numbers.mean()), scale * float(deviation)
 
 
-def shares_differ(theirs: int, their_runs: int, ours: int, our_runs: int) -> bool:
+def shares_differ(
+    theirs: int, their_runs: int, ours: int, our_runs: int, level: float = LEVEL
+) -> bool:
     table = np.array([[theirs, their_runs - theirs], [ours, our_runs - ours]])
-    return bool(stats.fisher_exact(table).pvalue < LEVEL)
+    return bool(stats.fisher_exact(table).pvalue < level)
 
 
 def mean_verdict(

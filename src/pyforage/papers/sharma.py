@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyforage.analysis.report.table_formats import Table, plain_table
-from pyforage.analysis.results import Results, columns_of
+from pyforage.analysis.results import Results
 from pyforage.analysis.statistics import metrics
 from pyforage.analysis.statistics.significance import pairwise
 from pyforage.methods.registry import method_class
@@ -65,9 +65,10 @@ def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
         entrants.append(Entrant(label, method_class(method)(**options)))
     entrants.append(entrant(UNRELATED, "jde", population=2 * options["sources"]))
     yield from ((each, task) for each in entrants)
-    whole = dataclasses.replace(task, stop_at_target=False)
-    for each in entrants if name in SCALABLE else ():
-        yield dataclasses.replace(each, label=each.label + UNSTOPPED, stream=each.label), whole
+    if name in SCALABLE:
+        whole = dataclasses.replace(task, stop_at_target=False)
+        for each in entrants:
+            yield dataclasses.replace(each, label=each.label + UNSTOPPED, stream=each.label), whole
 
 
 def unstopped(results: Results) -> Results:
@@ -89,7 +90,7 @@ def expected_evaluations(judge: Judge) -> float:
 
 def claims(results: Results) -> Iterator[Claim]:
     everything, rivals = list(judges(results, NAME, RUNS)), ("ABC", "GABC")
-    yield from claims_of((j for j in everything if j.key[0] in SCALABLE), OWN, rivals, CYCLES)
+    yield from claims_of((j for j in everything if j.problem in SCALABLE), OWN, rivals, CYCLES)
     if len((whole := unstopped(results)).runs):
         yield from claims_of(judges(whole, NAME, RUNS), OWN, rivals, ERROR)
     measure = Measure("evaluations", expected_evaluations, lambda sample: sample["evaluations"])
@@ -98,13 +99,14 @@ def claims(results: Results) -> Iterator[Claim]:
 
 def flaw_of_gears(judge: Judge) -> str:
     """With next to no deviation, the mean must be the value of some gear train."""
-    if judge.key[0] != "gear-train" or judge.number("std") > (slack := rounding(judge.row["mean"])):
+    if judge.problem != "gear-train" or judge.number("std") > (
+        slack := rounding(judge.row["mean"])
+    ):
         return ""
     products = np.unique(np.outer(range(12, 61), range(12, 61)))
     values = (1 / 6.931 - products[:, np.newaxis] / products) ** 2
-    return "no gear train has this value" * bool(
-        abs(values - judge.number("mean")).min() > 2 * slack
-    )
+    nearest = abs(values - judge.number("mean")).min()
+    return "no gear train has this value" if nearest > 2 * slack else ""
 
 
 def figures(results: Results) -> Iterator[Figure]:
@@ -115,7 +117,7 @@ def figures(results: Results) -> Iterator[Figure]:
             signs = int(float(row["t"]) > CRITICAL_T), sign
             yield figure_of_test("Table 3, t-values", row, "t", test["statistic"], signs)
     for judge in judges(results.select(methods=METHODS), NAME, RUNS):
-        problem, _, method = judge.key
+        problem = judge.problem
         sign = -1 if problem in MAXIMISED else 1
         if problem in SHARMA_CONSTRAINED:
             yield judge.mean("Table 4", sign=sign)
@@ -125,13 +127,17 @@ def figures(results: Results) -> Iterator[Figure]:
         if problem not in SCALABLE:
             yield judge.mean("Table 6", sign=sign, flaw=flaw_of_gears(judge))
         yield judge.cost(f"Table {cycles}", "mean cycles", "cycles", judge.sample["nit"])
-        if method != OWN:
+        if judge.method != OWN:
             yield judge.acceleration(f"Table {rates}", OWN, "nit", percent=True)
-    present = {short(problem) for problem, _ in columns_of(results).samples}
+    yield from quoted(set(results.cells["problem"].map(short)))
+
+
+def quoted(problems: set[str]) -> Iterator[Figure]:
     for row in printed(NAME):
-        quoted = row["method"] not in METHODS and row["problem"] in present
+        if row["method"] in METHODS or row["problem"] not in problems:
+            continue
         for column, (table, measure) in QUOTED.items():
-            if quoted and row[column]:
+            if row[column]:
                 cell = row["problem"], int(row["dim"]), row["method"], measure, row[column]
                 yield Figure(table, *cell, math.nan, NOT_MEASURED, note="quoted from another paper")
 
@@ -159,8 +165,8 @@ def table_5(judge: Judge) -> Iterator[Figure]:
         *QUOTED["success_performance"], "success_performance", hits / (success.mean() or 1)
     )
     rated = rules.AGREES if rate.note == SATURATED else rate.verdict
-    parts = {rated, mean.verdict} - {rules.AGREES} or {rules.AGREES}
-    shared = parts.pop() if len(parts) == 1 else rules.INCONCLUSIVE
+    dissent = {rated, mean.verdict} - {rules.AGREES}
+    shared = rules.INCONCLUSIVE if len(dissent) > 1 else next(iter(dissent), rules.AGREES)
     yield figure._replace(verdict=figure.verdict or shared, measured_std=math.nan)
 
 
@@ -174,9 +180,8 @@ def constrained(results: Results, column: str, measure: str) -> pd.DataFrame:
     return pd.concat({"printed": theirs.loc[ours.index], "measured": ours}, axis=1)
 
 
-def averages(results: Results) -> pd.DataFrame:
+def averages(costs: Any) -> pd.DataFrame:
     """The quoted rivals' printed figures also stand among the measured ones, as in the paper."""
-    costs: Any = constrained(results, "evals", "mean_evals_to_target")
     theirs, ours = costs.loc[:, "printed"], costs.loc[:, "measured"]
     both = {"printed": theirs, "measured": pd.concat([ours, theirs[["PSO", "PESO+"]]], axis=1)}
     shares = {side: metrics.share_of_least(c).mean() for side, c in both.items()}
@@ -195,8 +200,8 @@ def tables(results: Results) -> Iterator[Table]:
     }
     data = tests[[*names, "p"]].rename(columns=names)
     yield plain_table("t-tests", "The t-tests of Table 3, as measured", "At level 0.05.", data)
-    if len(constrained(results, "evals", "mean_evals_to_target")):
-        data = averages(results).set_axis(["Printed", "P_j"], axis=1).reset_index()
+    if len(costs := constrained(results, "evals", "mean_evals_to_target")):
+        data = averages(costs).set_axis(["Printed", "P_j"], axis=1).reset_index()
         caption = "On the constrained problems. The printed one is computed from Table 5."
         yield plain_table("efficiency", "P_j, as measured", caption, data)
 
@@ -207,11 +212,10 @@ def charts(results: Results) -> Iterator[Chart]:
     if costs.empty:
         return
     for panel, rival in zip("abcd", ("ABC", "GABC", "PSO", "PESO+"), strict=True):
-        rates = {
-            side: 100
-            * (1 - costs[side, OWN] / costs[side if rival in METHODS else "printed", rival])
-            for side in ("printed", "measured")
-        }
+        rates = {}
+        for side in ("printed", "measured"):
+            theirs = costs[side if rival in METHODS else "printed", rival]
+            rates[side] = 100 * (1 - costs[side, OWN] / theirs)
         title = f"Fig. 7({panel}): QABC against {rival}"
         yield Chart(title, "acceleration %", pd.DataFrame(rates), bars=True)
     means = constrained(results, "success_performance", "success_performance")
@@ -219,7 +223,7 @@ def charts(results: Results) -> Iterator[Chart]:
         title = f"Fig. 8(a), on {', '.join(shared.index)}"  # those that every method solves here
         data = shared.mean(skipna=False).unstack(0)[["printed", "measured"]]
         yield Chart(title, "mean success performance", data, bars=True)
-    yield Chart("Fig. 8(b)", "P_j", averages(results), bars=True)
+    yield Chart("Fig. 8(b)", "P_j", averages(costs), bars=True)
 
 
 PAPER = Paper(

@@ -56,14 +56,8 @@ def draw_ranks(ax: Axes, results: Results, test: Friedman) -> Axes:
         offset: dict[str, Any] = {"xytext": (4 * side, 0), "textcoords": "offset points"}
         ax.annotate("\N{EN SPACE}".join(words), (edge, y), **placing, **offset, **look.tag)
     ruler = min(reach, k - 1)
-    ax.plot(
-        [1, 1 + ruler],
-        [-1.45] * 2,
-        marker="|",
-        markevery=[0, 1] if reach == ruler else [0],
-        lw=1,
-        **ink,
-    )
+    ticked = [0, 1] if reach == ruler else [0]
+    ax.plot([1, 1 + ruler], [-1.45] * 2, marker="|", markevery=ticked, lw=1, **ink)
     ax.text(1, -1.75, f"critical difference {reach:.2f}", va="bottom", color=style.INK)
     ax.plot([1, k], [0, 0], lw=1, zorder=1, **ink)
     for tick in range(1, k + 1, 1 + k // 18):
@@ -103,13 +97,12 @@ def plot_runtimes(
 
 def name_ends(ax: Axes, ends: "pd.Series[float]", looks: dict[str, style.Look]) -> None:
     """Name each curve beside its end, with the names moved apart as far as they need."""
-    heights = (ends.sort_values(kind="stable") / ax.get_ylim()[1]).to_numpy()
+    ends = ends.sort_values(kind="stable")
+    heights = ends.to_numpy() / ax.get_ylim()[1]
     steps = 0.058 * np.arange(len(ends))
     outside: dict[str, Any] = {"transform": ax.transAxes, "clip_on": False}
     places = np.minimum(np.maximum.accumulate(heights - steps), 1 - steps[-1]) + steps
-    for method, height, place in zip(
-        ends.sort_values(kind="stable").index, heights, places, strict=True
-    ):
+    for method, height, place in zip(ends.index, heights, places, strict=True):
         look = looks[method]
         ax.plot([0.985, 1.03], [height, place], linewidth=0.7, **look.paint, **outside)
         ax.text(1.038, place, style.literal(method), va="center", **look.tag, **outside)

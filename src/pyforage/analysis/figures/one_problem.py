@@ -84,13 +84,8 @@ def draw_boxes(ax: Axes, results: Results, groups: dict[str, Floats], floor: flo
             continue
         box, paint = cbook.boxplot_stats(finite)[0], look.paint
         ax.plot([box["whislo"], box["whishi"]], [row, row], linewidth=1.1, **paint)
-        ax.fill(
-            [box[q] for q in ("q1", "q3", "q3", "q1")],
-            row + np.repeat([-0.3, 0.3], 2),
-            alpha=0.45,
-            lw=0.6,
-            **paint,
-        )
+        corners = [box[q] for q in ("q1", "q3", "q3", "q1")]
+        ax.fill(corners, row + np.repeat([-0.3, 0.3], 2), alpha=0.45, lw=0.6, **paint)
         if len(outliers := np.unique(box["fliers"])):
             ax.plot(outliers, np.full(len(outliers), row), ".", markersize=3, **paint)
         ax.plot(box["med"], row, **look.point)

@@ -1,9 +1,9 @@
 """The report: one HTML file that needs nothing else, and its tables and figures as files."""
 
-import functools
 import urllib.parse
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -33,6 +33,7 @@ from pyforage.files.storage import as_path
 from pyforage.files.text import FilePath
 
 MOST_PANELS = 60
+PANEL = 3.9, 2.7  # inches
 ENDINGS = (*table_formats.ENDINGS, *figure_files.ENDINGS)
 
 
@@ -218,34 +219,26 @@ def legend_width(found: Findings) -> float:
     return (0.5 + label_width(found)) * -(-len(found.methods) // 14)
 
 
-def shown_cases(found: Findings) -> tuple[list[tuple[str, Case]], str]:
-    """The problems that get a panel, each under a name for its files, and a word on the rest."""
-    names, stems = found.runs.names, {}
-    for case in list(names)[:MOST_PANELS]:
-        stem = slug(names[case]) or "problem"
-        while stem in stems:
+def panels(found: Findings) -> tuple[list[tuple[str, str, Case]], str]:
+    """Each panel's name for its files, title and problem; and a word on those that get none."""
+    names, shown = found.runs.names, {}
+    for case, title in list(names.items())[:MOST_PANELS]:
+        stem = slug(title) or "problem"
+        while stem in shown:
             stem += "-2"
-        stems[stem] = case
+        shown[stem] = stem, title, case
     rest = f" These are the first {MOST_PANELS} problems; --problems and --dims choose others."
-    return list(stems.items()), rest * (len(names) > MOST_PANELS)
+    return list(shown.values()), rest if len(names) > MOST_PANELS else ""
 
 
 def convergence_section(found: Findings) -> Section:
     def draw(case: Case, ax: Any, legend: bool) -> None:
         one_problem.plot_convergence(found.results, *case, ax=ax, legend=legend)
 
-    cases, rest = shown_cases(found)
-    names, room = found.runs.names, legend_width(found)
+    (cases, rest), room = panels(found), legend_width(found)
     pictures = [
-        Picture(
-            f"convergence-{stem}",
-            names[case],
-            (3.9, 2.7),
-            functools.partial(draw, case),
-            0.75,
-            room,
-        )
-        for stem, case in cases
+        Picture(f"convergence-{stem}", title, PANEL, partial(draw, case), 0.75, room)
+        for stem, title, case in cases
     ]
     text = "The median of the runs' best results so far, in a band from quartile to quartile."
     if not found.runs["feasible"].all():
@@ -260,14 +253,12 @@ def boxes_section(found: Findings) -> Section:
     def draw_evaluations(ax: Any, _: bool) -> None:
         all_problems.plot_evaluations(found.results, ax=ax)
 
-    cases, rest = shown_cases(found)
+    cases, rest = panels(found)
     margin = label_width(found)
     size = max(3.9, margin + 2.4), 0.7 + 0.19 * len(found.methods)
     pictures = [
-        Picture(
-            f"boxes-{stem}", found.runs.names[case], size, functools.partial(draw, case), margin
-        )
-        for stem, case in cases
+        Picture(f"boxes-{stem}", title, size, partial(draw, case), margin)
+        for stem, title, case in cases
     ]
     if found.solved and len(cases) > 1:
         title = "All problems: mean evaluations on each"
@@ -290,7 +281,7 @@ def runtimes_section(found: Findings) -> Section:
         parts |= {f"runtimes-{dim}d": (f"{dim}-D", results.select(dims=dim)) for dim in dims}
     size, margin = ((7.4, 3.7), None) if len(parts) == 1 else ((3.9, 2.9), 0.65)
     pictures = [
-        Picture(name, title, size, functools.partial(draw, part), margin, room)
+        Picture(name, title, size, partial(draw, part), margin, room)
         for name, (title, part) in parts.items()
     ]
     text = (
@@ -307,14 +298,7 @@ def indices_section(found: Findings) -> Section:
 
     room = legend_width(found)
     pictures = [
-        Picture(
-            f"index-{part}",
-            f"Weighting {part}",
-            (3.9, 2.7),
-            functools.partial(draw, part),
-            0.65,
-            room,
-        )
+        Picture(f"index-{part}", f"Weighting {part}", PANEL, partial(draw, part), 0.65, room)
         for part in metrics.EMPHASES
     ]
     text = (

@@ -37,7 +37,7 @@ def assignments(options: dict[str, Any]) -> str:
     )
 
 
-def method_row(label: str, cells: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
+def method_rows(label: str, cells: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
     """One row for each set of options, as resolved, and the sizes that it was used in."""
     found: dict[tuple[str, str], list[int]] = {}
     for dim, given, resolved in cells[["dim", "method_settings", "resolved_options"]].to_numpy():
@@ -51,31 +51,32 @@ def method_row(label: str, cells: pd.DataFrame) -> Iterator[tuple[str, str, str]
         yield label + sizes, name, options
 
 
+def problem_row(problem: str, dim: int, given: dict[str, Any]) -> dict[str, Any]:
+    definition = {"bounds": given["bounds"]}
+    definition |= {name: given[name] for name in ("integers", "code") if given.get(name)}
+    stops = "budget, target" if given["stop_at_target"] else "budget"
+    return {
+        "Problem": problem,
+        "Definition": assignments(definition),
+        "Optimum": "unknown" if given["optimum"] is None else repr(given["optimum"]),
+        "Stops at": f"{stops}, {given['max_cycles']} cycles" if given["max_cycles"] else stops,
+        "Seed": str(given["seed"]),
+        "Tolerance": repr(given["tolerance"]),
+        "Dim": dim,
+        "Budget": given["max_evals"],
+    }
+
+
 def settings(results: Results) -> Iterator[Table]:
     methods = [
         row
         for label, cells in results.cells.groupby("method", sort=False)
-        for row in method_row(str(label), cells)
+        for row in method_rows(str(label), cells)
     ]
     data = pd.DataFrame(methods, columns=["Label", "Method", "Options"])
     yield plain_table("methods", "Methods", "Options as each run resolved them.", data)
-    rows: dict[tuple[Any, ...], None] = {}
-    for problem, dim, given in results.cells[[*CASE, "problem_settings"]].to_numpy():
-        own = {"bounds": given["bounds"]} | {
-            k: given[k] for k in ("integers", "code") if given.get(k)
-        }
-        stops = ["target"] * given["stop_at_target"] + [f"{given['max_cycles']} cycles"] * bool(
-            given["max_cycles"]
-        )
-        optimum = "unknown" if given["optimum"] is None else repr(given["optimum"])
-        row = (
-            problem,
-            assignments(own),
-            optimum,
-            ", ".join(["budget", *stops]),
-            str(given["seed"]),
-        )
-        rows[*row, repr(given["tolerance"]), dim, given["max_evals"]] = None
-    columns = ["Problem", "Definition", "Optimum", "Stops at", "Seed", "Tolerance", "Dim", "Budget"]
-    yield plain_table("problems", "Problems", "", pd.DataFrame(list(rows), columns=columns))
+    problems = [
+        problem_row(*cell) for cell in results.cells[[*CASE, "problem_settings"]].to_numpy()
+    ]
+    yield plain_table("problems", "Problems", "", pd.DataFrame(problems).drop_duplicates())
     yield plain_table("versions", "Versions", "Of all the runs in the file.", results.versions)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,13 +44,6 @@ def percent(share: float, _: int = 0) -> str:
     return MISSING if math.isnan(share) else f"{share:.0%}"
 
 
-def named(found: Findings, wide: pd.DataFrame) -> pd.DataFrame:
-    """A table by problem and method, with its problems in a column."""
-    table = wide.reset_index(drop=True).rename_axis(columns=None)
-    table.insert(0, "problem", [found.runs.names[case] for case in wide.index], True)
-    return table
-
-
 def standings(found: Findings) -> Table:
     assert found.ranks is not None
     results, ranks, reference = found.results, found.ranks, found.reference
@@ -69,9 +61,8 @@ def standings(found: Findings) -> Table:
         caption += f" + / ≈ / {MINUS}: those where {reference} is better than it, level and worse."
     if found.friedman:
         pairs = found.posthoc[(found.posthoc[["a", "b"]] == reference).any(axis=1)]
-        data["Adjusted p"] = pairs.set_index(pairs["b"].where(pairs["a"] == reference, pairs["a"]))[
-            "shaffer"
-        ]
+        rivals = pairs["b"].where(pairs["a"] == reference, pairs["a"])
+        data["Adjusted p"] = pairs["shaffer"].set_axis(rivals)
         caption += f" Adjusted p: for its mean rank against that of {reference} (Shaffer)."
     if found.timed:
         data["Success rate"] = found.measures["success_rate"].loc[ranks.index].mean()
@@ -102,13 +93,8 @@ def posthoc(found: Findings, marked: str = "in bold") -> Table:
         f"{found.alpha:g}. Here Nemenyi means Bonferroni's correction over all pairs."
     )
     pairs = found.posthoc.drop(columns=["mean_rank_a", "mean_rank_b"])
-    header = [
-        "Ahead",
-        "Behind",
-        "z",
-        "p",
-        *(n.title().replace("_", "-") for n in pairs.columns[4:]),
-    ]
+    procedures = [name.title().replace("_", "-") for name in pairs.columns[4:]]
+    header = ["Ahead", "Behind", "z", "p", *procedures]
     rows = [
         [Entry(a), Entry(b), Entry(f"{z:.2f}"), Entry(number(p))]
         + [Entry(number(each), bold=each <= found.alpha) for each in adjusted]
@@ -130,15 +116,10 @@ def signed_ranks(found: Findings, marked: str = "in bold") -> Table:
             "--reference names one that was chosen beforehand."
         )
     header = ["Against", "Wins / ties / losses", "R+", f"R{MINUS}", "p", "Holm"]
-    rows = [
-        [
-            *map(
-                Entry, (b, " / ".join(map(str, record)), f"{plus:.1f}", f"{minus:.1f}", number(p))
-            ),
-            Entry(number(adjusted), bold=adjusted <= found.alpha),
-        ]
-        for _, b, *record, plus, minus, p, adjusted in tests.itertuples(index=False)
-    ]
+    rows = []
+    for _, rival, wins, ties, losses, plus, minus, p, adjusted in tests.itertuples(index=False):
+        texts = rival, f"{wins} / {ties} / {losses}", f"{plus:.1f}", f"{minus:.1f}", number(p)
+        rows.append([*map(Entry, texts), Entry(number(adjusted), bold=adjusted <= found.alpha)])
     return Table("signed-ranks", f"Signed ranks against {control}", caption, header, rows, tests)
 
 
@@ -200,16 +181,18 @@ def wide_table(
     name: str,
     words: tuple[str, str],
     wide: pd.DataFrame,
-    best: Any = None,
+    best: Callable[[set[float]], float] | None = None,
     written: Callable[[float, int], str] = number,
 ) -> Table:
-    """`best` has the number to put in bold in each row."""
-    rows = []
-    for place, (case, row) in enumerate(zip(wide.index, wide.to_numpy(), strict=True)):
-        digits, varied = digits_for(row), best is not None and len(set(row[row == row])) > 1
-        cells = [Entry(written(n, digits), bold=varied and n == best.iloc[place]) for n in row]
-        rows.append([Entry(found.runs.names[case]), *cells])
-    return Table(name, *words, ["Problem", *wide.columns], rows, named(found, wide))
+    """`best` picks the number to put in bold in each row."""
+    rows, problems = [], [found.runs.names[case] for case in wide.index]
+    for problem, row in zip(problems, wide.to_numpy(), strict=True):
+        digits, known = digits_for(row), set(row[~np.isnan(row)])
+        bold = best(known) if best and len(known) > 1 else None
+        rows.append([Entry(problem), *(Entry(written(n, digits), bold=n == bold) for n in row)])
+    data = wide.reset_index(drop=True).rename_axis(columns=None)
+    data.insert(0, "problem", problems, allow_duplicates=True)
+    return Table(name, *words, ["Problem", *wide.columns], rows, data)
 
 
 def further_tables(found: Findings) -> Iterator[Table]:
@@ -222,7 +205,7 @@ def further_tables(found: Findings) -> Iterator[Table]:
         else:
             wanted = found.replicated if column in ("median", "best", "worst") else solved
         if wanted and len(wide):
-            best = wide.max(axis=1) if rate or results.higher_is_better else wide.min(axis=1)
+            best = max if rate or results.higher_is_better else min
             name = column.replace("_", "-")
             yield wide_table(found, name, words, wide, best, percent if rate else number)
     if len(found.methods) == 1:
