@@ -194,6 +194,12 @@ def test_a_name_with_a_comma_may_stand_in_a_list():
     ]
 
 
+def test_a_heading_is_wrapped_between_its_words(tmp_path):
+    frame = pd.DataFrame([[1.5] * 8], ["DE"], [f"Evaluations ratio {n}" for n in range(8)])
+    analysis.write_table(frame, tmp_path / "t.tex")
+    assert (tmp_path / "t.tex").read_text().count(r"\raggedleft Evaluations ratio") == 8
+
+
 def test_pdflatex_sets_every_table_within_the_page(folder, tmp_path):
     if shutil.which("pdflatex") is None:
         pytest.skip("pdflatex is not on PATH")

@@ -120,6 +120,14 @@ def tabular(head: list[str], body: list[list[str]], labels: int) -> str:
     return "\n".join([begin, r"\toprule", first, r"\midrule", *rest, r"\bottomrule\end{tabular}"])
 
 
+def room_for(column: tuple[Cell, ...]) -> float:
+    """Where room is short. A long heading is wrapped between its words."""
+    (heading, _), *body = column
+    narrowest = max([NARROWEST_HEADING, *map(width_of, heading.split())])
+    needs = [min(width_of(heading), narrowest), *(width_of(*cell) for cell in body)]
+    return min(WIDEST_CELL, max(needs) + 0.5)
+
+
 def tabulars(rows: list[list[Cell]], labels: int) -> str:
     """A header and its rows, whose first `labels` columns are words.
 
@@ -128,12 +136,7 @@ def tabulars(rows: list[list[Cell]], labels: int) -> str:
     needs = [[width_of(*cell) for cell in column] for column in zip(*rows, strict=True)]
     width = sum(max(column) * ENLARGED + 12 for column in needs)
     small = width > PAGE_WIDTH - 15 or len(rows) * LINE * ENLARGED > PAGE_HEIGHT
-    rooms = [max(column) for column in needs]
-    if small:
-        rooms = [
-            min(WIDEST_CELL, max([min(head, NARROWEST_HEADING), *body]) + 0.5)
-            for head, *body in needs
-        ]
+    rooms = list(map(room_for, zip(*rows, strict=True))) if small else list(map(max, needs))
     kept = min(labels, len(rooms))
     while kept > 1 and sum(rooms[:kept]) + kept * PADDING > WIDEST_LABELS:
         kept -= 1
