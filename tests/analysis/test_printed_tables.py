@@ -145,12 +145,59 @@ def test_a_blank_run_is_left_out_and_named(tmp_path):
     [
         *[("RUN", "GWO"), ("SEED", "DIM"), ("DE/best", "DE/rand"), ("SD", "CG"), ("PID", "M")],
         *[("PSO", "Standard PSO"), ("FEP", "FES"), ("mine", "G3"), ("p", "q")],
+        *[("ResNet", "SE-ResNet"), ("PSO", "CI-PSO"), ("p=1", "p=5")],
     ],
 )
 def test_methods_with_misleading_names(tmp_path, methods):
     for form in FORMS:
         path = saved(tmp_path, table(f"function,{','.join(methods)}", "{p},{a},{b}"), *form)
         assert analysis.read_table(path).methods == list(methods)
+
+
+@pytest.mark.parametrize("sizes", ["n", "n,m", "Cities", "Jobs,Machines", "Opt,n"])
+def test_the_size_of_an_instance_is_no_method_where_results_are_whole(tmp_path, sizes):
+    small = ",".join(["5"] * len(sizes.split(",")))
+    text = f"Instance,{sizes},Heuristic,GA\neil51,{small},430,428\nst70,{small},690,681"
+    results, said = read(saved(tmp_path, text))
+    assert results.methods == ["Heuristic", "GA"]
+    assert "Not used" in said
+    assert results.notes == (said.partition(".csv: ")[2],)
+
+
+@pytest.mark.parametrize("methods", ["A,B,C,D", "D,E", "K,L,M"])
+def test_methods_may_be_lettered(tmp_path, methods):
+    ones = ",1" * len(methods.split(","))
+    path = saved(tmp_path, f"problem,{methods}\nu{ones}\nv{ones}")
+    assert analysis.read_table(path).methods == methods.split(",")
+
+
+@pytest.mark.parametrize(("head", "row"), [("D,F", "{d},{{p}}"), ("F,n", "{{p}},{d}")])
+def test_a_letter_may_head_the_sizes(tmp_path, head, row):
+    rows = "\n".join(row.format(d=d) + ",{a},{b}" for d in (10, 30))
+    ranks = analysis.ranks(read(saved(tmp_path, table(f"{head},DE,PSO", rows)))[0])
+    assert ranks["DE"].groupby("dim").mean().to_dict() == {10: 1.25, 30: 1.25}
+
+
+def test_settings_in_names_are_not_measures(tmp_path):
+    methods = [f"{name} pick={way}" for name in ("de", "ga") for way in ("mean", "rank")]
+    results = read(saved(tmp_path, table(f"F,{','.join(methods)}", PAIRS)))[0]
+    assert (results.methods, results.reading.measure) == (methods, "")
+
+
+@pytest.mark.parametrize("ends", [("success", "success"), ("success", ""), ("best", "rank")])
+def test_a_column_that_describes_the_runs_picks_none_of_them(tmp_path, ends):
+    rows = "DE,{{p}},{{a}},{}\nPSO,{{p}},{{b}},{}".format(*ends)
+    results = read(saved(tmp_path, table("method,problem,error,status", rows)))[0]
+    assert (values_of(results), results.reading.measure) == (EXPECTED, "error")
+
+
+def test_the_results_are_not_passed_over_for_a_better_known_heading(tmp_path):
+    rows = "DE,{p},{a},1\nPSO,{p},{b},0"
+    path = saved(tmp_path, table("method,problem,best_fitness,time", rows))
+    assert values_of(read(path)[0]) == EXPECTED
+    for headings in ("final_value,mean_step", "best_value,distance", "best_f,success"):
+        with pytest.raises(ValueError, match="choose with --value-column"):
+            read(saved(tmp_path, table(f"method,problem,{headings}", rows)))
 
 
 def test_budgets_are_not_taken_for_runs_but_instances_are(tmp_path):
@@ -222,6 +269,13 @@ def test_a_corner_or_a_flag_says_which_way_round_unknown_names_are(tmp_path):
     path = saved(tmp_path, "case,F1,F2\na,1,2\nb,3,4")
     assert read(path)[0].methods == ["a", "b"]
     assert read(path, problem_column="case")[0].methods == ["F1", "F2"]
+
+
+def test_a_corner_that_the_headings_contradict_needs_a_flag(tmp_path):
+    with pytest.raises(ValueError, match="--problem-column or as --method-column"):
+        read(path := saved(tmp_path, "Instance,G1,G2\na,1,2\nb,3,4"))
+    assert read(path, problem_column="Instance")[0].methods == ["G1", "G2"]
+    assert read(path, method_column="Instance")[0].methods == ["a", "b"]
 
 
 @pytest.mark.parametrize(
@@ -300,6 +354,8 @@ def test_several_measures_need_a_choice(tmp_path, text):
         (table("dataset,DE,PSO", "{p},{a},{b}"), "t"),
         ("Table 3: mean hypervolume\n" + plain(), "t"),
         (plain(), "test-scores"),
+        (table("dataset,DE,PSO", "{p},{a},{b}"), "after-100-epochs"),
+        (table("dataset,DE,PSO", "{p},{a},{b}", "Note: each was repeated 10 times"), "t"),
         (table("function,DE ↑,PSO ↑", "{p},{a},{b}"), "t"),
         ("Results (higher is better)\n" + plain(), "t"),
         ("Best values on maximisation problems\n" + plain(), "t"),

@@ -6,7 +6,15 @@ from typing import Any
 
 from pyforage.analysis.reading.grid import Grid
 from pyforage.analysis.reading.layout import Layout
-from pyforage.analysis.reading.words import HIGHER, LOWER, is_summary, tokens, vocabulary, word
+from pyforage.analysis.reading.words import (
+    COSTS,
+    HIGHER,
+    LOWER,
+    is_summary,
+    tokens,
+    vocabulary,
+    word,
+)
 
 SAYS_HIGHER = re.compile(r"(?i)↑|maximi[sz]|\b(higher|larger|greater|bigger)\b.*\b(better|best)")
 SAYS_LOWER = re.compile(r"(?i)↓|\b(lower|smaller)\b.*\b(better|best)")
@@ -39,7 +47,7 @@ def check_one_direction(grid: Grid, layout: Layout) -> None:
 
 
 def ask_about(names: Iterable[str]) -> None:
-    for name in names:
+    if name := next(iter(names), None):
         raise ValueError(
             f"{name!r} suggests that higher is better; say which way it is with "
             "--higher-is-better or --lower-is-better (in Python, higher_is_better)"
@@ -50,14 +58,18 @@ def shows_lower(grid: Grid, layout: Layout, measure: str, source: list[str], val
     """Whether a name shows that lower is better. If anything suggests higher, the user must say.
 
     `source` has the names of the file and the sheet. That of the measure outweighs all others.
+    A cost shows the direction only there: in a title, "100 epochs" or "10 times" is the budget.
     """
     footers = [str(cell) for cell in grid.cells[-12:, 0] if is_summary(str(cell))]
     context = [*grid.titles, grid.header[0], *source]
     headings = [grid.header[place] for place in layout.values]
     ask_about(name for name in [measure, *headings] if SAYS_HIGHER.search(name))
-    for names, higher in (([measure], HIGHER | AS_MEASURES), (context, HIGHER)):
+    for names, higher, lower in (
+        ([measure], HIGHER | AS_MEASURES, LOWER),
+        (context, HIGHER, LOWER - COSTS),
+    ):
         ask_about(name for name in names if higher & words_in(name) or SAYS_HIGHER.search(name))
-        if any(LOWER & words_in(name) or SAYS_LOWER.search(name) for name in names):
+        if any(lower & words_in(name) or SAYS_LOWER.search(name) for name in names):
             return True
     ask_about(name for name in footers if (HIGHER - {"score"}) & words_in(name))
     ask_about(senses_in(grid, layout) - {"min"})

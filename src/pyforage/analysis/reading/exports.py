@@ -4,15 +4,9 @@ import numpy as np
 import pandas as pd
 
 from pyforage.analysis.columns import CASE, KEY
-from pyforage.analysis.reading.grid import Grid, on_lines
+from pyforage.analysis.reading.grid import SUMMARY, Grid, on_lines
 from pyforage.analysis.reading.layout import Layout
-from pyforage.analysis.reading.runs import (
-    SUMMARY,
-    check_repeats,
-    entries_of,
-    numbers_in,
-    without_gaps,
-)
+from pyforage.analysis.reading.runs import check_repeats, entries_of, numbers_in, without_gaps
 from pyforage.analysis.results import RUN_COLUMNS
 from pyforage.errors import shown
 from pyforage.files.sheets import Sheet

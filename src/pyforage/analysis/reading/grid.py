@@ -28,6 +28,7 @@ from pyforage.files.sheets import AT_ONCE, RawRows, is_number, shapes_of, tidy
 
 SAMPLED = 2000  # rows, from which the layout is judged
 MOST_BLANKS = 5_000_000
+SUMMARY = "Left out as a summary of the others: {}."
 
 Tiers = dict[int, tuple[str, str]]  # by column, the upper and the lower heading
 
@@ -68,6 +69,9 @@ class Grid:
     def columns(self, headings: dict[int, str]) -> Self:
         header, cells = list(headings.values()), self.cells[:, list(headings)]
         return dataclasses.replace(self, header=header, cells=cells, tiers={})
+
+    def without(self, place: int) -> Self:
+        return self.columns({p: heading for p, heading in enumerate(self.header) if p != place})
 
     def with_first(self, heading: str, column: Any) -> Self:
         """With a new column before the others."""
@@ -126,7 +130,7 @@ def uncollected() -> Iterator[None]:
 def matrix_of(rows: RawRows) -> tuple[Integers, Any]:
     """The rows that are not blank, and their lines."""
     rows, blocks, given, height, width = iter(rows), [], 0, 0, 1
-    while part := list(itertools.islice(rows, max(1, AT_ONCE // 20))):
+    while part := list(itertools.islice(rows, AT_ONCE // 20)):
         lines, cells = zip(*part, strict=True)
         given, height = given + sum(map(len, cells)), height + len(cells)
         width = max(width, *map(len, cells))

@@ -25,20 +25,18 @@ class Layout:
     unused: list[int]
 
     def __str__(self) -> str:
-        if self.across is None:
-            return "a long table, with a row for each " + (
-                "run" if "run" in self.keys else "result"
-            )
-        return f"a wide table, with a column for each {self.across}"
+        if self.across:
+            return f"a wide table, with a column for each {self.across}"
+        return f"a long table, with a row for each {'run' if 'run' in self.keys else 'result'}"
 
 
 def has_numbers(grid: Grid, place: int) -> bool:
-    return any(is_number(words.unmarked(cell)) for cell in grid.sample(place))
+    return any(map(words.is_result, grid.sample(place)))
 
 
 def is_whole(grid: Grid, place: int) -> bool:
     """Whether most of a column's numbers are counts. A footer's need not be."""
-    numbers = [cell for cell in grid.sample(place) if is_number(words.unmarked(cell))]
+    numbers = list(filter(words.is_result, grid.sample(place)))
     return 5 * sum(not WHOLE.fullmatch(str(cell)) for cell in numbers) <= len(numbers)
 
 
@@ -46,11 +44,17 @@ def roles_of(grid: Grid, free: list[int]) -> dict[int, str | None]:
     """A heading such as RUN is a method's if its column does not hold what the word says."""
     roles = {place: role_of(grid.header[place]) for place in free}
     named = [place for place in free if roles[place] == "problem"]
-    once = len(named) == 1 and "method" not in roles.values()
-    once = once and len(set(names := grid.sample(named[0]))) == len(names)
+    names = grid.sample(named[0]) if len(named) == 1 else []
+    once = 0 < len(set(names)) == len(names)  # no problem is named twice
     for place, meant in roles.items():
-        needless = once and meant in ("run", "seed") and grid.header[place].isupper()
-        if meant in ("method", "dim", "run", "seed") and (needless or not is_whole(grid, place)):
+        if meant not in ("method", "dim", "run", "seed"):
+            continue
+        if meant == "method":  # such as Heuristic beside GA
+            misleads = once and len(names) == len(grid.lines) and has_numbers(grid, place)
+        else:  # such as RUN
+            acronym = meant != "dim" and grid.header[place].isupper()
+            misleads = once and acronym and "method" not in roles.values()
+        if misleads or not is_whole(grid, place):
             roles[place] = None
     worded = [place for place in named if not has_numbers(grid, place)]
     if len(worded) == 1:
@@ -105,12 +109,12 @@ def find_layout(grid: Grid, given: dict[str, str | None], measure: str | None) -
     if "problem" not in keys and (place := problem_among(grid, free, keys)) is not None:
         keys["problem"] = place
         free.remove(place)
-    after = keys.get("problem", -2) + 1
-    while after in free and is_size(grid, after):  # such as Problem, M, D
-        roles[after] = "aside"
-        if word(header[after]) == "d" and keys.setdefault("dim", after) == after:
-            free.remove(after)
-        after += 1
+    for place in [place for place in free if is_size(grid, place)]:  # such as M and D
+        roles[place] = "aside"
+        lacks_dim = "problem" in keys and "dim" not in keys
+        if lacks_dim and word(header[place]) == "d" and place < free[-1]:
+            keys["dim"] = place
+            free.remove(place)
     if given["problem"] is None and is_turned(grid, keys, free):
         keys["method"] = keys.pop("problem")
     runs = [place for place in free if words.NUMBERED_RUN.fullmatch(word(header[place]))]
@@ -149,9 +153,17 @@ def is_turned(grid: Grid, keys: dict[str, int], free: list[int]) -> bool:
     rows, columns = grid.sample(keys["problem"]), [grid.header[place] for place in free]
     if words.mostly("problem", rows) or words.mostly("method", columns):
         return False
-    corner = re.split(r"[\\/]", grid.header[keys["problem"]])  # such as Algorithm/Function
-    named = list(map(role_of, corner)) == ["method", "problem"]
-    return named or words.mostly("problem", columns) or words.mostly("method", rows)
+    corner = grid.header[keys["problem"]]
+    halves = list(map(role_of, re.split(r"[\\/]", corner)))  # such as Algorithm/Function
+    if halves == ["method", "problem"] or words.mostly("method", rows):
+        return True
+    turned = words.mostly("problem", columns)
+    if turned and halves == ["problem"]:
+        raise ValueError(
+            f"the heading {corner!r} says that the rows are problems, but the other headings look "
+            "like problems too; give it as --problem-column or as --method-column"
+        )
+    return turned
 
 
 def is_long(grid: Grid, keys: dict[str, int], free: list[int]) -> bool:
@@ -173,39 +185,42 @@ def is_long(grid: Grid, keys: dict[str, int], free: list[int]) -> bool:
 
 
 def is_size(grid: Grid, place: int) -> bool:
-    """A column headed D may also be a method's, as it is beside C."""
-    name, others = word(grid.header[place]), set(map(word, grid.header))
-    whole = all(WHOLE.fullmatch(str(cell)) for cell in grid.sample(place))
-    others_differ = name == "d" or not is_whole(grid, len(grid.header) - 1)
-    return name in words.SIZES and whole and others_differ and "c" not in others
+    """A column headed D may also be a method's, as it is beside C or E."""
+    name = word(grid.header[place])
+    if name not in words.SIZES:
+        return False
+    neighbours = {chr(ord(name) - 1), chr(ord(name) + 1)} if len(name) == 1 else set()
+    lettered = (neighbours - words.SIZES) & set(map(word, grid.header))
+    return not lettered and all(WHOLE.fullmatch(str(cell)) for cell in grid.sample(place))
 
 
 def long_layout(grid: Grid, keys: dict[str, int], free: list[int], measure: str | None) -> Layout:
-    header = grid.header
     if "method" not in keys:
         raise ValueError("no column is headed 'method'; name it with --method-column")
-    if "value" not in keys:
-        numeric = [p for p in free if has_numbers(grid, p) and not is_counter(grid, p)] or free
-        named = {place: set(words.tokens(header[place])) for place in numeric}
-        quality = words.HIGHER | words.LOWER - words.COSTS
-        likely = (
-            [place for place in free if measure and word(header[place]) == word(measure)]
-            or [
-                place
-                for place in numeric
-                if role_of(header[place]) == "value" or named[place] & (quality | words.MEANS)
-                if not named[place] & (words.ANNOTATIONS | words.COSTS)
-            ]
-            or numeric
-        )
-        if not likely:
-            raise ValueError("no column is left to hold the results")
-        if len(likely) > 1:
-            names = ", ".join(repr(header[place]) for place in likely)
-            raise ValueError(f"the results could be any of {names}; choose with --value-column")
-        keys["value"] = likely[0]
-    value = keys.pop("value")
+    value = keys.pop("value") if "value" in keys else value_among(grid, free, measure)
     return Layout(keys, [value], None, [place for place in free if place != value])
+
+
+def value_among(grid: Grid, free: list[int], measure: str | None) -> int:
+    """The column of a long table's results. Where several might be it, the user must choose."""
+    header = grid.header
+    wanted = [place for place in free if measure and word(header[place]) == word(measure)]
+    numeric = [p for p in free if has_numbers(grid, p) and not is_counter(grid, p)] or free
+    headed = [place for place in numeric if role_of(header[place]) == "value"]
+    telling = words.QUALITIES | words.MEANS | (set() if headed else words.ROLES["value"])
+
+    def is_likely(place: int) -> bool:
+        own = set(words.tokens(header[place]))
+        aside = own & words.BESIDE or words.ASIDES.fullmatch(word(header[place]))
+        return not aside and (place in headed or bool(own & telling))
+
+    likely = wanted or list(filter(is_likely, numeric)) or numeric
+    if not likely:
+        raise ValueError("no column is left to hold the results")
+    if len(likely) > 1:
+        names = ", ".join(repr(header[place]) for place in likely)
+        raise ValueError(f"the results could be any of {names}; choose with --value-column")
+    return likely[0]
 
 
 def is_counter(grid: Grid, place: int) -> bool:
@@ -214,28 +229,28 @@ def is_counter(grid: Grid, place: int) -> bool:
 
 def is_aside(grid: Grid, place: int, start: int) -> bool:
     """A column that numbers, describes or sums up the rows, or that holds signs of significance."""
-    before, heading, cells = grid.header[place - 1], grid.header[place], grid.sample(place)
+    before, heading = grid.header[place - 1], grid.header[place]
+    if all(not str(cell).strip(words.SIGNS + "()") for cell in grid.sample(place)):
+        return True
     if not heading:
-        return place < start or all(not str(cell).strip(words.SIGNS + "()") for cell in cells)
+        return place < start
+    letters = {name for name in grid.header[start + 1 :] if len(name) == 1}
     return (
         is_counter(grid, place)
         or (place < start and is_whole(grid, place))
         or (words.is_summary(heading) and (heading != "SD" or words.is_summary(before)))
         or heading in ("f*", "f(x*)")
         or words.is_by_the_way(heading)
-        or (
-            heading in TESTS
-            and {name for name in grid.header[start + 1 :] if len(name) == 1} <= TESTS
-        )
+        or (heading in TESTS and letters <= TESTS)
         or bool(words.ASIDES.fullmatch(word(heading)))
-        or all(not str(cell).strip(words.SIGNS + "()") for cell in cells)
         or (place <= start + 1 and word(heading) in ("name", "formula"))
     )
 
 
 def wide_layout(grid: Grid, keys: dict[str, int], free: list[int], aside: list[int]) -> Layout:
     start = keys.get("method", keys.get("problem", 0))
-    start *= start < len(grid.header) / 2  # results may stand before names that come last
+    if start >= len(grid.header) / 2:  # results may stand before names that come last
+        start = 0
     aside = [place for place in free if place in aside or is_aside(grid, place, start)]
     values = [place for place in free if place not in aside]
     for place in values:

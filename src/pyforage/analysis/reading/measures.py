@@ -9,16 +9,15 @@ import pandas as pd
 
 from pyforage.analysis.reading import words
 from pyforage.analysis.reading.direction import SENSE
-from pyforage.analysis.reading.grid import SAMPLED, Grid, marked, on_lines
+from pyforage.analysis.reading.grid import SAMPLED, SUMMARY, Grid, marked, on_lines
 from pyforage.analysis.reading.layout import KEY_ROLES
-from pyforage.analysis.reading.words import SIZE, is_measure, role_of, tokens, word
+from pyforage.analysis.reading.words import BESIDE, SIZE, is_measure, role_of, tokens, word
 from pyforage.analysis.statistics.verdicts import listing
 from pyforage.errors import unknown
 from pyforage.files.sheets import is_number
 
 DEVIATION = re.compile(r"[(\[]\s*±?[\d.,][^()]*[)\]]|(±|\+/-).+")
 JOINED = re.compile(r"(?<=[A-Z0-9])(?=(?i:mean|avg|std)$)|(?<=[a-z])(?=(?:Mean|Avg|Std)$)")
-BESIDE = words.ANNOTATIONS | words.COSTS  # what stands beside a result
 EDGES = " _-./:,"
 CUTS = (re.compile(r"(.+?)[ _]+(.+)"), re.compile(r"(.+)[ _.:/-]+(.+)"))  # at the first or last gap
 
@@ -45,9 +44,12 @@ class Chooser:
                 raise ValueError(unknown("measure", self.wanted, names))
             several = listing(list(map(repr, names)), 12)
             raise ValueError(f"{where} several measures, {several}; choose one with --measure")
-        if others := [repr(name) for name in names if name != likely[0]]:
-            named = f"The measure is {likely[0]!r}. " * bool(likely[0])
-            self.notes.append(f"{named}Not used: {listing(others)}.")
+        if others := listing([repr(name) for name in names if name != likely[0]]):
+            self.notes.append(
+                f"The measure is {likely[0]!r}. Not used: {others}."
+                if likely[0]
+                else f"Names with {others} are taken for statistics of the others, and not used."
+            )
         self.chosen.append(likely[0])
         return likely[0]
 
@@ -73,27 +75,32 @@ def plausible(names: list[str]) -> list[str]:
 
 
 def split_name(name: str) -> tuple[str, str]:
-    """The stem and the measure of a name such as DE_mean or Mean (DE). Either may be empty."""
+    """The stem and the measure of a name such as DE_mean or Mean (DE). Either may be empty.
+
+    A setting such as p=0.1 names no measure.
+    """
     parts = list(words.TOKEN.finditer(name))
     known = [words.token_of(part) in words.MEASURES for part in parts]
     if all(known):
         return "", name
     first, last = known.index(False), len(known) - known[::-1].index(False)
-    if last < len(parts):
+    if last < len(parts) and "=" not in name[parts[last - 1].end() :]:
         stem, measure = name[: parts[last].start()], name[parts[last].start() :]
         closing = ")]" if stem.endswith(("(", "[")) else ""
         return stem.rstrip(EDGES + "(["), measure.strip(EDGES + closing)
-    if first:
+    if first and "=" not in name[: parts[first].start()]:
         stem = name[parts[first - 1].end() :].lstrip(EDGES)
         return re.sub(r"^\(([^()]*)\)$", r"\1", stem), name[: parts[first - 1].end()]
     return name, ""
 
 
-def split_names(names: Iterable[str]) -> Parts:
+def split_names(names: list[str]) -> Parts:
     """Those that end or begin with a measure, if two stems have several, or one a deviation."""
-    parts, stem, deviating = {}, "", set()
+    parts, stem, deviating, present = {}, "", set(), set(names)
     for place, name in enumerate(names):
         own, measure = split_name(JOINED.sub("_", re.sub(r"(?i)^(std|sd|±)\.\d+$", r"\1", name)))
+        if own in present and name == f"{measure}-{own}":  # SE-ResNet beside ResNet
+            own, measure = name, ""
         if own or BESIDE.intersection(tokens(measure)):  # a bare "std" is of the last name
             stem = own or stem
             parts[place] = stem, measure
@@ -128,7 +135,8 @@ def measures_in(names: list[str], chooser: Chooser) -> Parts:
     telling = words.MEASURES - {"best", "worst", "min", "max", "p"}  # unlike DE/best
     if any(chooser.wants(e) or (is_measure(e) and telling & set(tokens(e))) for e in endings):
         return paired | known
-    if paired and not known and not all(re.search(r"\d", ending) for ending in endings):
+    numbered = all(re.search(r"\d", ending) for ending in endings)
+    if not (known or numbered or words.mostly("problem", endings)):
         chooser.offered += endings
         chooser.notes.append(
             f"Names that end in {listing(list(map(repr, endings)))} are ranked apart. If those "
@@ -166,9 +174,25 @@ def measure_column(grid: Grid, taken: Iterable[str | None]) -> int | None:
         if all(map(SENSE.fullmatch, cells)) and len(cells) == len(set(grid.sample(0))):
             # One "max" or "min" for each problem is its direction.
             continue
-        if role == "measure" or 2 * sum(map(is_measure, cells)) > len(cells) > 1:
+        if role == "measure":
+            return place
+        if 2 * sum(map(is_measure, cells)) > len(cells) > 1 and not is_settled(grid):
             return place
     return None
+
+
+def is_settled(grid: Grid) -> bool:
+    """Whether a heading names the measure, and no row comes twice.
+
+    Then a column with words such as "success" or "time" only describes the runs.
+    """
+    named = (words.QUALITIES - words.PLAIN) & set(map(word, grid.header))
+    return bool(named) and not names_of_rows(grid).duplicated().any()
+
+
+def names_of_rows(grid: Grid) -> pd.DataFrame:
+    keys = [p for p, name in enumerate(grid.header) if p == 0 or role_of(name) in KEY_ROLES]
+    return pd.DataFrame(grid.cells[:, keys])
 
 
 def by_rows(grid: Grid, place: int, chooser: Chooser) -> Grid:
@@ -182,26 +206,24 @@ def by_rows(grid: Grid, place: int, chooser: Chooser) -> Grid:
     ]
     spelt = {key: name for key, name, odd in zip(keys, names, stray, strict=True) if not odd}
     if not spelt:
-        return without(grid, place)
+        return grid.without(place)
     if (odd := np.array(stray)[codes]).any():
-        chooser.notes.append(f"Left out as a summary of the others: {on_lines(grid.lines[odd])}.")
+        chooser.notes.append(SUMMARY.format(on_lines(grid.lines[odd])))
     grid, codes = grid.rows(~odd), codes[~odd]
     groups = np.cumsum(codes == codes[0])
     for left in range(place):
         column = grid.cells[:, left]
-        for row in np.flatnonzero(column != "") if column[0] == "" else ():  # centred on its group
-            column[groups.searchsorted(groups[row])] = column[row]
+        if column[0] == "":  # each name is centred on its group
+            for row in np.flatnonzero(column != ""):
+                column[groups.searchsorted(groups[row])] = column[row]
         grid.fill_down(left)
     chosen = chooser.choose(list(spelt.values()), f"the column {grid.header[place]!r} has")
-    chooser.forms += ["a row for each measure"] * (len(spelt) > 1)
+    if len(spelt) > 1:
+        chooser.forms.append("a row for each measure")
     kept = np.array([spelt.get(key) == chosen for key in keys])
-    grid = without(grid.rows(kept[codes]), place)
-    unnamed = len(grid.lines) == 1 and place == 0 and is_number(words.unmarked(grid.cells[0, 0]))
+    grid = grid.rows(kept[codes]).without(place)
+    unnamed = len(grid.lines) == 1 and place == 0 and words.is_result(grid.cells[0, 0])
     return grid.with_first("problem", ["all"]) if unnamed else grid
-
-
-def without(grid: Grid, place: int) -> Grid:
-    return grid.columns({p: heading for p, heading in enumerate(grid.header) if p != place})
 
 
 def by_row_names(grid: Grid, chooser: Chooser) -> Grid:
@@ -212,7 +234,7 @@ def by_row_names(grid: Grid, chooser: Chooser) -> Grid:
     if len(deviations):
         chooser.notes.append(f"Left out as deviations: {on_lines(grid.lines[deviations])}.")
         return grid.rows(~np.isin(np.arange(len(first)), deviations))
-    if len(first) > SAMPLED and not split_names(map(str, dict.fromkeys(first[:200]))):
+    if len(first) > SAMPLED and not split_names(list(map(str, dict.fromkeys(first[:200])))):
         return grid
     names = list(map(str, first))
     parts = measures_in(names, chooser) if len(set(names)) > 1 else {}
@@ -238,8 +260,7 @@ def by_sections(grid: Grid, chooser: Chooser) -> Grid:
         return grid
     body = ~np.isin(np.arange(len(first)), heads)
     sections = np.cumsum(~body)[body]
-    keys = [p for p, name in enumerate(grid.header) if p == 0 or role_of(name) in KEY_ROLES]
-    rows = pd.DataFrame(grid.cells[body][:, keys])
+    rows = names_of_rows(grid)[body]
     if len(rows.assign(section=sections).drop_duplicates()) < 1.5 * len(rows.drop_duplicates()):
         return grid  # they only group the problems
     opening = grid.titles[0] if grid.titles else "the first part"

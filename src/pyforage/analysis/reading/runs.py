@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyforage.analysis.columns import KEY
 from pyforage.analysis.reading import footers
-from pyforage.analysis.reading.grid import Grid, is_missing, marked, on_lines
+from pyforage.analysis.reading.grid import SUMMARY, Grid, is_missing, marked, on_lines
 from pyforage.analysis.reading.layout import Layout
 from pyforage.analysis.reading.words import unmarked, word
 from pyforage.analysis.statistics.verdicts import listing
@@ -16,7 +16,6 @@ from pyforage.errors import shown
 from pyforage.files.sheets import Sheet, as_number, read_numbers
 
 DEFAULTS = {"problem": "all", "dim": "0", "run": ""}
-SUMMARY = "Left out as a summary of the others: {}."
 
 
 def keys_of(grid: Grid, layout: Layout, notes: list[str]) -> dict[str, Any]:
@@ -108,7 +107,7 @@ def runs_in(grid: Grid, layout: Layout, sheet: Sheet, decimal: str | None) -> pd
 
 
 def in_words(problem: Any, dim: Any) -> str:
-    return f"{problem}" + f" in {dim}-D" * bool(dim)
+    return f"{problem} in {dim}-D" if dim else str(problem)
 
 
 def numbered_cells(runs: pd.DataFrame) -> tuple[Any, Any]:

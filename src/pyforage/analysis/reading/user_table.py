@@ -10,7 +10,7 @@ import pandas as pd
 from pyforage.analysis.columns import KEY
 from pyforage.analysis.reading import direction, exports, measures, words
 from pyforage.analysis.reading.grid import Grid, find_grid
-from pyforage.analysis.reading.layout import Layout, find_layout
+from pyforage.analysis.reading.layout import Layout, find_layout, is_size
 from pyforage.analysis.reading.runs import runs_in
 from pyforage.analysis.results import RUN_COLUMNS, Reading, Results
 from pyforage.errors import real_number, unknown
@@ -108,22 +108,26 @@ def laid_out(
     layout = find_layout(grid, given, measure)
     direction.check_one_direction(grid, layout)
     if (place := telling_column(grid, layout)) is not None:
-        if numbers_runs(grid, layout, place):
-            notes.append(f"The column {grid.header[place]!r} is taken to number the runs.")
-            grid = grid.columns(dict(enumerate(grid.header)) | {place: "run"})
+        if role := role_shown(grid, layout, place):
+            meaning = "number the runs" if role == "run" else "give the problems' sizes"
+            notes.append(f"The column {grid.header[place]!r} is taken to {meaning}.")
+            grid = grid.columns(dict(enumerate(grid.header)) | {place: role})
         else:
             grid = measures.by_rows(grid, place, chooser)
         layout = find_layout(grid, given, measure)
     headings = [grid.header[place] for place in layout.values]
     unused = ", ".join(repr(grid.header[place]) for place in layout.unused)
     if layout.across is None:
-        plain = chooser.chosen and words.word(headings[0]) in ("value", "result", "score")
-        chooser.chosen += [] if plain else headings
-        notes += [f"The results are {headings[0]!r}. Not used: {unused}."] * bool(unused)
+        if not chooser.chosen or words.word(headings[0]) not in words.PLAIN:
+            chooser.chosen += headings
+        note = f"The results are {headings[0]!r}. Not used: {unused}."
     else:
-        shared = {measures.split_name(heading)[1] for heading in headings}
-        chooser.chosen += list(shared - {""}) * (len(shared) == 1)
-        notes += [f"Not used: the column {unused}."] * bool(unused)
+        shared, *others = {measures.split_name(heading)[1] for heading in headings} or {""}
+        if shared and not others:
+            chooser.chosen.append(shared)
+        note = f"Not used: the column {unused}."
+    if unused:
+        notes.append(note)
     chooser.check_used()
     return grid, layout, chooser
 
@@ -151,11 +155,14 @@ def is_counting(names: list[str]) -> bool:
     return any(set(names) == {str(n + first) for n in range(len(names))} for first in (0, 1))
 
 
-def numbers_runs(grid: Grid, layout: Layout, place: int) -> bool:
+def role_shown(grid: Grid, layout: Layout, place: int) -> str | None:
+    """Whether a column that tells rows apart holds runs or sizes. If neither, it holds measures."""
     heading = words.word(grid.header[place])
-    setting = heading in words.SIZES or words.ASIDES.fullmatch(heading)
-    setting = setting or words.PROGRESS.fullmatch(heading)
-    return "run" not in layout.keys and not setting and is_counting(grid.labels(place)[1])
+    if not is_counting(grid.labels(place)[1]):
+        sized = heading in ("n", "d") and is_size(grid, place)
+        return "dim" if sized and "dim" not in layout.keys else None
+    setting = words.ASIDES.fullmatch(heading) or words.PROGRESS.fullmatch(heading)
+    return None if setting or heading in words.SIZES or "run" in layout.keys else "run"
 
 
 def completed(runs: pd.DataFrame, tolerance: float | None) -> tuple[pd.DataFrame, pd.DataFrame]:

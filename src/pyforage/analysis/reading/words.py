@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from pyforage.files.csv_export import as_text
+from pyforage.files.sheets import is_number
 
 
 def vocabulary(text: str) -> frozenset[str]:
@@ -23,9 +24,11 @@ COSTS = vocabulary(
 LOWER = COSTS | vocabulary(
     "error errors err loss cost rmse mse mae mape regret gap igd gd distance makespan ert"
 )
+QUALITIES = HIGHER | LOWER - COSTS
 MEANS = vocabulary("mean avg ave aver average")
 SPREADS = vocabulary("std sd stdev stddev dev deviation var variance se sem iqr ci ±")
 ANNOTATIONS = SPREADS | vocabulary("rank ranks ranking p pvalue pval sig sign wilcoxon")
+BESIDE = ANNOTATIONS | COSTS  # what stands beside a result
 STATISTICS = MEANS | ANNOTATIONS | vocabulary("median best worst min max minimum maximum")
 MEASURES = STATISTICS | HIGHER | LOWER | vocabulary("fitness value rate")
 COMPARISONS = vocabulary("diff difference improvement ratio gain winner")  # of two methods
@@ -52,16 +55,18 @@ ROLES = {
     "seed": vocabulary("seed"),
     "value": vocabulary(
         "error value score result fitness accuracy mean meanerror objective cost loss fx "
-        "optimalcost optimumcost bestcost optimalweight optimumweight"
+        "bestf fbest optimalcost optimumcost bestcost optimalweight optimumweight"
     ),
     "measure": vocabulary("metric measure statistic stat indicator criterion criteria quantity"),
 }
 ASIDES = re.compile(
     "(remark|note|comment|description|type|class|category|group|family|budget|range|bound|domain"
     "|feature|attribute|sample|size|year|param|parameter|threshold|target|tolerance"
+    "|node|cit(y|i)|vert(ex|ic)|edge|job|machine|item|customer|vehicle|capacity"
     "|suite|sense|max(fe|nfe|iter|eval|gen))(e?s)?|f(min|opt|star)|opt|bks|lb|ub|(lower|upper)bound"
     "|((global|known|true|theoretical)?(optimum|optimal)|bestknown|globalmin(imum)?)(value|solution)?"
 )
+PLAIN = vocabulary("value result score")  # headings that leave the measure to be named elsewhere
 PROGRESS = re.compile("(iter|iteration|gen|generation|epoch|step|checkpoint)s?")  # within one run
 SIZE = re.compile(r"(?i)\d+.?d|(d|n|dim\w*)\W*\d+")
 NUMBERED_RUN = re.compile(r"(run|trial|seed|rep|fold)\d+")
@@ -177,3 +182,7 @@ def unmarked(cell: object) -> object:
     for pattern, replacement in UNMARKING:
         cell = pattern.sub(replacement, cell)
     return cell.translate(SUPERSCRIPTS) if "10^" in cell else cell
+
+
+def is_result(cell: object) -> bool:
+    return is_number(unmarked(cell))
