@@ -158,3 +158,12 @@ def test_bars_join_the_longest_groups():
     assert cliques([2.1, 2.2, 3.117, 3.25, 4.333], 1.1136) == [(0, 2), (1, 3), (3, 4)]
     assert cliques([1, 2, 3], 0.5) == []
     assert cliques([1, 2, 3], 5) == [(0, 2)]
+
+
+def test_on_one_problem_the_verdict_says_when_the_runs_contradict_the_means():
+    runs = pd.DataFrame(
+        {"run": range(10), "steady": np.linspace(1, 2, 10), "bold": [0.5] * 9 + [99]}
+    )
+    verdict = analysis.verdict(analysis.read_table(runs))
+    assert verdict.leaders == ["steady"]
+    assert "put bold significantly ahead of steady" in verdict.findings["How sure"]

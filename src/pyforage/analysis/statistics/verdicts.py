@@ -164,11 +164,15 @@ def level_with_leader(found: Findings) -> list[str]:
     if found.friedman:
         means, reach = found.friedman.mean_ranks, found.friedman.critical_difference
         return [method for method in others if means[method] - means[found.leader] <= reach]
-    tests = shared_tests(found, None)  # the results chose the leader, so every pair counts
-    tests = tests[tests["p_holm"] < found.alpha]
-    ahead = tests["a12"] > 0.5
-    winners, losers = tests["a"].where(ahead, tests["b"]), tests["b"].where(ahead, tests["a"])
-    return [method for method in others if method not in set(losers[winners == found.leader])]
+    wins = sure_wins(found)
+    return [method for method in others if (found.leader, method) not in wins]
+
+
+def sure_wins(found: Findings) -> set[tuple[str, str]]:
+    """Winners and losers on a single problem. The results chose the leader, so all pairs count."""
+    tests = shared_tests(found, None)
+    sure = tests.loc[tests["p_holm"] < found.alpha, ["a", "b", "a12"]].itertuples(index=False)
+    return {(a, b) if a12 > 0.5 else (b, a) for a, b, a12 in sure}
 
 
 def shared_tests(found: Findings, method: str | None) -> pd.DataFrame:
@@ -200,10 +204,17 @@ def how_sure(found: Findings) -> str:
     if test is None and not found.replicated:
         return "One value for each method on one problem allows no test."
     if test is None:
-        return (
+        text = (
             "With one problem, this rests on rank-sum tests between the runs, with Holm's "
             f"correction at level {found.alpha:g}, and says nothing about other problems."
         )
+        wins = sure_wins(found)
+        if ahead := [method for method in level if (method, found.leader) in wins]:
+            text += (
+                f" Those tests put {listing(ahead)} significantly ahead of {found.leader}, "
+                f"unlike the ranking by the {found.statistic}."
+            )
+        return text
     means, leader = test.mean_ranks, found.leader
     behind = [method for method in found.order[1:] if method not in level]
     text = (
