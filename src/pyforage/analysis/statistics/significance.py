@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import stats
 
 from pyforage.analysis.cellwise import Floats, Integers, close, levels
 from pyforage.analysis.columns import CASE, Columns
@@ -29,15 +29,10 @@ def t_test(a: Moments, b: Moments, *, pooled: bool = True) -> tuple[Any, Any]:
     (x, s, m), (y, r, n) = (np.array(each, dtype=np.float64) for each in (a, b))
     with np.errstate(all="ignore"):
         scale = np.maximum(s, r)  # so that the deviations can be squared
-        u, v = (np.where(scale == 0, 1.0, each / scale) ** 2 for each in (s, r))
-        if pooled:
-            freedom = m + n - 2
-            variance = ((m - 1) * u + (n - 1) * v) / freedom * (1 / m + 1 / n)
-        else:
-            variance = u / m + v / n
-            freedom = variance**2 / ((u / m) ** 2 / (m - 1) + (v / n) ** 2 / (n - 1))
-        t = np.where(close(x, y), 0.0, (x - y) / scale) / np.sqrt(variance)
-    return t[()], 2 * special.stdtr(freedom, -abs(t))
+        gap = np.where(close(x, y), 0.0, (x - y) / scale)
+        u, v = (np.where(scale == 0, 1.0, each / scale) for each in (s, r))
+        t, p = stats.ttest_ind_from_stats(gap, u, m, 0.0, v, n, equal_var=pooled)
+    return t, p
 
 
 def moments(runs: Columns, numbers: Floats) -> Floats:
@@ -67,7 +62,7 @@ def rank_sum(problems: Integers, ours: Any, theirs: Any, count: int) -> RankSum:
     gap, values = abs(u - m * n / 2), np.bincount(problems, minlength=count)
     with np.errstate(all="ignore"):
         spread = np.sqrt(m * n / 12 * (total + 1 - cubes / (total * (total - 1))))
-        p = np.where(gap > 0, np.minimum(1.0, 2 * special.ndtr((0.5 - gap) / spread)), 1.0)
+        p = np.where(gap > 0, np.minimum(1.0, 2 * stats.norm.sf((gap - 0.5) / spread)), 1.0)
         a12 = 1 - u / (m * n)
     fewest, ends, sizes = np.minimum(m, n).astype(int), values.cumsum(), ties.astype(int).tolist()
     coarse = ((fewest < FEW_RUNS) | (values <= FEW_VALUES)) & (total <= MOST_EXACT)
