@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyforage.analysis.results import Results
+from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics.adjusting import PROCEDURES
 from pyforage.analysis.statistics.ranking import posthoc
 from pyforage.papers.claims import ERROR, UNRELATED, Claim, claims_of
@@ -15,7 +15,7 @@ from pyforage.papers.protocol import Paper, entrant, figure_of_test, judges, pri
 from pyforage.papers.rules import IMPOSSIBLE
 from pyforage.study.cells import Entrant, Task, built_in
 
-NAME, RUNS, OWN = "das2014", 50, "SiPABC_Sf"
+NAME, RUNS, OWN, PROBLEMS = "das2014", 50, "SiPABC_Sf", 25
 METHODS = {
     "SaDE": "sade",
     "JADE": "jade",
@@ -38,12 +38,13 @@ def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
 
 def below_precision(judge: Judge) -> str:
     """The shifted sphere is 0, or at least the square of a coordinate's last bit."""
-    problem, dim, _ = judge.key
-    solution = built_in(f"{NAME}/f1", dim).solution
+    if judge.problem != "f1":
+        return ""
+    solution = built_in(f"{NAME}/f1", judge.dim).solution
     assert solution is not None
     least = (np.spacing(abs(solution)).min() / 2) ** 2 / RUNS
-    tiny = problem == "f1" and 0 < judge.number("mean") < least
-    return "double precision has no error between 0 and this" * bool(tiny)
+    tiny = 0 < judge.number("mean") < least
+    return "double precision has no error between 0 and this" if tiny else ""
 
 
 def claims(results: Results) -> Iterator[Claim]:
@@ -63,7 +64,8 @@ def figures(results: Results) -> Iterator[Figure]:
             figure = figure._replace(verdict=IMPOSSIBLE, note=flaw)
         yield figure
     for dim in results.cells["dim"].unique().tolist():
-        if len((part := results.select(dims=dim))._complete) == 25:
+        part = results.select(dims=dim)
+        if columns_of(part).complete.sum() == PROBLEMS:
             yield from adjusted_p_values(part, dim)
 
 
@@ -72,8 +74,10 @@ def adjusted_p_values(results: Results, dim: int) -> Iterator[Figure]:
     pairs = {frozenset((row["a"], row["b"])): row for row in posthoc(results).to_dict("records")}
     flaw = "Nemenyi >= Holm >= Shaffer >= Bergmann-Hommel always holds, but not in this row"
     for row in printed(f"{NAME}-posthoc"):
+        if int(row["dim"]) != dim:
+            continue
         pair = pairs[frozenset((OWN, row["method"]))]
-        for name in PROCEDURES if int(row["dim"]) == dim else ():
+        for name in PROCEDURES:
             cell = "all", dim, row["method"], f"p ({name.title().replace('_', '-')})"
             yield Figure("Table III", *cell, row[name], pair[name], IMPOSSIBLE, note=flaw)
 

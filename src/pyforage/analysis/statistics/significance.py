@@ -7,11 +7,11 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import stats
 
 from pyforage.analysis.cellwise import Floats, Integers, close, levels
 from pyforage.analysis.columns import CASE, Columns
-from pyforage.analysis.results import Results, checked
+from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics.adjusting import read_alpha
 from pyforage.analysis.statistics.exact import rank_sum_tails
 from pyforage.errors import unknown
@@ -29,15 +29,10 @@ def t_test(a: Moments, b: Moments, *, pooled: bool = True) -> tuple[Any, Any]:
     (x, s, m), (y, r, n) = (np.array(each, dtype=np.float64) for each in (a, b))
     with np.errstate(all="ignore"):
         scale = np.maximum(s, r)  # so that the deviations can be squared
-        u, v = (np.where(scale == 0, 1.0, each / scale) ** 2 for each in (s, r))
-        if pooled:
-            freedom = m + n - 2
-            variance = ((m - 1) * u + (n - 1) * v) / freedom * (1 / m + 1 / n)
-        else:
-            variance = u / m + v / n
-            freedom = variance**2 / ((u / m) ** 2 / (m - 1) + (v / n) ** 2 / (n - 1))
-        t = np.where(close(x, y), 0.0, (x - y) / scale) / np.sqrt(variance)
-    return t[()], 2 * special.stdtr(freedom, -abs(t))
+        gap = np.where(close(x, y), 0.0, (x - y) / scale)
+        u, v = (np.where(scale == 0, 1.0, each / scale) for each in (s, r))
+        t, p = stats.ttest_ind_from_stats(gap, u, m, 0.0, v, n, equal_var=pooled)
+    return t, p
 
 
 def moments(runs: Columns, numbers: Floats) -> Floats:
@@ -67,7 +62,7 @@ def rank_sum(problems: Integers, ours: Any, theirs: Any, count: int) -> RankSum:
     gap, values = abs(u - m * n / 2), np.bincount(problems, minlength=count)
     with np.errstate(all="ignore"):
         spread = np.sqrt(m * n / 12 * (total + 1 - cubes / (total * (total - 1))))
-        p = np.where(gap > 0, np.minimum(1.0, 2 * special.ndtr((0.5 - gap) / spread)), 1.0)
+        p = np.where(gap > 0, np.minimum(1.0, 2 * stats.norm.sf((gap - 0.5) / spread)), 1.0)
         a12 = 1 - u / (m * n)
     fewest, ends, sizes = np.minimum(m, n).astype(int), values.cumsum(), ties.astype(int).tolist()
     coarse = ((fewest < FEW_RUNS) | (values <= FEW_VALUES)) & (total <= MOST_EXACT)
@@ -102,14 +97,14 @@ def duels(
     runs: Columns,
     pairs: Iterable[tuple[int, int]],
     names: list[str],
-    columns_of: Callable[[int, int], Iterable[Any]],
+    figures_of: Callable[[int, int], Iterable[Any]],
 ) -> pd.DataFrame:
     """A row for each pair of methods on each problem that both have run, by problem."""
     parts = []
     for a, b in pairs:
         at = np.flatnonzero(runs.each.count[:, [a, b]].all(axis=1))
         parts.append([at, np.full(len(at), a), np.full(len(at), b)])
-        parts[-1] += [column[at] for column in columns_of(a, b)]
+        parts[-1] += [column[at] for column in figures_of(a, b)]
     if not parts:
         return pd.DataFrame(columns=[*CASE, "a", "b", *names])
     order = np.argsort(np.concatenate([part[0] for part in parts]), kind="stable")
@@ -141,12 +136,12 @@ def pairwise(
         Beside those: `statistic`; `p_holm`, adjusted over the problem's rows; `a12`, the chance
         that a run of `a` beats one of `b`; and `hedges_g`, which is positive if `a` is better.
     """
-    runs, alpha = checked(results)._columns, read_alpha(alpha)
+    runs, alpha = columns_of(results), read_alpha(alpha)
     if test not in TESTS:
         raise ValueError(unknown("test", test, TESTS))
     order, errors = RunOrder(runs), moments(runs, runs.costs)
 
-    def columns_of(a: int, b: int) -> Iterable[Any]:
+    def figures_of(a: int, b: int) -> Iterable[Any]:
         ours, theirs = errors[a], errors[b]
         statistic, p, a12 = order.between(a, b)
         ahead, m, n = a12 > 0.5, ours[2], theirs[2]
@@ -159,10 +154,10 @@ def pairwise(
 
     pairs = list(itertools.combinations(range(len(runs.methods)), 2))
     if reference is not None:
-        own = runs.methods.index(results._method(reference))
+        own = runs.place_of(reference)
         pairs = [(own, b) for b in range(len(runs.methods)) if b != own]
     names = ["outcome", "statistic", "p", "p_holm", "a12", "hedges_g"]
-    table = duels(runs, pairs, names, columns_of)
+    table = duels(runs, pairs, names, figures_of)
     return table.assign(p_holm=holm_by_problem(table)) if len(table) else table
 
 
@@ -192,11 +187,11 @@ def accuracy_then_speed(
     speeds does. `outcome` is for `a`, and `by` is "accuracy", "speed" or "" for a tie. The paper
     measures speed in cycles. Each of the two tests has the level `alpha`.
     """
-    runs, alpha = checked(results, counts=True)._columns, read_alpha(alpha)
+    runs, alpha = columns_of(results, counts=True), read_alpha(alpha)
     errors, speeds = moments(runs, runs.costs), moments(runs, speeds_of(runs, speed))
     order = RunOrder(runs, by_speed=False)
 
-    def columns_of(a: int, b: int) -> Iterable[Any]:
+    def figures_of(a: int, b: int) -> Iterable[Any]:
         t, p = t_test(errors[b], errors[a])
         if np.isnan(p).any():  # some runs have no feasible result
             ranked = order.between(a, b)
@@ -207,7 +202,7 @@ def accuracy_then_speed(
         return outcomes(t > 0, np.nan_to_num(p, nan=1.0), alpha), by
 
     pairs = itertools.combinations(range(len(runs.methods)), 2)
-    return duels(runs, pairs, ["outcome", "by"], columns_of)
+    return duels(runs, pairs, ["outcome", "by"], figures_of)
 
 
 def points_from(tests: pd.DataFrame, methods: list[str]) -> pd.DataFrame:
@@ -226,7 +221,8 @@ def robustness(
 
     As in the paper's Tables 12 to 14, each method also ties with itself.
     """
-    if len(checked(results).methods) < 2 or not results._columns.complete.any():
+    runs = columns_of(results)
+    if len(runs.methods) < 2 or not runs.complete.any():
         raise ValueError("robustness needs two methods, and a problem with runs of every method")
     tests = accuracy_then_speed(results, speed=speed, alpha=alpha)
     return points_from(tests, results.methods).sum().rename("robustness")
