@@ -191,6 +191,25 @@ def test_a_column_that_describes_the_runs_picks_none_of_them(tmp_path, ends):
     assert (values_of(results), results.reading.measure) == (EXPECTED, "error")
 
 
+@pytest.mark.parametrize(("yes", "no"), [("True", "False"), ("1", "0"), ("yes", "no")])
+def test_whether_unnumbered_runs_converged_picks_none_of_them(tmp_path, yes, no):
+    rows = [f"{m},{p},0.{n},{yes if n else no}" for m in "ab" for p in "uv" for n in range(3)]
+    path = saved(tmp_path, "\n".join(["method,problem,error,converged", *rows]))
+    assert len(read(path)[0].runs) == 12
+
+
+def test_a_method_may_score_only_0_or_1(tmp_path):
+    rows = [f"{p},{min(n, 1)},0.{n},1.{n}" for p in "uvw" for n in range(3)]
+    path = saved(tmp_path, "\n".join(["problem,DE,PSO,GA", *rows]))
+    assert read(path)[0].methods == ["DE", "PSO", "GA"]
+
+
+def test_problems_may_be_named_for_what_they_seek(tmp_path):
+    rows = [f"{way}-{what},1.5,2.5" for way in ("max", "min") for what in ("cut", "flow")]
+    path = saved(tmp_path, "\n".join(["problem,DE,PSO", *rows]))
+    assert len(read(path)[0].runs) == 8
+
+
 def test_the_results_are_not_passed_over_for_a_better_known_heading(tmp_path):
     rows = "DE,{p},{a},1\nPSO,{p},{b},0"
     path = saved(tmp_path, table("method,problem,best_fitness,time", rows))

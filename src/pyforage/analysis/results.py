@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from pyforage.analysis.columns import KEY, Case, Columns
+from pyforage.analysis.columns import KEY, Columns
 from pyforage.errors import shown, unknown
 
 RUN_COLUMNS = [
@@ -99,10 +99,6 @@ class Results:
     @functools.cached_property
     def _columns(self) -> Columns:
         return Columns(self.runs, self.cells, self.higher_is_better, self._traces)
-
-    @property
-    def _names(self) -> dict[Case, str]:
-        return self._columns.names
 
 
 def columns_of(

@@ -92,17 +92,17 @@ def compare(
 def as_dict(found: "Findings", verdict: "Verdict") -> dict[str, Any]:
     assert found.ranks is not None
     test, tests = found.friedman, found.against(found.reference) if found.replicated else None
-    results, reading = found.results, found.results._reading
+    results, reading = found.results, found.results.reading
     assert reading is not None
     return {
         "read": {
             "layout": reading.layout,
             "methods": results.methods,
-            "problems": list(results._names.values()),
+            "problems": list(found.runs.names.values()),
             "measure": reading.measure or None,
             "direction": "higher is better" if results.higher_is_better else "lower is better",
             "direction_assumed": reading.assumed,
-            "notes": results._notes,
+            "notes": results.notes,
         },
         "verdict": dataclasses.asdict(verdict),
         "problems": len(found.ranks),

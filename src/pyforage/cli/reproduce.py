@@ -11,7 +11,7 @@ from pyforage.cli.common import AsJson, Scheduler, Workers, print_columns, print
 from pyforage.cli.study import resumable
 
 if TYPE_CHECKING:
-    from pyforage.papers.reproduction import Reproduction
+    from pyforage.papers.reproduction import Judgement
 
 
 def reproduce(
@@ -59,23 +59,25 @@ def reproduce(
             {"headline": outcome.headline, "claims": claims, "figures": figures, "tables": tables}
         )
         return
-    print_outcome(outcome)
+    from pyforage.papers.reproduction import judgement_of
+
+    print_outcome(judgement_of(outcome))
     print(
         f"\nThe runs are in {db}. " + (f"Wrote {out}" if out else "--out FILE.html adds a report.")
     )
 
 
-def print_outcome(outcome: "Reproduction") -> None:
+def print_outcome(outcome: "Judgement") -> None:
     from pyforage.papers.presentation import by_table, claims_table, measured_text, place_of, tally
     from pyforage.papers.rules import RULE
 
-    unrelated = outcome._paper.unrelated
-    if outcome._claims:
-        claims = claims_table(outcome._claims, unrelated)
+    unrelated = outcome.paper.unrelated
+    if outcome.claims:
+        claims = claims_table(outcome.claims, unrelated)
         findings.print_words(f"{claims.title}. {claims.caption}")
         findings.print_table(claims)
         print()
-    for name, cells in by_table(outcome._cells).items():
+    for name, cells in by_table(outcome.cells).items():
         rows = [["Problem", "Method", "Measure", "Printed", "Measured", "Verdict"]]
         for cell in cells:
             numbers = cell.printed, measured_text(cell)
@@ -84,11 +86,11 @@ def print_outcome(outcome: "Reproduction") -> None:
         print(name)
         print_columns(rows)
         print()
-    for table in outcome._tables:
+    for table in outcome.tables:
         findings.print_words(f"{table.title}. {table.caption}")
         findings.print_table(table)
         print()
     findings.print_words(RULE)
-    findings.print_table(tally(outcome._cells, unrelated))
+    findings.print_table(tally(outcome.cells, unrelated))
     print()
-    findings.print_words(str(outcome._verdict(outcome._findings())))
+    findings.print_words(str(outcome.verdict(outcome.findings())))

@@ -39,12 +39,12 @@ def study(
     ] = False,
 ) -> None:
     """Run methods on problems many times. Running it again resumes or extends the study."""
-    from pyforage.study.plan import read_plan
+    from pyforage.study.plan import cells_of
     from pyforage.study.runner import execute
 
     db = db or plan.with_suffix(".sqlite")
     with resumable(db):
-        cells = read_plan(plan)._cells
+        cells = cells_of(plan)
         with workers_from(workers, scheduler) as team:
             team = 1 if team is None else team
             tally = execute(

@@ -3,7 +3,7 @@
 import dataclasses
 import tempfile
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,42 @@ PAPERS = {module.PAPER.name: module.PAPER for module in (das, bansal, dasgupta, 
 QUICK_RUNS = 3
 
 
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    """What the report and the command line both tell."""
+
+    paper: Paper
+    results: Results
+    runs: int
+    cells: list[judging.Figure]
+    tables: list[Table]
+    claims: list[Claim]
+
+    @property
+    def headline(self) -> str:
+        figures = presentation.figures_in_words(self.cells, self.paper.unrelated)
+        return presentation.claims_in_words(self.claims) + figures
+
+    def findings(self) -> Findings:
+        contenders = self.results.select(methods=self.paper.contenders(self.results))
+        return Findings(contenders, None, "mean", 0.05)
+
+    def verdict(self, found: Findings) -> Verdict:
+        among, paper = verdict_of(found), self.paper
+        findings = {
+            "As measured": f"{among.headline} {among.findings.get('Where', '')}".strip(),
+            "On this paper": paper.remark,
+        }
+        fewer = (
+            f"This is {count(self.runs, 'run')} of each where the paper made {paper.runs}. With "
+            "fewer runs, more verdicts are inconclusive."
+        )
+        cautions = [fewer] * (self.runs < paper.runs) + among.cautions
+        return dataclasses.replace(
+            among, headline=self.headline, findings=findings, cautions=cautions
+        )
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Reproduction:
     """A paper's figures, printed and measured.
@@ -41,30 +77,25 @@ class Reproduction:
 
     figures: pd.DataFrame
     results: Results
-    _paper: Paper
-    _runs: int
-    _cells: list[judging.Figure]
-    _tables: list[Table]
-    _claims: list[Claim] = field(default_factory=list)
+    _judgement: Judgement
 
     def __repr__(self) -> str:
-        return f"<Reproduction of {self._paper.citation}. {self.headline}>"
+        return f"<Reproduction of {self._judgement.paper.citation}. {self.headline}>"
 
     @property
     def claims(self) -> pd.DataFrame:
         """Who is said to beat whom, by a `printed` and a `measured` factor, with a `verdict`."""
-        return pd.DataFrame(self._claims, columns=list(Claim._fields))
+        return pd.DataFrame(self._judgement.claims, columns=list(Claim._fields))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables that are only measured, such as sweeps, by title."""
-        return {table.title: table.data for table in self._tables}
+        return {table.title: table.data for table in self._judgement.tables}
 
     @property
     def headline(self) -> str:
         """How many claims hold, and how many figures agree."""
-        figures = presentation.figures_in_words(self._cells, self._paper.unrelated)
-        return presentation.claims_in_words(self._claims) + figures
+        return self._judgement.headline
 
     def write_report(
         self,
@@ -77,41 +108,29 @@ class Reproduction:
         from pyforage.analysis.report.figure_files import Picture
         from pyforage.analysis.report.page import PANEL, Section, publish, sections
 
+        judged = self._judgement
         text = f"Each cell has the measured figure, the printed one and a verdict. {rules.RULE}"
-        grids = [presentation.grid(*each) for each in presentation.by_table(self._cells).items()]
-        folded = [*grids, *presentation.reasons(self._cells), *self._tables]
+        grids = [presentation.grid(*each) for each in presentation.by_table(judged.cells).items()]
+        folded = [*grids, *presentation.reasons(judged.cells), *judged.tables]
         pictures = [
             Picture(slug(chart.title), chart.title, PANEL, partial(presentation.draw, chart))
-            for chart in self._paper.charts(self.results)
+            for chart in judged.paper.charts(self.results)
         ]
-        unrelated = self._paper.unrelated
-        tally = presentation.tally(self._cells, unrelated)
+        unrelated = judged.paper.unrelated
+        tally = presentation.tally(judged.cells, unrelated)
         own = [Section("The paper", text, pictures, [tally], folded, opened=1)]
-        if self._claims:
-            claims = presentation.claims_table(self._claims, unrelated)
+        if judged.claims:
+            claims = presentation.claims_table(judged.claims, unrelated)
             own.insert(0, Section("Claims", tables=[claims]))
-        found = self._findings()
-        title = f"Reproduction of {self._paper.citation}"
-        publish(found, self._verdict(found), [*own, *sections(found)], path, title, assets, formats)
-
-    def _findings(self) -> Findings:
-        contenders = self.results.select(methods=self._paper.contenders(self.results))
-        return Findings(contenders, None, "mean", 0.05)
-
-    def _verdict(self, found: Findings) -> Verdict:
-        among, paper = verdict_of(found), self._paper
-        findings = {
-            "As measured": f"{among.headline} {among.findings.get('Where', '')}".strip(),
-            "On this paper": paper.remark,
-        }
-        fewer = (
-            f"This is {count(self._runs, 'run')} of each where the paper made {paper.runs}. With "
-            "fewer runs, more verdicts are inconclusive."
+        found = judged.findings()
+        title = f"Reproduction of {judged.paper.citation}"
+        publish(
+            found, judged.verdict(found), [*own, *sections(found)], path, title, assets, formats
         )
-        cautions = [fewer] * (self._runs < paper.runs) + among.cautions
-        return dataclasses.replace(
-            among, headline=self.headline, findings=findings, cautions=cautions
-        )
+
+
+def judgement_of(reproduction: Reproduction) -> Judgement:
+    return reproduction._judgement
 
 
 def reproduce(
@@ -161,14 +180,10 @@ def reproduce(
     judged = [
         cell._replace(unrelated=control.get(cell.place, "")) for cell in chosen.figures(results)
     ]
+    tables, claims = list(chosen.tables(results)), list(chosen.claims(results))
+    judgement = Judgement(chosen, results, runs, judged, tables, claims)
     return Reproduction(
-        figures=presentation.frame_of(judged),
-        results=results,
-        _paper=chosen,
-        _runs=runs,
-        _cells=judged,
-        _tables=list(chosen.tables(results)),
-        _claims=list(chosen.claims(results)),
+        figures=presentation.frame_of(judged), results=results, _judgement=judgement
     )
 
 

@@ -122,6 +122,12 @@ def read_plan(path: FilePath) -> Plan:
         raise
 
 
+def cells_of(plan: Plan | FilePath) -> list[Cell]:
+    if not isinstance(plan, Plan | str) and not hasattr(plan, "__fspath__"):
+        raise TypeError(f"plan must be a Plan or a file's path, not {shown(plan)}")
+    return (plan if isinstance(plan, Plan) else read_plan(plan))._cells
+
+
 def listed(name: str, given: Any) -> list[Any]:
     entries = list(given) if isinstance(given, Iterable) else [given]
     if isinstance(given, str | Mapping):

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import pyforage
-from pyforage.errors import seconds, shown
+from pyforage.errors import seconds
 from pyforage.files.text import FilePath
 from pyforage.study.cells import Cell, OwnProblem
 from pyforage.study.fingerprint import running
-from pyforage.study.plan import Plan, read_plan
+from pyforage.study.plan import Plan, cells_of
 from pyforage.study.probes import is_probed
 from pyforage.study.progress import Forecast, showing
 from pyforage.study.store import Probes, Store
@@ -62,9 +62,7 @@ def run(
     """
     from pyforage.study.loading import load
 
-    if not isinstance(plan, Plan | str) and not hasattr(plan, "__fspath__"):
-        raise TypeError(f"plan must be a Plan or a file's path, not {shown(plan)}")
-    cells = (plan if isinstance(plan, Plan) else read_plan(plan))._cells
+    cells = cells_of(plan)
     tally = execute(
         cells, db, workers=workers, timeout=timeout, retry_failed=retry_failed, progress=progress
     )

@@ -224,3 +224,61 @@ def test_wide_bounds_are_still_searched_and_not_taken_to_be_met():
     result = pyforage.minimize(cost, [(0, 1e6)] * 2, x0=[1, 1], max_evals=2000, seed=1)
     assert result.fun == pytest.approx(-1)
     assert "x0 (lower)" not in result.message
+
+
+def test_limits_whose_misses_are_squared():
+    def limits(x):
+        return np.r_[x[:3] - [0.2, 0.5, -0.1], x @ x - 1.5]
+
+    least = least_within(valley, optimize.NonlinearConstraint(limits, -np.inf, 0))
+    for result in solve_all(
+        valley, constraints=lambda x: np.maximum(limits(x), 0) ** 2, max_evals=2500
+    ):
+        assert result.feasible
+        assert result.fun == pytest.approx(least, rel=1e-3)
+
+
+def test_two_equalities_each_written_with_abs():
+    def balances(x):
+        return np.array([x @ x - 2, x[0] + 2 * x[1] - x[4] - 0.5])
+
+    least = least_within(valley, {"type": "eq", "fun": balances})
+    results = solve_all(valley, constraints=lambda x: abs(balances(x)), max_evals=2500)
+    assert np.median([r.violation for r in results]) < 1e-12
+    assert np.median([r.fun for r in results]) == pytest.approx(least, rel=1e-4)
+
+
+def test_wide_integers_are_descended_on_under_a_constraint():
+    centre, room = np.array([7000, -310, 52, 4444, -9000]), -3000
+    inverse = np.linalg.inv(TILT.T @ TILT)
+    least = (centre.sum() - room) ** 2 / inverse.sum()  # of real numbers
+    for result in solve_all(
+        lambda x: valley(x, centre),
+        [(-10_000, 10_000)] * 5,
+        integrality=True,
+        constraints=lambda x: x.sum() - room,
+        method=Auto(model=False),
+        max_evals=1500,
+    ):
+        assert result.feasible
+        assert result.fun == pytest.approx(least, rel=2e-3)
+
+
+def test_switches_whose_amounts_have_a_least_size():
+    rent, rate = np.array([9, 4, 7, 2.5]), np.array([1, 2.2, 1.3, 3])
+
+    def limits(x):
+        return np.r_[x[:4] - 5 * x[4:], 0.5 * x[4:] - x[:4], 4 - x[:4].sum()]
+
+    least = min(
+        rent @ on + 16 / (on @ (1 / rate))
+        for on in np.array(list(itertools.product((0, 1), repeat=4)))[1:]
+    )
+    for result in solve_all(
+        lambda x: rent @ x[4:] + rate @ x[:4] ** 2,
+        [(0, 5)] * 4 + [(0, 1)] * 4,
+        integrality=[0] * 4 + [1] * 4,
+        constraints=limits,
+        max_evals=3000,
+    ):
+        assert result.fun == pytest.approx(least, rel=1e-6)

@@ -99,7 +99,8 @@ def split_names(names: list[str]) -> Parts:
     parts, stem, deviating, present = {}, "", set(), set(names)
     for place, name in enumerate(names):
         own, measure = split_name(JOINED.sub("_", re.sub(r"(?i)^(std|sd|±)\.\d+$", r"\1", name)))
-        if own in present and name == f"{measure}-{own}":  # SE-ResNet beside ResNet
+        if name == f"{measure}-{own}" and (own in present or word(measure) in ("max", "min")):
+            # Such as SE-ResNet beside ResNet, or max-cut.
             own, measure = name, ""
         if own or BESIDE.intersection(tokens(measure)):  # a bare "std" is of the last name
             stem = own or stem
@@ -176,6 +177,8 @@ def measure_column(grid: Grid, taken: Iterable[str | None]) -> int | None:
             continue
         if role == "measure":
             return place
+        if words.is_yes_or_no(cells):
+            continue
         if 2 * sum(map(is_measure, cells)) > len(cells) > 1 and not is_settled(grid):
             return place
     return None

@@ -144,6 +144,9 @@ def telling_column(grid: Grid, layout: Layout) -> int | None:
         if len(set(grid.sample(place))) > MOST_STEPS:
             continue
         codes, names = grid.labels(place)
+        outcome = words.is_yes_or_no(names)
+        if outcome and rows.assign(by=codes).value_counts().nunique() > 1:
+            continue  # a setting would have been tried equally often either way
         steps = words.PROGRESS.fullmatch(words.word(grid.header[place])) or is_counting(names)
         kinds, different = len(set(names) - {""}), len(rows.assign(by=codes).drop_duplicates())
         if (kinds <= MOST_MEASURES or steps) and different >= max(0.9 * kinds, 1.5) * cells:

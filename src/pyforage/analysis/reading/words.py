@@ -1,6 +1,7 @@
 """What the words in a table of results mean."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from pyforage.files.csv_export import as_text
@@ -134,6 +135,10 @@ def token_of(hit: re.Match[str]) -> str:
 def role_of(cell: object) -> str | None:
     forms = {re.sub("(s|name|id|no|number)$", "", word(cell)), word(cell)}
     return next((role for role, words in ROLES.items() if forms & words), None)
+
+
+def is_yes_or_no(cells: Iterable[object]) -> bool:
+    return {str(cell).lower() for cell in cells} <= {"", "0", "1", "true", "false", "yes", "no"}
 
 
 def is_measure(cell: object) -> bool:
