@@ -87,7 +87,7 @@ def test_the_quadratic_program_is_solved_or_found_infeasible(seed, rows, dim):
 @pytest.mark.parametrize("name", ["g03", "g04", "g05", "g06"])
 def test_smooth_constraints_are_met_and_solved_in_few_evaluations(name):
     problem = problems.get(name)
-    results = [solve(problem, seed=seed, target=problem.optimum + 1e-4) for seed in range(5)]
+    results = [solve(problem, seed=seed, target=problem.optimum + 1e-4) for seed in range(15)]
     assert {result.stop for result in results} == {"target"}
     assert np.median([result.nfev for result in results]) < 50 * problem.dim
 

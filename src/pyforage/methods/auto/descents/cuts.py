@@ -1,9 +1,10 @@
 """The part "cuts": a descent under constraints that have kinks where they are just met.
 
-People fold many limits into one by `max`, clip them at zero, or write an equality as `abs(h)`. On
-the edge such a constraint has no slope worth the name, but outside it is one smooth piece at a
-time. So this descent learns a piece only at a point that clearly misses it, and remembers them all,
-as bundle methods do. Two pieces that face each other are the sides of an equality.
+People fold many limits into one by `max`, clip them at zero, square the misses, or write an
+equality as `abs(h)`. On the edge such a constraint has no slope worth the name, but outside it is
+one smooth piece at a time. So this descent learns a piece only at a point that clearly misses it,
+and remembers them all, as bundle methods do. Two pieces that face each other are the sides of an
+equality.
 """
 
 import math
@@ -24,7 +25,7 @@ ALIKE = 0.9  # the cosine above which two normals are of one piece
 MARGIN, ROUNDING = 1e-11, 1e-17  # in box widths: steps aim this far inside, or may miss by this
 PATIENCE = 6  # steps that neither gain nor show a new piece
 LAST_TRIES = 20  # to meet the constraints exactly, when only rounding is in the way
-REFLECTIONS, CLOSE = 12, 1e-4  # and from at most this far outside, in box widths
+CLOSE = 0.02  # in box widths: so near its edge, a constraint is taken to be straight or a square
 
 
 @dataclass
@@ -136,12 +137,41 @@ class Cutting:
         self.here, self.width = here, self.box.width[self.free]
         self.radius, self.price = context.order.radius, 0.0
         self.gradient, self.hessian = np.zeros(len(self.free)), np.eye(len(self.free))
+        self.squared = np.zeros(sum(context.shape), dtype=bool)
+        self.tested = np.arange(sum(context.shape)) >= context.shape[0]
+
+    def straight(self, spot: Spot) -> Spot:
+        """With the square roots of the misses that are squares, which have no slope at the edge."""
+        if spot.residuals is None or not self.squared.any():
+            return spot
+        misses = np.where(self.squared, np.maximum(spot.residuals, 0.0), 0.0)
+        change = np.sqrt(misses) - misses
+        return spot._replace(
+            violation=spot.violation + change.sum(), residuals=spot.residuals + change
+        )
+
+    def find_squares(self, spot: Spot, normals: Matrix) -> Script:
+        """Newton's step taken outward multiplies a miss by 2, and a squared one by 2.25."""
+        assert spot.residuals is not None
+        misses, lengths = spot.residuals, np.linalg.norm(normals, axis=1)
+        near = (ASIDE * lengths < misses) & (misses < CLOSE * lengths)
+        for c in np.flatnonzero(near & ~self.tested):
+            x = spot.x.copy()
+            x[self.free] += misses[c] / lengths[c] ** 2 * normals[c] * self.width
+            (further,) = yield x[None]
+            self.tested[c] = True
+            if (
+                further.residuals is not None
+                and abs(further.residuals[c] / misses[c] - 2.25) < 0.05
+            ):
+                self.squared[c] = True
+                self.bundle.pieces = [p for p in self.bundle.pieces if p.constraint != c]
 
     def place(self, spot: Spot) -> Vector:
         return np.asarray((spot.x - self.context.order.start.x)[self.free] / self.width)
 
     def merit(self, spot: Spot) -> float:
-        return spot.value + self.price * spot.violation
+        return spot.value + self.price * self.straight(spot).violation
 
     def measure(self, spot: Spot) -> Generator[Matrix, list[Spot], Vector]:
         """Learn the pieces and the curvature at a point, and give the value's gradient."""
@@ -149,9 +179,11 @@ class Cutting:
         free = self.free
         step = self.place(spot) - self.place(self.here)
         around = yield from probes(self.box, spot, free, SPACING * self.width, valued)
-        assert spot.residuals is not None
-        normals = slopes(spot, around, free, "residuals") * self.width
-        bend = self.bundle.learn(self.place(spot), spot.residuals, normals)
+        yield from self.find_squares(spot, slopes(spot, around, free, "residuals") * self.width)
+        centre, around = self.straight(spot), [each and self.straight(each) for each in around]
+        assert centre.residuals is not None
+        normals = slopes(centre, around, free, "residuals") * self.width
+        bend = self.bundle.learn(self.place(spot), centre.residuals, normals)
         gradient: Vector = slopes(spot, around, free, "value")[0] * self.width
         if spot is self.here:
             self.hessian *= (np.linalg.norm(gradient) or self.context.order.scale) / self.radius
@@ -197,7 +229,7 @@ class Cutting:
         """
         sides = np.ones(self.context.shape[0])
         for attempt in range(LAST_TRIES):
-            here, u = self.here, self.place(self.here)
+            here, u = self.straight(self.here), self.place(self.here)
             if here.residuals is None or not 0 < here.violation < math.inf:
                 return
             rows, moves = [], []
@@ -213,27 +245,8 @@ class Cutting:
                 return
             jitter = 1e-16 * self.context.random.normal(size=len(u))
             (self.here,) = yield self.moved(np.linalg.lstsq(rows, moves, rcond=None)[0] + jitter)
-            if self.here.residuals is not None:
-                sides[(self.here.residuals > here.residuals)[: len(sides)]] *= -1
-
-    def reflect(self) -> Script:
-        """Long steps into constraints that flatten toward their edge, as a squared miss does.
-
-        Newton's step goes only half of the way to such an edge.
-        """
-        for _ in range(REFLECTIONS):
-            here, free = self.here, self.free
-            if here.residuals is None or not 0 < here.violation < math.inf:
-                return
-            around = yield from probes(self.box, here, free, SPACING * self.width)
-            misses = here.residuals[: self.context.shape[0]]
-            normals = slopes(here, around, free, "residuals")[: len(misses)] * self.width
-            lengths = np.linalg.norm(normals, axis=1)
-            close = (CLEARLY * lengths < misses) & (misses < CLOSE * lengths)
-            if not close.any():
-                return
-            step = np.linalg.lstsq(normals[close], -misses[close], rcond=None)[0]
-            (self.here,) = yield self.moved(4 * step)
+            if (misses := self.straight(self.here).residuals) is not None:
+                sides[(misses > here.residuals)[: len(sides)]] *= -1
 
 
 def cuts(context: Context) -> Script:
@@ -244,7 +257,7 @@ def cuts(context: Context) -> Script:
     descent.gradient = yield from descent.measure(start)
     while idle <= PATIENCE and (step := descent.step()) is not None:
         here, length, pieces = descent.here, abs(step).max(), len(descent.bundle.pieces)
-        promise = descent.price * here.violation - descent.gradient @ step
+        promise = descent.price * descent.straight(here).violation - descent.gradient @ step
         if promise < max(1e-11 * abs(here.value), 0.01 * (here.value - best)) or length < SPACING:
             break
         (trial,) = yield descent.moved(step)
@@ -259,6 +272,5 @@ def cuts(context: Context) -> Script:
         idle = 0 if added or gain > 1e-9 * abs(here.value) else idle + 1
 
     if descent.here.value <= best:
-        yield from descent.reflect()
         yield from descent.step_aside()
         yield from descent.land()
