@@ -171,6 +171,26 @@ def test_workers_and_timeouts_work_inside_a_daemonic_process():
     assert only.endswith("True)")
 
 
+@pytest.mark.parametrize("start", ["spawn", "forkserver"])
+def test_a_function_of_the_script_reaches_workers_from_a_spawned_process(tmp_path, start):
+    (script := tmp_path / "script.py").write_text(f"""if True:
+        import multiprocessing, pyforage
+        def cost(x):
+            return x[0]
+        def solve(workers):
+            return pyforage.minimize(
+                cost, [(0, 1)], method="jde", max_evals=9, seed=1, workers=workers
+            ).fun
+        if __name__ == "__main__":
+            with multiprocessing.get_context("{start}").Pool(1) as pool:
+                print(*pool.map(solve, [1, 2]))
+    """)
+    finished = run(str(script))
+    assert finished.returncode == 0, finished.stderr
+    alone, together = finished.stdout.split()
+    assert alone == together
+
+
 def test_workers_share_the_cores_among_their_thread_pools(tmp_path, monkeypatch):
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         monkeypatch.delenv(name, raising=False)

@@ -90,6 +90,9 @@ def rebuild(kind: type[BaseException], args: tuple[Any, ...]) -> BaseException:
 def pack(job: object) -> bytes:
     import cloudpickle
 
+    script = sys.modules.get("__mp_main__")
+    if script and script.__name__ == "__mp_main__":  # its name in a spawned process
+        cloudpickle.register_pickle_by_value(script)
     try:
         packed: bytes = cloudpickle.dumps(job)
     except Exception as error:
