@@ -36,8 +36,8 @@ PART_NAMES = (
 )
 NEARLY_CONTINUOUS = 50  # values of an integer, from which a descent moves it
 
-# The slowest to compile comes first.
-foresee(turn.Part, "advance", Evolution, Descent, Differential, Exchanges)
+# Nearly every run needs the descent early. Of the rest, the slowest to compile comes first.
+foresee(turn.Part, "advance", Descent, Evolution, Differential, Exchanges)
 
 
 def sloped(setting: Setting, relaxed: bool = False) -> Any:
