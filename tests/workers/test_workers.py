@@ -212,6 +212,20 @@ def test_cheap_evaluations_go_in_chunks_and_slow_ones_singly():
         assert pace.chunk(100, 4) == expected
 
 
+@pytest.mark.parametrize(("evaluation", "spares"), [(0.01, 1), (1e4, 0)])
+def test_a_spare_point_is_kept_only_if_proposing_would_hold_a_worker_up(evaluation, spares):
+    def propose(count):
+        time.sleep(0.005)
+        return [None] * count
+
+    pace = Pace(together=False)
+    pace.note(evaluation)
+    assert len(pace.top_up(propose, idle=3)) == 3  # the time of proposing is not known yet
+    assert len(pace.top_up(propose, idle=2)) == 2 + spares
+    assert len(pace.top_up(propose, idle=0)) == spares
+    assert pace.top_up(propose, idle=-1) == []  # the spare is there
+
+
 def test_narrow_batches_are_pointed_out_once():
     with ThreadPoolExecutor(16) as threads, pytest.warns(UserWarning, match="'sources'") as said:
         solve(method="abc", max_evals=1000, workers=threads)

@@ -69,8 +69,8 @@ class Cluster(Delegate):
         self.running[future] = chunk
         return future
 
-    def room(self) -> int:
-        return 0 if self.suspects or self.tried_alone in self.running else super().room()
+    def has_room(self, each: int) -> bool:
+        return not (self.suspects or self.tried_alone in self.running) and super().has_room(each)
 
     def withdraw(self) -> None:
         """Only a worker knows whether it has begun a task."""

@@ -67,13 +67,12 @@ class Delegate:
         while True:
             if time.monotonic() > self.counted + RECOUNT_SECONDS:
                 self.size, self.counted = self.count_workers(), time.monotonic()
-            if more and len(self.running) + len(waiting) < self.size:
-                waiting.extend(more(self.size - len(self.running) - len(waiting)))
+            if more:
+                self.hand_out(waiting, None)  # the spare, before another is made
+                waiting.extend(self.pace.top_up(more, self.size - len(self.running) - len(waiting)))
             if not (waiting or self.running):
                 return
-            while waiting and self.room() > 0:
-                count = 1 if more else min(self.pace.chunk(len(items), self.size), len(waiting))
-                self.submit([waiting.popleft() for _ in range(count)])
+            self.hand_out(waiting, None if more else len(items))
             for finished in self.finished():
                 answered = True
                 yield finished
@@ -82,8 +81,14 @@ class Delegate:
                 more = None
                 self.withdraw()
 
-    def room(self) -> int:
-        return CHUNKS_PER_WORKER * self.size - len(self.running)
+    def hand_out(self, waiting: collections.deque[Any], batch: int | None) -> None:
+        """In chunks of a batch of that size, or else one to each idle worker."""
+        while waiting and self.has_room(CHUNKS_PER_WORKER if batch else 1):
+            count = min(self.pace.chunk(batch, self.size), len(waiting)) if batch else 1
+            self.submit([waiting.popleft() for _ in range(count)])
+
+    def has_room(self, each: int) -> bool:
+        return len(self.running) < each * self.size
 
     def submit(self, chunk: list[Any]) -> Any:
         self.running[self.executor.submit(work, self.parcel, chunk)] = chunk

@@ -16,6 +16,7 @@ CHUNK_SECONDS = 0.01  # items are sent together until they make this much work
 LIFE_CHECK_SECONDS = 0.5  # a dead worker's children can keep its pipe open
 MOST_WATCHED = 60 if sys.platform == "win32" else 2**31  # the pipes that one call can wait on
 GLANCE_SECONDS = 0.002
+SPARE_SHARE = 0.02  # of an item's time: making the next one may keep a worker waiting this long
 
 
 More = Callable[[int], list[Any]]  # gives at most this many further items, for idle workers
@@ -29,11 +30,12 @@ class Lost:
 
 
 class Pace:
-    """How long items take, and so how many to send at once."""
+    """How long items take, and so how many to send at once and to have ready."""
 
     def __init__(self, together: bool) -> None:
         self.together = together  # a chunk is one call, so the fewer the better
         self.seconds = math.inf
+        self.making = 0.0  # the time of the latest call of `more`
 
     def note(self, seconds: float) -> None:
         known = self.seconds < math.inf
@@ -44,6 +46,19 @@ class Pace:
         if self.together:
             return share
         return max(1, min(share, int(CHUNK_SECONDS / max(self.seconds, 1e-7))))
+
+    def top_up(self, more: More, idle: int) -> list[Any]:
+        """Items for idle workers, and a spare if a worker would wait long for the making of one.
+
+        A spare is chosen with one result fewer to go by, so slow items have none.
+        """
+        wanted = idle + (self.making > SPARE_SHARE * self.seconds)
+        if wanted <= 0:
+            return []
+        began = time.perf_counter()
+        items = more(wanted)
+        self.making = time.perf_counter() - began
+        return items
 
 
 def cores() -> int:
@@ -95,12 +110,12 @@ class Pool:
         self.waiting, self.suspects = collections.deque(items), []
         answered = False
         while True:
-            busy = sum(len(worker.items) for worker in self.workers)
-            if more and busy + len(self.waiting) < self.size:
-                self.waiting.extend(more(self.size - busy - len(self.waiting)))
-            if not (busy or self.waiting):
+            if more:
+                self.hand_out(self.unfinished(), singly=True)  # the spare, before another is made
+                self.waiting.extend(self.pace.top_up(more, self.size - self.unfinished()))
+            if not self.unfinished():
                 return
-            self.hand_out(busy + len(self.waiting) if more else len(items), singly=bool(more))
+            self.hand_out(self.unfinished() if more else len(items), singly=bool(more))
             for worker in self.with_news():
                 for finished in self.hear(worker):
                     answered = True
@@ -108,6 +123,9 @@ class Pool:
             if answered and overdue and overdue():
                 self.waiting.clear()
                 more = None
+
+    def unfinished(self) -> int:
+        return len(self.waiting) + sum(len(worker.items) for worker in self.workers)
 
     def hand_out(self, total: int, singly: bool) -> None:
         while self.waiting and len(self.workers) < min(self.size, total):
