@@ -22,10 +22,10 @@ from typing import ClassVar
 import numpy as np
 
 from pyforage.compiler.arrays import Indices, Matrix, Vector, indices
-from pyforage.compiler.intrinsics import add, copy
+from pyforage.compiler.intrinsics import copy
 from pyforage.compiler.jit import inline, kernel
 from pyforage.compiler.state import State
-from pyforage.engine.maths import norm, spread
+from pyforage.engine.maths import norm, spread, squared_distance
 from pyforage.engine.points import Points, outranks
 from pyforage.engine.run import Run
 from pyforage.methods.base import Count, Method, NonNegative, Positive, Share, Size, Whole
@@ -125,6 +125,12 @@ class ABFOA2(ABFOA1):
     step_rule = BY_GAP
 
 
+@inline
+def decay(exponent: float) -> float:
+    """exp(-exponent), which is slow to find out that it underflows, as it does for most pairs."""
+    return 0.0 if exponent > 746.0 else math.exp(-exponent)
+
+
 class Culture(State):
     step_rule: int
     step_constant: float  # C or lambda
@@ -145,6 +151,7 @@ class Culture(State):
     size: int
     cells: Points
     sensed: Matrix  # the positions when the step began
+    here: Vector  # the position at which they are being sensed
     signal: Vector  # the swarming term at each position, in the objective's units
     stride: Matrix  # each bacterium's move since its tumble
     health: Points  # the summed costs, as values so that they can be ranked
@@ -170,7 +177,7 @@ class Culture(State):
         self.size = len(cells)
         self.cells = cells
         self.sensed, self.stride = np.zeros_like(cells.x), np.zeros_like(cells.x)
-        self.signal = np.zeros(self.size)
+        self.here, self.signal = np.zeros(run.dim), np.zeros(self.size)
         self.health = Points(self.size, 0)
         self.health.value[:] = self.health.violation[:] = 0.0
         self.movers = indices(self.size)
@@ -180,14 +187,13 @@ class Culture(State):
     @kernel
     def swarming_term(self, i: int, x: Vector) -> float:
         """Eq. 2 for bacterium `i` at `x`. It is at no distance from itself, wherever it began."""
-        total, unit = 0.0, self.length_unit
+        total, here = 0.0, self.here
+        for j in range(len(x) if self.swarming else 0):
+            here[j] = x[j] / self.length_unit[j]
         for k in range(self.size if self.swarming else 0):
-            square, other = 0.0, self.sensed[k]
-            for j in range(0 if k == i else len(x)):
-                gap = x[j] / unit[j] - other[j]
-                square = add(square, gap * gap)
-            total -= self.attract_depth * math.exp(-self.attract_width * square)
-            total += self.repel_height * math.exp(-self.repel_width * square)
+            square = 0.0 if k == i else squared_distance(here, self.sensed[k])
+            total -= self.attract_depth * decay(self.attract_width * square)
+            total += self.repel_height * decay(self.repel_width * square)
         return total * self.value_unit
 
     @inline
