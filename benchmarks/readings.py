@@ -14,6 +14,7 @@ from common import header, row
 
 from pyforage import problems, study
 from pyforage.papers.protocol import printed
+from pyforage.problems.problem import formula_of
 from pyforage.problems.transforms import Moved
 
 CLASSIC, CLASSIC_DIM = ("sphere", "rosenbrock", "rastrigin"), 15
@@ -38,7 +39,7 @@ def setting(name, start, unit):
     problem = problems.get(f"dasgupta2009/{name}", CLASSIC_DIM)
     if unit == "box":
         width = np.ptp(problem.bounds, axis=1)
-        stretched = Moved(problem._function, np.zeros(CLASSIC_DIM), matrix=np.diag(width))
+        stretched = Moved(formula_of(problem), np.zeros(CLASSIC_DIM), matrix=np.diag(width))
         shrunk = {"bounds": problem.bounds / width[:, None], "solution": problem.solution / width}
         problem = dataclasses.replace(problem, _function=stretched.value, **shrunk)
     if start == "upper quarter":

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pyforage.errors import shown, unknown, whole_number
 from pyforage.problems import borrowed
 from pyforage.problems.entry import Entry
-from pyforage.problems.problem import Problem
+from pyforage.problems.problem import Problem, noise_of
 from pyforage.problems.suites import PLAIN, SUITES
 
 ENTRIES = PLAIN | {
@@ -84,8 +84,8 @@ def get(
     if size not in found.allowed:
         raise ValueError(f"{name} has {sizes_in_words(found.allowed)} variables, not {size:,}")
     problem = dataclasses.replace(found.make(size), name=name)
-    if problem._noise:
-        problem._noise.on = noise
+    if source := noise_of(problem):
+        source.on = noise
     return problem
 
 

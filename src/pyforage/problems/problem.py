@@ -132,6 +132,25 @@ class Problem:
         return formulas
 
 
+# For the rest of pyforage. As members of `Problem` these would be promised to users.
+
+
+def formula_of(problem: Problem) -> Callable[[Vector], float]:
+    return problem._function
+
+
+def noise_of(problem: Problem) -> Noise | None:
+    return problem._noise
+
+
+def is_movable(problem: Problem) -> bool:
+    return problem._movable
+
+
+def is_borrowed(problem: Problem) -> bool:
+    return problem._in_python
+
+
 @dataclass(frozen=True)
 class BuiltIn(Objective):
     """A `Problem` as a run evaluates it. Its own constraints come before any others."""

@@ -14,7 +14,7 @@ from pyforage.problems.cec2005 import suite as cec2005
 from pyforage.problems.classic import CLASSIC
 from pyforage.problems.entry import Entry, fixed
 from pyforage.problems.fixed import meyer_roth
-from pyforage.problems.problem import Problem
+from pyforage.problems.problem import Problem, formula_of
 from pyforage.problems.transforms import Moved
 
 
@@ -27,7 +27,7 @@ def moved_to(name: str, centre: int | float, bias: float = 0.0) -> Entry:
         point = np.full(dim, centre)
         if isinstance(centre, int):
             point = constants.published(centre, "offsets", dim)
-        moved = Moved(problem._function, point, origin=problem.solution, bias=bias)
+        moved = Moved(formula_of(problem), point, origin=problem.solution, bias=bias)
         return dataclasses.replace(problem, optimum=bias, solution=point, _function=moved.value)
 
     return Entry(make, (10,), range(2, constants.MAX_DIM + 1))

@@ -10,7 +10,7 @@ from pyforage.compiler.jit import kernel
 from pyforage.compiler.packed import Packed
 from pyforage.compiler.state import State
 from pyforage.errors import shown, whole_number
-from pyforage.problems.problem import Problem
+from pyforage.problems.problem import Problem, formula_of, is_movable
 
 MAX_ROTATED = 5_000  # variables; the matrix has the square of this many entries
 NO_MATRIX = np.zeros((0, 0))
@@ -83,7 +83,7 @@ def solution_of(problem: Problem) -> Vector:
     """That of a problem which may be transformed."""
     if not isinstance(problem, Problem):
         raise TypeError(f"expected a problem from pyforage.problems.get, not {shown(problem)}")
-    if not problem._movable or problem.solution is None:
+    if not is_movable(problem) or problem.solution is None:
         way = "it has instances" if problem.name.startswith("bbob/") else "a plain scalable one can"
         raise ValueError(f"{problem.name} cannot be shifted or rotated; {way}")
     return problem.solution
@@ -93,7 +93,7 @@ def shifted(problem: Problem, seed: int = 0) -> Problem:
     """The problem with its solution moved to a random place in the middle 80% of the box."""
     solution = solution_of(problem)
     centre = random_centre(problem.bounds if problem.start is None else problem.start, seed)
-    moved = Moved(problem._function, centre, origin=solution)
+    moved = Moved(formula_of(problem), centre, origin=solution)
     name = f"shifted({problem.name}, {seed})"
     return dataclasses.replace(problem, name=name, solution=centre, _function=moved.value)
 
@@ -102,6 +102,6 @@ def rotated(problem: Problem, seed: int = 0) -> Problem:
     """The problem turned about its solution by a random rotation. The box does not turn."""
     solution = solution_of(problem)
     matrix = random_rotation(problem.dim, seed)
-    moved = Moved(problem._function, solution, matrix=matrix, origin=solution)
+    moved = Moved(formula_of(problem), solution, matrix=matrix, origin=solution)
     name = f"rotated({problem.name}, {seed})"
     return dataclasses.replace(problem, name=name, _function=moved.value)

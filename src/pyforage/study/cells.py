@@ -10,7 +10,7 @@ from typing import Any, Self
 from pyforage.compiler.arrays import Flags, Matrix, Vector
 from pyforage.methods.base import Method
 from pyforage.problems import catalogue
-from pyforage.problems.problem import Problem
+from pyforage.problems.problem import Problem, noise_of
 from pyforage.study.fingerprint import fingerprint
 
 SEEDS = 2**31 - 1  # a prime. Every library takes a seed from 1 to this
@@ -103,7 +103,8 @@ class Task:
         problem = self.problem
         box = problem.bounds.tolist()
         if isinstance(problem, Problem):
-            quiet = problem._noise is not None and not problem._noise.on
+            noise = noise_of(problem)
+            quiet = noise is not None and not noise.on
             what: dict[str, Any] = {"name": problem.name + " without noise" * quiet}
         else:
             what = {"code": fingerprint(problem.code)}

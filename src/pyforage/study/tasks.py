@@ -16,7 +16,7 @@ from pyforage.errors import real_number, shown, unknown, whole_number
 from pyforage.files.usercode import load_function, names_a_function
 from pyforage.objectives.conditions import read_conditions
 from pyforage.problems import catalogue
-from pyforage.problems.problem import Problem
+from pyforage.problems.problem import Problem, is_movable
 from pyforage.problems.suites import SUITES
 from pyforage.space.space import MAX_VARIABLES, Space, numbers_in
 from pyforage.study.cells import OwnProblem, Task, built_in
@@ -114,7 +114,7 @@ def unmoved_tasks(
     if isinstance(name, Problem):
         yield (
             dataclasses.replace(built_in_task(name, entry, conditions), source=name),
-            name._movable,
+            is_movable(name),
         )
         return
     members = catalogue.names(name) if name in SUITES else [name]
@@ -125,7 +125,7 @@ def unmoved_tasks(
         raise ValueError(f"{name} {kind} cannot share one label")
     for member in members:
         for problem in (built_in(member, dim) for dim in catalogue.sizes(member, dims)):
-            yield built_in_task(problem, entry, conditions), problem._movable
+            yield built_in_task(problem, entry, conditions), is_movable(problem)
 
 
 def built_in_task(problem: Problem, entry: dict[str, Any], conditions: Conditions) -> Task:
