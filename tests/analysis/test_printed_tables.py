@@ -63,6 +63,8 @@ LAYOUTS = {
     "column of signs": table("function,DE,,PSO", "{p},{a},≈,{b}*"),
     "named footers": plain("Avg. rank,1.25,1.75\nNo. of wins,3,1\np-value,,0.25\nDiffers?,,no"),
     "signed footers": plain("+,,3\n≈,,0\n-,,1\nW/T/L,,3-0-1"),
+    "lettered footers": plain("W,3,1\nT,0,0\nL,1,3"),
+    "a share below a tally": plain("W/T/L,3/0/1,1/0/3\nOE (%),75,25"),
     "foreign footers": plain("Mittelwert,3.50,8.57\nRang,1.25,1.75\nPlatz,1,2"),
     "tally": plain("Outcome,,3/0/1"),
     "id first": table("fid,function,DE,PSO", "{n},{p},{a},{b}", "Average,,3.5,8.6"),
@@ -377,6 +379,15 @@ def test_several_measures_need_a_choice(tmp_path, text):
         (table("dataset,DE,PSO", "{p},{a},{b}", "Note: each was repeated 10 times"), "t"),
         (table("function,DE ↑,PSO ↑", "{p},{a},{b}"), "t"),
         ("Results (higher is better)\n" + plain(), "t"),
+        *(
+            (f"{title}\n" + plain().replace("function", "Dataset"), "t")
+            for title in (
+                "Results with Euclidean distance",
+                "Networks trained on MSE",
+                "Distance-based methods",
+                "Results on smaller training sets (best in bold)",
+            )
+        ),
         ("Best values on maximisation problems\n" + plain(), "t"),
         (plain("Note: larger values are better"), "t"),
         (plain("Mean accuracy,3.5,8.6"), "t"),
@@ -394,6 +405,20 @@ def test_names_that_suggest_higher_is_better_need_a_direction(tmp_path, text, na
             read(path := saved(tmp_path, text, *form, name))
     for higher, ranks in ((False, [1.25, 1.75]), (True, [1.75, 1.25])):
         assert analysis.ranks(read(path, higher_is_better=higher)[0]).mean().tolist() == ranks
+
+
+@pytest.mark.parametrize(
+    ("title", "corner"),
+    [
+        ("Test error with 10 folds", "Dataset"),
+        ("Results (the smaller, the better)", "Dataset"),
+        ("Results in higher dimensions (best in bold)", "function"),
+    ],
+)
+def test_titles_that_need_no_direction(tmp_path, title, corner):
+    path = tmp_path / "t.csv"
+    path.write_text(f"{title}\n" + plain().replace("function", corner))
+    assert analysis.ranks(read(path)[0]).mean().tolist() == [1.25, 1.75]
 
 
 def test_the_command_says_what_it_read_first(tmp_path, capfd):

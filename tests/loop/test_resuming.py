@@ -132,6 +132,26 @@ def test_an_asynchronous_run_keeps_its_budget_and_is_replayed(journal, kind):
             assert (again.nreused, again.fun) == (80, first.fun)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_an_asynchronous_run_that_reached_its_target_is_repeated_for_nothing(tmp_path, seed):
+    calls, chance = [], random.Random(seed)
+
+    def uneven(x):
+        calls.append(x)
+        time.sleep(chance.uniform(0.001, 0.01))
+        return float(x @ x)
+
+    arguments = {"method": "abc", "target": 12, "seed": seed, "journal": tmp_path / "journal"}
+    for _ in range(2):
+        calls.clear()
+        with ThreadPoolExecutor(4) as threads:
+            result = pyforage.minimize(
+                uneven, [(-5, 5)] * 4, workers=threads, asynchronous=True, **arguments
+            )
+        assert result.fun <= 12
+    assert not calls
+
+
 KILLED = """
 import os, random, sys, time, pyforage
 from concurrent.futures import ThreadPoolExecutor

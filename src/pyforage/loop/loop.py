@@ -97,7 +97,7 @@ class Loop:
             if not (fill and drawn and not self.done):
                 break
             self.settle(whole=True)
-        return archive.give_out(most)
+        return [] if self.ledger.reached else archive.give_out(most)
 
     def draw(self, most: int, fill: bool) -> int:
         """Take at most this many points from the method, as far as the budget goes."""

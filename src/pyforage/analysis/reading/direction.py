@@ -16,8 +16,11 @@ from pyforage.analysis.reading.words import (
     word,
 )
 
-SAYS_HIGHER = re.compile(r"(?i)↑|maximi[sz]|\b(higher|larger|greater|bigger)\b.*\b(better|best)")
-SAYS_LOWER = re.compile(r"(?i)↓|\b(lower|smaller)\b.*\b(better|best)")
+IS_BETTER = r"\b(?:[^().;]*\bbetter|[^().;]*\b(?:is|are) (?:the )?best)"
+SAYS_HIGHER = re.compile(rf"(?i)↑|maximi[sz]|\b(higher|larger|greater|bigger){IS_BETTER}")
+SAYS_LOWER = re.compile(rf"(?i)↓|\b(lower|smaller){IS_BETTER}")
+CIRCUMSTANCES = re.compile(r"(?i)\b(with|without|using|under|by|via|based on|trained)\b.*")
+ALSO_IN_METHODS = vocabulary("distance loss cost gap gd")  # as in "Distance-based classifiers"
 SENSE = re.compile(r"(?i)(max|min)(imi[sz]\w+)?\.?")
 AS_MEASURES = vocabulary("f1 map map50")  # anywhere else, F1 is a function
 OF_LEARNING = re.compile(
@@ -58,22 +61,23 @@ def shows_lower(grid: Grid, layout: Layout, measure: str, source: list[str], val
     """Whether a name shows that lower is better. If anything suggests higher, the user must say.
 
     `source` has the names of the file and the sheet. That of the measure outweighs all others.
-    A cost shows the direction only there: in a title, "100 epochs" or "10 times" is the budget.
+    A cost shows the direction only there: in a title, "100 epochs" or "10 times" is the budget,
+    and "with Euclidean distance" is a setting.
     """
     footers = [str(cell) for cell in grid.cells[-12:, 0] if is_summary(str(cell))]
     context = [*grid.titles, grid.header[0], *source]
     headings = [grid.header[place] for place in layout.values]
     ask_about(name for name in [measure, *headings] if SAYS_HIGHER.search(name))
-    for names, higher, lower in (
-        ([measure], HIGHER | AS_MEASURES, LOWER),
-        (context, HIGHER, LOWER - COSTS),
-    ):
-        ask_about(name for name in names if higher & words_in(name) or SAYS_HIGHER.search(name))
-        if any(lower & words_in(name) or SAYS_LOWER.search(name) for name in names):
-            return True
+    ask_about(name for name in [measure] if (HIGHER | AS_MEASURES) & words_in(name))
+    if LOWER & words_in(measure) or SAYS_LOWER.search(measure):
+        return True
+    ask_about(name for name in context if HIGHER & words_in(name) or SAYS_HIGHER.search(name))
+    named = (LOWER - COSTS) & {w for name in context for w in words_in(CIRCUMSTANCES.sub("", name))}
+    if named - ALSO_IN_METHODS or any(map(SAYS_LOWER.search, context)):
+        return True
     ask_about(name for name in footers if (HIGHER - {"score"}) & words_in(name))
     ask_about(senses_in(grid, layout) - {"min"})
     if values.between(0, 100).all():  # as accuracies are
         ask_about(name for name in grid.header if OF_LEARNING.fullmatch(word(name)))
         ask_about(cell for cell in grid.sample(layout.values[0]) if "%" in str(cell))
-    return False
+    return bool(named)

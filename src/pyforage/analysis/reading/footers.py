@@ -1,5 +1,6 @@
 """Rows that sum up the others: averages, ranks and counts of wins."""
 
+import re
 import string
 from decimal import Decimal
 from typing import Any
@@ -16,11 +17,13 @@ from pyforage.analysis.reading.words import (
     is_by_the_way,
     is_partial_summary,
     is_summary,
+    word,
 )
 from pyforage.files.sheets import is_number
 
 LONGEST = 12  # rows of a footer
 MOST_SUMMED = 1000  # rows of a printed table
+WINS_AND_LOSSES = re.compile(r"\b(w[tde]?l|wl[tde]|b[ste]w|bw[ste])\b")  # a row for each letter
 
 
 def summing(names: list[str], *, loosely: bool) -> Any:
@@ -46,6 +49,10 @@ def named_summaries(grid: Grid, layout: Layout) -> Any:
     if layout.across == "method" and "problem" in keys:
         for row in np.flatnonzero(unnamed)[:MOST_SUMMED]:  # signs of significance, on their own
             found[row] |= not "".join(map(str, grid.cells[row, layout.values])).strip(SIGNS)
+        letters = [word(cell) for cell in grid.cells[-LONGEST:, keys["problem"]]]
+        initials = "".join(each if len(each) == 1 else " " for each in letters)
+        for hit in WINS_AND_LOSSES.finditer(initials):
+            found[-len(letters) :][hit.start() : hit.end()] = True
     for row in range(max(1, len(found) - LONGEST), len(found)):
         cells = [cell for cell in grid.cells[row, layout.values] if not is_missing(cell)]
         tally = any(TALLY.fullmatch(str(cell)) for cell in cells)
@@ -83,9 +90,10 @@ def computed_summaries(values: Floats, names: list[str], after_footer: Any) -> A
             averaged = (abs(last - body.mean(axis=0)) <= slack) & (body.std(axis=0) > 20 * slack)
         counts = whole and (body % 1).any() and last.min() >= 0 and last.max() <= k * len(body)
         below = after_footer[row] or found[row - 1]
+        share = "%" in names[row] and not any("%" in name for name in names[: len(body)])
         found[row] = (
             (ranked and (not whole or "friedman" in names[row].lower()))
             or averaged.all()
-            or (below and (counts or ranked))
+            or (below and (counts or ranked or share))
         )
     return found
