@@ -238,6 +238,16 @@ def test_limits_whose_misses_are_squared():
         assert result.fun == pytest.approx(least, rel=1e-3)
 
 
+def test_a_curved_equality_whose_miss_is_squared():
+    def balance(x):
+        return x[0] * x[1] + x[2] - 1.5
+
+    least = least_within(valley, {"type": "eq", "fun": balance})
+    for result in solve_all(valley, constraints=lambda x: [balance(x) ** 2], max_evals=3000):
+        assert result.feasible
+        assert result.fun == pytest.approx(least, rel=1e-3)
+
+
 def test_two_equalities_each_written_with_abs():
     def balances(x):
         return np.array([x @ x - 2, x[0] + 2 * x[1] - x[4] - 0.5])

@@ -151,19 +151,20 @@ class Cutting:
         )
 
     def find_squares(self, spot: Spot, normals: Matrix) -> Script:
-        """Newton's step taken outward multiplies a miss by 2, and a squared one by 2.25."""
+        """A squared miss has a root that grows evenly with steps straight outward."""
         assert spot.residuals is not None
         misses, lengths = spot.residuals, np.linalg.norm(normals, axis=1)
-        near = (ASIDE * lengths < misses) & (misses < CLOSE * lengths)
-        for c in np.flatnonzero(near & ~self.tested):
-            x = spot.x.copy()
-            x[self.free] += misses[c] / lengths[c] ** 2 * normals[c] * self.width
-            (further,) = yield x[None]
+        for c in np.flatnonzero((misses > 0) & (misses < CLOSE * lengths) & ~self.tested):
+            outward = np.zeros(len(spot.x))
+            outward[self.free] = max(misses[c] / lengths[c], ASIDE) * normals[c] / lengths[c]
+            near, far = yield spot.x + np.outer([1, 2], outward * self.box.width)
             self.tested[c] = True
-            if (
-                further.residuals is not None
-                and abs(further.residuals[c] / misses[c] - 2.25) < 0.05
-            ):
+            if near.residuals is None or far.residuals is None:
+                continue
+            here, once, twice = (
+                math.sqrt(max(each[c], 0.0)) for each in (misses, near.residuals, far.residuals)
+            )
+            if abs(twice - 2 * once + here) < 0.05 * (once - here):
                 self.squared[c] = True
                 self.bundle.pieces = [p for p in self.bundle.pieces if p.constraint != c]
 
