@@ -168,5 +168,5 @@ def is_same_score(first: Score, second: Score) -> bool:
     """But for the digits that a spreadsheet drops."""
     if not (has_value(first) and has_value(second)):
         return has_value(first) == has_value(second)
-    a, b = ((s.value, *s.objectives, *s.residuals) for s in map(in_full, (first, second)))
+    a, b = ((s.value, *s.objectives, *s.constraint_values) for s in map(in_full, (first, second)))
     return bool(np.allclose(a, b, rtol=1e-13, atol=0.0))

@@ -59,19 +59,23 @@ def returns_number(function: Any, *argument_types: Any) -> bool:
     return signature is not None and isinstance(signature.return_type, types.Float | types.Integer)
 
 
-def residual_writer(constraints: tuple[Any, ...]) -> Callable[[Vector, Vector], None]:
+def constraint_writer(constraints: tuple[Any, ...]) -> Callable[[Vector, Vector], None]:
     """A kernel that writes the value of each constraint."""
 
-    def none(x: Vector, residuals: Vector) -> None:
+    def none(x: Vector, constraint_values: Vector) -> None:
         pass
 
-    def all_of_them(x: Vector, residuals: Vector) -> None:
-        earlier(x, residuals)
-        residuals[place] = last(x.copy())
+    def all_of_them(x: Vector, constraint_values: Vector) -> None:
+        earlier(x, constraint_values)
+        constraint_values[place] = last(x.copy())
 
     if not constraints:
         return jit.kernel(none)
-    earlier, last, place = residual_writer(constraints[:-1]), constraints[-1], len(constraints) - 1
+    earlier, last, place = (
+        constraint_writer(constraints[:-1]),
+        constraints[-1],
+        len(constraints) - 1,
+    )
     return jit.kernel(all_of_them)
 
 
@@ -88,7 +92,7 @@ def kernels_for(function: Any, argument_types: Any, constraints: tuple[Any, ...]
         def value(self, x: Vector) -> float:
             return float(np.float64(function(x.copy(), *value_at(self.arguments, argument_types))))
 
-    return Call, residual_writer(constraints)
+    return Call, constraint_writer(constraints)
 
 
 def bridge(

@@ -19,20 +19,20 @@ RELAXED_RANK = 0.2  # epsilon starts at the violation of this rank in the first 
 RELAXED_SHARE = 0.2  # and reaches zero when this share of the budget is used
 RELAXED_POWER = 5
 NEWTON_STEPS = 3
-PROBE_STEP = 1e-7  # in box widths
+DIFFERENCE_STEP = 1e-7  # in box widths
 BAND_AIM = 0.99  # repair aims just inside an equality's band, where optima lie
 
 
 class Constraints(State):
-    """The residuals of each row of the batch: g(x) <= 0, or |h(x)| <= tolerance."""
+    """The constraint values of each row of the batch: g(x) <= 0, or |h(x)| <= tolerance."""
 
-    residuals: Matrix
+    constraint_values: Matrix
     equality: Flags
     tolerance: float
     first_epsilon: float
 
     def __init__(self, rows: int, equality: Flags, tolerance: float) -> None:
-        self.residuals = np.zeros((rows, len(equality)))
+        self.constraint_values = np.zeros((rows, len(equality)))
         self.equality = equality
         self.tolerance = tolerance
 
@@ -47,11 +47,11 @@ class Constraints(State):
 
     @kernel
     def violation(self, row: int) -> float:
-        """The sum of what each constraint is missed by; NaN if a residual is."""
+        """The sum of what each constraint is missed by; NaN if a constraint value is."""
         total = 0.0
         for c in range(len(self.equality)):
-            residual = self.residuals[row, c]
-            excess = abs(residual) - self.tolerance if self.equality[c] else residual
+            g = self.constraint_values[row, c]
+            excess = abs(g) - self.tolerance if self.equality[c] else g
             if not excess <= 0.0:
                 total += excess
         return total
@@ -60,7 +60,7 @@ class Constraints(State):
 class Repair(State):
     """Moves some of a batch's infeasible points toward the constraints before a method sees them.
 
-    Each Newton step costs one probe a variable and one trial, all counted in the budget. They use
+    Each Newton step costs one point a variable and one trial, all counted in the budget. They use
     the rows of the batch from `spare` on. Only a step that lowers the violation is kept.
     """
 
@@ -69,7 +69,7 @@ class Repair(State):
     spare: int
     row: int  # the proposal under repair
     steps: int  # the Newton steps begun on it
-    probing: bool
+    differencing: bool
     first: int  # the rows that `request` wants evaluated
     last: int
     basis: Matrix
@@ -88,8 +88,8 @@ class Repair(State):
     def request(self, run: Run, constraints: Constraints, proposals: int) -> bool:
         """Use the scores last asked for, and ask for more. False when the batch is finished."""
         batch, trial = run.batch, self.spare + run.dim
-        if self.probing:
-            self.probing = False
+        if self.differencing:
+            self.differencing = False
             if self.newton_step(run, constraints, batch.x[trial]):
                 self.first, self.last = trial, trial + 1
                 return True
@@ -97,7 +97,7 @@ class Repair(State):
         elif self.steps > 0:
             if batch.violation[trial] < batch.violation[self.row]:
                 batch.put(self.row, batch, trial)
-                copy(constraints.residuals[self.row], constraints.residuals[trial])
+                copy(constraints.constraint_values[self.row], constraints.constraint_values[trial])
             else:
                 self.steps = NEWTON_STEPS
         while self.row < proposals:
@@ -105,38 +105,43 @@ class Repair(State):
             if wanting and self.steps < NEWTON_STEPS:
                 chosen = self.steps > 0 or self.random.unit() < self.rate
                 if chosen:
-                    self.probe(run)
+                    self.difference_points(run)
                     return True
             self.row, self.steps = self.row + 1, 0
         self.row = 0
         return False
 
     @kernel
-    def probe(self, run: Run) -> None:
+    def difference_points(self, run: Run) -> None:
         """Ask for forward differences, or backward ones at an upper bound."""
-        self.probing = True
+        self.differencing = True
         self.steps += 1
         self.first = self.last = self.spare
         for j in range(run.dim):
             if run.levels[j] == 0:
-                probe = run.batch.x[self.last]
-                copy(probe, run.batch.x[self.row])
-                step = PROBE_STEP * run.width[j]
-                probe[j] += step if run.inside(j, probe[j] + step) else -step
+                difference_points = run.batch.x[self.last]
+                copy(difference_points, run.batch.x[self.row])
+                step = DIFFERENCE_STEP * run.width[j]
+                difference_points[j] += (
+                    step if run.inside(j, difference_points[j] + step) else -step
+                )
                 self.last += 1
 
     @kernel
-    def gradient(self, run: Run, constraints: Constraints, c: int, slopes: Vector) -> None:
+    def gradient(self, run: Run, constraints: Constraints, c: int, gradient: Vector) -> None:
         """Constraint `c`'s change per box width of each variable; none for a discrete one."""
-        probe = self.spare
+        difference_points = self.spare
         for j in range(run.dim):
-            slopes[j] = 0.0
+            gradient[j] = 0.0
             if run.levels[j] == 0:
-                step = (run.batch.x[probe, j] - run.batch.x[self.row, j]) / run.width[j]
-                change = constraints.residuals[probe, c] - constraints.residuals[self.row, c]
-                if step != 0.0 and run.batch.violation[probe] < math.inf:
-                    slopes[j] = change / step
-                probe += 1
+                step = (run.batch.x[difference_points, j] - run.batch.x[self.row, j]) / run.width[j]
+                change = (
+                    constraints.constraint_values[difference_points, c]
+                    - constraints.constraint_values[self.row, c]
+                )
+                if step != 0.0 and run.batch.violation[difference_points] < math.inf:
+                    gradient[j] = change / step
+                difference_points += 1
 
     @kernel
     def newton_step(self, run: Run, constraints: Constraints, trial: Vector) -> bool:
@@ -148,11 +153,11 @@ class Repair(State):
         copy(trial, run.batch.x[self.row])
         band, used = BAND_AIM * constraints.tolerance, 0
         for c in range(len(constraints.equality)):
-            residual = constraints.residuals[self.row, c]
+            g = constraints.constraint_values[self.row, c]
             if constraints.equality[c]:
-                needed = min(max(residual, -band), band) - residual
-            elif residual > 0.0:
-                needed = -residual
+                needed = min(max(g, -band), band) - g
+            elif g > 0.0:
+                needed = -g
             else:
                 continue
             direction = self.basis[used]

@@ -48,7 +48,7 @@ class Driver(State):
 
     @inline
     def record(self, value: float) -> None:
-        """Score the next row, whose constraint residuals are already in place.
+        """Score the next row, whose constraint values are already in place.
 
         A failure keeps a violation that is known, which can still lead to the feasible region.
         """
@@ -63,13 +63,13 @@ class Driver(State):
 
     @kernel
     def recall(self, row: int) -> bool:
-        """Write a row's value and residuals from the memo, if that has them."""
+        """Write a row's value and constraint values from the memo, if that has them."""
         found = self.memo.find(self.fingerprints[row])
         if found >= 0:
             score = self.memo.scores[found]
             self.run.batch.value[row] = score[0]
             for c in range(len(score) - 1):
-                self.constraints.residuals[row, c] = score[c + 1]
+                self.constraints.constraint_values[row, c] = score[c + 1]
         return found >= 0
 
     @kernel
@@ -136,7 +136,7 @@ def decode_rows(driver: Driver, count: int) -> None:
 
 
 @kernel
-def leave_residuals(point: Vector, residuals: Vector) -> None:
+def leave_constraint_values(point: Vector, constraint_values: Vector) -> None:
     """The `constrain` of an objective that writes them itself."""
 
 
@@ -156,13 +156,13 @@ def drive(driver: Driver, evaluations: int, cycles: int) -> None:
         else:
             point = driver.points[row]
             if run.constrained:
-                driver.constrain(point, run.residuals[row])
+                driver.constrain(point, run.constraint_values[row])
             value = driver.objective(point)
             if driver.remembers:
-                driver.memo.keep(value, run.residuals[row])
+                driver.memo.keep(value, run.constraint_values[row])
             driver.record(value)
             if ledger.count(run.batch.value[row], run.batch.violation[row]):
-                ledger.improve(point, run.batch.value[row], run.batch.violation[row], run.part)
-                copy(ledger.residuals, run.residuals[row])
+                ledger.improve(point, run.batch.value[row], run.batch.violation[row], run.solver)
+                copy(ledger.constraint_values, run.constraint_values[row])
         if driver.next == driver.last:
             driver.advance()

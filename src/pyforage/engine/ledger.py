@@ -15,7 +15,7 @@ from pyforage.engine.points import outranks
 # 1/64 later than the one before. So it is exact for the first 64 evaluations and grows with the
 # logarithm of the budget.
 RESOLUTION = 64
-JOURNAL, KNOWN = -1, -2  # in place of a part, for a point that the run did not propose
+JOURNAL, KNOWN = -1, -2  # in place of a solver, for a point that the run did not propose
 HISTORY = np.dtype([("nfev", np.int64), ("fun", np.float64), ("violation", np.float64)])
 
 
@@ -25,8 +25,8 @@ class Ledger(State):
     x: Vector  # as the objective saw it
     value: float
     violation: float
-    residuals: Vector
-    part: int  # of the method, that proposed it
+    constraint_values: Vector
+    solver: int  # of the method, that proposed it
     budget: int
     nfev: int
     nfail: int
@@ -37,7 +37,7 @@ class Ledger(State):
     stretch_end: int
 
     def __init__(self, first_point: Vector, budget: int, target: float) -> None:
-        self.x, self.residuals = first_point.copy(), np.zeros(0)
+        self.x, self.constraint_values = first_point.copy(), np.zeros(0)
         self.value = self.violation = math.inf
         self.budget, self.target, self.stretch_end = budget, target, -1
         stretches = 3 + math.log(budget) / math.log1p(1 / RESOLUTION)
@@ -55,9 +55,9 @@ class Ledger(State):
         return outranks(value, violation, self.value, self.violation, 0.0) and value < math.inf
 
     @kernel
-    def improve(self, x: Vector, value: float, violation: float, part: int) -> None:
+    def improve(self, x: Vector, value: float, violation: float, solver: int) -> None:
         copy(self.x, x)
-        self.value, self.violation, self.part = value, violation, part
+        self.value, self.violation, self.solver = value, violation, solver
         self.reached = violation == 0.0 and value <= self.target
         if self.nfev > self.stretch_end and self.entries < len(self.improvements):
             self.entries += 1

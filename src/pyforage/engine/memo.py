@@ -9,7 +9,7 @@ from pyforage.compiler.arrays import Matrix, Vector, Words
 from pyforage.compiler.jit import inline, kernel
 from pyforage.compiler.state import State
 
-MOST_NUMBERS = 2**20  # values and residuals: 8 MB, and at most 16 MB for their index
+MOST_NUMBERS = 2**20  # values and constraint values: 8 MB, and at most 16 MB for their index
 ROW_BITS = np.uint64(2**21 - 1)
 MIXER, HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
 
@@ -30,7 +30,7 @@ class Memo(State):
     """A hash table from points to scores. It holds no points, and starts afresh when full."""
 
     slots: Words  # a fingerprint's upper bits, and a row of `scores` counted from 1
-    scores: Matrix  # the value in the user's sign, then the residuals
+    scores: Matrix  # the value in the user's sign, then the constraint values
     count: int
     slot: int  # where the last search ended
     crowded: int  # what `fetch` found, kept only so that its reads are not optimised away
@@ -99,20 +99,20 @@ class Memo(State):
         return int(np.int64(self.slots[slot] & ROW_BITS)) - 1
 
     @kernel
-    def keep(self, value: float, residuals: Vector) -> None:
+    def keep(self, value: float, constraint_values: Vector) -> None:
         """Hold the score of the point that `find` has just missed."""
         if self.count < len(self.scores):
             row = self.scores[self.count]
             row[0] = value
-            for c in range(len(residuals)):
-                row[c + 1] = residuals[c]
+            for c in range(len(constraint_values)):
+                row[c + 1] = constraint_values[c]
             self.count += 1
             self.slots[self.slot] = self.sought[0] | np.uint64(self.count)
 
 
-def remember(memo: Memo, point: Vector, value: float, residuals: Vector) -> None:
+def remember(memo: Memo, point: Vector, value: float, constraint_values: Vector) -> None:
     if memo.find(fingerprint(point)) < 0:
-        memo.keep(value, residuals)
+        memo.keep(value, constraint_values)
 
 
 def find_row(memo: Memo, point: Vector) -> int:

@@ -29,12 +29,12 @@ class Run(State):
     max_evals: int
     nfev: int
     constrained: bool
-    residuals: Matrix  # of each row of the batch: g(x) <= 0, or |h(x)| within the tolerance
+    constraint_values: Matrix  # of each row of the batch: g(x) <= 0, or |h(x)| within the tolerance
     equality: Flags  # which of them are equalities
     epsilon: float  # violations up to this are tolerated in comparisons
     preclipped: bool  # a method that clips the few coordinates it changes saves the engine a pass
     repairs: bool  # whether the engine may move any coordinate of a proposal
-    part: int  # which of the method's parts made the batch, counted from 1
+    solver: int  # which of the method's solvers made the batch, counted from 1
     paused: bool  # set by a method that has nothing to propose until Python has seen to it
 
     def __init__(

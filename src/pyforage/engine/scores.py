@@ -8,7 +8,7 @@ from pyforage.compiler.arrays import Vector
 
 
 class Label(NamedTuple):
-    """What the user calls one residual. Their own quantity is `offset + sign * residual`."""
+    """A label names one constraint value g. The user's own quantity is `offset + sign * g`."""
 
     name: str  # empty for a constraint without one
     place: int | None = None  # among the numbers of a constraint that gives several
@@ -24,7 +24,7 @@ class Measured:
     inequalities: tuple[float, ...] = ()
     equalities: tuple[float, ...] = ()
     labels: tuple[Label, ...] = ()  # of the inequalities, then the equalities; or none at all
-    misfits: Vector | None = field(default=None, compare=False)  # whose squares sum to the value
+    residuals: Vector | None = field(default=None, compare=False)  # whose squares sum to the value
     reason: str = ""  # why there is no value
     objectives: tuple[float, ...] = ()  # if there are several; the value is then the first
     names: tuple[str, ...] = ()  # of those
@@ -34,7 +34,7 @@ class Measured:
         return len(self.inequalities), len(self.equalities)
 
     @property
-    def residuals(self) -> tuple[float, ...]:
+    def constraint_values(self) -> tuple[float, ...]:
         return self.inequalities + self.equalities
 
     def violation(self, tolerance: float) -> float:
@@ -42,8 +42,8 @@ class Measured:
         total = 0.0
         for excess in self.inequalities:
             total += 0.0 if excess <= 0.0 else excess
-        for residual in self.equalities:
-            excess = abs(residual) - tolerance
+        for g in self.equalities:
+            excess = abs(g) - tolerance
             total += 0.0 if excess <= 0.0 else excess
         return total
 
@@ -65,17 +65,17 @@ def has_value(score: Score) -> bool:
 
 
 def named_constraints(
-    residuals: tuple[float, ...], inequalities: int, labels: tuple[Label, ...]
+    constraint_values: tuple[float, ...], inequalities: int, labels: tuple[Label, ...]
 ) -> dict[tuple[str, int | None], float]:
     """Each constraint's number, by its name and its place among those of that name.
 
-    A named one gives the user's own quantity, and any other its residual, as g0... or h0...
+    A named one gives the user's own quantity, and any other its constraint value, as g0... or h0...
     """
     found: dict[tuple[str, int | None], float] = {}
-    for c, residual in enumerate(residuals):
-        label = labels[c] if len(labels) == len(residuals) else Label("")
+    for c, g in enumerate(constraint_values):
+        label = labels[c] if len(labels) == len(constraint_values) else Label("")
         if label.name:
-            found.setdefault(label[:2], label.offset + label.sign * residual)
+            found.setdefault(label[:2], label.offset + label.sign * g)
         else:
-            found[f"g{c}" if c < inequalities else f"h{c - inequalities}", None] = residual
+            found[f"g{c}" if c < inequalities else f"h{c - inequalities}", None] = g
     return found

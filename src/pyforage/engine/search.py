@@ -99,8 +99,10 @@ class Search(Generic[Options]):
         run, equality = self.run, np.arange(inequalities + equalities) >= inequalities
         self.driver.constraints = Constraints(len(run.batch), equality, self.setting.tolerance)
         run.constrained = len(equality) > 0
-        run.residuals, run.equality = self.driver.constraints.residuals, equality
-        run.residuals[: self.driver.last] = math.nan  # of rows that failed before this was known
+        run.constraint_values, run.equality = self.driver.constraints.constraint_values, equality
+        run.constraint_values[: self.driver.last] = (
+            math.nan
+        )  # of rows that failed before this was known
         if "repair" in vars(self.driver):
             self.driver.repair.expect(len(equality), run.dim)
 
@@ -138,18 +140,18 @@ class Search(Generic[Options]):
     def ask(self, most: int, fill: bool = False) -> list[Proposal]:
         self.follow_shape()
         self.go_on()
-        driver, part = self.driver, self.run.part
+        driver, solver = self.driver, self.run.solver
         first = driver.next + self.out
         if not driver.remembers:
             points = driver.points[first : min(driver.last, first + most)].copy()
             self.out += len(points)
-            return [Proposal(row, point, part) for row, point in enumerate(points, first)]
+            return [Proposal(row, point, solver) for row, point in enumerate(points, first)]
         proposals: list[Proposal] = []
         for row in range(first, driver.last):
             if RECALL(driver, row):
                 self.scored.add(row)
             elif len(proposals) < most:
-                proposals.append(Proposal(row, driver.points[row].copy(), part))
+                proposals.append(Proposal(row, driver.points[row].copy(), solver))
             else:
                 break
             self.out += 1
@@ -163,11 +165,11 @@ class Search(Generic[Options]):
         for row, score in zip(tickets, scores, strict=True):
             if isinstance(score, Measured):
                 values[row] = score.value
-                run.residuals[row] = score.residuals or math.nan
+                run.constraint_values[row] = score.constraint_values or math.nan
             else:
                 values[row] = score
                 if constrained:
-                    run.residuals[row] = math.nan
+                    run.constraint_values[row] = math.nan
         self.scored.update(tickets)
         self.pass_on()
 
@@ -208,7 +210,7 @@ class Search(Generic[Options]):
         run.repairs = bool(run.constrained and repair_rate > 0 and (run.levels == 0).any())
         population = scored.select(np.sort(run.ranked(scored)[:size]))
 
-        run.part = 1
+        run.solver = 1
         kernels = self.kernels = method.start(run, population)
         driver.propose, driver.accept = kernels.propose, kernels.accept
         driver.capacity = len(run.batch)

@@ -60,7 +60,7 @@ class Setting:
 class Proposal(NamedTuple):
     ticket: int  # by which the method knows it again
     point: Vector
-    part: int  # of the method, counted from 1; 0 for the first points
+    solver: int  # of the method, counted from 1; 0 for the first points
 
 
 class Proposer(Protocol):
@@ -103,11 +103,11 @@ class Estimate:
     """The point believed best under noise, with the mean of the fresh measurements there."""
 
     point: Vector
-    part: int
+    solver: int
     value: float  # in the user's sign
     error: float
-    residuals: tuple[float, ...]
-    violation: float  # of the residuals' upper confidence limits
+    constraint_values: tuple[float, ...]
+    violation: float  # of the constraint values' upper confidence limits
 
 
 @dataclass(frozen=True)
@@ -115,4 +115,4 @@ class Findings:
     remarks: tuple[str, ...] = ()  # sentences for the result's message
     covariance: Matrix | None = None
     estimate: Estimate | None = None
-    favourite: tuple[Vector, int] | None = None  # the point that it believes best, and its part
+    favourite: tuple[Vector, int] | None = None  # the point that it believes best, and its solver

@@ -34,8 +34,8 @@ def reserve_for(budget: int, adaptive: bool) -> int:
 @dataclass
 class Candidate:
     point: Vector
-    part: int
-    draws: list[tuple[float, ...]] = field(default_factory=list)  # value as minimised, residuals
+    solver: int
+    draws: list[tuple[float, ...]] = field(default_factory=list)  # value, then constraints
 
 
 class Confirming:
@@ -93,7 +93,7 @@ class Confirming:
             if left <= reserve and self.out:
                 return []
             proposals = self.inner.ask(min(most, left - reserve if left > reserve else 1), fill)
-            self.out |= {p.ticket: Candidate(p.point, p.part) for p in proposals}
+            self.out |= {p.ticket: Candidate(p.point, p.solver) for p in proposals}
             return proposals
         if self.chosen is None:
             if waits:
@@ -103,7 +103,7 @@ class Confirming:
             if left > last and not self.hurried:
                 return self.repeat(self.racers(min(most, most if fill else RACERS, left - last)))
             winner = self.winner()
-            self.chosen = Candidate(winner.point, winner.part)
+            self.chosen = Candidate(winner.point, winner.solver)
         return self.repeat([self.chosen] * min(most, last if self.hurried else most))
 
     def racers(self, count: int) -> list[Candidate]:
@@ -129,7 +129,7 @@ class Confirming:
         rivals = [c for c in self.ranked(1.0) if len(c.draws) > 2]
         if not rivals:
             return favourite
-        fresh = self.estimate(Candidate(rivals[0].point, rivals[0].part, rivals[0].draws[1:]))
+        fresh = self.estimate(Candidate(rivals[0].point, rivals[0].solver, rivals[0].draws[1:]))
         lead = self.setting.sign * (own.value - fresh.value)
         clear = lead > math.hypot(own.error, fresh.error) and fresh.violation <= own.violation
         return rivals[0] if clear or fresh.violation == 0 < own.violation else favourite
@@ -139,7 +139,7 @@ class Confirming:
         for candidate in candidates:
             self.repeats += 1
             self.out[-self.repeats] = candidate
-            proposals.append(Proposal(-self.repeats, candidate.point.copy(), candidate.part))
+            proposals.append(Proposal(-self.repeats, candidate.point.copy(), candidate.solver))
         return proposals
 
     def adopt(self, point: Vector) -> int:
@@ -158,16 +158,16 @@ class Confirming:
             if not (has_value(score) and violation < math.inf):
                 self.on_test = None if candidate is self.on_test else self.on_test
                 continue
-            draw, key = (value, *in_full(score).residuals), key_of(candidate.point)
+            draw, key = (value, *in_full(score).constraint_values), key_of(candidate.point)
             if ticket >= 0 or self.setting.decoder.contains(candidate.point):
-                pooled = self.pool.setdefault(key, Candidate(candidate.point, candidate.part))
+                pooled = self.pool.setdefault(key, Candidate(candidate.point, candidate.solver))
                 pooled.draws.append(draw)
                 if candidate is not pooled:
                     candidate.draws.append(draw)
             if candidate is self.on_test:
                 self.judge_test(candidate)
             elif ticket >= 0 and (violation, value) <= (0.0, self.target) and self.may_test():
-                self.on_test = Candidate(candidate.point, candidate.part)
+                self.on_test = Candidate(candidate.point, candidate.solver)
         if len(self.pool) > 4 * POOL:
             kept = self.ranked(0.0)[:POOL] + list(self.pool.values())[-POOL:]
             self.pool = {key_of(candidate.point): candidate for candidate in kept}
@@ -198,9 +198,12 @@ class Confirming:
             values = means[:, 0] + caution * noise[0] / np.sqrt(counts)
         return [pool[k] for k in np.lexsort((values, self.violations(means[:, 1:], margins)))]
 
-    def violations(self, residuals: Any, margins: Any) -> Any:
-        equality = np.arange(residuals.shape[-1]) >= self.setting.shape[0]
-        excess = np.where(equality, abs(residuals) - self.setting.tolerance, residuals) + margins
+    def violations(self, constraint_values: Any, margins: Any) -> Any:
+        equality = np.arange(constraint_values.shape[-1]) >= self.setting.shape[0]
+        excess = (
+            np.where(equality, abs(constraint_values) - self.setting.tolerance, constraint_values)
+            + margins
+        )
         return np.maximum(excess, 0.0).sum(axis=-1)
 
     def estimate(self, candidate: Candidate) -> Estimate:
@@ -216,10 +219,10 @@ class Confirming:
         margins = stdtrit(max(count - 1, 1), CONFIDENCE) * errors[1:]
         return Estimate(
             point=candidate.point,
-            part=candidate.part,
+            solver=candidate.solver,
             value=self.setting.sign * float(mean[0]),
             error=float(errors[0] * stdtrit(count - 1, TWO_SIGMA) / 2) if count > 1 else math.nan,
-            residuals=tuple(mean[1:].tolist()),
+            constraint_values=tuple(mean[1:].tolist()),
             violation=float(self.violations(mean[1:], margins)),
         )
 

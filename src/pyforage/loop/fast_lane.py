@@ -12,7 +12,7 @@ from typing import Any
 from pyforage.compiler import jit
 from pyforage.compiler.arrays import Vector
 from pyforage.compiler.callout import Callout
-from pyforage.engine.driver import Driver, drive, leave_residuals
+from pyforage.engine.driver import Driver, drive, leave_constraint_values
 from pyforage.engine.scores import Measured, Score
 from pyforage.engine.search import RECALL, Search
 from pyforage.loop.loop import Loop
@@ -34,7 +34,7 @@ def may_use_fast_lane(loop: Loop) -> bool:
     watched = loop.journal or loop.setting.noisy or loop.guarded or objective.patience
     counts_whole = objective.vectorized and loop.target is not None
     looks_up = loop.archive.index and not loop.method.adaptive  # `auto` has them in its memo
-    return jit.ENABLED and not (watched or counts_whole or looks_up or loop.form.misfits)
+    return jit.ENABLED and not (watched or counts_whole or looks_up or loop.form.residuals)
 
 
 class FastLane:
@@ -92,7 +92,7 @@ class FastLane:
         self.driver = driver
         driver.objective = Callout(function, reader, objective.space.dim).value
         if loop.setting.shape != (0, 0):
-            driver.constrain = leave_residuals
+            driver.constrain = leave_constraint_values
         run = jit.entry(drive, driver, 0, 0)
         return functools.partial(self.by_batches, run) if objective.vectorized else run
 
@@ -103,12 +103,12 @@ class FastLane:
         return form.shape == (0, 0)
 
     def take(self, score: Score) -> float:
-        """The value of the driver's next point, whose residuals are put in place."""
+        """The value of the driver's next point, whose constraint values are put in place."""
         if not self.is_plain(score):
             raise ForTheLoop([score])
         if not isinstance(score, Measured):
             return score
-        self.driver.run.residuals[self.driver.next] = score.residuals
+        self.driver.run.constraint_values[self.driver.next] = score.constraint_values
         return score.value
 
     def evaluate(self, point: Vector) -> float:

@@ -21,7 +21,7 @@ class Form:
 
     shape: tuple[int, int] = (0, 0)
     labels: tuple[Label, ...] = ()
-    misfits: int = 0  # how many a fit gives
+    residuals: int = 0  # how many a fit gives
     names: tuple[str, ...] = ()  # of several objectives
     certain: bool = False
     origin: str = ""  # the journal or known points that set it, if the objective did not
@@ -35,7 +35,7 @@ class Form:
             and (len(score.inequalities), len(score.equalities)) == self.shape
             and score.labels == self.labels
             and score.names == self.names
-            and score.misfits is None
+            and score.residuals is None
         )
 
     def after(self, score: Score, origin: str = "") -> Self:
@@ -46,20 +46,20 @@ class Form:
         if not has_value(full):
             more = not self.certain and sum(full.shape) > sum(self.shape)
             return type(self)(full.shape, full.labels) if more else self
-        misfits = 0 if full.misfits is None else len(full.misfits)
+        residuals = 0 if full.residuals is None else len(full.residuals)
         if not self.certain:
-            return type(self)(full.shape, full.labels, misfits, full.names, True, origin)
+            return type(self)(full.shape, full.labels, residuals, full.names, True, origin)
         if full.shape != self.shape:
             raise self.change("number of constraints", sum(self.shape), sum(full.shape), origin)
-        if misfits and self.misfits not in (0, misfits):
-            raise self.change("number of residuals", self.misfits, misfits, origin)
+        if residuals and self.residuals not in (0, residuals):
+            raise self.change("number of residuals", self.residuals, residuals, origin)
         labels = full.labels or self.labels
         if labels != self.labels and self.labels and names_in(labels) != names_in(self.labels):
             raise self.change("constraints", names_in(self.labels), names_in(labels), origin)
-        names, misfits = self.names_after(full.names, origin), max(misfits, self.misfits)
-        if (labels, misfits, names) == (self.labels, self.misfits, self.names):
+        names, residuals = self.names_after(full.names, origin), max(residuals, self.residuals)
+        if (labels, residuals, names) == (self.labels, self.residuals, self.names):
             return self
-        return dataclasses.replace(self, labels=labels, misfits=misfits, names=names)
+        return dataclasses.replace(self, labels=labels, residuals=residuals, names=names)
 
     def names_after(self, names: tuple[str, ...], origin: str) -> tuple[str, ...]:
         """Known points may do without the names that the function gives, or have their own."""

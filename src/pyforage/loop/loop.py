@@ -24,11 +24,11 @@ ALL = 2**62
 LONGEST_DROUGHT = 20_000  # proposals in a row that are refused or known, more than there are known
 
 
-def tally(ledger: Ledger, point: Vector, value: float, violation: float, part: int) -> bool:
+def tally(ledger: Ledger, point: Vector, value: float, violation: float, solver: int) -> bool:
     """Count an evaluation, and say whether it is a new best."""
     best = ledger.count(value, violation)
     if best:
-        ledger.improve(point, value, violation, part)
+        ledger.improve(point, value, violation, solver)
     return best
 
 
@@ -112,13 +112,15 @@ class Loop:
                 if self.room > 0:  # a replay that parts ways takes some
                     self.admit(proposal)
         else:
-            for number, (ticket, point, part) in enumerate(proposals, self.numbered):
-                archive.open[number] = archive.waiting[number] = Trial(number, point, ticket, part)
+            for number, (ticket, point, solver) in enumerate(proposals, self.numbered):
+                archive.open[number] = archive.waiting[number] = Trial(
+                    number, point, ticket, solver
+                )
             self.numbered += len(proposals)
         return len(proposals)
 
     def admit(self, proposal: Proposal) -> None:
-        trial = Trial(self.numbered, proposal.point, proposal.ticket, proposal.part)
+        trial = Trial(self.numbered, proposal.point, proposal.ticket, proposal.solver)
         held = self.archive.find(trial.point)
         if held is None and self.guarded and (refusal := self.objective.refusal(trial.point)):
             held, self.form = Held(refusal, Source.FREE), self.form.after(refusal)
@@ -217,8 +219,8 @@ class Loop:
                 ordinary += 1
                 continue
             ledger.nfev, ordinary = ledger.nfev + ordinary, 0
-            if TALLY(ledger, trial.point, value, violation, trial.part):
-                self.keep_residuals(score)
+            if TALLY(ledger, trial.point, value, violation, trial.solver):
+                self.keep_constraint_values(score)
                 bar = self.to_beat()
                 if ledger.reached and not whole:
                     break
@@ -246,13 +248,13 @@ class Loop:
         return self.form.fitted(score)
 
     def expect_constraints(self, shape: tuple[int, int]) -> None:
-        self.setting.shape, self.ledger.residuals = shape, np.zeros(sum(shape))
+        self.setting.shape, self.ledger.constraint_values = shape, np.zeros(sum(shape))
 
-    def keep_residuals(self, score: Score) -> None:
+    def keep_constraint_values(self, score: Score) -> None:
         if isinstance(score, Measured):
-            self.ledger.residuals[:] = score.residuals
+            self.ledger.constraint_values[:] = score.constraint_values
 
-    def learn(self, point: Vector, score: Score, part: int, counted: bool = False) -> None:
+    def learn(self, point: Vector, score: Score, solver: int, counted: bool = False) -> None:
         """Take in an evaluation that the method did not ask for.
 
         It informs a method that can use it and, if it lies in the space, may be the result.
@@ -265,12 +267,12 @@ class Loop:
         best, kept = ledger.is_best(value, violation), self.front and violation == 0
         if (best or kept) and self.setting.decoder.contains(point):
             if best:
-                ledger.improve(point, value, violation, part)
-                self.keep_residuals(score)
+                ledger.improve(point, value, violation, solver)
+                self.keep_constraint_values(score)
             if self.front and kept:
                 self.front.add(point, in_full(score), self.setting.signs)
         if not self.setting.noisy:
-            repeat = part == JOURNAL and not counted  # of another run: it counts if it comes up
+            repeat = solver == JOURNAL and not counted  # of another run: it counts if it comes up
             self.archive.hold(point, score, Source.JOURNAL if repeat else Source.FREE)
         if (ticket := self.proposer.adopt(point)) is not None:
             self.proposer.tell([ticket], [score])

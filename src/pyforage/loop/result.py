@@ -66,7 +66,7 @@ class Result:
         seed: The seed that repeats this run.
         method: The method's options, with the defaults that depend on the problem filled in.
         found_by: What proposed `x`: "start" for `x0` or the first uniform points, "journal" for
-            an earlier run, "known", and otherwise the method's name or that of `auto`'s part.
+            an earlier run, "known", and otherwise the method's name or that of `auto`'s solver.
         history: The best point's `nfev`, `fun` and `violation` as it improved, in a structured
             array. Of improvements less than 1/64 apart in `nfev`, it keeps the last.
         constraints: Each constraint at `x`. One with a name gives its function's own value; the
@@ -114,7 +114,7 @@ class Result:
         lines |= {"nfev": self.nfev, "nit": self.nit}
         lines |= {name: getattr(self, name) for name in ("nfail", "nreused") if getattr(self, name)}
         lines |= {"seed": self.seed, "method": self.method}
-        if self.method.part_names:
+        if self.method.solver_names:
             lines["found_by"] = self.found_by
         return lines
 

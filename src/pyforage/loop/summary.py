@@ -16,18 +16,20 @@ ON_BOUND = 1e-9  # of a variable's size
 LISTED = 5  # variables on a bound
 
 
-def finder(loop: Loop, part: int) -> str:
+def finder(loop: Loop, solver: int) -> str:
     outside = {JOURNAL: "journal", KNOWN: "known"}
-    return outside.get(part) or ("start", *(loop.method.part_names or [loop.method.name]))[part]
+    return (
+        outside.get(solver) or ("start", *(loop.method.solver_names or [loop.method.name]))[solver]
+    )
 
 
-def constraints_at(loop: Loop, residuals: tuple[Any, ...]) -> dict[str, Any]:
+def constraints_at(loop: Loop, constraint_values: tuple[Any, ...]) -> dict[str, Any]:
     """A named constraint that gives several numbers has them in an array.
 
-    Each residual is a number, or a column of them for several points.
+    Each constraint value is a number, or a column of them for several points.
     """
     found: dict[str, Any] = {}
-    named = named_constraints(residuals, loop.setting.shape[0], loop.form.labels)
+    named = named_constraints(constraint_values, loop.setting.shape[0], loop.form.labels)
     for (name, place), number in named.items():
         found[name] = number if place is None else [*found.get(name, []), number]
     return {name: np.array(n).T if isinstance(n, list) else n for name, n in found.items()}
@@ -55,7 +57,7 @@ def summary_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result | Front:
 def front_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Front:
     assert loop.front is not None
     ledger, space, stop = loop.ledger, loop.objective.space, loop.stop if loop.done else stop
-    points, values, residuals = loop.front.tables(loop.setting.signs)
+    points, values, constraint_values = loop.front.tables(loop.setting.signs)
     evaluated = bool(ledger.nfev or ledger.violation < math.inf)
     return Front(
         x=[space.present(point) for point in points] if space.variables else points,
@@ -72,7 +74,7 @@ def front_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Front:
         stop=stop,
         seed=loop.setting.seed,
         method=loop.proposer.method,
-        constraints=constraints_at(loop, tuple(residuals.T)),
+        constraints=constraints_at(loop, tuple(constraint_values.T)),
     )
 
 
@@ -81,14 +83,18 @@ def result_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result:
     ledger, sign, proposer = loop.ledger, loop.setting.sign, loop.proposer
     stop = loop.stop if loop.done else stop
     findings = proposer.conclude()
-    x, part, violation = ledger.x, ledger.part, float(ledger.violation)
+    x, solver, violation = ledger.x, ledger.solver, float(ledger.violation)
     found = violation < math.inf
     fun = sign * float(ledger.value) if found else math.nan
-    residuals = tuple(ledger.residuals.tolist()) if found else (math.nan,) * len(ledger.residuals)
+    constraint_values = (
+        tuple(ledger.constraint_values.tolist())
+        if found
+        else (math.nan,) * len(ledger.constraint_values)
+    )
     error = math.nan if loop.setting.noisy else None
     if estimate := findings.estimate:
-        x, part, violation = estimate.point, estimate.part, estimate.violation
-        fun, error, residuals = estimate.value, estimate.error, estimate.residuals
+        x, solver, violation = estimate.point, estimate.solver, estimate.violation
+        fun, error, constraint_values = estimate.value, estimate.error, estimate.constraint_values
     remarks = [*findings.remarks, bounds_met(loop, x) if found and stop != Stop.RUNNING else ""]
     said = message(stop, bool(ledger.nfev or found), violation, loop.last_failure)
     return Result(
@@ -104,9 +110,9 @@ def result_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result:
         nfail=ledger.nfail,
         seed=loop.setting.seed,
         method=proposer.method,
-        found_by=finder(loop, part),
+        found_by=finder(loop, solver),
         history=ledger.history(sign),
-        constraints=constraints_at(loop, residuals),
+        constraints=constraints_at(loop, constraint_values),
         nreused=loop.nreused,
         fun_error=error,
         covariance=findings.covariance,

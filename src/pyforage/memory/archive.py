@@ -23,7 +23,7 @@ class Trial:
     number: int  # in the run, from 0
     point: Vector
     ticket: int | None  # the method's, if that is waiting for the score
-    part: int
+    solver: int
     score: Score | None = None
     source: Source = Source.OBJECTIVE
 

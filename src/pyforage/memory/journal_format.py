@@ -184,7 +184,7 @@ def as_row(point: Vector, score: Score) -> tuple[Any, ...]:
     reason = parts.reason.encode(errors="replace").decode() or None
     fields = as_blob(point), value, as_blob(parts.inequalities), as_blob(parts.equalities), reason
     more = (
-        None if parts.misfits is None else as_blob(parts.misfits),
+        None if parts.residuals is None else as_blob(parts.residuals),
         as_blob(parts.objectives) if parts.objectives else None,
     )
     return (*fields, checksum(*fields, *more), *more)
@@ -206,13 +206,15 @@ def stored_evaluations(
         point, value, g, h, failure = fields
         score = math.nan if value is None else value
         if failure is not None or g or h or any(more):
-            g, h, misfits, values = (from_blob(blob or b"") for blob in [g, h, *more, b"", b""][:4])
+            g, h, residuals, values = (
+                from_blob(blob or b"") for blob in [g, h, *more, b"", b""][:4]
+            )
             score = Measured(
                 score,
                 tuple(g.tolist()),
                 tuple(h.tolist()),
                 labels if len(labels) == len(g) + len(h) else (),
-                misfits if len(misfits) else None,
+                residuals if len(residuals) else None,
                 failure or "",
                 *((tuple(values.tolist()), names) if len(values) == len(names) else ((), ())),
             )

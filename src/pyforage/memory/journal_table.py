@@ -45,7 +45,7 @@ def read_journal(path: FilePath) -> "pd.DataFrame":
     """A journal's evaluations, in the order they finished. A run may still be writing it.
 
     The columns are the variables; `value`, or each of several objectives; `failure`, the reason if
-    there is no value; each constraint by its name or, as a residual, as `g0`, `g1`, ... (met if at
+    there is no value; each constraint by its name or as `g0`, `g1`, ... (met if at
     most zero) and `h0`, ... (equalities); and `run`, `method`, `evaluation` and `finished`. A known
     point's `evaluation` is 0. A column whose name is taken gains an underscore.
     """
@@ -67,10 +67,11 @@ def read_journal(path: FilePath) -> "pd.DataFrame":
     # A failure has only the constraints that are functions, which come after the objective's own.
     most = max((score.shape[0] for score in scores), default=0)
     padded = [
-        (math.nan,) * (most - s.shape[0]) + s.residuals if s.residuals else () for s in scores
+        (math.nan,) * (most - s.shape[0]) + s.constraint_values if s.constraint_values else ()
+        for s in scores
     ]
     labels = contents.labels
-    named = [named_constraints(residuals, most, labels) for residuals in padded]
+    named = [named_constraints(constraint_values, most, labels) for constraint_values in padded]
     for key in dict.fromkeys(key for found in named for key in found):
         add_column(columns, column_name(*key), [found.get(key, math.nan) for found in named])
     add_column(columns, "run", [row.run for row in rows])

@@ -143,14 +143,16 @@ def added_by_functions(
 def own_part(score: Measured, added: int, objective: Objective) -> Measured:
     """What the objective itself gave, with a program's quantities set against today's limits."""
     count = max(score.shape[0] - added, 0)
-    residuals, labels = score.inequalities[:count], score.labels[:count]
+    constraint_values, labels = score.inequalities[:count], score.labels[:count]
     if objective.labels and has_value(score) and labels not in ((), objective.labels):
-        pairs = zip(labels, residuals, strict=True)
-        found = {label.name: label.offset + label.sign * residual for label, residual in pairs}
+        pairs = zip(labels, constraint_values, strict=True)
+        found = {label.name: label.offset + label.sign * g for label, g in pairs}
         limited = {label.name for label in objective.labels}
         for name in limited - found.keys():
             raise ValueError(f"known: the journal has no values of the constraint {name!r}")
         unlimited = map(Label, found.keys() - limited)
         labels = tuple(sorted([*objective.labels, *unlimited], key=lambda label: label.name))
-        residuals = tuple(label.sign * (found[label.name] - label.offset) for label in labels)
-    return dataclasses.replace(score, inequalities=residuals, equalities=(), labels=labels)
+        constraint_values = tuple(
+            label.sign * (found[label.name] - label.offset) for label in labels
+        )
+    return dataclasses.replace(score, inequalities=constraint_values, equalities=(), labels=labels)

@@ -171,24 +171,26 @@ class Reader:
         failure = columns.find("failure")
         run = columns.find("run")
         functions = self.layout.functions
-        residuals, _ = columns.numbered("g"), columns.numbered("h")
+        constraint_values, _ = columns.numbered("g"), columns.numbered("h")
         if not self.values:
             found = columns.numbered("f") or columns.others(end=failure)
             self.values = {name: name for name in found if name.partition("[")[0] not in functions}
             self.places |= {name: found[name] for name in self.values}
             if len(self.values) < 2:
                 raise ValueError("it needs a column for each of two or more objectives")
-        if self.labels or not all(functions):  # unnamed functions' residuals are g0... too
+        if self.labels or not all(functions):  # unnamed functions' constraint values are g0... too
             return
-        if not residuals and failure is not None and run is not None:
+        if not constraint_values and failure is not None and run is not None:
             named = {
                 n: re.fullmatch(r"(.*?)(?:\[(\d+)\])?", n) for n in columns.others(failure, run)
             }
             labels = {n: Label(f[1], int(f[2]) if f[2] else None) for n, f in named.items() if f}
-            residuals = {n: columns.others()[n] for n in labels if labels[n].name not in functions}
-            self.labels = tuple(labels[name] for name in residuals)
-        self.limited = {name: name for name in residuals}
-        self.places |= residuals
+            constraint_values = {
+                n: columns.others()[n] for n in labels if labels[n].name not in functions
+            }
+            self.labels = tuple(labels[name] for name in constraint_values)
+        self.limited = {name: name for name in constraint_values}
+        self.places |= constraint_values
 
     def cell(self, row: Row, name: str) -> Any:
         place = self.places[name]
@@ -231,13 +233,21 @@ class Reader:
                 raise ValueError(f"line {row.line} has a value, but no number for {name!r}")
         values = tuple(self.numbers[row.line, column] for column in self.values.values())
         found = {name: self.numbers[row.line, column] for name, column in self.limited.items()}
-        residuals = tuple(found.values())
+        constraint_values = tuple(found.values())
         if limits := self.layout.labels:
-            residuals = tuple(label.sign * (found[label.name] - label.offset) for label in limits)
+            constraint_values = tuple(
+                label.sign * (found[label.name] - label.offset) for label in limits
+            )
         if self.layout.objectives is None:
-            return Measured(values[0], residuals, (), self.labels) if residuals else values[0]
+            return (
+                Measured(values[0], constraint_values, (), self.labels)
+                if constraint_values
+                else values[0]
+            )
         first = values[0] if all(map(math.isfinite, values)) else math.nan
-        return Measured(first, residuals, (), self.labels, None, "", values, tuple(self.values))
+        return Measured(
+            first, constraint_values, (), self.labels, None, "", values, tuple(self.values)
+        )
 
 
 def in_order_of_need(variables: list[dict[str, Any]]) -> list[tuple[int, dict[str, Any]]]:

@@ -47,8 +47,8 @@ def alternatives(annotation: Any) -> Iterator[tuple[Any, Range]]:
     """The kinds of value that an annotation allows, each with its range."""
     origin, parts = typing.get_origin(annotation), typing.get_args(annotation)
     if origin in (typing.Union, types.UnionType):
-        for part in parts:
-            yield from alternatives(part)
+        for solver in parts:
+            yield from alternatives(solver)
     elif origin is Annotated:
         yield parts[0], parts[1]
     else:
@@ -136,7 +136,7 @@ class Method(Options):
     name: ClassVar[str] = "custom"
     widened_by: ClassVar[str] = "population"  # the option that makes batches larger
     published: ClassVar[dict[str, Any]] = {}  # where the paper's settings are not the defaults
-    part_names: ClassVar[tuple[str, ...]] = ()  # of a method that sets `run.part`
+    solver_names: ClassVar[tuple[str, ...]] = ()  # of a method that sets `run.solver`
     adaptive: ClassVar[bool] = False  # it learns from any evaluations, and fills any request
     several: ClassVar[bool] = False  # it is for several objectives
 

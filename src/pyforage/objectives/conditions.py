@@ -13,7 +13,7 @@ from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.engine.scores import Label, Measured, Score, in_full
 from pyforage.engine.setting import Linear
 from pyforage.errors import shown, unknown
-from pyforage.objectives.returns import BadReturn, check_name, read_residuals
+from pyforage.objectives.returns import BadReturn, check_name, read_constraint_values
 from pyforage.space.space import Space, numbers_in
 
 AT_MOST_ZERO = ((-math.inf, 0.0),)
@@ -35,16 +35,16 @@ class Condition:
 
     def ranges(self, x: Any) -> list[tuple[float, float, float]]:
         """Each of the function's values, with its low and high."""
-        values = read_residuals(self.function(x, *self.args))
+        values = read_constraint_values(self.function(x, *self.args))
         limits = self.limits * len(values) if len(self.limits) == 1 else self.limits
         if len(limits) != len(values):
             raise BadReturn(f"a constraint has {len(limits)} limits but gave {len(values)} values")
         return [(value, *ends) for value, ends in zip(values, limits, strict=True)]
 
-    def add_residuals(self, x: Any, inequalities: list[float], equalities: list[float]) -> int:
+    def add_values(self, x: Any, inequalities: list[float], equalities: list[float]) -> int:
         """Returns how many values the function gave."""
         if self.limits == AT_MOST_ZERO:
-            values = read_residuals(self.function(x, *self.args))
+            values = read_constraint_values(self.function(x, *self.args))
             inequalities += values
             return len(values)
         ranges = self.ranges(x)
@@ -77,7 +77,7 @@ class Condition:
 def labels_of(
     name: str, limits: tuple[tuple[float, float], ...], count: int
 ) -> tuple[tuple[Label, ...], tuple[Label, ...]]:
-    """Those of the inequalities and equalities that `add_residuals` makes of this many values."""
+    """Those of the inequalities and equalities that `add_values` makes of this many values."""
     inequalities, equalities = [], []
     for k, (low, high) in enumerate(limits * count if len(limits) == 1 else limits):
         place = k if count > 1 else None
@@ -94,21 +94,19 @@ def labels_of(
 def constrained(
     score: Score, point: Vector, conditions: Sequence[Condition], space: Space
 ) -> Score:
-    """A score with the residuals of these conditions at its point added."""
+    """A score with the constraint values of these conditions at its point added."""
     if not conditions:
         return score
     own = in_full(score)
     inequalities, equalities, labels = list(own.inequalities), list(own.equalities), own.labels
-    counts = [
-        c.add_residuals(c.argument(point, space), inequalities, equalities) for c in conditions
-    ]
+    counts = [c.add_values(c.argument(point, space), inequalities, equalities) for c in conditions]
     if labels or conditions[-1].name:
         pairs = [labels_of(c.name, c.limits, n) for c, n in zip(conditions, counts, strict=True)]
         labels = labels or (Label(""),) * len(own.inequalities)
         for label in (label for label in own.labels for c in conditions if c.name == label.name):
             raise BadReturn(f"two constraints are named {label.name!r}")
         labels += tuple(label for side in (0, 1) for pair in pairs for label in pair[side])
-    rest = own.misfits, own.reason, own.objectives, own.names
+    rest = own.residuals, own.reason, own.objectives, own.names
     return Measured(own.value, tuple(inequalities), tuple(equalities), labels, *rest)
 
 

@@ -88,9 +88,9 @@ class Goals:
         if is_floats(returned) and math.isfinite(sum(returned)) and not self.names:  # the usual
             usual = tuple(map(float, returned))
             return Measured(usual[0], (), (), (), None, "", usual, numbered(len(usual)))
-        residuals, labels = (), ()  # type: tuple[Any, Any]
+        constraint_values, labels = (), ()  # type: tuple[Any, Any]
         if isinstance(returned, Outcome):
-            (residuals, labels), returned = read_constraints(returned[1]), returned[0]
+            (constraint_values, labels), returned = read_constraints(returned[1]), returned[0]
         names, returned = self.names, by_name(returned)
         if isinstance(returned, dict) or (hasattr(returned, "keys") and callable(returned.keys)):
             names = tuple(returned.keys())
@@ -102,14 +102,21 @@ class Goals:
         failed = not all(map(math.isfinite, values))
         if len(values) < 2:
             if failed:
-                return Measured(math.nan, residuals, (), labels)
+                return Measured(math.nan, constraint_values, (), labels)
             raise BadReturn(
                 f"two or more objectives are expected, but there came {shown(returned)}; "
                 "for one, use minimize"
             )
         names = names or numbered(len(values))
         score = Measured(
-            math.nan if failed else values[0], residuals, (), labels, None, "", values, names
+            math.nan if failed else values[0],
+            constraint_values,
+            (),
+            labels,
+            None,
+            "",
+            values,
+            names,
         )
         if self.names and (names != self.names or len(values) != len(names)):
             if len(values) != len(names) or set(names) != set(self.names):

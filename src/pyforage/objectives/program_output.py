@@ -47,7 +47,7 @@ def finite(name: str, given: Any) -> float:
     return float(number)
 
 
-def residuals(given: Any, limits: Limits) -> list[float]:
+def constraint_values(given: Any, limits: Limits) -> list[float]:
     """Named quantities measured against their limits; any others must be at most zero."""
     if not isinstance(given, dict):
         if limits:
@@ -92,11 +92,11 @@ def read_output(output: str, limits: Limits) -> float | Outcome | Residuals:
         if key.lower().startswith("constr"):
             raise EvaluationError(f"printed the {unknown('key', key, ['constraints'])}")
     if "value" not in report:
-        misfits = report["residuals"]
-        if not (isinstance(misfits, list) and misfits):
-            raise EvaluationError(f'gave {shown(misfits)} as "residuals", not a list of numbers')
-        misfits = [finite("a residual", misfit) for misfit in misfits]
-        return Residuals(misfits, residuals(report.get("constraints", []), limits))
+        residuals = report["residuals"]
+        if not (isinstance(residuals, list) and residuals):
+            raise EvaluationError(f'gave {shown(residuals)} as "residuals", not a list of numbers')
+        residuals = [finite("a residual", residual) for residual in residuals]
+        return Residuals(residuals, constraint_values(report.get("constraints", []), limits))
     value = report["value"]
     if isinstance(value, dict):
         value = {name: finite(f"objective {name}", number) for name, number in value.items()}
@@ -104,5 +104,5 @@ def read_output(output: str, limits: Limits) -> float | Outcome | Residuals:
         value = [finite("an objective", number) for number in value]
     else:
         value = finite("its value", value)
-    found = residuals(report.get("constraints", []), limits)
+    found = constraint_values(report.get("constraints", []), limits)
     return value if isinstance(value, float) and not found else Outcome(value, found)

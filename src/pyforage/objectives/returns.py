@@ -26,10 +26,10 @@ class EvaluationError(RuntimeError):
 
 
 class Labelled(list[float]):
-    """Residuals that know what their constraints are called."""
+    """These constraint values know what their constraints are called."""
 
-    def __init__(self, residuals: Iterable[float], labels: Iterable[Label]) -> None:
-        super().__init__(residuals)
+    def __init__(self, constraint_values: Iterable[float], labels: Iterable[Label]) -> None:
+        super().__init__(constraint_values)
         self.labels = tuple(labels)
 
 
@@ -79,7 +79,7 @@ def has_boolean(returned: Any) -> bool:
     return array.dtype.kind == "b"
 
 
-def read_residuals(returned: Any) -> list[float]:
+def read_constraint_values(returned: Any) -> list[float]:
     if isinstance(returned, float):
         return [float(returned)]
     if type(returned) in (list, tuple) and all(isinstance(item, float) for item in returned):
@@ -90,8 +90,8 @@ def read_residuals(returned: Any) -> list[float]:
             f"a constraint must give numbers that say by how much it is met or missed, "
             f"but gave {shown(returned)}"
         )
-    residuals: list[float] = array.ravel().tolist()
-    return residuals
+    constraint_values: list[float] = array.ravel().tolist()
+    return constraint_values
 
 
 def check_name(name: object) -> str:
@@ -101,19 +101,19 @@ def check_name(name: object) -> str:
 
 
 def read_constraints(returned: Any) -> tuple[tuple[float, ...], tuple[Label, ...]]:
-    """The residuals that an objective gave. Named ones are put in the order of their names."""
+    """Read the constraint values that an objective gave, named ones in the order of their names."""
     if isinstance(returned, list | tuple) or not isinstance(returned, Mapping):
-        return tuple(read_residuals(returned)), getattr(returned, "labels", ())
-    residuals: list[float] = []
+        return tuple(read_constraint_values(returned)), getattr(returned, "labels", ())
+    constraint_values: list[float] = []
     labels: list[Label] = []
     for name in sorted(map(check_name, returned)):
-        found = read_residuals(returned[name])
-        residuals += found
+        found = read_constraint_values(returned[name])
+        constraint_values += found
         labels += [Label(name, k if len(found) > 1 else None) for k in range(len(found))]
-    return tuple(residuals), tuple(labels)
+    return tuple(constraint_values), tuple(labels)
 
 
-def read_misfits(returned: Any) -> Vector:
+def read_residuals(returned: Any) -> Vector:
     array = as_floats(returned)
     if array is None or not array.size:
         raise BadReturn(f"Residuals takes real numbers, at least one, not {shown(returned)}")
@@ -128,13 +128,16 @@ def read_score(returned: Any) -> Score:
             raise BadReturn("give constraints to the Outcome or to its Residuals, not to both")
         returned = Residuals(fit.r, returned.constraints)
     if isinstance(returned, Residuals):
-        misfits = read_misfits(returned.r)
-        residuals, labels = read_constraints(returned.constraints)
+        residuals = read_residuals(returned.r)
+        constraint_values, labels = read_constraints(returned.constraints)
         with np.errstate(all="ignore"):
-            return Measured(float(np.sum(misfits**2)), residuals, (), labels, misfits)
+            return Measured(float(np.sum(residuals**2)), constraint_values, (), labels, residuals)
     if isinstance(returned, Outcome):
-        value, (residuals, labels) = read_number(returned.value), read_constraints(returned[1])
-        return Measured(value, residuals, (), labels) if residuals else value
+        value, (constraint_values, labels) = (
+            read_number(returned.value),
+            read_constraints(returned[1]),
+        )
+        return Measured(value, constraint_values, (), labels) if constraint_values else value
     return read_number(returned)
 
 
@@ -144,7 +147,7 @@ def constraints_by_point(given: Any, shape: tuple[int, ...]) -> list[Any]:
     if isinstance(given, Mapping):
         columns = {name: constraints_by_point(column, shape) for name, column in given.items()}
         return [{name: column[k] for name, column in columns.items()} for k in range(count)]
-    if not read_residuals(given):
+    if not read_constraint_values(given):
         return [()] * count
     if np.shape(given)[:1] != (count,):
         raise BadReturn(

@@ -66,19 +66,19 @@ CLASSIC = {
     "fm-sound": fixed(f.fm_sound, (-6.4, 6.35), 0.0, f.FM_SOLUTION, tolerance=1e-3),
 
     "g01": fixed(g.g01, [(0, 1)] * 9 + [(0, 100)] * 3 + [(0, 1)], -15.0, [1] * 9 + [3, 3, 3, 1],
-                 _constrain=g.g01_residuals, _shape=(9, 0), tolerance=1e-4),
+                 _constrain=g.g01_constraints, _shape=(9, 0), tolerance=1e-4),
     "g02": fixed(g.g02, (0, 10), -0.8036191041256, G02_SOLUTION,
-                 _constrain=g.g02_residuals, _shape=(2, 0), tolerance=1e-4),
+                 _constrain=g.g02_constraints, _shape=(2, 0), tolerance=1e-4),
     "g03": fixed(g.g03, (0, 1), -1.00050010001, [math.sqrt(0.10001)] * 10,
-                 _constrain=g.g03_residuals, _shape=(0, 1), tolerance=1e-4),
+                 _constrain=g.g03_constraints, _shape=(0, 1), tolerance=1e-4),
     "g04": fixed(g.g04, [(78, 102), (33, 45), (27, 45), (27, 45), (27, 45)], -30665.5386717833,
                  (78, 33, 29.9952560256816, 45, 36.77581290578821),
-                 _constrain=g.g04_residuals, _shape=(6, 0), tolerance=1e-4),
+                 _constrain=g.g04_constraints, _shape=(6, 0), tolerance=1e-4),
     "g05": fixed(g.g05, [(0, 1200), (0, 1200), (-0.55, 0.55), (-0.55, 0.55)], 5126.4967140071,
                  (679.9451482970287, 1026.066976000047, 0.11887636909441043, -0.39623348521517826),
-                 _constrain=g.g05_residuals, _shape=(2, 3), tolerance=1e-4),
+                 _constrain=g.g05_constraints, _shape=(2, 3), tolerance=1e-4),
     "g06": fixed(g.g06, [(13, 100), (0, 100)], -6961.8138755801, (14.095, 0.8429607892154796),
-                 _constrain=g.g06_residuals, _shape=(2, 0), tolerance=1e-4),
+                 _constrain=g.g06_constraints, _shape=(2, 0), tolerance=1e-4),
 
     # No tolerance is published for these. Each is about a millionth of the optimum, except the
     # gear train's, which only the optimal teeth meet.

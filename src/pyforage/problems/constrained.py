@@ -19,7 +19,7 @@ def g01(x: Vector) -> float:
 
 
 @kernel
-def g01_residuals(x: Vector, g: Vector) -> None:
+def g01_constraints(x: Vector, g: Vector) -> None:
     g[0] = 2 * x[0] + 2 * x[1] + x[9] + x[10] - 10
     g[1] = 2 * x[0] + 2 * x[2] + x[9] + x[11] - 10
     g[2] = 2 * x[1] + 2 * x[2] + x[10] + x[11] - 10
@@ -40,7 +40,7 @@ def g02(x: Vector) -> float:
 
 
 @kernel
-def g02_residuals(x: Vector, g: Vector) -> None:
+def g02_constraints(x: Vector, g: Vector) -> None:
     product, total = 1.0, 0.0
     for j in range(len(x)):
         product *= x[j]
@@ -57,7 +57,7 @@ def g03(x: Vector) -> float:
 
 
 @kernel
-def g03_residuals(x: Vector, h: Vector) -> None:
+def g03_constraints(x: Vector, h: Vector) -> None:
     h[0] = dot(x, x) - 1
 
 
@@ -67,7 +67,7 @@ def g04(x: Vector) -> float:
 
 
 @kernel
-def g04_residuals(x: Vector, g: Vector) -> None:
+def g04_constraints(x: Vector, g: Vector) -> None:
     u = 85.334407 + 0.0056858 * x[1] * x[4] + 0.0006262 * x[0] * x[3] - 0.0022053 * x[2] * x[4]
     v = 80.51249 + 0.0071317 * x[1] * x[4] + 0.0029955 * x[0] * x[1] + 0.0021813 * x[2] ** 2
     w = 9.300961 + 0.0047026 * x[2] * x[4] + 0.0012547 * x[0] * x[2] + 0.0019085 * x[2] * x[3]
@@ -80,7 +80,7 @@ def g05(x: Vector) -> float:
 
 
 @kernel
-def g05_residuals(x: Vector, g: Vector) -> None:
+def g05_constraints(x: Vector, g: Vector) -> None:
     a, b = x[2], x[3]
     g[0], g[1] = a - b - 0.55, b - a - 0.55
     g[2] = 1000 * math.sin(-a - 0.25) + 1000 * math.sin(-b - 0.25) + 894.8 - x[0]
@@ -94,6 +94,6 @@ def g06(x: Vector) -> float:
 
 
 @kernel
-def g06_residuals(x: Vector, g: Vector) -> None:
+def g06_constraints(x: Vector, g: Vector) -> None:
     g[0] = 100 - (x[0] - 5) ** 2 - (x[1] - 5) ** 2
     g[1] = (x[0] - 6) ** 2 + (x[1] - 5) ** 2 - 82.81

@@ -28,9 +28,9 @@ def evaluate_rows(formulas: Formulas, points: Matrix, values: Vector) -> None:
         values[row] = formulas.value(points[row])
 
 
-def constrain_rows(formulas: Formulas, points: Matrix, residuals: Matrix) -> None:
+def constrain_rows(formulas: Formulas, points: Matrix, constraint_values: Matrix) -> None:
     for row in range(len(points)):
-        formulas.constrain(points[row], residuals[row])
+        formulas.constrain(points[row], constraint_values[row])
 
 
 @functools.cache
@@ -84,7 +84,7 @@ class Problem:
         """The constraints as SciPy's dicts, for use with other optimizers."""
         parts = {"ineq": self._shape[0], "eq": self._shape[1]}
         return tuple(
-            {"type": kind, "fun": functools.partial(self._residuals, kind)}
+            {"type": kind, "fun": functools.partial(self._constraint_values, kind)}
             for kind in parts
             if parts[kind]
         )
@@ -103,16 +103,18 @@ class Problem:
 
     def violation(self, x: Any, equality_tolerance: float = 1e-4) -> Any:
         """The sum of what one point, or each of several, misses the constraints by."""
-        missed = np.maximum(-self._residuals("ineq", x), 0).sum(axis=-1)
-        return missed + np.maximum(abs(self._residuals("eq", x)) - equality_tolerance, 0).sum(-1)
+        missed = np.maximum(-self._constraint_values("ineq", x), 0).sum(axis=-1)
+        return missed + np.maximum(
+            abs(self._constraint_values("eq", x)) - equality_tolerance, 0
+        ).sum(-1)
 
-    def _residuals(self, kind: str, x: Any) -> Any:
+    def _constraint_values(self, kind: str, x: Any) -> Any:
         points, single = self._rows(x)
-        residuals = np.empty((len(points), sum(self._shape)))
+        constraint_values = np.empty((len(points), sum(self._shape)))
         if self._constrain:
-            compiled(constrain_rows, 2)(self._formulas, points, residuals)
+            compiled(constrain_rows, 2)(self._formulas, points, constraint_values)
         count = self._shape[0]
-        chosen = -residuals[:, :count] if kind == "ineq" else residuals[:, count:]
+        chosen = -constraint_values[:, :count] if kind == "ineq" else constraint_values[:, count:]
         return chosen[0] if single else chosen
 
     def _rows(self, x: Any) -> tuple[Matrix, bool]:

@@ -40,7 +40,7 @@ class Counted:
         self.start = (problem.bounds if start is None else start).copy()
         self.integrality = self._space.integer.copy()
         self.constraints = tuple(
-            {"type": kind, "fun": Residuals(condition, kind)}
+            {"type": kind, "fun": ConstraintFunction(condition, kind)}
             for condition in self._objective.conditions
             for kind in sorted({"eq" if low == high else "ineq" for low, high in condition.limits})
         )
@@ -79,7 +79,7 @@ class Counted:
         return value
 
 
-class Residuals:
+class ConstraintFunction:
     """A constraint's inequalities or equalities, with SciPy's signs."""
 
     def __init__(self, condition: Condition, kind: str) -> None:
@@ -88,5 +88,5 @@ class Residuals:
     def __call__(self, x: Any) -> Vector:
         inequalities: list[float] = []
         equalities: list[float] = []
-        self.condition.add_residuals(np.array(x, dtype=np.float64), inequalities, equalities)
+        self.condition.add_values(np.array(x, dtype=np.float64), inequalities, equalities)
         return np.array(equalities) if self.kind == "eq" else -np.array(inequalities)

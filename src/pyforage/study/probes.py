@@ -34,7 +34,7 @@ def points_of(task: Task) -> Matrix:
 
 
 def probe(task: Task) -> Matrix:
-    """A column a repeat. The rows are each point's value, and then the sum of its residuals.
+    """A column a repeat. The rows are each point's value, then the sum of its constraint values.
 
     What fails, or is not finite, is NaN: it shows nothing.
     """
@@ -45,7 +45,7 @@ def probe(task: Task) -> Matrix:
             with contextlib.suppress(Exception, SystemExit):
                 score = objective.refusal(point) if objective.guarded else None
                 full = in_full(score or objective.score(place * REPEATS + repeat, point.copy()))
-                found[:, place, repeat] = full.value, sum(full.residuals)
+                found[:, place, repeat] = full.value, sum(full.constraint_values)
             if np.isnan(found[0, place, repeat]):
                 break
     return np.where(np.isfinite(found), found, np.nan).reshape(-1, REPEATS)

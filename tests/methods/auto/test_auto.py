@@ -13,8 +13,8 @@ from scipy.stats import ortho_group
 import pyforage
 from pyforage import problems
 from pyforage.methods import Auto
-from pyforage.methods.auto.descents.curvature import Curvature
-from pyforage.methods.auto.descents.quadratic import QuadraticProgram
+from pyforage.methods.auto.solvers.inverse_hessian import InverseHessian
+from pyforage.methods.auto.solvers.quadratic_program import QuadraticProgram
 
 CUBE = [(-5, 5)] * 8
 CENTRE = np.linspace(-3, 4, 8)
@@ -53,15 +53,15 @@ def test_differences_widen_for_an_objective_that_prints_six_digits():
 
 def test_curvature_is_that_of_bfgs():
     steps = np.random.default_rng(1).normal(size=(5, 8))
-    curvature, changes = Curvature(8), steps @ STRETCHED.T @ STRETCHED
+    curvature, changes = InverseHessian(8), steps @ STRETCHED.T @ STRETCHED
     for s, y in zip(steps, changes, strict=True):
-        curvature.learn(s, y)
+        curvature.update(s, y)
     inverse = curvature.gamma * np.eye(8)
     for s, y in zip(steps, changes, strict=True):
         across = np.eye(8) - np.outer(s, y) / (s @ y)
         inverse = across @ inverse @ across.T + np.outer(s, s) / (s @ y)
     divided = CENTRE.copy()
-    curvature.divide(divided)
+    curvature.multiply(divided)
     assert divided == pytest.approx(inverse @ CENTRE)
 
 
@@ -71,7 +71,7 @@ def test_the_quadratic_program_is_solved_or_found_infeasible(seed, rows, dim):
     normals = random.normal(size=(rows, dim))
     program.normals[:] = normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
     program.low[:], program.high[:] = random.uniform([[-2], [0.3]], [[0.3], [2]], (2, rows))
-    curvature, free = Curvature(dim), 3 * random.normal(size=dim)
+    curvature, free = InverseHessian(dim), 3 * random.normal(size=dim)
     curvature.gamma, d = 2.0, free.copy()
     sides, limits = np.vstack([normals, -normals]), np.r_[program.high, -program.low]
     feasible = optimize.linprog(np.zeros(dim), sides, limits, bounds=(None, None)).success

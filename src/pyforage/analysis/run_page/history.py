@@ -136,14 +136,14 @@ class History:
     def limits(self, rows: Rows) -> list[Limit]:
         """Each constraint, as the mean of these evaluations of one point."""
         score = self.scores[rows[0]]
-        residuals = np.mean([self.scores[k].residuals for k in rows], axis=0)
+        constraint_values = np.mean([self.scores[k].constraint_values for k in rows], axis=0)
         count = len(score.inequalities)
-        values = named_constraints(tuple(residuals.tolist()), count, score.labels)
+        values = named_constraints(tuple(constraint_values.tolist()), count, score.labels)
         excesses = dict.fromkeys(values, 0.0)
-        for c, residual in enumerate(residuals):
+        for c, g in enumerate(constraint_values):
             named = score.labels and score.labels[c].name
             plain = f"g{c}" if c < count else f"h{c - count}"
-            excess = residual if c < count else abs(residual) - self.tolerance
+            excess = g if c < count else abs(g) - self.tolerance
             excesses[score.labels[c][:2] if named else (plain, None)] += max(excess, 0.0)
         return [Limit(cut(column_name(*key)), values[key], excesses[key]) for key in values]
 

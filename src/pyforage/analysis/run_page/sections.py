@@ -67,7 +67,9 @@ def pairs_of(history: History) -> list[tuple[int, int]]:
 def designs_shown(history: History) -> Rows:
     """The front's rows, or as many as fit, with the best in each objective among them."""
     front = history.front
-    cells = len(history.columns) + len(history.names) + len(history.scores[front[0]].residuals)
+    cells = (
+        len(history.columns) + len(history.names) + len(history.scores[front[0]].constraint_values)
+    )
     most = max(min(MOST_DESIGNS, MOST_MARKERS // len(pairs_of(history)), MOST_CELLS // cells), 2)
     ends = (history.values[front] * history.signs).argmin(axis=0)
     return front[np.union1d(pictures.evenly(len(front), most), ends)]

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.engine.box import Box
 from pyforage.engine.setting import Proposal
-from pyforage.methods.auto.evidence import Box
 
 NEAREST, FARTHEST = 1e-3, 0.3  # of points about the best, in box widths
 TRIES = 8  # batches of random points, before the space is gone through in order

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.engine.box import Box
 from pyforage.engine.setting import Findings
-from pyforage.methods.auto.descents.least_squares import Jacobian
-from pyforage.methods.auto.evidence import Box, Spot
+from pyforage.methods.auto.evidence import Spot
+from pyforage.methods.auto.solvers.least_squares import Jacobian
 from pyforage.methods.auto.standing import Standing
 
 SHARE_OF_NULL = 1e-3  # of a direction that changes nothing: a variable with more is undetermined
@@ -79,8 +80,8 @@ def distance(jacobian: Jacobian, best: Spot, box: Box) -> float:
     if np.delete(step, jacobian.free).any():
         return math.inf
     size = abs(best.x) + 1e-6 * box.width
-    variance = best.value / max(len(jacobian.slopes) - len(jacobian.free), 1) + 1e-300
-    in_errors = np.linalg.norm(jacobian.slopes @ step[jacobian.free]) / math.sqrt(variance)
+    variance = best.value / max(len(jacobian.matrix) - len(jacobian.free), 1) + 1e-300
+    in_errors = np.linalg.norm(jacobian.matrix @ step[jacobian.free]) / math.sqrt(variance)
     relative = abs(step / size).max()
     return float(np.nan_to_num(min(max(in_errors, 10 * relative), 1e3 * relative), nan=math.inf))
 
@@ -88,13 +89,13 @@ def distance(jacobian: Jacobian, best: Spot, box: Box) -> float:
 @np.errstate(all="ignore")
 def covariance(jacobian: Jacobian, best: Spot, box: Box) -> Matrix:
     """Of the variables that are present: inv(J'J) times the variance of the misfits."""
-    decoder, (count, fitted) = box.decoder, jacobian.slopes.shape
+    decoder, (count, fitted) = box.decoder, jacobian.matrix.shape
     point, places = box.decode(best.x[None])[0], decoder.free[jacobian.free]
-    slopes = jacobian.slopes / np.where(decoder.log, point, 1.0)[places]
-    slopes = np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
-    lengths = abs(slopes).max(axis=0)
+    matrix = jacobian.matrix / np.where(decoder.log, point, 1.0)[places]
+    matrix = np.nan_to_num(matrix, posinf=0.0, neginf=0.0)
+    lengths = abs(matrix).max(axis=0)
     lengths[lengths == 0] = 1.0
-    _, values, axes = np.linalg.svd(np.linalg.qr(slopes / lengths, mode="r"))
+    _, values, axes = np.linalg.svd(np.linalg.qr(matrix / lengths, mode="r"))
     values = np.r_[values, np.zeros(fitted - len(values))]
     seen = values > min(jacobian.accuracy, 1e-3) * values.max()
     root = axes[seen] / values[seen, None] / lengths

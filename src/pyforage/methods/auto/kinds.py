@@ -11,18 +11,18 @@ from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.engine.setting import Setting
 from pyforage.methods.auto import turn
-from pyforage.methods.auto.descents.cuts import cuts
-from pyforage.methods.auto.descents.descent import Descent
-from pyforage.methods.auto.descents.least_squares import least_squares
-from pyforage.methods.auto.descents.neighbours import neighbours
-from pyforage.methods.auto.descents.sqp import SQP
 from pyforage.methods.auto.lanes import Context, Script
-from pyforage.methods.auto.searches import starts
-from pyforage.methods.auto.searches.axes import Axes
-from pyforage.methods.auto.searches.exchanges import Exchanges
-from pyforage.methods.auto.searches.populations import Differential, Evolution
+from pyforage.methods.auto.solvers import starts
+from pyforage.methods.auto.solvers.bfgs import BFGS
+from pyforage.methods.auto.solvers.coordinates import CoordinateSearch
+from pyforage.methods.auto.solvers.cuts import cuts
+from pyforage.methods.auto.solvers.exchanges import Exchanges
+from pyforage.methods.auto.solvers.least_squares import least_squares
+from pyforage.methods.auto.solvers.neighbours import neighbours
+from pyforage.methods.auto.solvers.populations import Differential, Evolution
+from pyforage.methods.auto.solvers.sqp import SQP
 
-PART_NAMES = (
+SOLVER_NAMES = (
     "sample",
     "quasi-newton",
     "coordinates",
@@ -37,7 +37,7 @@ PART_NAMES = (
 NEARLY_CONTINUOUS = 50  # values of an integer, from which a descent moves it
 
 # Nearly every run needs the descent early. Of the rest, the slowest to compile comes first.
-foresee(turn.Part, "advance", Descent, Evolution, Differential, Exchanges)
+foresee(turn.Part, "advance", BFGS, Evolution, Differential, Exchanges)
 
 
 def sloped(setting: Setting, relaxed: bool = False) -> Any:
@@ -54,17 +54,17 @@ def sample(run: Run, first_points: Points, setting: Setting) -> starts.Sample:
     return starts.Sample()
 
 
-def axes(run: Run, first_points: Points, setting: Setting) -> Axes:
-    return Axes(run)
+def axes(run: Run, first_points: Points, setting: Setting) -> CoordinateSearch:
+    return CoordinateSearch(run)
 
 
 def exchanges(run: Run, first_points: Points, setting: Setting) -> Exchanges:
     return Exchanges(run, min(len(run.batch), 256))
 
 
-def descent(run: Run, first_points: Points, setting: Setting) -> Descent:
+def descent(run: Run, first_points: Points, setting: Setting) -> BFGS:
     free = sloped(setting)
-    return SQP(run, free, setting.tolerance) if run.constrained else Descent(run, free)
+    return SQP(run, free, setting.tolerance) if run.constrained else BFGS(run, free)
 
 
 def relaxed_descent(run: Run, first_points: Points, setting: Setting) -> SQP:
@@ -80,8 +80,8 @@ class Kind:
     projects: int = 0  # as `Stage` has it
 
     @property
-    def part(self) -> int:
-        return PART_NAMES.index(self.name) + 1
+    def solver(self) -> int:
+        return SOLVER_NAMES.index(self.name) + 1
 
 
 KINDS = {

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.engine.box import Box
 from pyforage.engine.points import Points
 from pyforage.engine.scores import Score
 from pyforage.engine.search import Search
 from pyforage.engine.setting import Proposal, Setting
-from pyforage.methods.auto.evidence import MOST_NUMBERS, Box, Evidence, Spot
+from pyforage.methods.auto.evidence import MOST_NUMBERS, Evidence, Spot
 from pyforage.methods.auto.projection import Projection
 from pyforage.methods.auto.turn import Part, Stage
 from pyforage.methods.base import Method
@@ -26,7 +27,7 @@ class Order:
 
     kind: str
     account: str  # the kind that it is charged to
-    part: int  # as `found_by` numbers it
+    solver: int  # as `found_by` numbers it
     start: Spot
     radius: float = 0.0
     size: int = 0
@@ -76,19 +77,19 @@ class CompiledLane:
         self.progress = (0, 0)  # of the run, when the turn began
 
     def begin(self, order: Order, make: Callable[..., Any]) -> None:
-        run, turn, driver = self.search.run, self.stage.turn, self.search.driver
+        run, turn, driver = self.search.run, self.stage.subrun, self.search.driver
         if make not in self.parts:
             self.parts[make] = Part(make(run, self.first, self.setting).advance)
-        self.order, self.stage.part, self.stage.scored = order, self.parts[make], 0
+        self.order, self.stage.solver, self.stage.scored = order, self.parts[make], 0
         turn.start.x[0], turn.start.value[0], turn.start.violation[0] = order.start[:3]
         turn.found.value[0] = turn.found.violation[0] = math.inf
         turn.radius, turn.size = order.radius, min(order.size, turn.rows)
-        turn.allowance, turn.spent, turn.kinked = int(min(order.allowance, 2**62)), 0, False
+        turn.budget, turn.spent, turn.kinked = int(min(order.allowance, 2**62)), 0, False
         turn.best, turn.scale = order.best, order.scale
         self.stage.projects = order.projects if len(self.stage.projection.rows) else 0
         ledger = self.setting.ledger
         run.nfev = self.stage.began = driver.nfev_at_cycle = ledger.nfev
-        run.max_evals, run.part, run.paused = ledger.budget, order.part, False
+        run.max_evals, run.solver, run.paused = ledger.budget, order.solver, False
         run.repairs = order.repairs and self.may_repair
 
     @property
@@ -110,16 +111,16 @@ class CompiledLane:
 
     @property
     def found(self) -> Spot:
-        found = self.stage.turn.found
+        found = self.stage.subrun.found
         return Spot(found.x[0].copy(), float(found.value[0]), float(found.violation[0]))
 
     @property
     def spent(self) -> int:
-        return self.stage.turn.spent
+        return self.stage.subrun.spent
 
     @property
     def notes(self) -> dict[str, Any]:
-        return {"kinked": self.stage.turn.kinked}
+        return {"kinked": self.stage.subrun.kinked}
 
     @property
     def cycles(self) -> int:
@@ -200,7 +201,7 @@ class ScriptLane:
             if (score := self.evidence.recall(self.points[row])) is not None:
                 self.tell([row], [score])
             elif len(proposals) < most:
-                proposals.append(Proposal(row, self.points[row].copy(), self.order.part))
+                proposals.append(Proposal(row, self.points[row].copy(), self.order.solver))
             else:
                 break
             self.out += 1

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.engine.setting import Proposer, Setting
-from pyforage.methods.auto.kinds import PART_NAMES
+from pyforage.methods.auto.kinds import SOLVER_NAMES
 from pyforage.methods.auto.portfolio import Portfolio
 from pyforage.methods.auto.turn import Stage
 from pyforage.methods.base import LARGEST_COUNT, Method, Range
@@ -32,7 +32,7 @@ class Auto(Method):
     """
 
     name = "auto"
-    part_names = PART_NAMES
+    solver_names = SOLVER_NAMES
     adaptive = True
 
     population: Annotated[int, Range(4, LARGEST_COUNT)] | None = None

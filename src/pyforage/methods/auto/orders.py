@@ -7,7 +7,7 @@ import numpy as np
 from pyforage.methods.auto.evidence import Spot
 from pyforage.methods.auto.kinds import KINDS
 from pyforage.methods.auto.lanes import Order
-from pyforage.methods.auto.searches.starts import Hops
+from pyforage.methods.auto.solvers.starts import Hops
 from pyforage.methods.auto.standing import Standing
 
 WIDE, NARROW = 0.2, 1e-3  # first steps, in box widths: to cross the box, and to polish
@@ -48,7 +48,7 @@ class Orders:
         return Order(
             kind=kind,
             account=account or kind,
-            part=about.part,
+            solver=about.solver,
             start=start or best,
             radius=radius,
             size=int(size),

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.engine.box import Box
 from pyforage.engine.entries import Entry
 from pyforage.engine.points import Points
 from pyforage.engine.scores import Score
 from pyforage.engine.search import Search
 from pyforage.engine.setting import Findings, Proposal, Setting
-from pyforage.methods.auto.evidence import Box, Evidence, Spot
+from pyforage.methods.auto.evidence import Evidence, Spot
 from pyforage.methods.auto.filling import Filler, hand_out
-from pyforage.methods.auto.kinds import KINDS, PART_NAMES
+from pyforage.methods.auto.kinds import KINDS, SOLVER_NAMES
 from pyforage.methods.auto.lanes import CompiledLane, Lane, ScriptLane
 from pyforage.methods.auto.model.model import allowance_for
 from pyforage.methods.auto.projection import Projection, project_all
@@ -31,7 +32,7 @@ INNER = 0.5  # of each range, for the first points of a model: corners teach it 
 NOISY_DESIGN = 3  # first points a variable, for a model under noise
 MOST_BARREN = 4  # turns in a row without a new point, after which any new point will do
 PROJECT = Entry(project_all)
-MODEL, SAMPLE = (PART_NAMES.index(name) + 1 for name in ("model", "sample"))
+MODEL, SAMPLE = (SOLVER_NAMES.index(name) + 1 for name in ("model", "sample"))
 
 
 @dataclass(slots=True)
@@ -183,7 +184,7 @@ class Portfolio:
         return hand_out(self.first, most, self.adopt)
 
     def direct(
-        self, coordinates: Matrix, part: int, most: int, anyhow: bool = False
+        self, coordinates: Matrix, solver: int, most: int, anyhow: bool = False
     ) -> list[Proposal]:
         """Those of these points that are new, for no lane."""
         proposals: list[Proposal] = []
@@ -191,35 +192,35 @@ class Portfolio:
         for x, point in zip(coordinates, self.box.decode(coordinates), strict=True):
             if len(proposals) < most and (anyhow or self.is_new(point)):
                 self.different += 1
-                proposals.append(Proposal(self.launch(point.copy(), x), point.copy(), part))
+                proposals.append(Proposal(self.launch(point.copy(), x), point.copy(), solver))
         self.past_cycles += bool(proposals) and self.schedule.started
         return proposals
 
     def unseen(self, count: int) -> list[Proposal]:
         """Points for the places that no part has a use for."""
         centre = self.standing.best.x if self.standing.best.violation < math.inf else None
-        part = SAMPLE if self.schedule.started else 0
+        solver = SAMPLE if self.schedule.started else 0
         for drawn in self.filler.offers(count, centre):
-            if found := self.direct(drawn, part, count):
+            if found := self.direct(drawn, solver, count):
                 return found
         if self.setting.decoder.size < math.inf:
             self.different = max(self.different, int(self.setting.decoder.size))
             return []
         # A range with only a few floating-point numbers in it
-        return self.direct(self.box.uniform(self.random, count), part, count, anyhow=True)
+        return self.direct(self.box.uniform(self.random, count), solver, count, anyhow=True)
 
     def from_lanes(self, most: int, fill: bool) -> list[Proposal]:
         proposals: list[Proposal] = []
         place = 0
         while len(proposals) < most and (lane := self.lane_at(place, fill)) is not None:
             asked = lane.ask(most - len(proposals))
-            for row, point, part in asked:
+            for row, point, solver in asked:
                 ticket = self.under_way.get(point.tobytes())
                 if ticket is None:
                     self.different += 1
                     x = lane.coordinates(row) if self.schedule.watches else None
                     ticket = self.launch(point, x)
-                    proposals.append(Proposal(ticket, point, part))
+                    proposals.append(Proposal(ticket, point, solver))
                 self.flights[ticket].rows.append((lane, row))
             place += lane.waits
         return proposals
@@ -243,7 +244,7 @@ class Portfolio:
                 lane = ScriptLane(order, kind.script, self.box, self.evidence)
             else:
                 lane = self.idle.pop() if self.idle else self.new_lane()
-                self.evidence.make_room(lane.stage.turn.rows)
+                self.evidence.make_room(lane.stage.subrun.rows)
                 lane.begin(order, kind.compiled)
             lane.progress = (self.setting.ledger.nfev, self.tickets)
             self.lanes.append(lane)

@@ -8,8 +8,8 @@ from pyforage.compiler.arrays import Flags, Matrix, Vector
 from pyforage.compiler.intrinsics import nearest
 from pyforage.compiler.jit import kernel
 from pyforage.compiler.state import State
+from pyforage.engine.box import Box
 from pyforage.engine.setting import Setting
-from pyforage.methods.auto.evidence import Box
 
 SWEEPS = 40
 INSIDE = 1e-10  # in box widths: how far within an inequality a point is put

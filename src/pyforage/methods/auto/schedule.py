@@ -61,7 +61,7 @@ class Schedule:
     def learn(self, spot: Spot, inside: bool) -> None:
         standing = self.standing
         standing.evidence.add(spot)
-        standing.fit |= spot.misfits is not None
+        standing.fit |= spot.residuals is not None
         if self.model:
             self.model.learn(spot)
         if inside and spot.rank < standing.best.rank:

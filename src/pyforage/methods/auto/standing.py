@@ -5,8 +5,9 @@ import math
 from typing import TYPE_CHECKING
 
 from pyforage.compiler.arrays import Vector
+from pyforage.engine.box import Box
 from pyforage.engine.setting import Setting
-from pyforage.methods.auto.evidence import Box, Evidence, Spot
+from pyforage.methods.auto.evidence import Evidence, Spot
 from pyforage.methods.auto.kinds import sloped
 
 if TYPE_CHECKING:

@@ -11,13 +11,13 @@ from pyforage.methods.auto.projection import Projection
 EQUALITIES, ALL = 1, 2
 
 
-class Turn(State):
+class SubrunState(State):
     """One search by one part, from its first point until it has nothing more to gain."""
 
     start: Points  # the one point it sets out from
     radius: float  # how far from it to look, in box widths
     size: int  # the population, for a part that has one
-    allowance: int  # the points it may propose
+    budget: int  # the points it may propose
     spent: int
     found: Points  # its best point
     best: float  # the best feasible value of the other turns
@@ -44,28 +44,28 @@ class Part(State):
     returning 0.
     """
 
-    advance: Callable[[Run, Turn, int], int]
+    advance: Callable[[Run, SubrunState, int], int]
 
-    def __init__(self, advance: Callable[[Run, Turn, int], int]) -> None:
+    def __init__(self, advance: Callable[[Run, SubrunState, int], int]) -> None:
         self.advance = advance
 
 
 class Stage(State):
     """The method that a driver runs for `auto`: one turn of one part, and then a pause."""
 
-    turn: Turn
-    part: Part
+    subrun: SubrunState
+    solver: Part
     projection: Projection
     projects: int  # onto which of the linear constraints its points are moved, if any
     scored: int
     began: int  # `run.nfev` at the start of the turn
 
     def __init__(self, run: Run) -> None:
-        self.turn, run.paused = Turn(run), True
+        self.subrun, run.paused = SubrunState(run), True
 
     @kernel
     def propose(self, run: Run) -> int:
-        self.scored = self.part.advance(run, self.turn, self.scored)
+        self.scored = self.solver.advance(run, self.subrun, self.scored)
         run.paused = self.scored == 0
         for row in range(self.scored if self.projects else 0):
             self.projection.move(run.batch.x[row], self.projects == EQUALITIES)
@@ -74,8 +74,8 @@ class Stage(State):
     @kernel
     def accept(self, run: Run, count: int) -> bool:
         """By Deb's rules, as the result is chosen, whatever epsilon the part works with."""
-        found, batch = self.turn.found, run.batch
-        self.turn.spent = run.nfev - self.began
+        found, batch = self.subrun.found, run.batch
+        self.subrun.spent = run.nfev - self.began
         for row in range(count):
             if outranks(
                 batch.value[row], batch.violation[row], found.value[0], found.violation[0], 0.0

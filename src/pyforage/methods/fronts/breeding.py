@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pyforage.compiler.arrays import Indices, Matrix, Vector
-from pyforage.methods.auto.evidence import Box
+from pyforage.engine.box import Box
 from pyforage.methods.fronts.forecast import Forecast, onto_constraints
 from pyforage.methods.fronts.survey import Survey, gains
 
@@ -116,7 +116,7 @@ class Family:
     def modelled(self, count: int, smoothing: float = 0.0) -> Matrix:
         """The candidates that a model expects most of, after some rounds of evolution on it."""
         survey = self.survey
-        outputs = survey.residuals[self.near]
+        outputs = survey.constraint_values[self.near]
         if len(survey.front):
             outputs = np.hstack([survey.scaled(survey.objectives[self.near]), outputs])
             outputs[survey.objectives[self.near, 0] == math.inf] = math.nan
@@ -169,8 +169,10 @@ class Family:
                 moved = onto_constraints(x, outputs[:, first:], slopes, active, equality, movable)
                 x = np.clip(moved, self.low, self.high)
                 outputs = model(x)
-        values, residuals = outputs[:, :first], outputs[:, first:]
-        missed = np.maximum(np.where(equality, abs(residuals) - setting.tolerance, residuals), 0.0)
+        values, constraint_values = outputs[:, :first], outputs[:, first:]
+        missed = np.maximum(
+            np.where(equality, abs(constraint_values) - setting.tolerance, constraint_values), 0.0
+        )
         merits = np.zeros(len(x)) if rivals is None else gains(values, rivals)
         return x, values, np.where(missed.any(axis=1), -1e3 * (1 + missed.sum(axis=1)), merits)
 

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.engine.box import Box
 from pyforage.engine.scores import Score, in_full
 from pyforage.engine.setting import Findings, Proposal, Setting
-from pyforage.methods.auto.evidence import Box
 from pyforage.methods.auto.filling import Filler, hand_out
 from pyforage.methods.fronts.breeding import WAYS, Family
 from pyforage.methods.fronts.probes import Probe
@@ -115,7 +115,9 @@ class Campaign:
                 way = list(WAYS).index(flight.way)
                 self.gained[way], self.tried[way] = self.gained[way] + gain, self.tried[way] + 1
                 self.survey.note_child(flight.parent, gain > 0)
-        most = MOST_NUMBERS // (len(flights[0].point) + 4 * len(in_full(scores[0]).residuals) + 50)
+        most = MOST_NUMBERS // (
+            len(flights[0].point) + 4 * len(in_full(scores[0]).constraint_values) + 50
+        )
         if len(self.scores) > most:
             self.scores = dict(itertools.islice(self.scores.items(), most // 2, None))
 

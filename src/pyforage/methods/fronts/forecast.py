@@ -50,7 +50,12 @@ class Forecast:
 
 
 def onto_constraints(
-    x: Matrix, residuals: Matrix, slopes: Matrix, active: Flags, equality: Flags, movable: Flags
+    x: Matrix,
+    constraint_values: Matrix,
+    slopes: Matrix,
+    active: Flags,
+    equality: Flags,
+    movable: Flags,
 ) -> Matrix:
     """Each point after the shortest step that meets its active constraints, taken as linear."""
     count = min(active.any(axis=0).sum(), MOST_ACTIVE)
@@ -58,7 +63,7 @@ def onto_constraints(
     normals = slopes[some] * active[:, some, None] * movable[:, None, :]
     lengths = np.sqrt((normals**2).sum(axis=2)) + 1e-100
     normals /= lengths[:, :, None]
-    misses = residuals[:, some] + MARGIN * abs(residuals[:, some]) * ~equality[some]
+    misses = constraint_values[:, some] + MARGIN * abs(constraint_values[:, some]) * ~equality[some]
     misses = np.where(lengths > 1e-99, misses / lengths, 0.0)
     system = normals @ normals.transpose(0, 2, 1) + 1e-6 * np.eye(len(some))
     moved: Matrix = x - (np.linalg.solve(system, misses[:, :, None]) * normals).sum(axis=1)

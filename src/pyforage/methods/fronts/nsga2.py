@@ -18,9 +18,9 @@ from typing import Annotated, Any
 import numpy as np
 
 from pyforage.compiler.arrays import Indices, Matrix, Vector
+from pyforage.engine.box import Box
 from pyforage.engine.scores import Score
 from pyforage.engine.setting import Findings, Proposal, Proposer, Setting
-from pyforage.methods.auto.evidence import Box
 from pyforage.methods.base import LARGEST_COUNT, NonNegative, Range, Share
 from pyforage.methods.fronts.base import FrontMethod, judged, widened
 
@@ -84,7 +84,7 @@ class Generations:
     def __init__(self, options: NSGA2, setting: Setting) -> None:
         self.method, self.setting, self.box = options, setting, Box(setting)
         self.random = np.random.Generator(np.random.SFC64(setting.seed))
-        self.parents, self.cycles, self.part = np.zeros((0, self.box.dim)), 0, 0
+        self.parents, self.cycles, self.solver = np.zeros((0, self.box.dim)), 0, 0
         self.objectives, self.violations = np.zeros((0, 2)), np.zeros(0)
         x0 = setting.x0
         first = self.box.uniform(
@@ -158,7 +158,7 @@ class Generations:
 
     @property
     def mid_cycle(self) -> bool:
-        return self.part > 0 and 0 < len(self.scores) < len(self.children)
+        return self.solver > 0 and 0 < len(self.scores) < len(self.children)
 
     @property
     def exhausted(self) -> bool:
@@ -169,14 +169,14 @@ class Generations:
             with np.errstate(over="ignore", invalid="ignore"):  # of objectives near 1e308
                 self.survive()
             self.offer(self.mutate(self.cross(self.select()))[: self.method.population])
-            self.part = 1
+            self.solver = 1
         first, self.out = self.out, min(self.out + most, len(self.points))
         points = self.points[first : self.out]
-        return list(map(Proposal._make, zip(count(first), points, repeat(self.part))))
+        return list(map(Proposal._make, zip(count(first), points, repeat(self.solver))))
 
     def tell(self, tickets: Sequence[int], scores: Sequence[Score]) -> None:
         self.scores.update(zip(tickets, scores, strict=True))
-        self.cycles += self.part > 0 and len(self.scores) == len(self.children)
+        self.cycles += self.solver > 0 and len(self.scores) == len(self.children)
 
     def adopt(self, point: Vector) -> None:
         """A published method goes its paper's way, whatever else is known."""

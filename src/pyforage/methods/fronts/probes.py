@@ -38,9 +38,11 @@ class Probe:
         sums = (survey.objectives[worked] - self.ideal) @ self.factors
         split = self.whole.shape[0]
         for k in np.lexsort((sums, survey.violations[worked]))[: 4 + ADOPTED * survey.x.shape[1]]:
-            residuals = tuple(survey.residuals[worked[k]].tolist())
+            constraint_values = tuple(survey.constraint_values[worked[k]].tolist())
             if (ticket := self.proposer.adopt(points[worked[k]])) is not None:
-                score = Measured(float(sums[k]), residuals[:split], residuals[split:])
+                score = Measured(
+                    float(sums[k]), constraint_values[:split], constraint_values[split:]
+                )
                 self.take(ticket, points[worked[k]], score)
 
     @property
@@ -70,5 +72,5 @@ class Probe:
         value, violation = self.setting.judge(score)
         if self.ledger.is_best(value, violation):
             self.ledger.improve(point, value, violation, 0)
-            self.ledger.residuals = np.array(score.residuals, dtype=float)
+            self.ledger.constraint_values = np.array(score.constraint_values, dtype=float)
         self.proposer.tell([ticket], [score])

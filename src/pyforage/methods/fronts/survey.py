@@ -41,7 +41,7 @@ class Survey:
     def __init__(self, setting: Setting, dim: int) -> None:
         self.setting = setting
         self.x, self.objectives = np.zeros((0, dim)), np.zeros((0, 2))  # these as minimised
-        self.residuals, self.violations = np.zeros((0, 0)), np.zeros(0)
+        self.constraint_values, self.violations = np.zeros((0, 0)), np.zeros(0)
         self.tickets, self.misses = np.zeros(0, np.int64), np.zeros(0)  # of its children, lately
         self.inside: Flags = np.zeros(0, bool)
         self.leaders: Indices = np.zeros(0, np.int64)
@@ -58,8 +58,8 @@ class Survey:
         """Take evaluations in, and give the volume that each added."""
         objectives, violations = judged(scores, self.setting)
         count = sum(self.setting.shape)
-        given = (in_full(score).residuals for score in scores)
-        residuals = [row if len(row) == count else (math.nan,) * count for row in given]
+        given = (in_full(score).constraint_values for score in scores)
+        constraint_values = [row if len(row) == count else (math.nan,) * count for row in given]
         added, feasible = np.zeros(len(x)), (violations == 0) & inside
         if len(self.front) and feasible.any():
             for some in np.array_split(np.flatnonzero(feasible), 1 + len(x) // 64):
@@ -72,7 +72,9 @@ class Survey:
         self.objectives = np.vstack(
             [widened(self.objectives, objectives.shape[1], math.inf), objectives]
         )
-        self.residuals = np.vstack([widened(self.residuals, count, math.nan), residuals])
+        self.constraint_values = np.vstack(
+            [widened(self.constraint_values, count, math.nan), constraint_values]
+        )
         self.violations = np.concatenate([self.violations, violations])
         self.tickets = np.concatenate([self.tickets, tickets])
         self.misses = np.concatenate([self.misses, np.zeros(len(x))])
@@ -103,7 +105,7 @@ class Survey:
 
     def forget(self) -> None:
         """Drop the oldest of the others and, of too many leaders, every fourth but the ends."""
-        room = MOST_NUMBERS // (self.x.shape[1] + self.residuals.shape[1] + 8)
+        room = MOST_NUMBERS // (self.x.shape[1] + self.constraint_values.shape[1] + 8)
         share = min(max(room, 60) / (MOST_LEADERS + 1.25 * MOST_OTHERS), 1.0)
         if len(self.leaders) > share * MOST_LEADERS:
             while len(self.leaders) > share * MOST_LEADERS:
@@ -117,7 +119,7 @@ class Survey:
             for name in (
                 "x",
                 "objectives",
-                "residuals",
+                "constraint_values",
                 "violations",
                 "tickets",
                 "misses",

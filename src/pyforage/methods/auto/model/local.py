@@ -60,11 +60,11 @@ class Local:
             process(0, valued, values[valued, None], setting.noisy) if len(valued) > 1 else None
         )
         self.barriers: list[Barrier] = []
-        size, given = sum(setting.shape), [spots[k].residuals for k in near]
+        size, given = sum(setting.shape), [spots[k].constraint_values for k in near]
         told = np.flatnonzero(~failed & [r is not None and len(r) == size for r in given])[:count]
         if size and len(told) > 1:
-            residuals = np.nan_to_num(np.array([given[k] for k in told]), neginf=-1e100)
-            limits = process(1, near[told], residuals, setting.noisy)
+            constraint_values = np.nan_to_num(np.array([given[k] for k in told]), neginf=-1e100)
+            limits = process(1, near[told], constraint_values, setting.noisy)
             equality = np.arange(size) >= setting.shape[0]
             margin = SAFETY * limits.noise * limits.unit / math.sqrt(max(setting.reserve / 2, 1))
             self.barriers.append(

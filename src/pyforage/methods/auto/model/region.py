@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
-from pyforage.methods.auto.evidence import Box, Spot
+from pyforage.engine.box import Box
+from pyforage.methods.auto.evidence import Spot
 from pyforage.methods.auto.model.process import Process, Shape
 
 FIRST_RADIUS = 0.125  # of the box's diagonal

@@ -1,4 +1,4 @@
-"""The part "neighbours": a descent on the discrete variables, by one move or two at a time.
+"""The solver "neighbours": a descent on the discrete variables, by one move or two at a time.
 
 It tries each single move, and takes their effects on the value and on the constraints to add up.
 That ranks the pairs, among them the swaps that keep a constraint such as "exactly k of n".
@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyforage.compiler.arrays import IndexMatrix, Indices, Matrix, Vector
-from pyforage.methods.auto.evidence import Box, Spot
+from pyforage.engine.box import Box
+from pyforage.methods.auto.evidence import Spot
 from pyforage.methods.auto.lanes import Context, Script
 
 MOST_MOVES = 400  # drawn at random from any more, since the pairs grow with their square
@@ -54,8 +55,10 @@ def with_moves(x: Vector, variables: Indices, places: Vector) -> Matrix:
 
 
 def readings(spot: Spot, constraints: int) -> Vector:
-    residuals = np.full(constraints, math.nan) if spot.residuals is None else spot.residuals
-    return np.append(spot.value, residuals)
+    constraint_values = (
+        np.full(constraints, math.nan) if spot.constraint_values is None else spot.constraint_values
+    )
+    return np.append(spot.value, constraint_values)
 
 
 def ranked_pairs(
@@ -66,8 +69,8 @@ def ranked_pairs(
     base, violation = readings(here, effects.shape[1] - 1), np.zeros(len(first))
     value = base[0] + effects[first, 0] + effects[second, 0]
     for c in range(1, len(base)):
-        residual = base[c] + effects[first, c] + effects[second, c]
-        missed = residual if c <= context.shape[0] else abs(residual) - context.tolerance
+        g = base[c] + effects[first, c] + effects[second, c]
+        missed = g if c <= context.shape[0] else abs(g) - context.tolerance
         violation += np.maximum(missed - 1e-12 * abs(effects[first, c]), 0.0)
     order = np.lexsort((value, violation))
     gains = (violation < here.violation) | ((violation <= here.violation) & (value < here.value))

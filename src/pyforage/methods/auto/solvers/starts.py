@@ -5,11 +5,11 @@ import numpy as np
 from pyforage.compiler.arrays import Vector
 from pyforage.compiler.jit import kernel
 from pyforage.compiler.state import State
+from pyforage.engine.box import Box
 from pyforage.engine.run import Run
-from pyforage.methods.auto.descents.neighbours import single_moves
-from pyforage.methods.auto.evidence import Box
 from pyforage.methods.auto.lanes import Context, Script
-from pyforage.methods.auto.turn import Turn
+from pyforage.methods.auto.solvers.neighbours import single_moves
+from pyforage.methods.auto.turn import SubrunState
 
 BY_MAGNITUDE = 0.7  # of a fit's starts: bounds on a rate or a size are usually far too generous
 SMALLEST = 0.01  # of its upper bound, for such a parameter whose lower is zero
@@ -22,11 +22,11 @@ TRIES = 20  # for a move not made before, until two moves are made at once, and 
 
 
 class Sample(State):
-    """The part "sample": uniform points."""
+    """The solver "sample": uniform points."""
 
     @kernel
-    def advance(self, run: Run, turn: Turn, scored: int) -> int:
-        count = 0 if scored else turn.size
+    def advance(self, run: Run, subrun: SubrunState, scored: int) -> int:
+        count = 0 if scored else subrun.size
         for row in range(count):
             run.scatter(run.batch.x[row])
         return count
@@ -54,7 +54,7 @@ def noise_probe(context: Context) -> Script:
     (probe,) = yield (start.x + NOISE_PROBE * inward * sizes)[None]
     if max(probe.value, start.value) < np.inf:
         before, after = (
-            np.append(spot.value, [] if spot.residuals is None else spot.residuals)
+            np.append(spot.value, [] if spot.constraint_values is None else spot.constraint_values)
             for spot in (start, probe)
         )
         changes = abs(after - before) if len(after) == len(before) else np.zeros(1)

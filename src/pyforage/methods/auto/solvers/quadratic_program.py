@@ -9,7 +9,7 @@ from pyforage.compiler.intrinsics import copy
 from pyforage.compiler.jit import kernel
 from pyforage.compiler.state import State
 from pyforage.engine.maths import add_scaled, dot, fill
-from pyforage.methods.auto.descents.curvature import Curvature
+from pyforage.methods.auto.solvers.inverse_hessian import InverseHessian
 
 MOST_NUMBERS = 2**22  # in each of two matrices, which limits the active rows in many variables
 SLACK = 1e-14  # by which a row may be missed
@@ -117,7 +117,7 @@ class QuadraticProgram(State):
             self.drop(blocking)
 
     @kernel
-    def solve(self, curvature: Curvature, d: Vector) -> bool:
+    def solve(self, inverse_hessian: InverseHessian, d: Vector) -> bool:
         """Turn `d` from the unconstrained minimum into the solution. False if there is none."""
         self.count = 0
         for _ in range(4 * len(self.low)):
@@ -133,7 +133,7 @@ class QuadraticProgram(State):
                 return True
             fill(self.pulled[k], 0.0)
             self.add_normal(self.pulled[k], self.side[k], self.active[k])
-            curvature.divide(self.pulled[k])
+            inverse_hessian.multiply(self.pulled[k])
             self.weight[k] = 0.0
             if not self.enforce(d):
                 return False

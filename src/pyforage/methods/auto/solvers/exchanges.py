@@ -1,7 +1,7 @@
-"""The part "exchanges": a descent by moves of one variable, or of an amount from one to another.
+"""The solver "exchanges": a descent by moves of one variable, or of an amount from one to another.
 
 Where a total is held by a penalty or a constraint, as in a schedule or a mixture, any step of a
-population breaks it, but an exchange does not. The part learns which kinds and sizes of move are
+population breaks it, but an exchange does not. The solver learns which kinds and sizes of move are
 gaining, and which variables exchange well.
 """
 
@@ -16,7 +16,7 @@ from pyforage.compiler.state import State
 from pyforage.engine.maths import fill
 from pyforage.engine.points import Points, outranks
 from pyforage.engine.run import Run
-from pyforage.methods.auto.turn import Turn
+from pyforage.methods.auto.turn import SubrunState
 
 SINGLE, ANY_PAIR, NEAR_PAIR, KNOWN_PAIR = range(4)
 KINDS, SIZES = 4, 6  # a move's size is up to 10 ** -size of its variable's range
@@ -99,12 +99,12 @@ class Exchanges(State):
             here.put(0, batch, best)
 
     @kernel
-    def advance(self, run: Run, turn: Turn, scored: int) -> int:
+    def advance(self, run: Run, subrun: SubrunState, scored: int) -> int:
         if scored == 0:
-            self.here.put(0, turn.start, 0)
+            self.here.put(0, subrun.start, 0)
             fill(self.rates, 0.0)
             self.retried = 0
-        elif turn.spent >= turn.allowance:
+        elif subrun.spent >= subrun.budget:
             return 0
         else:
             self.learn(run, scored)
@@ -114,7 +114,7 @@ class Exchanges(State):
         for arm in range(len(self.rates)):
             running += self.rates[arm] / total + FLOOR / len(self.rates)
             self.chances[arm] = running
-        count = min(turn.size, len(self.arm))
+        count = min(subrun.size, len(self.arm))
         for row in range(count):
             if not (row < self.retried and self.apply(run, row)):
                 for _ in range(10):

@@ -1,4 +1,4 @@
-"""The part "cuts": a descent under constraints that have kinks where they are just met.
+"""The solver "cuts": a descent under constraints that have kinks where they are just met.
 
 People fold many limits into one by `max`, clip them at zero, square the misses, or write an
 equality as `abs(h)`. On the edge such a constraint has no slope worth the name, but outside it is
@@ -14,12 +14,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
-from pyforage.methods.auto.descents.steps import constrained_step, probes, slopes
 from pyforage.methods.auto.evidence import Spot
 from pyforage.methods.auto.lanes import Context, Script
+from pyforage.methods.auto.solvers.steps import constrained_step, forward_points, jacobian_of
 
 SPACING = 1e-8  # of differences, in box widths
-CLEARLY = 4 * SPACING  # how far outside a piece a point must be for its slopes to be true
+CLEARLY = 4 * SPACING  # how far outside a piece a point must be for its gradients to be true
 ASIDE = 100 * SPACING  # a random step that gets so far from an equality
 ALIKE = 0.9  # the cosine above which two normals are of one piece
 MARGIN, ROUNDING = 1e-11, 1e-17  # in box widths: steps aim this far inside, or may miss by this
@@ -53,38 +53,38 @@ class Bundle:
         self.context = context
         self.pieces: list[Piece] = []
 
-    def learn(self, u: Vector, residuals: Vector, normals: Matrix) -> Vector:
+    def learn(self, u: Vector, constraint_values: Vector, normals: Matrix) -> Vector:
         """Returns the change in the Lagrangian's gradient that is the pieces'."""
         change = np.zeros(len(u))
-        for c, (residual, normal) in enumerate(zip(residuals.tolist(), normals, strict=True)):
+        for c, (g, normal) in enumerate(zip(constraint_values.tolist(), normals, strict=True)):
             declared, length = c >= self.context.shape[0], np.linalg.norm(normal)
             own = [piece for piece in self.pieces if piece.constraint == c]
-            if length > 0 and (declared or residual > CLEARLY * length):
-                piece, sign = self.identify(own, u, residual, normal / length, declared)
+            if length > 0 and (declared or g > CLEARLY * length):
+                piece, sign = self.identify(own, u, g, normal / length, declared)
                 if piece is None:
                     piece = Piece(
                         c, normal, 0.0, declared, 0.999 * self.context.tolerance * declared
                     )
                     self.pieces.append(piece)
                 change += piece.multiplier * (sign * normal - piece.normal)
-                piece.normal, piece.offset = sign * normal, sign * (residual - normal @ u)
+                piece.normal, piece.offset = sign * normal, sign * (g - normal @ u)
                 piece.equality |= sign < 0
-            elif own and (declared or residual > 0):  # no slopes to be had, but its height is true
+            elif own and (declared or g > 0):  # no gradients to be had, but its height is true
                 piece = max(own, key=lambda piece: piece.miss(u))
                 level = piece.level(u)
                 folded = piece.equality and not declared
-                piece.offset += (math.copysign(residual, level) if folded else residual) - level
+                piece.offset += (math.copysign(g, level) if folded else g) - level
         return change
 
     def identify(
-        self, own: list[Piece], u: Vector, residual: float, direction: Vector, declared: bool
+        self, own: list[Piece], u: Vector, g: float, direction: Vector, declared: bool
     ) -> tuple[Piece | None, float]:
         """The piece that has been met again, if any, and -1 if that was from its other side."""
         cosines = [piece.normal @ direction / np.linalg.norm(piece.normal) for piece in own]
         if own and (declared or max(cosines) > ALIKE):
             return own[int(np.argmax(cosines))], 1.0
         facing = own[int(np.argmin(cosines))] if own and min(cosines) < -ALIKE else None
-        no_room = facing is not None and (facing.equality or facing.level(u) > -3 * residual)
+        no_room = facing is not None and (facing.equality or facing.level(u) > -3 * g)
         return (facing, -1.0) if no_room else (None, 1.0)
 
     def step(self, u: Vector, root: Matrix, gradient: Vector, room: Vector) -> Vector | None:
@@ -97,9 +97,9 @@ class Bundle:
         exact = np.array([p.equality for p, _ in sides], dtype=bool)
         slack = np.array([piece.tolerance - side * piece.level(u) for piece, side in sides])
         rows = np.vstack([rows, np.eye(len(u)), -np.eye(len(u))])
-        for inside, ambition in ((MARGIN, 1.0), (-ROUNDING, 1.0), (0.0, 0.1)):
+        for inside, relaxation in ((MARGIN, 1.0), (-ROUNDING, 1.0), (0.0, 0.1)):
             limits = slack - lengths * np.where(exact, -ROUNDING, inside)
-            limits = np.r_[np.maximum(limits, ambition * limits), room]
+            limits = np.r_[np.maximum(limits, relaxation * limits), room]
             if found := constrained_step(root, -root @ (root.T @ gradient), rows, limits):
                 for piece in self.pieces:
                     piece.multiplier = 0.0
@@ -135,34 +135,36 @@ class Cutting:
         self.context, self.box, self.bundle = context, context.box, Bundle(context)
         self.free = np.flatnonzero(~self.box.discrete)
         self.here, self.width = here, self.box.width[self.free]
-        self.radius, self.price = context.order.radius, 0.0
+        self.radius, self.penalty = context.order.radius, 0.0
         self.gradient, self.hessian = np.zeros(len(self.free)), np.eye(len(self.free))
         self.squared = np.zeros(sum(context.shape), dtype=bool)
         self.tested = np.arange(sum(context.shape)) >= context.shape[0]
 
     def straight(self, spot: Spot) -> Spot:
         """With the square roots of the misses that are squares, which have no slope at the edge."""
-        if spot.residuals is None or not self.squared.any():
+        if spot.constraint_values is None or not self.squared.any():
             return spot
-        misses = np.where(self.squared, np.maximum(spot.residuals, 0.0), 0.0)
+        misses = np.where(self.squared, np.maximum(spot.constraint_values, 0.0), 0.0)
         change = np.sqrt(misses) - misses
         return spot._replace(
-            violation=spot.violation + change.sum(), residuals=spot.residuals + change
+            violation=spot.violation + change.sum(),
+            constraint_values=spot.constraint_values + change,
         )
 
     def find_squares(self, spot: Spot, normals: Matrix) -> Script:
         """A squared miss has a root that grows evenly with steps straight outward."""
-        assert spot.residuals is not None
-        misses, lengths = spot.residuals, np.linalg.norm(normals, axis=1)
+        assert spot.constraint_values is not None
+        misses, lengths = spot.constraint_values, np.linalg.norm(normals, axis=1)
         for c in np.flatnonzero((misses > 0) & (misses < CLOSE * lengths) & ~self.tested):
             outward = np.zeros(len(spot.x))
             outward[self.free] = max(misses[c] / lengths[c], ASIDE) * normals[c] / lengths[c]
             near, far = yield spot.x + np.outer([1, 2], outward * self.box.width)
             self.tested[c] = True
-            if near.residuals is None or far.residuals is None:
+            if near.constraint_values is None or far.constraint_values is None:
                 continue
             here, once, twice = (
-                math.sqrt(max(each[c], 0.0)) for each in (misses, near.residuals, far.residuals)
+                math.sqrt(max(each[c], 0.0))
+                for each in (misses, near.constraint_values, far.constraint_values)
             )
             if abs(twice - 2 * once + here) < 0.05 * (once - here):
                 self.squared[c] = True
@@ -172,20 +174,22 @@ class Cutting:
         return np.asarray((spot.x - self.context.order.start.x)[self.free] / self.width)
 
     def merit(self, spot: Spot) -> float:
-        return spot.value + self.price * self.straight(spot).violation
+        return spot.value + self.penalty * self.straight(spot).violation
 
     def measure(self, spot: Spot) -> Generator[Matrix, list[Spot], Vector]:
         """Learn the pieces and the curvature at a point, and give the value's gradient."""
         valued = spot.value < math.inf
         free = self.free
         step = self.place(spot) - self.place(self.here)
-        around = yield from probes(self.box, spot, free, SPACING * self.width, valued)
-        yield from self.find_squares(spot, slopes(spot, around, free, "residuals") * self.width)
+        around = yield from forward_points(self.box, spot, free, SPACING * self.width, valued)
+        yield from self.find_squares(
+            spot, jacobian_of(spot, around, free, "constraint_values") * self.width
+        )
         centre, around = self.straight(spot), [each and self.straight(each) for each in around]
-        assert centre.residuals is not None
-        normals = slopes(centre, around, free, "residuals") * self.width
-        bend = self.bundle.learn(self.place(spot), centre.residuals, normals)
-        gradient: Vector = slopes(spot, around, free, "value")[0] * self.width
+        assert centre.constraint_values is not None
+        normals = jacobian_of(centre, around, free, "constraint_values") * self.width
+        bend = self.bundle.learn(self.place(spot), centre.constraint_values, normals)
+        gradient: Vector = jacobian_of(spot, around, free, "value")[0] * self.width
         if spot is self.here:
             self.hessian *= (np.linalg.norm(gradient) or self.context.order.scale) / self.radius
         elif valued and np.linalg.norm(step) > 100 * SPACING:
@@ -197,7 +201,7 @@ class Cutting:
         root = axes / np.sqrt(np.maximum(curvatures, 1e-12 * curvatures.max()))
         room = np.minimum(np.concatenate(self.room()), self.radius)
         step = self.bundle.step(self.place(self.here), root, self.gradient, room)
-        self.price = max(2 * self.bundle.pull(), 0.5 * self.price)
+        self.penalty = max(2 * self.bundle.pull(), 0.5 * self.penalty)
         return step
 
     def room(self) -> tuple[Vector, Vector]:
@@ -216,8 +220,10 @@ class Cutting:
     def step_aside(self) -> Script:
         """Learn the pieces of constraints that it misses, but has never missed clearly."""
         seen = {piece.constraint for piece in self.bundle.pieces}
-        residuals = () if self.here.residuals is None else self.here.residuals
-        if any(residuals[c] > 0 for c in range(len(residuals)) if c not in seen):
+        constraint_values = (
+            () if self.here.constraint_values is None else self.here.constraint_values
+        )
+        if any(constraint_values[c] > 0 for c in range(len(constraint_values)) if c not in seen):
             (spot,) = yield self.moved(ASIDE * self.context.random.normal(size=len(self.free)))
             if spot.violation < math.inf:
                 yield from self.measure(spot)
@@ -231,35 +237,35 @@ class Cutting:
         sides = np.ones(self.context.shape[0])
         for attempt in range(LAST_TRIES):
             here, u = self.straight(self.here), self.place(self.here)
-            if here.residuals is None or not 0 < here.violation < math.inf:
+            if here.constraint_values is None or not 0 < here.violation < math.inf:
                 return
             rows, moves = [], []
-            for c, residual in enumerate(here.residuals[: self.context.shape[0]].tolist()):
+            for c, g in enumerate(here.constraint_values[: self.context.shape[0]].tolist()):
                 own = [piece for piece in self.bundle.pieces if piece.constraint == c]
-                if own and residual >= 0:
-                    piece = min(own, key=lambda piece: abs(piece.miss(u) - residual))
-                    piece.equality |= attempt > 1 and residual > 0  # so it has no inside
+                if own and g >= 0:
+                    piece = min(own, key=lambda piece: abs(piece.miss(u) - g))
+                    piece.equality |= attempt > 1 and g > 0  # so it has no inside
                     inside = 0.0 if piece.equality else MARGIN * np.linalg.norm(piece.normal)
                     rows.append(piece.normal)
-                    moves.append(-(residual + inside) * (sides[c] if piece.equality else 1.0))
+                    moves.append(-(g + inside) * (sides[c] if piece.equality else 1.0))
             if not rows:
                 return
             jitter = 1e-16 * self.context.random.normal(size=len(u))
             (self.here,) = yield self.moved(np.linalg.lstsq(rows, moves, rcond=None)[0] + jitter)
-            if (misses := self.straight(self.here).residuals) is not None:
-                sides[(misses > here.residuals)[: len(sides)]] *= -1
+            if (misses := self.straight(self.here).constraint_values) is not None:
+                sides[(misses > here.constraint_values)[: len(sides)]] *= -1
 
 
 def cuts(context: Context) -> Script:
     (start,) = yield context.order.start.x[None]
-    if start.value == math.inf or start.residuals is None:
+    if start.value == math.inf or start.constraint_values is None:
         return
     descent, best, idle = Cutting(context, start), context.order.best, 0
     descent.gradient = yield from descent.measure(start)
     while idle <= PATIENCE and (step := descent.step()) is not None:
         here, length, pieces = descent.here, abs(step).max(), len(descent.bundle.pieces)
-        promise = descent.price * descent.straight(here).violation - descent.gradient @ step
-        if promise < max(1e-11 * abs(here.value), 0.01 * (here.value - best)) or length < SPACING:
+        predicted = descent.penalty * descent.straight(here).violation - descent.gradient @ step
+        if predicted < max(1e-11 * abs(here.value), 0.01 * (here.value - best)) or length < SPACING:
             break
         (trial,) = yield descent.moved(step)
         gradient = (yield from descent.measure(trial)) if trial.violation < math.inf else None

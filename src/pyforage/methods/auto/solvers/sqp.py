@@ -1,7 +1,7 @@
-"""The part "quasi-newton" under constraints: sequential quadratic programming (Powell 1978).
+"""The solver "quasi-newton" under constraints: sequential quadratic programming (Powell 1978).
 
 The direction minimises a BFGS model of the Lagrangian within the bounds and the linearised
-constraints. The line search lowers the value plus a price on each violation.
+constraints. The line search lowers the value plus a penalty on each violation.
 """
 
 import math
@@ -13,9 +13,9 @@ from pyforage.compiler.intrinsics import copy
 from pyforage.compiler.jit import inline, kernel
 from pyforage.engine.maths import add_scaled, dot, fill, norm, squared_distance
 from pyforage.engine.run import Run
-from pyforage.methods.auto.descents.descent import Descent
-from pyforage.methods.auto.descents.quadratic import SLACK, QuadraticProgram
-from pyforage.methods.auto.turn import Turn
+from pyforage.methods.auto.solvers.bfgs import BFGS
+from pyforage.methods.auto.solvers.quadratic_program import SLACK, QuadraticProgram
+from pyforage.methods.auto.turn import SubrunState
 
 MARGIN = 1e-11  # in box widths: steps aim this far inside, so that they end feasible
 # The constraints that get that margin. Each is tried if the last leaves no room.
@@ -25,19 +25,19 @@ CORRECTIONS = 2  # of one line, for the curvature of the constraints
 OVERSHOOT = 1.2  # on a correction, where the objective fails outside the constraints
 
 
-class SQP(Descent):
+class SQP(BFGS):
     """The program's first rows are the constraints, and the bounds follow."""
 
     tolerance: float
     program: QuadraticProgram
-    limits: Vector  # what each residual, or the size of an equality's, is to stay within
+    limits: Vector  # what each constraint value, or the size of an equality's, is to stay within
     multipliers: Vector
-    prices: Vector
+    penalties: Vector
     pushed: Vector  # the model's Hessian times the direction
-    bends: Vector  # what each residual was above its linear model at a trial
+    bends: Vector  # what each constraint value was above its linear model at a trial
     straight: Vector  # the direction before any correction
     corrections: int
-    ambition: float  # the share of each violation that the direction removes
+    relaxation: float  # the share of each violation that the direction removes
     margins: int
     depths: Vector  # how far outside each constraint it is, in box widths
 
@@ -46,23 +46,23 @@ class SQP(Descent):
         n, m = len(self.direction), len(run.equality)
         self.tolerance = tolerance
         self.program = QuadraticProgram(m, n, bounded=True)
-        self.limits, self.multipliers, self.prices, self.bends = (np.zeros(m) for _ in range(4))
+        self.limits, self.multipliers, self.penalties, self.bends = (np.zeros(m) for _ in range(4))
         self.pushed, self.straight, self.depths = np.zeros(n), np.zeros(n), np.zeros(m)
 
     @kernel
-    def penalty(self, run: Run, residuals: Vector) -> float:
+    def penalty(self, run: Run, constraint_values: Vector) -> float:
         total = 0.0
         for c in range(len(self.limits)):
-            residual = abs(residuals[c]) if run.equality[c] else residuals[c]
-            total += self.prices[c] * max(residual - self.limits[c], 0.0)
+            g = abs(constraint_values[c]) if run.equality[c] else constraint_values[c]
+            total += self.penalties[c] * max(g - self.limits[c], 0.0)
         return total
 
     @inline
     def merit(self, run: Run) -> float:
         value = float(run.batch.value[0])
         if self.first_blind:
-            return -math.inf if value < math.inf else self.penalty(run, run.residuals[0])
-        return value + self.penalty(run, run.residuals[0])
+            return -math.inf if value < math.inf else self.penalty(run, run.constraint_values[0])
+        return value + self.penalty(run, run.constraint_values[0])
 
     @inline
     def longest_t(self) -> float:
@@ -72,10 +72,10 @@ class SQP(Descent):
     def lagrangian(self, gradient: Vector) -> None:
         fill(gradient, 0.0)
         for c in range(len(self.here.values)):
-            add_scaled(gradient, self.multipliers[c - 1] if c else 1.0, self.here.slopes[c])
+            add_scaled(gradient, self.multipliers[c - 1] if c else 1.0, self.here.gradients[c])
 
     @kernel
-    def learn(self) -> None:
+    def update(self) -> None:
         """Powell's damped update, which keeps the model convex where the Lagrangian is not."""
         y = self.change
         self.lagrangian(y)
@@ -85,14 +85,14 @@ class SQP(Descent):
             kept = (1.0 - DAMPING) * modelled / (modelled - found)
             add_scaled(y, kept - 1.0, y)
             add_scaled(y, (1.0 - kept) * self.best_t, self.pushed)
-        self.curvature.learn(self.step, y)
+        self.inverse_hessian.update(self.step, y)
 
     @kernel
     def reach(self, run: Run, c: int) -> float:
         """How far the bounds let a constraint's linear model fall."""
         here, total = self.here, 0.0
         for k in range(len(here.free)):
-            j, slope = here.free[k], here.slopes[c + 1, k]
+            j, slope = here.free[k], here.gradients[c + 1, k]
             total += (
                 slope * (here.x[j] - (run.low[j] if slope > 0.0 else run.high[j])) / run.width[j]
             )
@@ -109,29 +109,29 @@ class SQP(Descent):
 
     @kernel
     def margin(self, run: Run, c: int, length: float) -> float:
-        here, residual = self.here, self.here.values[c + 1] + self.bends[c]
+        here, g = self.here, self.here.values[c + 1] + self.bends[c]
         if self.margins == NONE or (self.margins == UNPINCHED and self.is_pinched(c)):
             return 0.0
         margin = (2.0 * here.step if here.shy else MARGIN) * length + 3.0 * here.error(c + 1)
         for k in range(len(here.free)):  # and what rounding the integers may add
             j = here.free[k]
-            margin += 0.5 * (run.levels[j] > 0) * abs(here.slopes[c + 1, k]) / run.width[j]
-        return 0.0 if residual - self.reach(run, c) > -2.0 * margin else margin
+            margin += 0.5 * (run.levels[j] > 0) * abs(here.gradients[c + 1, k]) / run.width[j]
+        return 0.0 if g - self.reach(run, c) > -2.0 * margin else margin
 
     @kernel
     def pose(self, run: Run) -> None:
-        here, program, m, ambition = self.here, self.program, len(self.limits), self.ambition
+        here, program, m, relaxation = self.here, self.program, len(self.limits), self.relaxation
         for c in range(m):
-            length, residual = norm(here.slopes[c + 1]), here.values[c + 1] + self.bends[c]
+            length, g = norm(here.gradients[c + 1]), here.values[c + 1] + self.bends[c]
             margin = self.margin(run, c, length)
             limit = max(self.tolerance - margin, 0.0) if run.equality[c] else -margin
-            low, high = -limit - residual if run.equality[c] else -math.inf, limit - residual
+            low, high = -limit - g if run.equality[c] else -math.inf, limit - g
             inverse = 1.0 / length if length > 0.0 else 0.0
             self.limits[c], self.depths[c] = limit, inverse * here.values[c + 1]
             fill(program.normals[c], 0.0)
-            add_scaled(program.normals[c], inverse, here.slopes[c + 1])
-            program.low[c] = inverse * min(low, ambition * low) if inverse else 0.0
-            program.high[c] = inverse * max(high, ambition * high) if inverse else 0.0
+            add_scaled(program.normals[c], inverse, here.gradients[c + 1])
+            program.low[c] = inverse * min(low, relaxation * low) if inverse else 0.0
+            program.high[c] = inverse * max(high, relaxation * high) if inverse else 0.0
         for k in range(len(here.free)):
             j = here.free[k]
             program.low[m + k] = (run.low[j] - here.x[j]) / run.width[j]
@@ -141,9 +141,9 @@ class SQP(Descent):
     def solve(self, run: Run) -> bool:
         self.pose(run)
         fill(self.direction, 0.0)
-        add_scaled(self.direction, -1.0, self.here.slopes[0])
-        self.curvature.divide(self.direction)
-        solved = self.program.solve(self.curvature, self.direction)
+        add_scaled(self.direction, -1.0, self.here.gradients[0])
+        self.inverse_hessian.multiply(self.direction)
+        solved = self.program.solve(self.inverse_hessian, self.direction)
         for k in range(len(self.direction)):  # rounding must not lift a variable off its bound
             low, high = (
                 self.program.low[len(self.limits) + k],
@@ -171,8 +171,8 @@ class SQP(Descent):
         if outside and wanted and not here.blind:
             self.corrections += 1
             for c in range(len(self.limits)):
-                modelled = here.values[c + 1] + t * dot(here.slopes[c + 1], self.direction)
-                bend = (run.residuals[0, c] - modelled) / t
+                modelled = here.values[c + 1] + t * dot(here.gradients[c + 1], self.direction)
+                bend = (run.constraint_values[0, c] - modelled) / t
                 self.bends[c] = (
                     max(OVERSHOOT * bend, 0.0) if failed and not run.equality[c] else bend
                 )
@@ -187,47 +187,49 @@ class SQP(Descent):
         return False
 
     @kernel
-    def is_misled(self, run: Run, turn: Turn, gain: float) -> bool:
+    def is_misled(self, run: Run, subrun: SubrunState, gain: float) -> bool:
         """Whether it ends outside the constraints, or far short of what its last line promised."""
-        promise, found = -self.slope, turn.found
-        trifle = max(1e-7 * abs(self.first_merit), 0.1 * self.lag(turn))
-        short = gain < 0.01 * promise and promise > trifle
+        predicted, found = -self.slope, subrun.found
+        trifle = max(1e-7 * abs(self.first_merit), 0.1 * self.lag(subrun))
+        short = gain < 0.01 * predicted and predicted > trifle
         merit = self.best_merit + 1e-6 * abs(self.best_merit)
         outside = found.violation[0] > 0.0 or found.value[0] > merit
-        return bool(short or (outside and self.lag(turn) == 0.0))
+        return bool(short or (outside and self.lag(subrun) == 0.0))
 
     @kernel
-    def choose_direction(self, run: Run, turn: Turn) -> None:
-        here, program, curvature = self.here, self.program, self.curvature
+    def choose_direction(self, run: Run, subrun: SubrunState) -> None:
+        here, program, inverse_hessian = self.here, self.program, self.inverse_hessian
         if self.best_t > 0.0:
-            self.learn()
-        if curvature.pairs == 0:
-            steepness = norm(here.slopes[0])
-            curvature.gamma = turn.radius / (steepness if steepness > 0.0 else turn.scale)
-        self.slope, self.first_merit, self.ambition = 0.0, 0.0, 1.0
+            self.update()
+        if inverse_hessian.pairs == 0:
+            steepness = norm(here.gradients[0])
+            inverse_hessian.gamma = subrun.radius / (steepness if steepness > 0.0 else subrun.scale)
+        self.slope, self.first_merit, self.relaxation = 0.0, 0.0, 1.0
         self.margins, self.corrections = ALL, 0
         fill(self.bends, 0.0)
         while not self.solve(run):
-            self.ambition *= 0.3 if self.margins == NONE else 1.0
+            self.relaxation *= 0.3 if self.margins == NONE else 1.0
             self.margins = min(self.margins + 1, NONE)
-            if self.ambition < 1e-3:
+            if self.relaxation < 1e-3:
                 return
         fill(self.pushed, 0.0)
-        add_scaled(self.pushed, -1.0, here.slopes[0])
+        add_scaled(self.pushed, -1.0, here.gradients[0])
         for row in range(len(program.low)):
             program.add_normal(self.pushed, -program.multipliers[row], row)
         for c in range(len(self.limits)):
             multiplier = program.multipliers[c]
-            self.multipliers[c] = multiplier / norm(here.slopes[c + 1]) if multiplier else 0.0
-            price = 1.5 * abs(self.multipliers[c])
-            self.prices[c] = max(price, 0.5 * (price + self.prices[c])) if self.lines else price
+            self.multipliers[c] = multiplier / norm(here.gradients[c + 1]) if multiplier else 0.0
+            needed = 1.5 * abs(self.multipliers[c])
+            self.penalties[c] = (
+                max(needed, 0.5 * (needed + self.penalties[c])) if self.lines else needed
+            )
         self.lagrangian(self.gradient)
         penalty = self.penalty(run, here.values[1:])
         self.first_merit = here.values[0] + penalty
-        self.slope = dot(here.slopes[0], self.direction) - self.ambition * penalty
+        self.slope = dot(here.gradients[0], self.direction) - self.relaxation * penalty
 
     @inline
     def prospect(self) -> float:
         """Once it has some curvature, what the program promises is a better guide than the past."""
-        sound = self.lines > 2 and self.ambition == 1.0 and self.slope < 0.0
+        sound = self.lines > 2 and self.relaxation == 1.0 and self.slope < 0.0
         return min(self.pace, -4.0 * self.slope) if sound else self.pace

@@ -15,7 +15,7 @@ from pyforage.engine.maths import add_scaled, dot
 MEMORY = 100  # pairs; in few dimensions that is all of a descent
 
 
-class Curvature(State):
+class InverseHessian(State):
     s: Matrix  # steps, in a ring
     y: Matrix  # the changes of gradient that went with them
     rho: Vector
@@ -29,7 +29,7 @@ class Curvature(State):
         self.rho, self.alpha = np.zeros(MEMORY), np.zeros(MEMORY)
 
     @kernel
-    def learn(self, s: Vector, y: Vector) -> None:
+    def update(self, s: Vector, y: Vector) -> None:
         """Take in a pair, unless it shows no positive curvature."""
         ss, sy, yy = dot(s, s), dot(s, y), dot(y, y)
         if sy > 1e-10 * (ss * yy) ** 0.5:
@@ -42,7 +42,7 @@ class Curvature(State):
             self.pairs += 1
 
     @kernel
-    def divide(self, v: Vector) -> None:
+    def multiply(self, v: Vector) -> None:
         """Multiply `v` by the inverse Hessian."""
         oldest = max(self.pairs - MEMORY, 0)
         for age in range(self.pairs - oldest):

@@ -1,4 +1,4 @@
-"""The part "least-squares": Levenberg and Marquardt's steps on a fit's misfits, in a trust region.
+"""The solver "least-squares": Levenberg-Marquardt steps on a fit's residuals, in a trust region.
 
 A Jacobian by differences costs an evaluation a variable, so between two of them each trial updates
 it by Broyden's formula. A step that falls short is bent to follow the valley (Transtrum and Sethna,
@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pyforage.compiler.arrays import Indices, Matrix, Vector
-from pyforage.methods.auto.descents.steps import constrained_step, probes, slopes
 from pyforage.methods.auto.evidence import Spot
 from pyforage.methods.auto.lanes import Context, Script
+from pyforage.methods.auto.solvers.steps import constrained_step, forward_points, jacobian_of
 
 DOUBTFUL = 0.01  # the share of a slope by which its two sides may differ
 RESPACING = 20  # the factor by which a spacing is changed
@@ -22,32 +22,32 @@ SETBACKS = 5  # steps in a row that fail with a fresh Jacobian, which is then in
 FIRST_SPACING, WIDEST_SPACING = 1e-6, 5e-3  # of differences, in a variable's own size
 SMALL = 0.02  # of its range: the least size of a variable, however near zero
 GROW, SHRINK = 1.6, 0.4  # on the length of a step, for the region after it
-WILD = 4.0  # a trial this many times worse says nothing of the slopes here
-GOOD, POOR = 0.6, 0.1  # shares of the promised gain that widen and narrow the region
+WILD = 4.0  # a trial this many times worse says nothing of the gradients here
+GOOD, POOR = 0.6, 0.1  # shares of the predicted reduction that widen and narrow the region
 CHANCES = 2  # trials that may fail between two measurements of the Jacobian
-CONVERGED = 1e-11  # of the value: a smaller promise ends the descent
+CONVERGED = 1e-11  # of the value: a smaller predicted reduction ends the descent
 HOPELESS = 0.05  # it also ends when its pace is below this share of its lag
 MARGIN = 1e-10  # in the variables' sizes: steps aim this far inside a constraint
 
 
 class Jacobian(NamedTuple):
-    """The slopes of the misfits by the coordinates `free`, measured at a spot."""
+    """The gradients of the residuals by the coordinates `free`, measured at a spot."""
 
     at: Spot
     free: Indices
-    slopes: Matrix
+    matrix: Matrix
     accuracy: float  # relative; infinite until something has borne them out
     central: bool
     spacing: Vector  # of each coordinate's differences
 
 
 class Fit:
-    """The linear model of the misfits and the constraints about the best point so far."""
+    """The linear model of the residuals and the constraints about the best point so far."""
 
     def __init__(self, context: Context, here: Spot) -> None:
         self.context, self.box, self.here = context, context.box, here
         self.free = np.flatnonzero(~self.box.discrete & ~self.box.absent(here.x[None])[0])
-        known, self.price, self.trusted = context.order.spacing, 0.0, False
+        known, self.penalty, self.trusted = context.order.spacing, 0.0, False
         self.spacing = np.full(self.box.dim, FIRST_SPACING) if known is None else known
 
     def sizes(self, floor: float) -> Vector:
@@ -61,9 +61,9 @@ class Fit:
     def measure(self) -> Generator[Matrix, list[Spot], None]:
         here, free = self.here, self.free
         self.steps = np.maximum(self.spacing[free] * self.sizes(1e-4), 1e-13 * abs(here.x[free]))
-        around = yield from probes(self.box, here, free, self.steps)
-        self.jacobian, self.fresh = slopes(here, around, free, "misfits"), True
-        self.normals = slopes(here, around, free, "residuals")
+        around = yield from forward_points(self.box, here, free, self.steps)
+        self.jacobian, self.fresh = jacobian_of(here, around, free, "residuals"), True
+        self.normals = jacobian_of(here, around, free, "constraint_values")
         accuracy = 30 * FIRST_SPACING if self.trusted else math.inf
         self.context.notes["jacobian"] = Jacobian(
             here, free, self.jacobian, accuracy, False, self.spacing
@@ -72,11 +72,11 @@ class Fit:
     def differences(
         self, places: Indices, steps: Vector, ahead: Matrix | None = None
     ) -> Generator[Matrix, list[Spot], tuple[Matrix, Vector]]:
-        """Central slopes, and by what share their sides differ; NaN where both are zero."""
+        """Central gradients, and by what share their sides differ; NaN where both are zero."""
         here, sides = self.here, [] if ahead is None else [ahead]
         for sign in (1, -1)[len(sides) :]:
-            around = yield from probes(self.box, here, places, sign * steps)
-            found = slopes(here, around, places, "misfits")
+            around = yield from forward_points(self.box, here, places, sign * steps)
+            found = jacobian_of(here, around, places, "residuals")
             sides.append(
                 np.where([spot is None for spot in around], sides[0], found) if sides else found
             )
@@ -86,8 +86,8 @@ class Fit:
     def confirm(self) -> Generator[Matrix, list[Spot], bool]:
         """Take the differences backward too, and say whether their spacing can stay.
 
-        Where the two sides disagree, a narrower spacing is tried. If that is no better, the misfits
-        are rounded or noisy, and it is widened instead.
+        Where the two sides disagree, a narrower spacing is tried. If that is no better, the
+        residuals are rounded or noisy, and it is widened instead.
         """
         here, free, spacing = self.here, self.free, self.spacing.copy()
         both, doubts = yield from self.differences(free, self.steps, self.jacobian)
@@ -107,61 +107,68 @@ class Fit:
         return not rough.any()
 
     def merit(self, spot: Spot) -> float:
-        return spot.value + self.price * spot.violation if spot.misfits is not None else math.inf
+        return (
+            spot.value + self.penalty * spot.violation if spot.residuals is not None else math.inf
+        )
 
     def length(self, step: Vector) -> float:
         return float(np.linalg.norm(step / self.sizes(SMALL)))
 
-    def step(self, radius: float, misfits: Vector, residuals: Vector) -> Vector:
+    def step(self, radius: float, residuals: Vector, constraint_values: Vector) -> Vector:
         """The damped Gauss-Newton step of about this length, within bounds and constraints."""
         size, x, n = self.sizes(SMALL), self.here.x[self.free], len(self.free)
         above, below = (self.box.high[self.free] - x) / size, (x - self.box.low[self.free]) / size
         scaled = self.jacobian * size
-        gradient = scaled.T @ misfits
-        loose = (np.where(gradient > 0, below, above) > 1e-14) | (len(residuals) > 0)
+        gradient = scaled.T @ residuals
+        loose = (np.where(gradient > 0, below, above) > 1e-14) | (len(constraint_values) > 0)
         _, values, axes = np.linalg.svd(np.linalg.qr(scaled * loose, mode="r"))
         curvatures, along = np.r_[values**2, np.zeros(n - len(values))], axes @ (gradient * loose)
         curvatures += damping(curvatures, along, radius)
         free_step, root = -(along / curvatures) @ axes, axes.T / np.sqrt(curvatures)
 
         normals, first = self.normals * size, self.context.shape[0]
-        slack = np.where(np.arange(len(residuals)) < first, 0.0, 0.9 * self.context.tolerance)
+        slack = np.where(
+            np.arange(len(constraint_values)) < first, 0.0, 0.9 * self.context.tolerance
+        )
         slack -= MARGIN * np.linalg.norm(normals, axis=1)
         rows = np.vstack([np.eye(n), -np.eye(n), normals, -normals[first:]])
-        limits = np.r_[above, below, slack - residuals, (slack + residuals)[first:]]
-        for ambition in (1.0, 0.3, 0.03):  # the share of each violation to remove
+        limits = np.r_[above, below, slack - constraint_values, (slack + constraint_values)[first:]]
+        for relaxation in (1.0, 0.3, 0.03):  # the share of each violation to remove
             if found := constrained_step(
-                root, free_step, rows, np.maximum(limits, ambition * limits)
+                root, free_step, rows, np.maximum(limits, relaxation * limits)
             ):
-                self.price = max(self.price, 4 * found[1][2 * n :].max(initial=0.0))
+                self.penalty = max(self.penalty, 4 * found[1][2 * n :].max(initial=0.0))
                 free_step = found[0]
                 break
         return np.asarray(np.clip(free_step, -below, above) * size)
 
-    def promise(self, step: Vector, misfits: Vector) -> float:
-        """The gain in merit, if these are the misfits at no step."""
+    def predicted(self, step: Vector, residuals: Vector) -> float:
+        """The gain in merit, if these are the residuals at no step."""
         change, own = self.jacobian @ step, parts(self.here)[0]
-        gain = (own - misfits) @ (own + misfits) - change @ (2 * misfits + change)
-        return float(gain) + self.price * self.here.violation
+        gain = (own - residuals) @ (own + residuals) - change @ (2 * residuals + change)
+        return float(gain) + self.penalty * self.here.violation
 
     def attempt(
-        self, step: Vector, radius: float, promise: float
+        self, step: Vector, radius: float, predicted: float
     ) -> Generator[Matrix, list[Spot], Spot]:
-        """Try a step and, if it falls short of a fresh Jacobian's promise, the same one bent."""
+        """Try a step and, if it falls short of a fresh Jacobian's prediction, the same one bent."""
         wide = self.context.order.size > 3  # then other lengths cost only places that would be idle
         others = [self.step(factor * radius, *parts(self.here)) for factor in (4, 0.3, 0.1) if wide]
         trial, *more = yield np.vstack([self.moved(each) for each in (step, *others)])
         gain = self.merit(self.here) - self.merit(trial)
-        self.trusted |= self.fresh and 0.8 * promise < gain < 1.25 * promise
+        self.trusted |= self.fresh and 0.8 * predicted < gain < 1.25 * predicted
         if more:
             return min([trial, *more], key=self.merit)
-        if not (self.fresh and -1e100 < gain < GOOD * promise):
+        if not (self.fresh and -1e100 < gain < GOOD * predicted):
             return trial
-        misfits, residuals = parts(trial)
-        misfits, residuals = misfits - self.jacobian @ step, residuals - self.normals @ step
-        bent = self.step(1.5 * radius, misfits, residuals)
+        residuals, constraint_values = parts(trial)
+        residuals, constraint_values = (
+            residuals - self.jacobian @ step,
+            constraint_values - self.normals @ step,
+        )
+        bent = self.step(1.5 * radius, residuals, constraint_values)
         near = self.length(bent - step) < 0.75 * self.length(step)
-        if near and self.promise(bent, misfits) > max(gain, 0) + 0.2 * promise:
+        if near and self.predicted(bent, residuals) > max(gain, 0) + 0.2 * predicted:
             return min(trial, *(yield self.moved(bent)), key=self.merit)
         return trial
 
@@ -184,11 +191,11 @@ class Fit:
 
 
 def parts(spot: Spot) -> tuple[Vector, Vector]:
-    """Its misfits and its constraints' residuals."""
+    """Its residuals and its constraint values."""
     none = np.zeros(0)
     return (
-        none if spot.misfits is None else spot.misfits,
         none if spot.residuals is None else spot.residuals,
+        none if spot.constraint_values is None else spot.constraint_values,
     )
 
 
@@ -206,8 +213,8 @@ def damping(curvatures: Vector, along: Vector, radius: float) -> float:
 
 def least_squares(context: Context) -> Script:
     order, start = context.order, context.order.start
-    for nudge in (0.0, 1e-12):  # a point that was evaluated long ago has lost its misfits
-        if start.misfits is None:
+    for nudge in (0.0, 1e-12):  # a point that was evaluated long ago has lost its residuals
+        if start.residuals is None:
             (start,) = yield start.x[None] * (1 + nudge)
     fit, radius, pace, chances = Fit(context, start), order.radius, math.inf, CHANCES
     setbacks = 0
@@ -218,12 +225,12 @@ def least_squares(context: Context) -> Script:
         here, was_fresh = fit.here, fit.fresh
         leads = here.value <= order.best * (1 + 1e-9)
         step = fit.step(radius, *parts(here))
-        promise, length = fit.promise(step, parts(here)[0]), fit.length(step)
-        if length > radius / 2 > 1e-3 and 0 < promise <= CONVERGED * here.value and radius < 1e12:
+        predicted, length = fit.predicted(step, parts(here)[0]), fit.length(step)
+        if length > radius / 2 > 1e-3 and 0 < predicted <= CONVERGED * here.value and radius < 1e12:
             radius *= 100  # the variables' own sizes are too small to matter
             continue
         doubted = leads and setbacks == SETBACKS
-        if not (promise > CONVERGED * here.value and length > 1e-14) or doubted:
+        if not (predicted > CONVERGED * here.value and length > 1e-14) or doubted:
             if was_fresh and not leads:
                 return
             if was_fresh and not (yield from fit.confirm()):
@@ -236,13 +243,13 @@ def least_squares(context: Context) -> Script:
             yield from fit.measure()
             continue
 
-        trial = yield from fit.attempt(step, radius, promise)
+        trial = yield from fit.attempt(step, radius, predicted)
         gain = fit.merit(here) - fit.merit(trial)
         setbacks = 0 if gain > 0 else setbacks + was_fresh
         length = fit.length((trial.x - here.x)[fit.free]) if order.size > 3 and gain > 0 else length
-        if gain > GOOD * promise:
+        if gain > GOOD * predicted:
             radius = max(radius, GROW * length)
-        elif was_fresh and not gain > POOR * promise:
+        elif was_fresh and not gain > POOR * predicted:
             radius = SHRINK * min(radius, length)
         if gain > 0:
             pace = gain if pace == math.inf else max(gain, pace * (0.6 if was_fresh else 1))
@@ -257,6 +264,6 @@ def least_squares(context: Context) -> Script:
         if not (gain > 0 or was_fresh) and chances and fit.merit(trial) < WILD * here.value:
             fit.learn(trial)
             chances, radius = chances - 1, 0.7 * min(radius, length)
-        elif not (fit.fresh or gain > POOR * promise):
+        elif not (fit.fresh or gain > POOR * predicted):
             chances = CHANCES
             yield from fit.measure()

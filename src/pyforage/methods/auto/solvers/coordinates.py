@@ -1,4 +1,4 @@
-"""The part "coordinates": a global search along every axis, for as long as their effects add up.
+"""The solver "coordinates": a global search along every axis, for as long as their effects add up.
 
 Each axis is searched by Brent-STEP (Baudiš and Pošík, GECCO 2015): at the bottom of a parabola
 through three known points if that promises a new best, and otherwise in the middle of the gap
@@ -16,7 +16,7 @@ from pyforage.compiler.jit import kernel
 from pyforage.compiler.state import State
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
-from pyforage.methods.auto.turn import Turn
+from pyforage.methods.auto.turn import SubrunState
 
 TESTS = 2  # rounds of random moves that come first, to see whether effects add up
 SURPRISE = 0.02  # the share of the effects by which their sum may be off
@@ -28,7 +28,7 @@ GOLDEN = 0.38
 FINEST = 1e-13  # the least distance between two points of an axis, in box widths
 
 
-class Axes(State):
+class CoordinateSearch(State):
     base: Points
     places: Matrix  # the points known on each axis, in order
     rises: Matrix  # how much worse each is than the best of its axis
@@ -111,15 +111,15 @@ class Axes(State):
         return chosen
 
     @kernel
-    def try_each(self, run: Run, turn: Turn) -> int:
+    def try_each(self, run: Run, subrun: SubrunState) -> int:
         """Propose a move on each axis, as far as one batch goes."""
         self.combining, count = False, 0
         patience = PATIENCE if self.rugged else SHORT_PATIENCE
-        if turn.spent >= turn.allowance or self.rounds >= min(ROUNDS, self.last_gain + patience):
+        if subrun.spent >= subrun.budget or self.rounds >= min(ROUNDS, self.last_gain + patience):
             return 0
         testing, j = self.tests < TESTS, self.cursor
-        while j < run.dim and count < turn.rows:
-            place = run.draw(j) if testing else self.next_place(run, j, WORTHWHILE * turn.scale)
+        while j < run.dim and count < subrun.rows:
+            place = run.draw(j) if testing else self.next_place(run, j, WORTHWHILE * subrun.scale)
             if not math.isnan(place):
                 copy(run.batch.x[count], self.base.x[0])
                 run.batch.x[count, j] = nearest(place) if run.levels[j] > 0 else place
@@ -131,7 +131,7 @@ class Axes(State):
         return count
 
     @kernel
-    def combine(self, run: Run, turn: Turn, scored: int) -> int:
+    def combine(self, run: Run, subrun: SubrunState, scored: int) -> int:
         """Propose the batch's better moves together or, as a test, all its moves."""
         batch, value, testing, moves = run.batch, self.base.value[0], self.tests < TESTS, 0
         copy(self.together, self.base.x[0])
@@ -145,16 +145,16 @@ class Axes(State):
                 self.expected += rise
                 self.stake += abs(rise)
                 moves += 1
-        if not testing and self.stake > WORTHWHILE * turn.scale:
+        if not testing and self.stake > WORTHWHILE * subrun.scale:
             self.last_gain = self.rounds
         if moves > 1:
             self.combining = True
             copy(batch.x[0], self.together)
             return 1
-        return self.move_on(run, turn, self.expected)
+        return self.move_on(run, subrun, self.expected)
 
     @kernel
-    def move_on(self, run: Run, turn: Turn, value: float) -> int:
+    def move_on(self, run: Run, subrun: SubrunState, value: float) -> int:
         """Given the value of the moves together, make them the base if they add up."""
         if not abs(value - self.expected) <= SURPRISE * self.stake + 1e-12 * abs(self.expected):
             return 0
@@ -163,16 +163,16 @@ class Axes(State):
         else:
             copy(self.base.x[0], self.together)
             self.base.value[0] = value
-        return self.try_each(run, turn)
+        return self.try_each(run, subrun)
 
     @kernel
-    def advance(self, run: Run, turn: Turn, scored: int) -> int:
-        """A run has one turn of this part."""
+    def advance(self, run: Run, subrun: SubrunState, scored: int) -> int:
+        """A run has one subrun of this solver."""
         if scored == 0:
-            self.base.put(0, turn.start, 0)
+            self.base.put(0, subrun.start, 0)
             for j in range(run.dim):
                 self.note(j, self.base.x[0, j], 0.0)
-            return self.try_each(run, turn)
+            return self.try_each(run, subrun)
         if self.combining:
-            return self.move_on(run, turn, run.batch.value[0])
-        return self.combine(run, turn, scored)
+            return self.move_on(run, subrun, run.batch.value[0])
+        return self.combine(run, subrun, scored)

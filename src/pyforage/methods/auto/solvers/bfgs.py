@@ -1,4 +1,4 @@
-"""The part "quasi-newton": a BFGS descent on the continuous variables, within the bounds.
+"""The solver "quasi-newton": a BFGS descent on the continuous variables, within the bounds.
 
 A gradient costs an evaluation for each variable, so the line search is cheap by comparison and
 goes on until it is nearly exact. When forward differences lead no further, central ones take over.
@@ -14,12 +14,12 @@ from pyforage.compiler.jit import inline, kernel
 from pyforage.compiler.state import State
 from pyforage.engine.maths import dot, norm
 from pyforage.engine.run import Run
-from pyforage.methods.auto.descents.curvature import Curvature
-from pyforage.methods.auto.descents.differences import Differences
-from pyforage.methods.auto.turn import Turn
+from pyforage.methods.auto.solvers.differences import Differences
+from pyforage.methods.auto.solvers.inverse_hessian import InverseHessian
+from pyforage.methods.auto.turn import SubrunState
 
-SURVEY, GRADIENT, LINE = range(3)
-FIRST_SPACING, WIDEST_SPACING = 1e-7, 1e-2  # of a survey, in box widths
+NOISE, GRADIENT, LINE = range(3)
+FIRST_SPACING, WIDEST_SPACING = 1e-7, 1e-2  # of a noise estimate, in box widths
 ARRIVAL = 1e-6  # a move that falls short of a bound by this share of itself goes all the way
 LONGEST_LINE = 12  # trials
 NEAR_ENOUGH = 1.3  # a line ends when its lowest point seems within this factor of the trial
@@ -27,11 +27,11 @@ FURTHEST = 4.0  # the factor by which one trial may differ from the last
 HOPELESS = 0.03  # a descent ends when its pace is below this share of its lag
 
 
-class Descent(State):
+class BFGS(State):
     """Steps are in box widths. A subclass for constraints overrides the direction and the merit."""
 
     here: Differences
-    curvature: Curvature
+    inverse_hessian: InverseHessian
     phase: int
     last_chance: bool  # a line has failed once, and the noise has been measured again
     origin: Vector  # where the line starts
@@ -54,43 +54,45 @@ class Descent(State):
     def __init__(self, run: Run, free: Indices) -> None:
         self.here = Differences(run, free)
         n = len(self.here.free)
-        self.curvature = Curvature(n)
+        self.inverse_hessian = InverseHessian(n)
         self.origin = np.zeros(run.dim)
         self.gradient, self.direction, self.step, self.change = (np.zeros(n) for _ in range(4))
 
     @inline
     def is_held(self, run: Run, k: int) -> bool:
         """Whether the gradient presses this variable against a bound."""
-        j, slope = self.here.free[k], self.here.slopes[0, k]
+        j, slope = self.here.free[k], self.here.gradients[0, k]
         room = self.here.x[j] - run.low[j] if slope > 0.0 else run.high[j] - self.here.x[j]
         return bool(room <= (0.5 if run.levels[j] > 0 else 1e-12 * run.width[j]))
 
     @kernel
-    def choose_direction(self, run: Run, turn: Turn) -> None:
+    def choose_direction(self, run: Run, subrun: SubrunState) -> None:
         """Learn from the last line, and set the next one's direction, slope and first merit."""
-        slopes, curvature = self.here.slopes[0], self.curvature
-        for k in range(len(slopes)):
+        gradients, inverse_hessian = self.here.gradients[0], self.inverse_hessian
+        for k in range(len(gradients)):
             held = self.is_held(run, k)
-            self.change[k] = 0.0 if held and self.step[k] == 0.0 else slopes[k] - self.gradient[k]
-            self.direction[k] = 0.0 if held else -slopes[k]
-        copy(self.gradient, slopes)
+            self.change[k] = (
+                0.0 if held and self.step[k] == 0.0 else gradients[k] - self.gradient[k]
+            )
+            self.direction[k] = 0.0 if held else -gradients[k]
+        copy(self.gradient, gradients)
         if self.best_t > 0.0:
-            curvature.learn(self.step, self.change)
-        if curvature.pairs == 0:
-            curvature.gamma = turn.radius / norm(self.direction)
-        curvature.divide(self.direction)
-        for k in range(len(slopes)):
+            inverse_hessian.update(self.step, self.change)
+        if inverse_hessian.pairs == 0:
+            inverse_hessian.gamma = subrun.radius / norm(self.direction)
+        inverse_hessian.multiply(self.direction)
+        for k in range(len(gradients)):
             self.direction[k] *= not self.is_held(run, k)
-        self.first_merit, self.slope = self.here.values[0], dot(slopes, self.direction)
+        self.first_merit, self.slope = self.here.values[0], dot(gradients, self.direction)
 
     @inline
     def merit(self, run: Run) -> float:
         return float(run.batch.value[0])
 
     @inline
-    def lag(self, turn: Turn) -> float:
+    def lag(self, subrun: SubrunState) -> float:
         """How far it is behind the run's best, by where it stands, feasible or not."""
-        return 0.0 if self.first_blind else max(self.best_merit - turn.best, 0.0)
+        return 0.0 if self.first_blind else max(self.best_merit - subrun.best, 0.0)
 
     @inline
     def prospect(self) -> float:
@@ -155,19 +157,19 @@ class Descent(State):
         return self.trials < LONGEST_LINE and self.try_point(run, t * factor)
 
     @kernel
-    def begin_line(self, run: Run, turn: Turn) -> bool:
-        self.choose_direction(run, turn)
+    def begin_line(self, run: Run, subrun: SubrunState) -> bool:
+        self.choose_direction(run, subrun)
         copy(self.origin, self.here.x)
         self.best_t, self.best_merit, self.trials = 0.0, self.first_merit, 0
         self.misses = 0
         return self.slope < 0.0 and self.try_point(run, min(1.0, 1.0 / norm(self.direction)))
 
     @inline
-    def is_misled(self, run: Run, turn: Turn, gain: float) -> bool:
+    def is_misled(self, run: Run, subrun: SubrunState, gain: float) -> bool:
         return False
 
     @kernel
-    def end_line(self, run: Run, turn: Turn) -> int:
+    def end_line(self, run: Run, subrun: SubrunState) -> int:
         here, gain = self.here, self.first_merit - self.best_merit
         for k in range(len(self.step)):
             j = here.free[k]
@@ -175,61 +177,61 @@ class Descent(State):
         self.lines += 1
         if self.first_blind and not here.blind:  # it has found the way in: now the descent begins
             self.begin()
-            return self.survey(run, FIRST_SPACING)
+            return self.sample_noise(run, FIRST_SPACING)
         self.pace = max(gain, 0.5 * self.pace)
-        if turn.spent >= turn.allowance or self.prospect() < HOPELESS * self.lag(turn):
-            turn.kinked = self.is_misled(run, turn, gain)
+        if subrun.spent >= subrun.budget or self.prospect() < HOPELESS * self.lag(subrun):
+            subrun.kinked = self.is_misled(run, subrun, gain)
             return 0
         if gain > 4.0 * here.error(0):
             # The most that the bias of forward differences can cost
-            bias = self.curvature.gamma * self.curvature.sharpest * here.error(0)
+            bias = self.inverse_hessian.gamma * self.inverse_hessian.sharpest * here.error(0)
             here.central |= self.pace < bias
-            return self.probe(run, turn)
-        turn.kinked = self.is_misled(run, turn, gain)
-        if self.last_chance or turn.kinked or self.lag(turn) > 0.0:
+            return self.difference_points(run, subrun)
+        subrun.kinked = self.is_misled(run, subrun, gain)
+        if self.last_chance or subrun.kinked or self.lag(subrun) > 0.0:
             return 0
         here.central, self.last_chance, self.best_t = True, True, 0.0
-        return self.survey(run, FIRST_SPACING)
+        return self.sample_noise(run, FIRST_SPACING)
 
     @kernel
-    def survey(self, run: Run, spacing: float) -> int:
-        self.phase, self.here.spacing = SURVEY, spacing
-        return self.here.survey(run)
+    def sample_noise(self, run: Run, spacing: float) -> int:
+        self.phase, self.here.spacing = NOISE, spacing
+        return self.here.sample_noise(run)
 
     @kernel
-    def probe(self, run: Run, turn: Turn) -> int:
+    def difference_points(self, run: Run, subrun: SubrunState) -> int:
         self.phase = GRADIENT
-        self.here.begin_probes(max(2.0 * self.curvature.sharpest, turn.scale))
-        return self.here.probe(run, turn.rows)
+        self.here.choose_step(max(2.0 * self.inverse_hessian.sharpest, subrun.scale))
+        return self.here.difference_points(run, subrun.rows)
 
     @kernel
     def begin(self) -> None:
         self.here.central = self.last_chance = False
-        self.curvature.pairs = self.lines = 0
-        self.curvature.sharpest = self.best_t = self.pace = 0.0
+        self.inverse_hessian.pairs = self.lines = 0
+        self.inverse_hessian.sharpest = self.best_t = self.pace = 0.0
 
     @kernel
-    def advance(self, run: Run, turn: Turn, scored: int) -> int:
+    def advance(self, run: Run, subrun: SubrunState, scored: int) -> int:
         here = self.here
         if scored == 0:
-            copy(here.x, turn.start.x[0])
+            copy(here.x, subrun.start.x[0])
             for j in here.free:
                 here.x[j] = nearest(here.x[j]) if run.levels[j] > 0 else here.x[j]
             self.begin()
-            return self.survey(run, FIRST_SPACING)
-        if self.phase == SURVEY:
+            return self.sample_noise(run, FIRST_SPACING)
+        if self.phase == NOISE:
             row = run.best_of(run.batch, scored) if run.batch.violation[0] == math.inf else 0
             if run.batch.violation[row] == math.inf:
                 return 0
             here.move_to(run, row)
             self.first_blind = here.blind
             if here.measure_noise(run):
-                return self.probe(run, turn)
+                return self.difference_points(run, subrun)
             wider = 300.0 * here.spacing
-            return self.survey(run, wider) if wider < WIDEST_SPACING else 0
-        if self.phase == GRADIENT and not here.measure_slopes(run, scored):
-            return here.probe(run, turn.rows)
-        going = self.search_line(run) if self.phase == LINE else self.begin_line(run, turn)
+            return self.sample_noise(run, wider) if wider < WIDEST_SPACING else 0
+        if self.phase == GRADIENT and not here.read_differences(run, scored):
+            return here.difference_points(run, subrun.rows)
+        going = self.search_line(run) if self.phase == LINE else self.begin_line(run, subrun)
         if here.blind and self.misses >= 3:  # it fails within the constraints too
             return 0
-        return 1 if going else self.end_line(run, turn)
+        return 1 if going else self.end_line(run, subrun)

@@ -5,9 +5,14 @@ from collections.abc import Generator
 import numpy as np
 
 from pyforage.compiler.arrays import Indices, Matrix, Vector
-from pyforage.methods.auto.evidence import Box, Spot
+from pyforage.engine.box import Box
+from pyforage.methods.auto.evidence import Spot
 
-RETRIES = (-1.0, 0.6, -0.3)  # of a probe that failed: its step is multiplied by these in turn
+RETRIES = (
+    -1.0,
+    0.6,
+    -0.3,
+)  # factors on the step of a difference point that failed
 
 
 def least_norm(rows: Matrix, limits: Vector) -> tuple[Vector, Vector] | None:
@@ -45,7 +50,7 @@ def constrained_step(
     return None if found is None else (free_step + root @ found[0], found[1])
 
 
-def probes(
+def forward_points(
     box: Box, here: Spot, free: Indices, steps: Vector, needs_value: bool = True
 ) -> Generator[Matrix, list[Spot], list[Spot | None]]:
     """A step along each of these coordinates, taken backward at a bound or after a failure."""
@@ -64,8 +69,8 @@ def probes(
     return found
 
 
-def slopes(here: Spot, around: list[Spot | None], free: Indices, field: str) -> Matrix:
-    """A column of slopes of this field of a spot for each probe; zero for one that failed."""
+def jacobian_of(here: Spot, around: list[Spot | None], free: Indices, field: str) -> Matrix:
+    """Differentiate this field of the evaluations. A failed point leaves a column of zeros."""
     base = np.atleast_1d([] if getattr(here, field) is None else getattr(here, field))
     columns = np.zeros((len(base), len(free)))
     for k, spot in enumerate(around):

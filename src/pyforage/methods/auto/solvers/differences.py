@@ -16,28 +16,28 @@ from pyforage.compiler.state import State
 from pyforage.engine.run import Run
 
 ROUNDING = 2.0**-52
-SURVEY_POINTS = 4
-ATTEMPTS = 4  # at a probe that fails, each backward from the last and shorter
+NOISE_POINTS = 4
+ATTEMPTS = 4  # at a difference point that fails, each backward from the last and shorter
 NARROWEST_STEP, WIDEST_STEP = 1e-12, 0.05  # in box widths
 CONSTRAINED_STEP = 1e-8  # the least: a value near zero says nothing of the constraints' rounding
 
 
 class Differences(State):
-    """Function 0 is the objective, and the constraints follow. Slopes are per box width."""
+    """Function 0 is the objective, and the constraints follow. Gradients are per box width."""
 
     free: Indices  # the continuous variables, and integers that are nearly so
     x: Vector
     values: Vector  # of each function at `x`
     noise: Vector
-    slopes: Matrix
-    spacing: float  # of the survey
+    gradients: Matrix
+    spacing: float  # of the noise estimate
     central: bool
     blind: bool  # there is no value at `x`, only constraints; the value is then taken as 0
     shy: bool  # the objective has failed outside the constraints
-    step: float  # of the probes, in box widths
-    todo: Indices  # the places in `free` whose slopes are still wanted
+    step: float  # of the difference points, in box widths
+    todo: Indices  # the places in `free` whose gradients are still wanted
     wanted: int
-    probed: int  # of those, in this attempt
+    done: int  # of those, in this attempt
     failed: int
     attempt: int
 
@@ -46,12 +46,12 @@ class Differences(State):
         functions = 1 + len(run.equality)
         self.x = np.zeros(run.dim)
         self.values, self.noise = np.zeros(functions), np.zeros(functions)
-        self.slopes = np.zeros((functions, len(self.free)))
+        self.gradients = np.zeros((functions, len(self.free)))
 
     @inline
     def reading(self, run: Run, row: int, c: int) -> float:
         return float(
-            run.residuals[row, c - 1] if c else 0.0 if self.blind else run.batch.value[row]
+            run.constraint_values[row, c - 1] if c else 0.0 if self.blind else run.batch.value[row]
         )
 
     @kernel
@@ -62,7 +62,7 @@ class Differences(State):
 
     @kernel
     def move_to(self, run: Run, row: int) -> None:
-        """Noise is taken to shrink with the value, until a new survey says otherwise."""
+        """Noise is taken to shrink with the value, until a new noise estimate says otherwise."""
         copy(self.x, run.batch.x[row])
         self.blind = run.batch.value[row] == math.inf
         if abs(run.batch.value[row]) < abs(self.values[0]):
@@ -71,9 +71,9 @@ class Differences(State):
             self.values[c] = self.reading(run, row, c)
 
     @kernel
-    def survey(self, run: Run) -> int:
+    def sample_noise(self, run: Run) -> int:
         """Propose `x`, and evenly spaced points on a line from it that stays in the box."""
-        points = SURVEY_POINTS
+        points = NOISE_POINTS
         for row in range(points):
             copy(run.batch.x[row], self.x)
         for j in self.free:
@@ -87,7 +87,7 @@ class Differences(State):
 
     @kernel
     def measure_noise(self, run: Run) -> bool:
-        """Use the survey. False if nothing changed along it, so that it says nothing."""
+        """Use the noise estimate. False if nothing changed along it, so that it says nothing."""
         changed = True
         for j in self.free:
             changed &= run.levels[j] > 0
@@ -104,23 +104,23 @@ class Differences(State):
         return float(max(self.noise[c], ROUNDING * abs(self.values[c])))
 
     @kernel
-    def begin_probes(self, curvature: float) -> None:
+    def choose_step(self, curvature: float) -> None:
         """Choose a step at which the errors from noise and truncation are of about one size."""
         step = 2.0 * math.sqrt(self.error(0) / curvature)
         step = min(step * (10.0 if self.central else 1.0), WIDEST_STEP)
         least = CONSTRAINED_STEP if len(self.values) > 1 else NARROWEST_STEP
         self.step = step if step > least else least
-        self.wanted, self.probed, self.failed, self.attempt = len(self.free), 0, 0, 0
+        self.wanted, self.done, self.failed, self.attempt = len(self.free), 0, 0, 0
         for k in range(len(self.free)):
             self.todo[k] = k
 
     @kernel
-    def probe(self, run: Run, rows: int) -> int:
+    def difference_points(self, run: Run, rows: int) -> int:
         """Propose the next differences."""
         sides = 1 + self.central
-        count = sides * min(self.wanted - self.probed, rows // sides)
+        count = sides * min(self.wanted - self.done, rows // sides)
         for row in range(count):
-            j = self.free[self.todo[self.probed + row // sides]]
+            j = self.free[self.todo[self.done + row // sides]]
             shift = max(self.step * run.width[j], 64 * ROUNDING * abs(self.x[j])) / (
                 1 + self.attempt
             )
@@ -134,10 +134,10 @@ class Differences(State):
         return count
 
     @kernel
-    def measure_slopes(self, run: Run, scored: int) -> bool:
-        """Use the probes, and say whether they were the last. One side will do for two."""
+    def read_differences(self, run: Run, scored: int) -> bool:
+        """Read the differences, and say whether they were the last. One side will do for two."""
         for first in range(0, scored, 1 + self.central):
-            k, second = self.todo[self.probed], first + self.central
+            k, second = self.todo[self.done], first + self.central
             j = self.free[k]
             ahead = not self.has_failed(run, first)
             behind = self.central and not self.has_failed(run, second)
@@ -148,13 +148,13 @@ class Differences(State):
                 after = self.reading(run, first, c) if ahead else self.values[c]
                 before = self.reading(run, second, c) if behind else self.values[c]
                 slope = (after - before) / (step / run.width[j])
-                self.slopes[c, k] = slope if abs(slope) < math.inf else 0.0
+                self.gradients[c, k] = slope if abs(slope) < math.inf else 0.0
             if step == 0.0:
                 self.todo[self.failed] = k
                 self.failed += 1
-            self.probed += 1
-        if self.probed < self.wanted:
+            self.done += 1
+        if self.done < self.wanted:
             return False
-        self.wanted, self.probed, self.failed = self.failed, 0, 0
+        self.wanted, self.done, self.failed = self.failed, 0, 0
         self.attempt += 1
         return self.wanted == 0 or self.attempt == ATTEMPTS

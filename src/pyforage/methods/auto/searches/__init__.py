@@ -1,1 +1,0 @@
-"""The global searches of `auto`, and the starts of its local ones."""
