@@ -1,6 +1,7 @@
 """What an evaluation can come to, in the form the engine takes."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ class Measured:
     reason: str = ""  # why there is no value
     objectives: tuple[float, ...] = ()  # if there are several; the value is then the first
     names: tuple[str, ...] = ()  # of those
+    outputs: Mapping[str, float | str] | None = None  # recorded, but neither aim nor limit
 
     @property
     def shape(self) -> tuple[int, int]:

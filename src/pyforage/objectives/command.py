@@ -24,6 +24,7 @@ from pyforage.objectives.outcome import Outcome, Residuals
 from pyforage.objectives.placeholders import PLACEHOLDER, check_spelling, fill
 from pyforage.objectives.processes import exit_in_words, kill_tree
 from pyforage.objectives.program_output import Limits, labels_for, read_output
+from pyforage.objectives.provenance import digest
 from pyforage.objectives.returns import EvaluationError
 
 MAX_TEMPLATE_BYTES = 64 * MEGABYTE
@@ -32,6 +33,7 @@ LAST_LINE_BYTES = MEGABYTE
 ERROR_TAIL_BYTES = 2000
 WATCH_SECONDS = 0.05
 PATIENCE = 20  # a program that fails this often before it first works is set up wrongly
+SCRIPTS = {".py", ".sh", ".bat", ".ps1", ".m", ".jl", ".r", ".pl", ".js", ".tcl"}
 WINDOWS = sys.platform == "win32"
 READ_BY_CMD = re.compile(r'["%!^&|<>(),;=\r\n]')
 
@@ -204,12 +206,23 @@ class Program(Objective):
         identity["constraints"] += limits_in_words(self.function._limits)
         return identity
 
+    def provenance(self) -> dict[str, str]:
+        """Other files that the command names are left out, since it may write to them."""
+        command = self.function
+        digests = {"the command": digest([command._command, command._stdin, command._input_name])}
+        digests["the template"] = digest(command._template)
+        for part in command._command:
+            if Path(part).suffix.lower() in SCRIPTS:
+                with contextlib.suppress(OSError):
+                    digests[f"the script {part}"] = digest((command._cwd / part).read_bytes())
+        return digests
+
     def for_workers(self, timeout: float, local: bool) -> tuple[Self, float]:
         """It keeps its own time, wherever it runs."""
         command = copy.copy(self.function)
         command._check(self.space.names, local)
         command._names = self.space.names
-        command._timeout = timeout if timeout < math.inf else command._timeout
+        command._timeout = min(timeout, command._timeout)
         return dataclasses.replace(self, function=command), math.inf
 
     def compiled_shape(self) -> None:

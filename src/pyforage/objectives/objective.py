@@ -15,6 +15,7 @@ from pyforage.engine.scores import Label, Measured, Score, failure, in_full
 from pyforage.objectives import jitted
 from pyforage.objectives.conditions import AT_MOST_ZERO, Condition, constrained
 from pyforage.objectives.goals import Goals
+from pyforage.objectives.provenance import digest
 from pyforage.objectives.returns import BadReturn, EvaluationError, read_score, read_scores
 from pyforage.space.space import Space
 
@@ -60,6 +61,10 @@ class Objective:
     def identity(self) -> dict[str, Any]:
         """What a journal knows it by, beside its variables."""
         return {"constraints": [str(c.limits) for c in self.conditions], "problem": None}
+
+    def provenance(self) -> dict[str, str]:
+        """Give a digest of each thing that its values are known to depend on, by its name."""
+        return {"args": digest(self.args)}
 
     def for_run(self, seed: int) -> Self:
         """A form of it that one run may use as it likes."""
