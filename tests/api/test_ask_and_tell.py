@@ -3,6 +3,7 @@
 import math
 import pickle
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -143,3 +144,34 @@ def test_the_same_point_may_be_told_again_under_noise():
     points = optimizer.ask(2)
     optimizer.tell([1.0, 2.0, 1.5], [*points, points[0]])
     assert optimizer.result.nfev == 2
+
+
+def test_values_without_points_are_refused_once_another_has_told_those_points(tmp_path):
+    first, second = (Optimizer(BOX, journal=tmp_path / "j", max_evals=50) for _ in range(2))
+    points = first.ask(2)
+    second.tell(map(bowl, points), points)
+    others = second.ask(2)
+    with pytest.raises(ValueError, match="meanwhile been told"):
+        first.tell(map(bowl, points))
+    first.tell(map(bowl, first.ask(1)))
+    assert keys(first.pending) == keys(others)
+
+
+def test_optimizers_that_share_a_journal_wait_their_turn(tmp_path):
+    def work(_):
+        optimizer = Optimizer(BOX, journal=tmp_path / "j", max_evals=40, method="auto", seed=1)
+        while len(points := optimizer.ask(2)):
+            optimizer.tell(map(bowl, points), points)
+
+    with ThreadPoolExecutor(3) as threads:
+        list(threads.map(work, range(3)))
+    table = pyforage.read_journal(tmp_path / "j")
+    assert sorted(table["evaluation"]) == list(range(1, 41))
+
+
+def test_reopening_a_journal_fits_no_surrogate_again(tmp_path, monkeypatch):
+    optimizer = Optimizer(BOX, journal=tmp_path / "j", max_evals=100, seed=1)
+    for _ in range(5):
+        optimizer.tell(map(bowl, optimizer.ask(6)))
+    monkeypatch.setattr("pyforage.surrogate.local.Response", None)
+    assert Optimizer(BOX, journal=tmp_path / "j", max_evals=100).result.nfev == 30

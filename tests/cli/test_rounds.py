@@ -136,3 +136,41 @@ def test_a_program_with_several_objectives_gives_a_front_a_sheet_and_a_picture(c
     assert '"names": ["a", "=b"]' in cli("minimize problem.toml --json --max-evals 2 --seed 1")
     assert "for one objective" in cli("minimize problem.toml --method abc", 2)
     assert "[objectives]" in cli("minimize sphere --out front.csv", 2)
+
+
+def test_the_best_that_was_told_is_reported_though_an_earlier_one_reached_the_target(cli):
+    Path("problem.toml").write_text(f"target = 90\n{PROBLEM}")
+    cli(f"{ASK} --count 4")
+    pd.read_csv("next.csv").assign(value=[70, 91, 80, 99], waste=1).to_csv("next.csv", index=False)
+    cli("tell lab next.csv")
+    assert "fun: 99" in cli(ASK)
+
+
+@pytest.mark.parametrize("column", ["waste", "remarks"])
+def test_ask_keeps_what_half_filled_rows_hold(cli, column):
+    cli(f"{ASK} --count 2")
+    pd.read_csv("next.csv").assign(**{column: [1.5, None]}).to_csv("next.csv", index=False)
+    assert "have not been told" in cli(f"{ASK} --count 2", code=2)
+    cli(ASK)
+    assert pd.read_csv("next.csv")[column].fillna(0).tolist() == [1.5, 0]
+
+
+@pytest.mark.parametrize("ending", ["12,75,1", "12,75,"])
+def test_a_decimal_comma_that_splits_a_number_is_refused(cli, ending):
+    cli(f"{ASK} --count 1")
+    header, row = Path("next.csv").read_text().splitlines()
+    Path("next.csv").write_text(f"{header}\n{row[:-1]}{ending}\n")
+    assert "decimal comma" in cli("tell lab next.csv", code=2)
+
+
+def test_equal_replicates_are_kept_but_a_sheet_told_again_adds_only_its_new_rows(cli):
+    def tell(*values):
+        rows = "".join(f"50,1,none,,{value},1\n" for value in values)
+        Path("more.csv").write_text(f"heat,dose,stirrer,speed,value,waste\n{rows}")
+        cli("tell lab more.csv")
+        return sorted(pyforage.read_journal("lab")["value"])
+
+    cli(f"{ASK} --count 1 --noisy")
+    assert tell(7, 7, 7, 2) == tell(7, 7, 7, 2) == [2, 7, 7, 7]
+    assert tell(7, 7, 7, 2, 7) == [2, 7, 7, 7, 7]
+    assert tell(2, 5) == [2, 2, 5, 7, 7, 7, 7]

@@ -16,7 +16,7 @@ import pytest
 from helpers import BOX, Recorder, bowl, outcome_of, uneven_bowl, wait_until
 
 import pyforage
-from pyforage.loop import loop
+from pyforage.engine import table
 from pyforage.memory import journal_format
 from pyforage.methods.registry import BUILT_IN
 
@@ -94,7 +94,7 @@ def test_a_run_that_only_failed_is_not_taken_up_again_once_another_has_worked(jo
 
 
 def test_a_long_stretch_of_known_points_does_not_end_a_run(monkeypatch):
-    monkeypatch.setattr(loop, "LONGEST_DROUGHT", 50)
+    monkeypatch.setattr(table, "LONGEST_DROUGHT", 50)
     recorder, arguments = Recorder(), {"method": "random", "seed": 1, "max_evals": 200}
     pyforage.minimize(recorder, BOX, **arguments)
     again = pyforage.minimize(bowl, BOX, known=(recorder.x, recorder.values), **arguments)

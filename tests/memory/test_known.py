@@ -4,6 +4,7 @@ import math
 import sys
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from helpers import BOX, Recorder, bowl
@@ -144,3 +145,39 @@ def test_bad_known_points_are_refused_before_any_call(known, said):
 def test_known_points_that_lack_the_constraints_are_named_as_the_cause():
     with pytest.raises(ValueError, match="the known points must give all"):
         pyforage.minimize(lambda x: Outcome(1, [0.0]), BOX, known=(np.zeros(3), [1]))
+
+
+def test_an_export_with_a_traceback_in_it_is_read_back(tmp_path):
+    def fragile(x):
+        if x[0] < 0:
+            raise RuntimeError(
+                'Traceback:\n  File "s.py", line 3\n    solve(a, b)\nValueError: a, b'
+            )
+        return bowl(x)
+
+    arguments = {"on_error": "skip", "method": "random", "seed": 1}
+    first = pyforage.minimize(fragile, BOX, journal=tmp_path / "j", max_evals=12, **arguments)
+    write_csv(pyforage.read_journal(tmp_path / "j"), tmp_path / "table.csv")
+    again = pyforage.minimize(fragile, BOX, known=tmp_path / "table.csv", max_evals=1, **arguments)
+    assert (first.nfail > 0, again.fun <= first.fun, len(again.evaluations)) == (True, True, 13)
+
+
+def test_a_formula_that_was_never_calculated_is_no_failure(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["x0", "value"], [1, "=(A2-1)^2"]):
+        book.active.append(row)
+    book.save(tmp_path / "known.xlsx")
+    with pytest.raises(ValueError, match="formula never calculated"):
+        pyforage.minimize(bowl, [(0, 3)], known=tmp_path / "known.xlsx")
+
+
+def test_a_write_that_fails_leaves_the_old_file(tmp_path, monkeypatch):
+    def fill_the_disk(table, path, **_):
+        path.write_text("x0,va")
+        raise OSError("No space left on device")
+
+    (tmp_path / "table.csv").write_text("old")
+    monkeypatch.setattr(pd.DataFrame, "to_csv", fill_the_disk)
+    with pytest.raises(OSError, match="No space"):
+        write_csv(pd.DataFrame({"x0": [1]}), tmp_path / "table.csv")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -1,4 +1,4 @@
-"""What the first release wrote and named still works."""
+"""What each release wrote and named still works. tests/released/write.py made the small files."""
 
 import contextlib
 import importlib
@@ -8,15 +8,18 @@ import runpy
 import shutil
 import sqlite3
 
+import numpy as np
 import pandas as pd
 import pytest
 import typer.main
-from helpers import Recorder, run, run_python
+from helpers import ROOT, Recorder, run, run_python
+from released import write
 
 import pyforage
 from pyforage.cli.app import app
 from pyforage.files.csv_export import write_csv
 
+RELEASES = ("9e734e0", "cdc2fd3")
 JOURNALS = [("journal", "saabc"), ("journal-auto", "auto")]
 
 
@@ -24,6 +27,16 @@ JOURNALS = [("journal", "saabc"), ("journal-auto", "auto")]
 def released(reference_data, tmp_path):
     return shutil.copytree(
         reference_data / "released" / "9e734e0", tmp_path / "copy", copy_function=shutil.copyfile
+    )
+
+
+@pytest.fixture(params=[f"{kind}{commit}" for kind in ("", "shared ") for commit in RELEASES])
+def each_release(request, tmp_path):
+    """A copy of a release's small files, or of the larger ones beside the checkout."""
+    *shared, commit = request.param.split()
+    folder = request.getfixturevalue("reference_data") if shared else ROOT / "tests"
+    return shutil.copytree(
+        folder / "released" / commit, tmp_path / "copy", copy_function=shutil.copyfile
     )
 
 
@@ -59,9 +72,53 @@ def test_a_journal_reads_whole_and_resumes_with_no_point_paid_twice(released, na
         assert more.fun <= same.fun
         assert 0 < len(recorder.points) <= budget - 150
     after = pyforage.read_journal(journal)
-    assert format_of(journal) == 2
+    assert format_of(journal) == 3
     assert not after.duplicated(["width", "teeth", "material"]).any()
     pd.testing.assert_frame_equal(after[: len(table)], table)
+
+
+def test_every_journal_reads_as_its_release_read_it(each_release):
+    tables = [path for path in each_release.glob("*.csv") if path.stem != "study"]
+    assert len(tables) >= 2
+    for path in tables:
+        write_csv(pyforage.read_journal(path.with_suffix(".sqlite")), each_release / "again.txt")
+        assert exported(each_release / "again.txt") == exported(path)
+
+
+SMALL = [(commit, name) for commit in RELEASES for name in write.CALLS]
+
+
+@pytest.mark.parametrize(
+    ("commit", "name"), SMALL + [(RELEASES[1], n) for n in write.SINCE_FORMAT_2]
+)
+def test_a_small_journal_gives_its_answer_for_nothing_and_goes_on(commit, name, tmp_path):
+    folder, call = ROOT / "tests" / "released" / commit, (write.CALLS | write.SINCE_FORMAT_2)[name]
+    journal, calls = shutil.copyfile(folder / f"{name}.sqlite", tmp_path / "journal"), []
+
+    def counted(function):
+        return lambda x: calls.append(x) or function(x)
+
+    before, table = journal.read_bytes(), pyforage.read_journal(journal)
+    same = call(journal, counted)
+    assert same.fun == pytest.approx(
+        np.array(json.loads((folder / "answers.json").read_text())[name])
+    )
+    assert (same.nfev, calls, journal.read_bytes()) == (40, [], before)
+    assert call(journal, counted, max_evals=70).nfev == 70
+    assert 0 < len(calls) <= 30
+    assert format_of(journal) == 3
+    assert pyforage.read_journal(journal)[: len(table)].to_csv() == table.to_csv()
+
+
+def test_the_pending_points_of_format_2_can_still_be_told(tmp_path):
+    folder = ROOT / "tests" / "released" / RELEASES[1]
+    journal = shutil.copyfile(folder / "rounds.sqlite", tmp_path / "journal")
+    pending = json.loads((folder / "answers.json").read_text())["pending"]
+    assert len(write.rounds(journal).ask(3)) == 3
+    assert write.rounds(journal).pending[:2] == pending
+    write.rounds(journal).tell([-1.0, 0.0], pending)
+    result = write.rounds(journal).result
+    assert (result.nfev, result.x, len(write.rounds(journal).pending)) == (7, pending[0], 3)
 
 
 MIGRATE = """
@@ -85,7 +142,7 @@ def die_at(words):
     sqlite3.connect = connect_and_watch
 
 resume(None)
-statements = ["ADD COLUMN settings", "TABLE asks", "user_version =", "COMMIT"]
+statements = ["ADD COLUMN settings", "TABLE checkpoints", "user_version =", "COMMIT"]
 for k, fault in enumerate([*statements, 0, 9000, 20000]):
     shutil.copy("journal.sqlite", f"{k}.broken")
     if os.fork() == 0:
@@ -113,7 +170,7 @@ def test_a_kill_or_a_full_disk_during_the_migration_leaves_a_journal_that_opens(
         pd.testing.assert_frame_equal(pyforage.read_journal(journal)[: len(table)], table)
         arguments = {"method": "saabc", "seed": 4, "on_error": "skip", "journal": journal}
         result = pyforage.minimize(job["cost"], job["VARIABLES"], max_evals=160, **arguments)
-        assert (result.nfev, format_of(journal)) == (160, 2)
+        assert (result.nfev, format_of(journal)) == (160, 3)
         assert result.nreused >= 150
 
 
@@ -128,8 +185,8 @@ def find(name):
     return found
 
 
-def test_every_released_name_argument_and_flag_is_there(released):
-    surface = json.loads((released / "surface.json").read_text())
+def test_every_released_name_argument_and_flag_is_there(each_release):
+    surface = json.loads((each_release / "surface.json").read_text())
     commands = typer.main.get_command(app).commands
     assert {name[1:] for name in surface.pop("methods")} <= set(pyforage.method_names())
     for name, arguments in surface.items():
@@ -145,7 +202,8 @@ def test_every_released_name_argument_and_flag_is_there(released):
             assert keywords <= parameters.keys(), name
 
 
-def test_the_released_study_reads_whole(released):
+def test_the_released_study_reads_whole(each_release):
+    released = each_release
     done = run("-m", "pyforage", "export", "study.sqlite", "--out", "again.csv", cwd=released)
     assert done.returncode == 0
     then, now = pd.read_csv(released / "study.csv"), pd.read_csv(released / "again.csv")

@@ -137,6 +137,7 @@ def read_request(
     objective = read_objective(fun, bounds, open_sides=open_sides, **about_objective)
     objective = dataclasses.replace(objective, goals=goals)
     budget = EVALS_PER_VARIABLE * objective.space.dim if max_evals is None else max_evals
+    evaluations, unchecked = read_known(known, objective)
     return Request(
         objective=objective,
         method=chosen,
@@ -146,7 +147,8 @@ def read_request(
         seed=None if seed is None else read_seed(seed),
         sign=sign,
         noisy=read_flag("noisy", noisy),
-        known=read_known(known, objective),
+        known=evaluations,
+        known_unchecked=unchecked,
     )
 
 

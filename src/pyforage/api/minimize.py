@@ -10,7 +10,7 @@ from pyforage.api import types
 from pyforage.api.arguments import naming_our_arguments, read_flag, read_request
 from pyforage.errors import seconds, shown
 from pyforage.files.text import FilePath
-from pyforage.loop.feeding import Conduct, complete
+from pyforage.loop.feeding import Conduct, complete, evaluate_aside
 from pyforage.loop.result import Result
 from pyforage.loop.resuming import open_loop
 from pyforage.memory.journal import Journal
@@ -125,5 +125,6 @@ def solve(
         progress=progress,
     )
     book = None if journal is None else Journal(journal)
-    with book.held() if book else contextlib.nullcontext():
-        return complete(open_loop(request, book, retry=True), conduct)
+    with book.held(for_a_run=True) if book else contextlib.nullcontext():
+        evaluate = functools.partial(evaluate_aside, request, conduct)
+        return complete(open_loop(request, book, evaluate), conduct)

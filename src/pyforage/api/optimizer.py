@@ -9,13 +9,13 @@ from pyforage.api import types
 from pyforage.api.arguments import naming_our_arguments, read_request
 from pyforage.api.rounds import Rounds
 from pyforage.compiler.arrays import Vector
+from pyforage.engine.scores import Evaluation
 from pyforage.errors import shown, whole_number
 from pyforage.files.text import FilePath
 from pyforage.loop.front import Front
 from pyforage.loop.loop import Loop
 from pyforage.loop.result import Result
 from pyforage.loop.summary import front_of, result_of
-from pyforage.memory.archive import Trial
 from pyforage.methods.base import Method
 from pyforage.methods.registry import DEFAULT, is_for_fronts
 from pyforage.objectives.goals import Goals
@@ -74,6 +74,7 @@ class Optimizer:
         )
         self._space, self._rounds = request.objective.space, Rounds(request, journal)
         self._last_asked: list[int] = []
+        self._awaited = set(self._rounds.loop.table.pending)  # as far as its caller can know
 
     @property
     def done(self) -> bool:
@@ -83,21 +84,23 @@ class Optimizer:
     @property
     def result(self) -> Result:
         """The result so far."""
-        if self._rounds.loop.front:
+        if self._rounds.loop.setting.several:
             raise RuntimeError("a run with several objectives has no one result; read `front`")
         return result_of(self._rounds.latest())
 
     @property
     def front(self) -> Front:
         """The front so far, of a run with several objectives."""
-        if not self._rounds.loop.front:
+        if not self._rounds.loop.setting.several:
             raise RuntimeError("this run has one objective; for several, make maximize a list")
         return front_of(self._rounds.latest())
 
     @property
     def pending(self) -> Any:
         """The points asked for and not yet told, in the form that `ask` gives."""
-        return self._presented(self._rounds.latest().archive.pending.values())
+        pending = self._rounds.latest().table.pending
+        self._awaited = set(pending)
+        return self._presented(pending.values())
 
     def ask(self, count: int | None = None) -> Any:
         """Points to evaluate: an (n, d) array, or a list of dicts for named variables.
@@ -109,9 +112,13 @@ class Optimizer:
         most = None if count is None else whole_number("count", count, 0)
         if most is None and self.done:
             raise RuntimeError("the run is done; read `result`")
-        trials = self._rounds.ask(most)
-        self._last_asked = [trial.number for trial in trials]
-        return self._presented(trials)
+        given = self._rounds.ask(most)
+        self._last_asked = [each.number for each in given]
+        self._awaited = {
+            *self._last_asked,
+            *(self._awaited & self._rounds.loop.table.pending.keys()),
+        }
+        return self._presented(given)
 
     def tell(
         self, values: Iterable[types.Value | types.Values], points: types.Points | None = None
@@ -134,20 +141,28 @@ class Optimizer:
                     raise ValueError(f"{len(rows)} points were given, but {len(scores)} values")
                 numbers = self._rounds.identify(rows)
             self._rounds.tell(list(zip(numbers, scores, strict=True)))
+        self._awaited -= {number for number in numbers if isinstance(number, int)}
 
     def _untold(self, loop: Loop, count: int) -> list[int]:
-        pending = loop.archive.pending
+        pending = loop.table.pending
         if not pending:
             raise RuntimeError("there is nothing to tell: call `ask` first")
-        for numbers in (list(pending), [n for n in self._last_asked if n in pending]):
+        elsewhere = self._awaited - pending.keys()
+        own = [] if elsewhere & {*self._last_asked} else self._last_asked
+        for numbers in ([] if elsewhere else list(pending), [n for n in own if n in pending]):
             if len(numbers) == count > 0:
                 return numbers
+        if elsewhere:
+            raise ValueError(
+                f"{len(elsewhere)} of the pending points have meanwhile been told through the "
+                "journal; give the points with their values"
+            )
         raise ValueError(
             f"{len(pending)} points were asked for, but {count} values told; to tell only some, "
             "give their points too"
         )
 
-    def _presented(self, trials: Iterable[Trial]) -> Any:
+    def _presented(self, given: Iterable[Evaluation]) -> Any:
         if self._space.variables:
-            return [self._space.present(trial.point) for trial in trials]
-        return np.array([trial.point for trial in trials]).reshape(-1, self._space.dim)
+            return [self._space.present(each.point) for each in given]
+        return np.array([each.point for each in given]).reshape(-1, self._space.dim)

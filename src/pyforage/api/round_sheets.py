@@ -1,6 +1,9 @@
 """Asking and telling through a sheet, with the run kept in a journal between the rounds."""
 
+import collections
 import contextlib
+import itertools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +12,14 @@ import numpy as np
 from pyforage.api.arguments import read_request
 from pyforage.api.rounds import Rounds
 from pyforage.compiler.arrays import Vector
-from pyforage.engine.scores import Score, has_value, in_full
+from pyforage.engine.scores import Evaluation, Score, has_value, in_full
 from pyforage.files.csv_export import write_csv
 from pyforage.files.storage import StorageError
 from pyforage.loop.form import Form
 from pyforage.loop.summary import summary_of
 from pyforage.memory import journal_format
-from pyforage.memory.archive import Trial
 from pyforage.memory.journal import Journal
-from pyforage.memory.journal_format import KNOWN_NUMBER, Contents
+from pyforage.memory.journal_format import KNOWN_NUMBER, Contents, Stored
 from pyforage.memory.journal_table import add_column, variable_columns
 from pyforage.memory.matching import match, may_round_to
 from pyforage.memory.point_sheets import Layout, read_points
@@ -26,6 +28,7 @@ from pyforage.objectives.goals import Goals
 from pyforage.objectives.objective import Objective
 
 RUN = ("fun", "bounds", "options", "x0", "max_evals", "target", "seed", "known", "noisy")
+Entered = dict[int, dict[str, Any]]  # by id and column
 
 
 def ask_to_sheet(
@@ -38,39 +41,51 @@ def ask_to_sheet(
         sign=-1.0 if upward else 1.0,
         goals=Goals.of(arguments["maximize"]) if "maximize" in arguments else None,
     )
-    if out.exists():
-        check_nothing_untold(out, arguments["journal"])
+    entered = untold(out, arguments["journal"], again=not count) if out.exists() else {}
     rounds = Rounds(request, arguments["journal"])
-    trials = rounds.ask(count) if count or not rounds.loop.done else []
-    if trials:
-        write_sheet(trials, request.objective, out)
-    return len(trials), len(rounds.loop.archive.pending), summary_of(rounds.loop)
+    given = rounds.ask(count) if count or not rounds.loop.done else []
+    if given:
+        write_sheet(given, request.objective, entered, out)
+    return len(given), len(rounds.loop.table.pending), summary_of(rounds.loop)
 
 
-def write_sheet(trials: list[Trial], objective: Objective, out: Path) -> None:
+def write_sheet(given: list[Evaluation], objective: Objective, entered: Entered, out: Path) -> None:
     import pandas as pd
 
-    points = np.array([trial.point for trial in trials])
+    points = np.array([each.point for each in given])
     columns = variable_columns(journal_format.describe_variables(objective.space), points)
     values = objective.goals.names if objective.goals else ["value"]
     for name in (*values, *dict.fromkeys(label.name for label in objective.labels)):
-        add_column(columns, name, [""] * len(trials))
-    add_column(columns, "id", [trial.number + 1 for trial in trials])
+        add_column(columns, name, [""] * len(given))
+    for k, each in enumerate(given):
+        for name, cell in entered.get(each.number + 1, {}).items():
+            columns.setdefault(name, [""] * len(given))[k] = as_entered(cell)
+    add_column(columns, "id", [each.number + 1 for each in given])
     table = pd.DataFrame(columns)
     write_csv(table[[table.columns[-1], *table.columns[:-1]]], out)
 
 
-def check_nothing_untold(sheet: Path, journal: Path) -> None:
-    """Refuse to write over a sheet that holds what the journal does not."""
-    untold = sheet.stat().st_size > 0
+def as_entered(cell: Any) -> Any:
+    """A negative number must be written as a number, or it would be kept from being a formula."""
+    with contextlib.suppress(ValueError):
+        return float(cell) if str(cell).startswith("-") else cell
+    return cell
+
+
+def untold(sheet: Path, journal: Path, again: bool) -> Entered:
+    """Give what half-filled rows hold, if they are to be written `again`; refuse any other loss."""
     with contextlib.suppress(ValueError, StorageError):
         telling = Telling(journal_format.load(journal), sheet)
-        untold = bool(telling.paid or telling.known)
-    if untold:
+        entered = {mark: cells for mark, cells in telling.half_filled if again and mark}
+        kept = [mark for mark in entered if mark - 1 in telling.pending]
+        if len(kept) == len(telling.half_filled) and not (telling.paid or telling.known):
+            return entered
+    if sheet.stat().st_size > 0:
         raise ValueError(
-            f"{sheet} holds values that have not been told, or something else; run "
-            f"`pyforage tell {journal} {sheet}` first, or name another file"
+            f"{sheet} holds values that have not been told, or something else; complete its rows "
+            f"and run `pyforage tell {journal} {sheet}` first, or name another file"
         )
+    return {}
 
 
 def tell_from_sheet(path: Path, sheet: Path) -> dict[str, int]:
@@ -82,7 +97,7 @@ def tell_from_sheet(path: Path, sheet: Path) -> dict[str, int]:
         telling = Telling(journal.read(), sheet)
         journal.run = telling.run.id
         if telling.paid or telling.known:
-            journal.write(telling.paid, telling.known)
+            journal.write(telling.paid + telling.known)
     return {
         "told": len(telling.paid),
         "told already": telling.repeats,
@@ -103,65 +118,95 @@ class Telling:
         self.run = max(contents.runs, key=lambda run: (run.id in contents.pending, run.id))
         self.space = journal_format.space_of(about["variables"])
         self.box = np.array([self.space.low, self.space.high])
-        self.pending = dict(contents.pending.get(self.run.id, {}))
-        self.held = [(row.point, row.score) for row in contents.evaluations]
-        own = filter(self.run.paid_for, contents.evaluations)
-        self.told = {row.number: (row.point, row.score) for row in own}
-        self.paid: list[tuple[int, Vector, Score]] = []
-        self.known: list[tuple[Vector, Score]] = []
+        pending = contents.pending.get(self.run.id, {})
+        self.pending = {number: row for number, row in pending.items() if row.given}
+        self.held, self.noisy = contents.evaluations, bool(self.run.settings.get("noisy"))
+        self.told = {row.number: row for row in self.held if self.run.paid_for(row)}
+        self.paid: list[Stored] = []
+        self.known: list[Stored] = []
         self.repeats = 0
 
         objectives = tuple(contents.objectives) if about.get("several") else None
         sheet = read_points(path, Layout(about["variables"], objectives, contents.labels))
         form = Form()
-        for _, score in self.held:
-            form = form.after(score)
+        for row in self.held:
+            form = form.after(row.score)
+        self.half_filled, self.unnumbered = sheet.half_filled, list[tuple[int, Stored]]()
+        self.numbers: set[int] = set()  # that rows of the sheet have had
         rows = zip(
             self.space.snapped(sheet.points), sheet.scores, sheet.ids, sheet.lines, strict=True
         )
-        for point, given, mark, line in rows:
-            if given is not None:
-                try:
+        line = 0
+        try:
+            for point, given, mark, line in rows:
+                if given is not None:
                     form = form.after(given)
-                    self.add(point, given, self.number_of(point, mark))
-                except ValueError as error:
-                    raise ValueError(f"{path}, line {line}: {error}") from None
+                    self.add(line, Stored(0, KNOWN_NUMBER, 0, point, given), mark)
+            for (line, row), told_before in zip(self.unnumbered, self.told_before(), strict=True):  # noqa: B007
+                self.add_unnumbered(row, told_before)
+        except ValueError as error:
+            raise ValueError(f"{path}, line {line}: {error}") from None
 
-    def is_rounding(self, given: Vector, exact: list[Vector]) -> Any:
-        return may_round_to(given, np.reshape(exact, (-1, self.space.dim)), self.space, self.box)
+    def alike(self, point: Vector, rows: Sequence[Stored]) -> list[Stored]:
+        """Select the rows whose points this one may be a rounding of."""
+        exact = np.reshape([row.point for row in rows], (-1, self.space.dim))
+        return list(itertools.compress(rows, may_round_to(point, exact, self.space, self.box)))
 
-    def number_of(self, point: Vector, mark: int | None) -> int | None:
-        """Which point of the run a row is: by its id, or else by being like a pending one."""
+    def add(self, line: int, row: Stored, mark: int | None) -> None:
+        """Find which point of the run a row is: by its id, or else by being like a pending one."""
         number = KNOWN_NUMBER if mark is None else mark - 1
-        asked = self.told[number][0] if number in self.told else self.pending.get(number)
-        if asked is None:
-            (found,) = match(point[None], self.pending, None, self.space, self.box)
-            return found if isinstance(found, int) else None
-        if not self.is_rounding(point, [asked])[0]:
+        asked = self.told.get(number) or self.pending.get(number)
+        if asked and not self.alike(row.point, [asked]):
             raise ValueError(
                 f"this is not the point that was asked for as {mark}; if it was changed on "
                 "purpose, clear its id, and it is added as a known point"
             )
-        return number
+        if asked is None:
+            pending = {number: each.point for number, each in self.pending.items()}
+            (found,) = match(row.point[None], pending, None, self.space, self.box)
+            asked = self.pending[found] if isinstance(found, int) else None
+        if asked is None or (self.noisy and asked.number in self.numbers):  # a row was copied
+            self.unnumbered.append((line, row._replace(point=asked.point) if asked else row))
+        elif self.pending.pop(asked.number, None):
+            self.told[asked.number] = asked._replace(score=row.score)
+            self.paid.append(self.told[asked.number])
+        else:
+            self.add_unnumbered(row, is_same_score(asked.score, row.score), [asked])
+        self.numbers |= {asked.number} if asked else set()
 
-    def add(self, point: Vector, score: Score, number: int | None) -> None:
-        if number is not None and number in self.pending:
-            point = self.pending.pop(number)
-            self.told[number] = point, score
-            self.paid.append((number, point, score))
-            self.held.append((point, score))
-            return
-        alike = np.flatnonzero(self.is_rounding(point, [held for held, _ in self.held]))
-        before = [self.held[k][1] for k in alike] if number is None else [self.told[number][1]]
-        if any(is_same_score(earlier, score) for earlier in before):
+    def told_before(self) -> list[bool]:
+        """Say of each row without a number whether the journal has it.
+
+        Under noise an equal value may be a new replicate, so a row counts as told only if most of
+        those that were told together with it are in this sheet too.
+        """
+        used = {id(self.told[number]) for number in self.numbers}
+        twins: list[Stored | None] = []
+        for _, row in self.unnumbered:
+            same = [
+                e for e in self.alike(row.point, self.held) if is_same_score(e.score, row.score)
+            ]
+            twins.append(next((e for e in same if id(e) not in used or not self.noisy), None))
+            used.add(id(twins[-1]))
+        together = collections.Counter(row.finished for row in self.held)
+        again = collections.Counter(row.finished for row in self.held if id(row) in used)
+        return [
+            twin is not None
+            and (not self.noisy or 2 * again[twin.finished] > together[twin.finished])
+            for twin in twins
+        ]
+
+    def add_unnumbered(self, row: Stored, told: bool, before: Sequence[Stored] = ()) -> None:
+        if not (told or before or self.noisy):
+            before = self.alike(row.point, self.held + self.paid + self.known)
+        if told or any(is_same_score(earlier.score, row.score) for earlier in before):
             self.repeats += 1
-        elif before and (number is not None or not self.run.settings.get("noisy")):
-            earlier = in_full(before[0])
+        elif before:
+            earlier = in_full(before[0].score)
             said = ", ".join(map(str, earlier.objectives or [earlier.value]))
             raise ValueError(f"this point has been told already, with the value {said}")
         else:
-            self.known.append((point, score))
-            self.held.append((point, score))
+            self.known.append(row)
 
 
 def is_same_score(first: Score, second: Score) -> bool:

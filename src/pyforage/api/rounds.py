@@ -3,33 +3,32 @@
 import contextlib
 import dataclasses
 from collections.abc import Iterator, Sequence
-from typing import Any
 
-from pyforage.compiler.arrays import Vector
-from pyforage.engine.scores import Score
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.engine.scores import Evaluation, Score
 from pyforage.files.text import FilePath
 from pyforage.loop.loop import ALL, Loop
 from pyforage.loop.request import Request
 from pyforage.loop.resuming import open_loop
-from pyforage.memory.archive import Trial
 from pyforage.memory.journal import Journal
-from pyforage.memory.matching import Told, match
+from pyforage.memory.matching import match
 from pyforage.objectives.conditions import constrained
 
 
 def catch_up(loop: Loop) -> None:
     """Go on until there is a point to give or nothing more to do, so that `done` is right."""
-    if loop.method.adaptive and not loop.guarded:
-        return
-    while not loop.done and (loop.replay or not loop.archive.open):
-        drawn = loop.draw(1 if loop.method.adaptive else ALL, fill=False)
+    early = loop.whole_batches
+    while not loop.done and (loop.replay or (not loop.table.unsettled and (early or loop.guarded))):
+        proposed = loop.propose(ALL if early else 1, fill=False)
         loop.settle(whole=True)
-        if not drawn:
-            return
+        if not proposed:
+            break
+    if loop.replay is not None:
+        loop.replay.finish(counted=True)
 
 
 class Rounds:
-    """A loop that holds its journal only during a call, and follows what others write to it."""
+    """This loop holds its journal only during a call, and follows what others write to it."""
 
     def __init__(self, request: Request, journal: FilePath | None) -> None:
         self.request = request
@@ -41,12 +40,10 @@ class Rounds:
     def open(self) -> None:
         self.loop = open_loop(self.request, self.journal)
         catch_up(self.loop)
-        self.told = Told(self.request.objective.space.dim)
-        self.told.add(point for point, _ in self.request.known)
         if self.journal:
-            self.told.add(self.journal.take_points())
             self.journal.note_names(self.request.objective.labels, self.loop.objectives)
-            self.journal.mark({})
+            if self.journal.unwritten:
+                self.loop.save()
 
     @contextlib.contextmanager
     def current(self) -> Iterator[Loop]:
@@ -63,36 +60,36 @@ class Rounds:
                 raise
 
     def latest(self) -> Loop:
-        """For reading, which goes on working when the journal is gone."""
+        """Give the loop for reading, which goes on working when the journal is gone."""
         if self.journal and self.journal.file.exists() and not self.journal.is_as_left():
             with self.journal.held():
                 self.open()
         return self.loop
 
-    def ask(self, most: int | None) -> list[Trial]:
+    def ask(self, most: int | None) -> list[Evaluation]:
         with self.current() as loop:
-            if most is None and loop.archive.pending:
-                return list(loop.archive.pending.values())
-            trials = [] if loop.done else loop.ask(ALL if most is None else most, most is not None)
-            while most is None and not (trials or loop.done):
+            if most is None and loop.table.pending:
+                return list(loop.table.pending.values())
+            given = [] if loop.done else loop.ask(ALL if most is None else most, most is not None)
+            while most is None and not (given or loop.done):
                 loop.settle(whole=True)
-                trials = loop.ask()
-            if self.journal and (trials or self.journal.unwritten):
-                self.journal.mark({trial.number: trial.point for trial in trials})
-            return trials
+                given = loop.ask()
+            if self.journal and given:
+                loop.save(given=given)
+            return given
 
-    def identify(self, points: Any) -> list[int | Vector]:
-        """For each point, the number of the pending one that it is, or else itself."""
+    def identify(self, points: Matrix) -> list[int | Vector]:
+        """Give for each point the number of the pending one that it is, or else itself."""
         loop = self.loop
-        pending = {number: trial.point for number, trial in loop.archive.pending.items()}
-        told = None if loop.setting.noisy else self.told
+        pending = {number: each.point for number, each in loop.table.pending.items()}
+        told = None if loop.setting.noisy else lambda: loop.table.columns().points
         return match(points, pending, told, loop.objective.space, loop.setting.start)
 
     def tell(self, told: Sequence[tuple[int | Vector, Score]]) -> None:
-        """For use within `current`."""
+        """Take the scores of pending points, by number, and of others, within `current`."""
         loop, objective = self.loop, self.loop.objective
-        points = [loop.archive.pending[w].point if isinstance(w, int) else w for w, _ in told]
         if objective.conditions:
+            points = [loop.table.pending[w].point if isinstance(w, int) else w for w, _ in told]
             told = [
                 (which, constrained(score, point, objective.conditions, objective.space))
                 for (which, score), point in zip(told, points, strict=True)
@@ -102,7 +99,4 @@ class Rounds:
             [(which, score) for which, score in told if not isinstance(which, int)],
         )
         loop.settle(whole=True)
-        self.told.add(points)
         catch_up(loop)
-        if self.journal:
-            self.journal.mark({})

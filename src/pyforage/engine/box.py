@@ -30,8 +30,17 @@ class Box:
             DECODE(self.decoder, np.ascontiguousarray(coordinates), points)
         return points
 
+    def encode(self, points: Matrix) -> Matrix:
+        """Give these points' coordinates. An absent variable's is in the middle of its range."""
+        coordinates = self.decoder.encode(points)
+        if len(self.decoder.gates):
+            middle = self.start + self.width / 2
+            middle = np.where(self.discrete, np.rint(middle), middle)
+            coordinates = np.where(np.isnan(points[:, self.decoder.free]), middle, coordinates)
+        return coordinates
+
     def valid(self, coordinates: Matrix) -> Matrix:
-        """Within the bounds, with each discrete coordinate at the middle of its value's range."""
+        """Clip to the bounds, and put each discrete coordinate at the middle of its value."""
         inside: Matrix = np.clip(np.nan_to_num(coordinates), self.low, self.high)
         if not self.discrete.any():
             return inside
@@ -45,7 +54,7 @@ class Box:
         return np.isnan(self.decode(coordinates))[:, self.decoder.free]
 
     def anywhere(self, random: np.random.Generator, points: Matrix) -> Matrix:
-        """The points with each coordinate that has two bounds drawn afresh between them."""
+        """Draw afresh, between its bounds, each coordinate of these points that has two."""
         drawn = self.low + (self.high - self.low) * random.random(points.shape)
         return np.where(self.high - self.low < 1e100, drawn, points)
 

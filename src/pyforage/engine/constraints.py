@@ -23,6 +23,12 @@ DIFFERENCE_STEP = 1e-7  # in box widths
 BAND_AIM = 0.99  # repair aims just inside an equality's band, where optima lie
 
 
+def first_epsilon(violations: Vector) -> float:
+    """Choose where the epsilon schedule starts, from the first population's violations."""
+    finite = np.sort(violations[np.isfinite(violations)])
+    return float(finite[math.ceil(RELAXED_RANK * len(finite)) - 1]) if len(finite) else 0.0
+
+
 class Constraints(State):
     """The constraint values of each row of the batch: g(x) <= 0, or |h(x)| <= tolerance."""
 
@@ -35,11 +41,6 @@ class Constraints(State):
         self.constraint_values = np.zeros((rows, len(equality)))
         self.equality = equality
         self.tolerance = tolerance
-
-    def relax(self, violations: Vector) -> None:
-        """Start the epsilon schedule from the first population's violations."""
-        finite = np.sort(violations[np.isfinite(violations)])
-        self.first_epsilon = finite[math.ceil(RELAXED_RANK * len(finite)) - 1] if len(finite) else 0
 
     @kernel
     def epsilon(self, spent: float) -> float:

@@ -9,8 +9,8 @@ from pyforage.compiler.jit import inline, kernel
 from pyforage.compiler.state import State
 from pyforage.engine.constraints import Constraints, Repair
 from pyforage.engine.decoder import Decoder
+from pyforage.engine.index import VALUE, VIOLATION, Index, fingerprint
 from pyforage.engine.ledger import Ledger
-from pyforage.engine.memo import Memo, fingerprint
 from pyforage.engine.run import Run
 
 IDLE_LIMIT = 1_000_000  # empty batches in a row, beyond which a method is taken to be stuck
@@ -28,8 +28,8 @@ class Driver(State):
     decoder: Decoder
     constraints: Constraints
     repair: Repair
-    memo: Memo
-    remembers: bool  # it has a memo
+    index: Index
+    looks_up: bool  # it has an index, and evaluates no point that is in it
     propose: Callable[[Run], int]
     accept: Callable[[Run, int], bool]
     request_repair: Callable[[Run, Constraints, int], bool]
@@ -37,7 +37,7 @@ class Driver(State):
     constrain: Callable[[Vector, Vector], None]
     sign: float  # -1 to maximise
     points: Matrix  # the batch, decoded
-    fingerprints: Words  # of those, for the memo
+    fingerprints: Words  # of those, for the index
     capacity: int
     proposals: int
     next: int
@@ -63,13 +63,10 @@ class Driver(State):
 
     @kernel
     def recall(self, row: int) -> bool:
-        """Write a row's value and constraint values from the memo, if that has them."""
-        found = self.memo.find(self.fingerprints[row])
+        """Write a row's value and constraint values from the index, if that has them."""
+        found = self.index.find(self.fingerprints[row], self.constraints.constraint_values[row])
         if found >= 0:
-            score = self.memo.scores[found]
-            self.run.batch.value[row] = score[0]
-            for c in range(len(score) - 1):
-                self.constraints.constraint_values[row, c] = score[c + 1]
+            self.run.batch.value[row] = self.index.scores[found, VALUE]
         return found >= 0
 
     @kernel
@@ -82,12 +79,11 @@ class Driver(State):
                 run.clip(run.batch.x[row])
                 if not self.decoder.identity:
                     self.decoder.decode(run.batch.x[row], self.points[row])
-        if self.remembers:
-            self.memo.make_room(last - first)
+        if self.looks_up:
             for row in range(first, last):
                 self.fingerprints[row] = fingerprint(self.points[row])
             for row in range(first, last):
-                self.memo.fetch(self.fingerprints[row])
+                self.index.fetch(self.fingerprints[row])
 
     @kernel
     def advance(self) -> None:
@@ -144,25 +140,31 @@ def leave_constraint_values(point: Vector, constraint_values: Vector) -> None:
 def drive(driver: Driver, evaluations: int, cycles: int) -> None:
     """Run a compiled objective for at most this many more evaluations, or until this cycle count.
 
-    It does for each point what the loop does: it keeps the ledger, and the memo if there is one.
+    It does for each point what the loop does: it keeps the ledger and the index. The ledger gets
+    rows only as long as it has room.
     """
     run, ledger = driver.run, driver.ledger
     for _ in range(evaluations):
         if driver.next == driver.last or ledger.reached or driver.cycles >= cycles:
             return
         row = driver.next
-        if driver.remembers and driver.recall(row):
+        if driver.looks_up and driver.recall(row):
             driver.record(run.batch.value[row])
         else:
-            point = driver.points[row]
+            point, constraint_values = driver.points[row], run.constraint_values[row]
             if run.constrained:
-                driver.constrain(point, run.constraint_values[row])
-            value = driver.objective(point)
-            if driver.remembers:
-                driver.memo.keep(value, run.constraint_values[row])
-            driver.record(value)
-            if ledger.count(run.batch.value[row], run.batch.violation[row]):
-                ledger.improve(point, run.batch.value[row], run.batch.violation[row], run.solver)
-                copy(ledger.constraint_values, run.constraint_values[row])
+                driver.constrain(point, constraint_values)
+            given = driver.objective(point)
+            driver.record(given)
+            value, violation = run.batch.value[row], run.batch.violation[row]
+            if driver.looks_up:
+                entry = driver.index.add(driver.fingerprints[row], constraint_values)
+                entry[VALUE], entry[VIOLATION] = given, violation
+            if ledger.count(value, violation):
+                ledger.improve(point, value, violation, run.solver)
+                ledger.key = ledger.nfev - 1
+                copy(ledger.constraint_values, constraint_values)
+            if ledger.filled < len(ledger.rows):
+                ledger.append(point, given, value, violation, constraint_values, run.solver)
         if driver.next == driver.last:
             driver.advance()

@@ -1,5 +1,6 @@
 """What an evaluation can come to, in the form the engine takes."""
 
+import enum
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -51,6 +52,34 @@ class Measured:
 
 
 Score = float | Measured
+
+
+class Origin(enum.IntEnum):
+    """Where an evaluation's score came from decides whether it counts in the budget."""
+
+    OBJECTIVE = 0  # it is paid for, and counts
+    JOURNAL = 1  # it counts, but the journal had its score
+    EARLIER = 2  # it was made for another run of the journal
+    KNOWN = 3
+    FREE = 4  # it repeats one that the table has, or is refused, and is no row of the table
+
+
+@dataclass(slots=True, eq=False)
+class Evaluation:
+    """An evaluation is pending until it has a score, and is then settled: counted and told."""
+
+    point: Vector
+    number: int = -1  # among those that count in the run's budget, from 0
+    solver: int = 0  # which proposed it, as a place in `Table.solvers`
+    subrun: int = 0  # of that solver, counted from 1 over the run; 0 for none
+    origin: Origin = Origin.OBJECTIVE
+    score: Score | None = None
+    settled: bool = False
+
+
+def key_of(point: Vector) -> bytes:
+    """Two points are the same if they have the same key."""
+    return (point + 0.0).tobytes()  # minus zero is zero
 
 
 def failure(reason: str) -> Measured:

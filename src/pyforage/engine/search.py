@@ -2,21 +2,27 @@
 
 import math
 from collections.abc import Sequence
-from typing import Generic, Protocol, Self, TypeVar
+from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
 from pyforage.compiler.arrays import Vector
-from pyforage.engine.constraints import Constraints, Repair
+from pyforage.engine.constraints import Constraints, Repair, first_epsilon
 from pyforage.engine.driver import Driver, decode_rows, recall_row, take_scores
 from pyforage.engine.entries import Entry
-from pyforage.engine.memo import Memo
+from pyforage.engine.index import Index
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.engine.scores import Measured, Score
-from pyforage.engine.setting import Findings, Proposal, Setting
+from pyforage.engine.setting import Setting
 
 TAKE, RECALL, DECODE = Entry(take_scores), Entry(recall_row), Entry(decode_rows)
+
+
+class Proposal(NamedTuple):
+    row: int  # of the batch
+    point: Vector
+    solver: int  # 0 for the first points
 
 
 class Kernels(Protocol):
@@ -47,29 +53,25 @@ Options = TypeVar("Options", bound=Recipe)
 
 
 class Search(Generic[Options]):
-    """The `Proposer` of a published method. A point's ticket is its row of the batch.
+    """A search runs a method's kernels, and hands out the rows of each batch.
 
     The first batch is the first population: the given points, then uniform ones. Once it is scored
     the method is started on it, knowing by then whether there are constraints.
     """
 
-    def __init__(
-        self, method: Options, setting: Setting, memo: Memo | None = None, seed: int | None = None
-    ) -> None:
-        """With a memo, points that it holds are scored from it and never handed out."""
+    def __init__(self, method: Options, setting: Setting, index: Index | None = None) -> None:
+        """The fast lane scores from the `index`, if there is one, each point that it holds."""
         self.options, self.setting, self.started = method, setting, False
         decoder = setting.decoder
         bounds, start = (decoder.encode_box(*box) for box in (decoder.box, setting.start))
-        self.seed = setting.seed if seed is None else seed
-        run = self.run = Run(bounds, start, decoder.levels(), setting.plan, self.seed)
+        run = self.run = Run(bounds, start, decoder.levels(), setting.plan, setting.seed)
         driver = self.driver = Driver()
         driver.run, driver.decoder, driver.ledger = run, decoder, setting.ledger
         driver.sign, driver.held = setting.sign, True
-        if memo is not None:
-            driver.memo, driver.remembers = memo, True
+        if index is not None:
+            driver.index, driver.looks_up = index, True
         self.shape = setting.shape
         self.out = 0  # the rows from `driver.next` on that have been handed out
-        self.scored: set[int] = set()  # those of them that have their scores
 
     def populate(self) -> Self:
         """Make the first population the batch."""
@@ -100,9 +102,7 @@ class Search(Generic[Options]):
         self.driver.constraints = Constraints(len(run.batch), equality, self.setting.tolerance)
         run.constrained = len(equality) > 0
         run.constraint_values, run.equality = self.driver.constraints.constraint_values, equality
-        run.constraint_values[: self.driver.last] = (
-            math.nan
-        )  # of rows that failed before this was known
+        run.constraint_values[: self.driver.last] = math.nan  # of rows that failed before now
         if "repair" in vars(self.driver):
             self.driver.repair.expect(len(equality), run.dim)
 
@@ -137,62 +137,36 @@ class Search(Generic[Options]):
     def exhausted(self) -> bool:
         return not self.run.dim and self.between_batches
 
-    def ask(self, most: int, fill: bool = False) -> list[Proposal]:
+    def ask(self, most: int) -> list[Proposal]:
         self.follow_shape()
         self.go_on()
         driver, solver = self.driver, self.run.solver
         first = driver.next + self.out
-        if not driver.remembers:
-            points = driver.points[first : min(driver.last, first + most)].copy()
-            self.out += len(points)
-            return [Proposal(row, point, solver) for row, point in enumerate(points, first)]
-        proposals: list[Proposal] = []
-        for row in range(first, driver.last):
-            if RECALL(driver, row):
-                self.scored.add(row)
-            elif len(proposals) < most:
-                proposals.append(Proposal(row, driver.points[row].copy(), solver))
-            else:
-                break
-            self.out += 1
-        self.pass_on()
-        return proposals
+        points = driver.points[first : min(driver.last, first + most)].copy()
+        self.out += len(points)
+        return [Proposal(row, point, solver) for row, point in enumerate(points, first)]
 
-    def tell(self, tickets: Sequence[int], scores: Sequence[Score]) -> None:
+    def tell(self, rows: Sequence[int], scores: Sequence[Score]) -> None:
+        """Take the scores of the next rows that have been handed out."""
         self.follow_shape()
         run = self.run
         values, constrained = run.batch.value, run.constrained
-        for row, score in zip(tickets, scores, strict=True):
+        for row, score in zip(rows, scores, strict=True):
             if isinstance(score, Measured):
                 values[row] = score.value
-                run.constraint_values[row] = score.constraint_values or math.nan
+                fits = score.shape == self.shape  # a failure may be older than the constraints
+                run.constraint_values[row] = score.constraint_values if fits else math.nan
             else:
                 values[row] = score
                 if constrained:
                     run.constraint_values[row] = math.nan
-        self.scored.update(tickets)
-        self.pass_on()
-
-    def pass_on(self) -> None:
-        """Give the driver the scores that have no gap before them."""
-        first = row = self.driver.next
-        while row in self.scored:
-            self.scored.remove(row)
-            row += 1
-        if row > first:
-            self.out -= row - first
-            TAKE(self.driver, row - first)
-
-    def adopt(self, point: Vector) -> None:
-        """A published method goes its paper's way, whatever else is known."""
+        self.out -= len(rows)
+        TAKE(self.driver, len(rows))
 
     def fast_lane(self) -> Self | None:
         self.follow_shape()
         self.go_on()
         return None if self.out or self.between_batches else self
-
-    def conclude(self) -> Findings:
-        return Findings()
 
     def go_on(self) -> None:
         """If the driver stands between two batches, get the next; first start the method."""
@@ -205,8 +179,7 @@ class Search(Generic[Options]):
         """Start the method on the best of these points."""
         driver, run, method = self.driver, self.run, self.method
         relaxed, repair_rate = method.relaxation()
-        driver.constraints.relax(scored.violation if relaxed else np.zeros(1))
-        first_epsilon = run.epsilon = driver.constraints.first_epsilon
+        run.epsilon = first_epsilon(scored.violation) if relaxed else 0.0
         run.repairs = bool(run.constrained and repair_rate > 0 and (run.levels == 0).any())
         population = scored.select(np.sort(run.ranked(scored)[:size]))
 
@@ -216,9 +189,9 @@ class Search(Generic[Options]):
         driver.capacity = len(run.batch)
         if run.repairs:
             run.reserve(driver.capacity + run.dim + 1)
-            driver.repair = Repair(repair_rate, self.seed, driver.capacity)
+            driver.repair = Repair(repair_rate, self.setting.seed, driver.capacity)
             driver.request_repair = driver.repair.request
         self.make_room()
-        driver.constraints.first_epsilon = first_epsilon
+        driver.constraints.first_epsilon = run.epsilon
         self.options, self.started = method, True
         driver.proposals, driver.held, driver.nfev_at_cycle = -1, False, run.nfev

@@ -25,6 +25,7 @@ INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 SPREAD = re.compile(
     r"\s*(?:(?:±|\+/-)\s*\S+|(?<=[\d%])\s*\(\s*±?\s*[\d.,]+(?:[eE][-+\u2212]?\d+)?%?\s*\))$"
 )
+UNCALCULATED = "a formula never calculated: open the file in a spreadsheet, and save it"
 AT_ONCE = 100_000  # cells
 ONES = bytes.maketrans(b"23456789", b"11111111")
 
@@ -111,14 +112,22 @@ def pieces(text: str) -> Iterator[io.StringIO]:
 def split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     lines = itertools.chain.from_iterable(pieces(text))
     reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    width = 0
     try:
         for cells in reader:
-            if reader.line_num > line and any(c.count("\n") > 2 and delimiter in c for c in cells):
+            if reader.line_num > line and any(holds_rows(c, delimiter, width) for c in cells):
                 raise csv.Error("a quotation mark is not closed")
             yield line, cells
-            line = reader.line_num + 1
+            line, width = reader.line_num + 1, len(cells)
     except csv.Error as error:
         raise ValueError(f"line {line}: {error}") from None
+
+
+def holds_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Whether a cell has swallowed rows of this width, rather than being a text of many lines."""
+    inner = cell.split("\n")[1:-1]
+    rows = sum(line.count(delimiter) >= max(width - 1, 1) for line in inner)
+    return len(inner) > 1 and 2 * rows > len(inner)
 
 
 def delimiter_of(text: str, choices: str) -> str:
@@ -139,6 +148,8 @@ def read_workbook(content: bytes, wanted: str | None) -> tuple[Sheet, RawRows]:
             raise ValueError(f"it unpacks to more than {2 * MAX_BYTES // MEGABYTE} MB")
         with warnings.catch_warnings(action="ignore"):  # about formatting that it does not read
             book = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
+            if any(cell.value is None for page in book.worksheets for cell in page._cells.values()):
+                show_formulas(book, openpyxl.load_workbook(io.BytesIO(content)))
     except Exception as error:  # openpyxl lets through whatever its parsers raise
         raise ValueError(f"it cannot be read as xlsx ({error}); save it as xlsx or CSV") from None
     sheets = {page.title: page for page in book.worksheets}
@@ -151,6 +162,14 @@ def read_workbook(content: bytes, wanted: str | None) -> tuple[Sheet, RawRows]:
         raise ValueError(f"it has the sheets {', '.join(map(repr, tables))}; choose with --sheet")
     name = next(iter(tables), "")
     return Sheet([], name=name), tables.get(name, [])
+
+
+def show_formulas(values: Any, formulas: Any) -> None:
+    """A formula that no spreadsheet has calculated has no value, and must not pass for a blank."""
+    for page, written in zip(values.worksheets, formulas.worksheets, strict=True):
+        for place, cell in written._cells.items():
+            if cell.data_type == "f" and (own := page._cells[place]).value is None:
+                own.value = None if own.data_type == "str" else UNCALCULATED
 
 
 def rows_of(page: Any) -> list[Row]:

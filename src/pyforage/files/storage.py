@@ -18,6 +18,7 @@ from pyforage.files.text import FilePath
 
 SYNC_SECONDS = 1.0  # at most this much is lost if the machine itself goes down
 BUSY_SECONDS = 10.0
+LONGEST_WAIT = 600.0  # seconds, for writers that hold a file briefly to let go of it
 
 
 class StorageError(OSError):
@@ -108,7 +109,8 @@ def damaged(path: Path, kind: Format, how: str) -> StorageError:
 class Writer:
     """The one writer of a file. It does not touch the file until `transaction` is used."""
 
-    def __init__(self, path: FilePath, kind: Format) -> None:
+    def __init__(self, path: FilePath, kind: Format, brief: bool = False) -> None:
+        """Others wait for a `brief` writer. Any other leaves a mark, at which they give up."""
         import filelock
 
         self.path, self.kind = as_path(f"the {kind.noun}", path), kind
@@ -116,9 +118,17 @@ class Writer:
             raise StorageError(f"the folder of the {kind.noun} {self.path} does not exist")
         if self.path.exists() and not self.path.is_file():
             raise StorageError(f"the {kind.noun} {self.path} is not a file")
-        self.lock = filelock.FileLock(f"{self.path.resolve()}-lock", blocking=False)
+        self.lock = filelock.FileLock(f"{self.path.resolve()}-lock")
+        self.mark, self.brief = Path(f"{self.path.resolve()}-run"), brief
+        due = time.monotonic() + LONGEST_WAIT
         try:
-            self.lock.acquire()
+            while not self.lock.is_locked:
+                try:
+                    self.lock.acquire(timeout=0.5, poll_interval=0.005)
+                except filelock.Timeout:
+                    if self.mark.exists() or time.monotonic() > due:
+                        raise
+            self.mark.unlink(missing_ok=True) if brief else self.mark.touch()
         except filelock.Timeout:
             raise StorageError(f"the {kind.noun} {self.path} is in use by another run") from None
         except OSError as error:
@@ -184,5 +194,6 @@ class Writer:
                 self.database.execute("PRAGMA journal_mode = DELETE")
             self.database.close()
         with contextlib.suppress(OSError):  # filelock notices if it locks a file just removed
+            self.mark.unlink(missing_ok=True)
             Path(self.lock.lock_file).unlink()
         self.lock.release()

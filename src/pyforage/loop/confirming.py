@@ -1,61 +1,50 @@
-"""Under noise: choosing a point by more than one lucky draw, and then measuring it afresh."""
+"""Under noise: choosing a point by more than one lucky draw, and then measuring it afresh.
+
+The last evaluations are replicates. First the best few points *race*, and then the winner alone is
+*measured*, so that its mean owes nothing to the luck that chose it. A draw that reaches the target
+is *tested* by replicates too. The table says which evaluations were which.
+"""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from pyforage.compiler.arrays import Vector
-from pyforage.engine.ledger import JOURNAL
-from pyforage.engine.scores import Score, has_value, in_full
-from pyforage.engine.setting import Estimate, Findings, Proposal, Proposer, Setting
-from pyforage.memory.archive import key_of
+from pyforage.compiler.arrays import Indices, Matrix, Vector
+from pyforage.engine.proposer import Estimate, Findings, Proposer
+from pyforage.engine.scores import Evaluation, has_value, in_full, key_of
+from pyforage.engine.table import Table
+from pyforage.engine.views import Replicates, replicates
 
+RACE, MEASUREMENT, TEST = REPLICATES = "race", "measurement", "target test"
 CONFIDENCE = 0.95  # with which a constraint that is reported met is met
 TWO_SIGMA = 0.97725  # the error is widened so that two of it cover as much as two of a normal's
 MARGIN = 3.0  # the standard errors by which a candidate should keep its constraints
 RACERS = 4  # repeated in each round of the race
-POOL = 500  # candidates kept for being the best, and as many for being the latest
 TESTS_SHARE = 0.2  # of the evaluations so far, for testing draws that reach the target
 
 
 def measurements_for(budget: int) -> int:
-    """Those of the point chosen: enough for an honest error, and never most of a tiny budget."""
+    """The point chosen gets enough for an honest error, and never most of a tiny budget."""
     return min(max(budget // 25, 8), 400, max(budget // 3, 2 * (budget > 2)))
 
 
 def reserve_for(budget: int, adaptive: bool) -> int:
-    """With the race before them, which is shorter if the method has a favourite of its own."""
+    """The race comes on top of those, and is shorter if the method recommends a point itself."""
     return measurements_for(budget) + min(budget // (25 if adaptive else 10), 2000)
 
 
-@dataclass
-class Candidate:
-    point: Vector
-    solver: int
-    draws: list[tuple[float, ...]] = field(default_factory=list)  # value, then constraints
-
-
 class Confirming:
-    """A `Proposer` that gives the method all but the last share of the budget.
+    """This `Proposer` gives the method all but the last share of the budget."""
 
-    Its own tickets are negative.
-    """
-
-    def __init__(self, inner: Proposer, setting: Setting, target: float | None) -> None:
-        self.inner, self.setting = inner, setting
-        self.target = -math.inf if target is None else setting.sign * target
-        self.pool: dict[bytes, Candidate] = {}
-        self.out: dict[int, Candidate] = {}
-        self.repeats = self.tested = 0
-        self.chosen: Candidate | None = None  # with fresh draws only
-        self.on_test: Candidate | None = None  # likewise, for having reached the target
-        self.streak: Candidate | None = None  # the last rows of a journal, if all of one point
-        self.adopted: dict[int, int | None] = {}
-        self.favourite: Candidate | None = None  # the method's, with fresh draws only
-        self.hurried = False
+    def __init__(self, inner: Proposer, table: Table, target: float | None) -> None:
+        self.inner, self.table, self.setting = inner, table, table.setting
+        self.target = -math.inf if target is None else self.setting.sign * target
+        self.own = {name: table.solver_number(name) for name in REPLICATES}
+        self.on_test: Vector | None = None
+        self.test_draws: list[tuple[float, ...]] = []
+        self.tested, self.hurried = 0, False
 
     @property
     def method(self) -> Any:
@@ -69,157 +58,161 @@ class Confirming:
     def mid_cycle(self) -> bool:
         return self.inner.mid_cycle
 
-    @property
-    def exhausted(self) -> bool:
-        return False
-
     def fast_lane(self) -> None:
         return None
+
+    def checkpoint(self) -> str | None:
+        return self.inner.checkpoint()
+
+    def resume(self, checkpoint: str, stored: Sequence[Evaluation]) -> None:
+        self.inner.resume(checkpoint, stored)
 
     def hurry(self) -> None:
         """Time is running out: measure the best point now."""
         self.hurried = True
 
-    def ask(self, most: int, fill: bool) -> list[Proposal]:
-        ledger = self.setting.ledger
-        self.setting.reserve = reserve = reserve_for(ledger.budget, self.method.adaptive)
-        left = ledger.budget - ledger.nfev - len(self.out)
-        last, waits = measurements_for(ledger.budget), bool(self.out) and not fill
-        if self.on_test and left > reserve:
-            return [] if waits else self.repeat([self.on_test] * min(most, 2, left - reserve))
-        searching = not (self.hurried or self.inner.exhausted)
-        if (searching and left > reserve) or not self.pool:
-            self.chosen = self.favourite = None  # the budget may have been raised
-            if left <= reserve and self.out:
-                return []
-            proposals = self.inner.ask(min(most, left - reserve if left > reserve else 1), fill)
-            self.out |= {p.ticket: Candidate(p.point, p.solver) for p in proposals}
-            return proposals
-        if self.chosen is None:
+    def ask(self, most: int, fill: bool) -> bool:
+        table, ledger, left = self.table, self.setting.ledger, self.table.room
+        self.setting.reserve = reserve = reserve_for(ledger.budget, table.adaptive)
+        last, waits = measurements_for(ledger.budget), bool(table.unsettled) and not fill
+        if self.on_test is not None and left > reserve:
+            return not waits and self.repeat([self.on_test] * min(most, 2, left - reserve), TEST)
+        searching = not (self.hurried or table.swept)
+        if (searching and left > reserve) or ledger.value == math.inf:
+            if left <= reserve and table.unsettled:
+                return False
+            if table.swept:  # there is one point, and it has failed so far
+                return not waits and self.repeat([self.setting.any_point()], RACE)
+            return self.inner.ask(min(most, left - reserve if left > reserve else 1), fill)
+        if (chosen := self.chosen()) is None:
             if waits:
-                return []
-            if self.favourite is None and (believed := self.inner.conclude().favourite):
-                self.favourite = Candidate(*believed)
+                return False
             if left > last and not self.hurried:
                 return self.repeat(self.racers(min(most, most if fill else RACERS, left - last)))
-            winner = self.winner()
-            self.chosen = Candidate(winner.point, winner.solver)
-        return self.repeat([self.chosen] * min(most, last if self.hurried else most))
+            chosen = self.winner()
+        return self.repeat([chosen] * min(most, last if self.hurried else most), MEASUREMENT)
 
-    def racers(self, count: int) -> list[Candidate]:
-        """The best so far or, in a duel, the favourite and the best of the rest by turns."""
-        ranked, favourite = self.ranked(0.0)[:RACERS], self.favourite
-        if favourite is not None:
-            rival = next(
-                (c for c in ranked if key_of(c.point) != key_of(favourite.point)), favourite
+    def repeat(self, points: Sequence[Vector], solver: str = RACE) -> bool:
+        for point in points:
+            table, evaluation = (
+                self.table,
+                Evaluation(point.copy(), self.table.numbered, self.own[solver]),
             )
-            ranked = (
-                [favourite, rival]
-                if len(favourite.draws) < len(rival.draws)
-                else [rival, favourite]
-            )
-        return [ranked[k % len(ranked)] for k in range(count)]
+            if not (table.replay and table.replay(evaluation)) and table.room > 0:
+                table.add(evaluation)
+        return bool(points)
 
-    def winner(self) -> Candidate:
-        """A model averages many draws, so its favourite loses only to a clearly better point."""
-        best, favourite = self.ranked(1.0)[0], self.favourite
-        if favourite is None or len(favourite.draws) < 2:
-            return favourite or best
-        own = self.estimate(favourite)
-        rivals = [c for c in self.ranked(1.0) if len(c.draws) > 2]
-        if not rivals:
-            return favourite
-        fresh = self.estimate(Candidate(rivals[0].point, rivals[0].solver, rivals[0].draws[1:]))
-        lead = self.setting.sign * (own.value - fresh.value)
-        clear = lead > math.hypot(own.error, fresh.error) and fresh.violation <= own.violation
-        return rivals[0] if clear or fresh.violation == 0 < own.violation else favourite
+    def latest(self, solver: str) -> Indices:
+        """Select the rows of this kind of replicate that follow all the method's own."""
+        columns = self.table.columns()
+        methods = np.flatnonzero(~np.isin(columns.solvers, list(self.own.values())))
+        rows = np.arange(methods[-1] + 1 if len(methods) else 0, len(columns.keys))
+        return np.asarray(rows[columns.solvers[rows] == self.own[solver]])
 
-    def repeat(self, candidates: Sequence[Candidate]) -> list[Proposal]:
-        proposals = []
-        for candidate in candidates:
-            self.repeats += 1
-            self.out[-self.repeats] = candidate
-            proposals.append(Proposal(-self.repeats, candidate.point.copy(), candidate.solver))
-        return proposals
+    def draws_at(self, point: Vector, rows: Indices) -> Matrix:
+        """Give the value and the constraint values of those of these rows that are at a point."""
+        columns = self.table.columns()
+        rows = (
+            rows[[key_of(columns.points[k]) == key_of(point) for k in rows]] if len(rows) else rows
+        )
+        draws = np.column_stack([columns.values[rows], columns.constraint_values[rows]])
+        return np.asarray(draws[draws[:, 0] < math.inf])
 
-    def adopt(self, point: Vector) -> int:
-        if self.streak is None or key_of(self.streak.point) != key_of(point):
-            self.streak = Candidate(point, JOURNAL)
-        (proposal,) = self.repeat([self.streak])
-        self.adopted[proposal.ticket] = self.inner.adopt(point)
-        return proposal.ticket
+    def chosen(self) -> Vector | None:
+        """Give the point that is being measured, if the run has come that far."""
+        last = next(reversed(self.table.unsettled.values()), None)
+        if last is not None and last.solver == self.own[MEASUREMENT]:
+            return last.point
+        rows = self.latest(MEASUREMENT)
+        return self.table.columns().points[rows[-1]] if len(rows) else None
 
-    def tell(self, tickets: Sequence[int], scores: Sequence[Score]) -> None:
-        for ticket, score in zip(tickets, scores, strict=True):
-            candidate, own = self.out.pop(ticket), self.adopted.pop(ticket, ticket)
-            if own is not None and own >= 0:
-                self.inner.tell([own], [score])
-            value, violation = self.setting.judge(score)
-            if not (has_value(score) and violation < math.inf):
-                self.on_test = None if candidate is self.on_test else self.on_test
-                continue
-            draw, key = (value, *in_full(score).constraint_values), key_of(candidate.point)
-            if ticket >= 0 or self.setting.decoder.contains(candidate.point):
-                pooled = self.pool.setdefault(key, Candidate(candidate.point, candidate.solver))
-                pooled.draws.append(draw)
-                if candidate is not pooled:
-                    candidate.draws.append(draw)
-            if candidate is self.on_test:
-                self.judge_test(candidate)
-            elif ticket >= 0 and (violation, value) <= (0.0, self.target) and self.may_test():
-                self.on_test = Candidate(candidate.point, candidate.solver)
-        if len(self.pool) > 4 * POOL:
-            kept = self.ranked(0.0)[:POOL] + list(self.pool.values())[-POOL:]
-            self.pool = {key_of(candidate.point): candidate for candidate in kept}
+    def ranked(self, seen: Replicates, caution: float) -> Indices:
+        """Order the points by Deb's rules on the means, with this many standard errors added."""
+        last = measurements_for(self.setting.ledger.budget)
+        with np.errstate(all="ignore"):
+            errors = np.sqrt(1 / seen.counts + 1 / max(last, 1))
+            margins = MARGIN * np.outer(errors, seen.deviations[1:])
+            values = seen.means[:, 0] + caution * seen.deviations[0] / np.sqrt(seen.counts)
+        return np.lexsort((values, self.violations(seen.means[:, 1:], margins)))
 
-    def may_test(self) -> bool:
-        return not self.on_test and self.tested <= TESTS_SHARE * self.setting.ledger.nfev
+    def racers(self, count: int) -> list[Vector]:
+        """Choose the best so far or else, by turns, the recommended point and its best rival."""
+        seen, points = replicates(self.table), self.table.columns().points
+        best = self.ranked(seen, 0.0)[:RACERS]
+        racers = list(points[seen.first[best]])
+        if recommended := self.inner.conclude().recommended:
+            own, fresh = recommended[0], len(self.draws_at(recommended[0], self.latest(RACE)))
+            k = next((k for k, x in enumerate(racers) if key_of(x) != key_of(own)), 0)
+            racers = [own, racers[k]] if fresh < seen.counts[best[k]] else [racers[k], own]
+        return [racers[k % len(racers)] for k in range(count)]
 
-    def judge_test(self, candidate: Candidate) -> None:
+    def winner(self) -> Vector:
+        """A surrogate averages many draws, so its point loses only to a clearly better one."""
+        seen, points = replicates(self.table), self.table.columns().points
+        order, recommended = self.ranked(seen, 1.0), self.inner.conclude().recommended
+        if recommended is None:
+            return np.array(points[seen.first[order[0]]])
+        draws = self.draws_at(recommended[0], self.latest(RACE))
+        rivals = order[seen.counts[order] > 2]
+        if len(draws) < 2 or not len(rivals):
+            return recommended[0]
+        own = self.estimate(recommended[0], draws)
+        rival = self.estimate(
+            points[seen.first[rivals[0]]], seen.draws[seen.groups == rivals[0]][1:]
+        )
+        lead = self.setting.sign * (own.value - rival.value)
+        clear = lead > math.hypot(own.error, rival.error) and rival.violation <= own.violation
+        return rival.point if clear or rival.violation == 0 < own.violation else own.point
+
+    def tell(self, settled: Sequence[Evaluation]) -> None:
+        self.inner.tell(settled)
+        ledger = self.setting.ledger
+        for evaluation in settled if self.target > -math.inf else ():
+            assert evaluation.score is not None
+            if ledger.reached:
+                return
+            value, violation = self.setting.judge(evaluation.score)
+            if evaluation.solver == self.own[TEST]:
+                if self.on_test is None or key_of(self.on_test) != key_of(evaluation.point):
+                    continue
+                if has_value(evaluation.score) and violation < math.inf:
+                    self.test_draws.append((value, *in_full(evaluation.score).constraint_values))
+                    self.judge_test(self.on_test)
+                else:
+                    self.on_test = None
+            elif evaluation.solver not in self.own.values() and self.on_test is None:
+                affordable = self.tested <= TESTS_SHARE * ledger.nfev
+                if affordable and (violation, value) <= (0.0, self.target):
+                    self.on_test, self.test_draws = evaluation.point, []
+
+    def judge_test(self, point: Vector) -> None:
         """The target is reached when fresh draws put the point's value two errors within it."""
-        ledger, found = self.setting.ledger, self.estimate(candidate)
+        ledger, found = self.setting.ledger, self.estimate(point, np.array(self.test_draws))
         value, self.tested = self.setting.sign * found.value, self.tested + 1
-        enough = len(candidate.draws) >= min(measurements_for(ledger.budget), 20)
+        enough = len(self.test_draws) >= min(measurements_for(ledger.budget), 20)
         if enough and value + 2 * found.error <= self.target and found.violation == 0:
-            self.chosen, ledger.reached = candidate, True
-        if enough or value > self.target:
+            ledger.reached = True
+        elif enough or value > self.target:
             self.on_test = None
 
-    def ranked(self, caution: float) -> list[Candidate]:
-        """By Deb's rules on the means, with this many standard errors added to each value."""
-        pool = list(self.pool.values())
-        counts = np.array([len(candidate.draws) for candidate in pool])
-        means = np.array([np.mean(c.draws, axis=0) if c.draws[1:] else c.draws[0] for c in pool])
-        with np.errstate(all="ignore"):
-            squares = sum(len(c.draws) * np.var(c.draws, axis=0) for c in pool if c.draws[1:])
-            noise = np.nan_to_num(np.sqrt(squares / max((counts - 1).sum(), 1))) + 0 * means[0]
-            last = measurements_for(self.setting.ledger.budget)
-            margins = MARGIN * np.outer(np.sqrt(1 / counts + 1 / max(last, 1)), noise[1:])
-            values = means[:, 0] + caution * noise[0] / np.sqrt(counts)
-        return [pool[k] for k in np.lexsort((values, self.violations(means[:, 1:], margins)))]
-
     def violations(self, constraint_values: Any, margins: Any) -> Any:
-        equality = np.arange(constraint_values.shape[-1]) >= self.setting.shape[0]
-        excess = (
-            np.where(equality, abs(constraint_values) - self.setting.tolerance, constraint_values)
-            + margins
-        )
+        g = constraint_values
+        equality = np.arange(g.shape[-1]) >= self.setting.shape[0]
+        excess = np.where(equality, abs(g) - self.setting.tolerance, g) + margins
         return np.maximum(excess, 0.0).sum(axis=-1)
 
-    def estimate(self, candidate: Candidate) -> Estimate:
+    def estimate(self, point: Vector, draws: Matrix, solver: int = 0) -> Estimate:
         from scipy.special import stdtrit
 
-        draws = np.array(candidate.draws)
-        count = len(draws)
-        offsets = draws - draws[0]  # so that equal draws give exactly their value
+        count, offsets = len(draws), draws - draws[0]  # so that equal draws give just their value
         with np.errstate(all="ignore"):
             mean, errors = draws[0] + offsets.mean(axis=0), np.zeros(draws.shape[1])
             if count > 1:
                 errors = offsets.std(axis=0, ddof=1) / math.sqrt(count)
         margins = stdtrit(max(count - 1, 1), CONFIDENCE) * errors[1:]
         return Estimate(
-            point=candidate.point,
-            solver=candidate.solver,
+            point=point,
+            solver=solver,
             value=self.setting.sign * float(mean[0]),
             error=float(errors[0] * stdtrit(count - 1, TWO_SIGMA) / 2) if count > 1 else math.nan,
             constraint_values=tuple(mean[1:].tolist()),
@@ -227,18 +220,19 @@ class Confirming:
         )
 
     def conclude(self) -> Findings:
-        inner, ledger = self.inner.conclude(), self.setting.ledger
-        chosen = self.chosen
-        if not (chosen and chosen.draws) and ledger.nfev >= ledger.budget:
-            chosen = self.streak if self.streak and self.streak.draws[1:] else None
-        if chosen and chosen.draws:
-            sure = f", and constraints count as met at {CONFIDENCE:.0%} confidence"
-            remark = f"fun is the mean of {len(chosen.draws)} fresh evaluations"
-            sure += " (an equality, within the option equality_tolerance)" * bool(
-                self.setting.shape[1]
-            )
-            remarks = (f"{remark}{sure * any(self.setting.shape)}.",)
-            return Findings(remarks, inner.covariance, self.estimate(chosen))
-        unsure = ", and its constraints may only have seemed to be met" * any(self.setting.shape)
-        remarks = (f"No fresh value of x was had, so fun is the luckiest of many draws{unsure}.",)
-        return Findings(remarks * bool(ledger.value < math.inf), inner.covariance)
+        inner, setting, columns = self.inner.conclude(), self.setting, self.table.columns()
+        point, draws = self.on_test, np.array(self.test_draws)
+        if not setting.ledger.reached and (point := self.chosen()) is not None:
+            draws = self.draws_at(point, self.latest(MEASUREMENT))
+        if point is None or not len(draws):
+            unsure = ", and its constraints may only have seemed to be met" * any(setting.shape)
+            remark = f"No fresh value of x was had, so fun is the luckiest of many draws{unsure}."
+            return Findings((remark,) * bool(setting.ledger.value < math.inf), inner.covariance)
+        same = ((columns.points == point) | np.isnan(columns.points + point)).all(axis=1)
+        solver = int(columns.solvers[same.argmax()])
+        if solver in self.own.values():
+            solver = inner.recommended[1] if inner.recommended else setting.ledger.solver
+        sure = f", and constraints count as met at {CONFIDENCE:.0%} confidence"
+        sure += " (an equality, within the option equality_tolerance)" * bool(setting.shape[1])
+        remark = f"fun is the mean of {len(draws)} fresh evaluations{sure * any(setting.shape)}."
+        return Findings((remark,), inner.covariance, self.estimate(point, draws, solver))

@@ -13,7 +13,7 @@ from pyforage.compiler import jit
 from pyforage.compiler.arrays import Vector
 from pyforage.compiler.callout import Callout
 from pyforage.engine.driver import Driver, drive, leave_constraint_values
-from pyforage.engine.scores import Measured, Score
+from pyforage.engine.scores import Measured, Score, key_of
 from pyforage.engine.search import RECALL, Search
 from pyforage.loop.loop import Loop
 from pyforage.objectives.objective import Drive
@@ -33,8 +33,9 @@ def may_use_fast_lane(loop: Loop) -> bool:
     objective = loop.objective
     watched = loop.journal or loop.setting.noisy or loop.guarded or objective.patience
     counts_whole = objective.vectorized and loop.target is not None
-    looks_up = loop.archive.index and not loop.method.adaptive  # `auto` has them in its memo
-    return jit.ENABLED and not (watched or counts_whole or looks_up or loop.form.residuals)
+    looks_up = loop.table.index and not loop.method.adaptive  # the driver of `auto` does so itself
+    detailed = loop.form.residuals or loop.form.outputs
+    return jit.ENABLED and not (watched or counts_whole or looks_up or detailed)
 
 
 class FastLane:
@@ -53,9 +54,11 @@ class FastLane:
             if search.shape != loop.setting.shape:  # which the method has to hear of first
                 return
         began, before = time.perf_counter(), search.run.nfev
+        count = min(self.length, ledger.budget - ledger.nfev)
+        # A vectorized call may go on to the end of its batch.
+        loop.table.prepare_fast_lane(count + len(driver.points) * self.objective.vectorized)
         try:
             try:
-                count = min(self.length, ledger.budget - ledger.nfev)
                 self.drive(driver, count, driver.cycles + cycles)
             finally:
                 loop.follow_fast_lane()
@@ -71,7 +74,7 @@ class FastLane:
             self.length = max(1, min(int(pace * SLICE_SECONDS), 4 * self.length, LONGEST_SLICE))
 
     def pass_to_loop(self, scores: Sequence[Score]) -> None:
-        numbers = [trial.number for trial in self.loop.ask(len(scores))]
+        numbers = [each.number for each in self.loop.ask(len(scores))]
         self.loop.record(list(zip(numbers, scores, strict=True)))
         self.loop.settle(whole=False)
 
@@ -99,7 +102,7 @@ class FastLane:
     def is_plain(self, score: Score) -> bool:
         form = self.loop.form
         if isinstance(score, Measured):
-            return form.is_of(score) and not score.reason
+            return form.is_of(score) and not (score.reason or score.outputs)
         return form.shape == (0, 0)
 
     def take(self, score: Score) -> float:
@@ -132,11 +135,11 @@ class FastLane:
             last = min(driver.last, first + ledger.budget - ledger.nfev)
             rows: Sequence[int] = range(first, last)
             points, twins = driver.points[first:last], {}
-            if driver.remembers:
+            if driver.looks_up:
                 firsts: dict[bytes, int] = {}
-                for row, point in enumerate(points + 0.0, first):
+                for row, point in enumerate(points, first):
                     if not RECALL(driver, row):
-                        twins[row] = firsts.setdefault(point.tobytes(), row)
+                        twins[row] = firsts.setdefault(key_of(point), row)
                 rows = list(firsts.values())
                 points = driver.points[rows]
             scores = self.objective.score_all(points)

@@ -1,19 +1,21 @@
 """Making a run's evaluations for it: here or on workers, batch by batch or as they come free."""
 
 import contextlib
+import dataclasses
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from pyforage.compiler import jit
-from pyforage.engine.scores import failure
+from pyforage.compiler.arrays import Vector
+from pyforage.engine.scores import Evaluation, Score, failure
 from pyforage.loop.confirming import Confirming
 from pyforage.loop.fast_lane import FastLane, may_use_fast_lane
 from pyforage.loop.loop import ALL, Loop
 from pyforage.loop.progress import following
-from pyforage.loop.replay import Replay
+from pyforage.loop.request import Request
 from pyforage.loop.result import Interrupted, Stop
 from pyforage.loop.summary import summary_of
 from pyforage.objectives.objective import Scored, Task
@@ -60,14 +62,22 @@ def complete(loop: Loop, conduct: Conduct) -> Any:
 def wind_up(loop: Loop, stop: Stop) -> Any:
     if not loop.done:
         loop.settle(whole=True)
-    if isinstance(loop.replay, Replay):
-        stop = loop.stop if loop.done else stop
-        loop.replay.finish()
+    stop = loop.stop if loop.done else stop
+    if loop.replay is not None:
+        loop.replay.finish(counted=False)
     return summary_of(loop, stop)
 
 
-def as_tasks(trials: Any) -> list[Task]:
-    return [(trial.number, trial.point) for trial in trials]
+def as_tasks(evaluations: Iterable[Evaluation]) -> list[Task]:
+    return [(each.number, each.point) for each in evaluations]
+
+
+def evaluate_aside(request: Request, conduct: Conduct, points: Sequence[Vector]) -> list[Score]:
+    """Evaluate some points where a run would, but outside any run's budget."""
+    with contextlib.ExitStack() as cleanup:
+        conduct = dataclasses.replace(conduct, max_time=math.inf, progress=False)
+        feeder = Feeder(Loop(request, 0, request.budget, None), conduct, cleanup)
+        return [score for _, score in feeder.scores(list(enumerate(points)))]
 
 
 class Feeder:
@@ -94,10 +104,11 @@ class Feeder:
         share = (jit.clock() - self.began) / self.conduct.max_time
         if share > SEARCH_SHARE and isinstance(self.loop.proposer, Confirming):
             self.loop.proposer.hurry()
-        return share >= 1 and self.loop.numbered + self.loop.ledger.nfev > 0
+        return share >= 1 and self.loop.table.numbered + self.loop.ledger.nfev > 0
 
     def run(self) -> Stop:
         loop, conduct, cycles = self.loop, self.conduct, self.loop.proposer.cycles
+        self.try_known_target()
         watched = conduct.callback is not None or conduct.max_cycles < ALL
         for _ in (
             self.as_workers_come_free() if conduct.asynchronous and self.team else self.in_order()
@@ -114,6 +125,20 @@ class Feeder:
                 if cycles >= conduct.max_cycles:
                     return Stop.CALLBACK
         return Stop.MAX_TIME
+
+    def try_known_target(self) -> None:
+        """Known points may lack constraints that the objective gives, so one value is had first."""
+        loop, ledger = self.loop, self.loop.ledger
+        if ledger.reached and loop.doubts_known:
+            try:
+                while ledger.nfev == ledger.nfail and not loop.replay:
+                    ledger.reached = False
+                    if loop.done:
+                        return
+                    loop.record(list(self.scores(as_tasks(loop.ask(1)))))
+                    loop.settle(whole=True)
+            finally:
+                ledger.reached = True
 
     def in_order(self) -> Iterator[None]:
         """The run that a seed gives, with any number of workers."""
@@ -133,15 +158,15 @@ class Feeder:
         Only a vectorized call, whose values all arrive together, counts whole.
         """
         loop, whole = self.loop, self.objective.vectorized
-        if not loop.archive.open:  # or else a resumed run first finishes the batch it was in
-            loop.draw(ALL, fill=False)
-        loop.archive.give_out(ALL)
+        if not loop.table.unsettled:  # or else a resumed run first finishes the batch it was in
+            loop.propose(ALL, fill=False)
+        loop.table.give_out(ALL)
         watchful = not whole and (
             loop.ledger.target > -math.inf or self.objective.patience or self.refresh
         )
         if watchful:
             loop.settle(whole=False)
-        tasks = [] if watchful and loop.done else as_tasks(loop.archive.pending.values())
+        tasks = [] if watchful and loop.done else as_tasks(loop.table.pending.values())
         if whole and not self.team:
             loop.record(list(self.objective.scores(tasks)))
             tasks = []
@@ -199,7 +224,7 @@ class Feeder:
             return as_tasks(loop.ask(count, fill=True))
 
         while not (loop.done or self.overdue()):
-            for scored in self.scores(as_tasks(loop.archive.pending.values()), more):
+            for scored in self.scores(as_tasks(loop.table.pending.values()), more):
                 loop.record([scored])
                 loop.settle(whole=True)
                 yield

@@ -23,6 +23,7 @@ class Form:
     labels: tuple[Label, ...] = ()
     residuals: int = 0  # how many a fit gives
     names: tuple[str, ...] = ()  # of several objectives
+    outputs: bool = False  # whether any score has had other outputs
     certain: bool = False
     origin: str = ""  # the journal or known points that set it, if the objective did not
 
@@ -36,6 +37,7 @@ class Form:
             and score.labels == self.labels
             and score.names == self.names
             and score.residuals is None
+            and (self.outputs or not score.outputs)
         )
 
     def after(self, score: Score, origin: str = "") -> Self:
@@ -47,8 +49,9 @@ class Form:
             more = not self.certain and sum(full.shape) > sum(self.shape)
             return type(self)(full.shape, full.labels) if more else self
         residuals = 0 if full.residuals is None else len(full.residuals)
+        outputs = self.outputs or bool(full.outputs)
         if not self.certain:
-            return type(self)(full.shape, full.labels, residuals, full.names, True, origin)
+            return type(self)(full.shape, full.labels, residuals, full.names, outputs, True, origin)
         if full.shape != self.shape:
             raise self.change("number of constraints", sum(self.shape), sum(full.shape), origin)
         if residuals and self.residuals not in (0, residuals):
@@ -57,9 +60,10 @@ class Form:
         if labels != self.labels and self.labels and names_in(labels) != names_in(self.labels):
             raise self.change("constraints", names_in(self.labels), names_in(labels), origin)
         names, residuals = self.names_after(full.names, origin), max(residuals, self.residuals)
-        if (labels, residuals, names) == (self.labels, self.residuals, self.names):
-            return self
-        return dataclasses.replace(self, labels=labels, residuals=residuals, names=names)
+        after = dataclasses.replace(
+            self, labels=labels, residuals=residuals, names=names, outputs=outputs
+        )
+        return self if after == self else after
 
     def names_after(self, names: tuple[str, ...], origin: str) -> tuple[str, ...]:
         """Known points may do without the names that the function gives, or have their own."""

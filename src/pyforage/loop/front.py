@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from pyforage.errors import shown
 from pyforage.loop.result import Stop, html_table
+from pyforage.loop.snapshot import Snapshot, frame_of
 from pyforage.memory.journal_table import add_column, column_name
 from pyforage.space.space import numbers_in
 
@@ -53,6 +54,12 @@ class Front:
     seed: int
     method: "Method"
     constraints: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    _snapshot: Snapshot | None = None
+
+    @property
+    def evaluations(self) -> "pd.DataFrame":
+        """Every evaluation, dominated ones too, as a `Result` gives them."""
+        return frame_of(self._snapshot)
 
     def __len__(self) -> int:
         return len(self.fun)

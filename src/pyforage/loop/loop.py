@@ -1,42 +1,33 @@
-"""The one run: it asks the method for points, takes their scores, and keeps the books."""
+"""The one run: it asks the method for points, and puts their scores in the table."""
 
 import dataclasses
+import functools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pyforage.compiler.arrays import Vector
-from pyforage.engine.entries import Entry
-from pyforage.engine.ledger import JOURNAL, KNOWN, Ledger
-from pyforage.engine.scores import Measured, Score, in_full
-from pyforage.engine.setting import Proposal, Proposer
+from pyforage.engine.proposer import Proposer
+from pyforage.engine.scores import Evaluation, Measured, Origin, Score
+from pyforage.engine.table import Table
 from pyforage.loop.confirming import Confirming, reserve_for
 from pyforage.loop.form import KNOWN_POINTS, Form
 from pyforage.loop.request import Request
 from pyforage.loop.result import Stop
-from pyforage.memory.archive import Archive, Held, Source, Trial
 from pyforage.memory.journal import Journal
-from pyforage.memory.non_dominated import NonDominated
+from pyforage.memory.journal_format import KNOWN_NUMBER, Stored, describe_variables
 from pyforage.objectives.objective import Scored
 
+if TYPE_CHECKING:
+    from pyforage.loop.replay import Replay
+
 ALL = 2**62
-LONGEST_DROUGHT = 20_000  # proposals in a row that are refused or known, more than there are known
-
-
-def tally(ledger: Ledger, point: Vector, value: float, violation: float, solver: int) -> bool:
-    """Count an evaluation, and say whether it is a new best."""
-    best = ledger.count(value, violation)
-    if best:
-        ledger.improve(point, value, violation, solver)
-    return best
-
-
-TALLY = Entry(tally)
 
 
 class Loop:
-    """A point is drawn from the method, given out, recorded with its score, and then settled.
+    """A point is proposed by the method, given out, recorded with its score, and then settled.
 
     Recording makes the score safe, in the journal. Settling counts it and tells the method, and is
     a step of its own so that a run can settle in the order proposed, however evaluations finish.
@@ -48,18 +39,24 @@ class Loop:
         reserve = reserve_for(plan, self.method.adaptive) if request.noisy else 0
         self.setting = request.setting(seed, plan - reserve)
         self.ledger, self.journal = self.setting.ledger, journal
-        self.archive = Archive(indexed=journal is not None and not request.noisy)
-        self.form = Form()
-        self.replay: Callable[[Trial], Held | None] | None = None  # knows stored trials by number
-        self.numbered = self.nreused = self.drought = 0
-        self.given_up: Stop | None = None
-        self.last_failure = ""
-        self.front = NonDominated(self.objective.space.dim) if self.objective.goals else None
+        self.table = Table(self.setting, self.method.adaptive, journal is not None)
+        self.table.refuse = self.refusal if self.guarded else None
+        self.replay: Replay | None = None
+        self.unsaved: list[Evaluation] = []  # proposed by `auto` since the journal's last write
+        # What `auto` proposes, and any method under noise, depends on how many are asked for.
+        self.whole_batches = not (self.method.adaptive or request.noisy)
+        self.given_up, self.last_failure = False, ""
+        self.doubts_known = request.known_unchecked
         self.objectives: dict[str, bool] = {}  # if several: each with whether it is maximised
+        self.form = Form()
         self.take_form(self.form)
-        self.proposer: Proposer = self.method.proposer(self.setting)
+        self.proposer: Proposer = self.method.proposer(self.table)
         if self.setting.noisy:
-            self.proposer = Confirming(self.proposer, self.setting, self.target)
+            self.proposer = Confirming(self.proposer, self.table, self.target)
+
+    @functools.cached_property
+    def variables(self) -> list[dict[str, Any]]:
+        return describe_variables(self.objective.space)
 
     @property
     def stop(self) -> Stop:
@@ -68,11 +65,11 @@ class Loop:
         if ledger.reached:
             return Stop.TARGET
         if self.given_up:
-            return self.given_up
+            return Stop.FAILURES
         if ledger.nfev >= ledger.budget:
             return Stop.FIXED if fixed else Stop.MAX_EVALS
-        if self.proposer.exhausted and not self.archive.open:
-            if self.guarded and not ledger.nfev and ledger.value == math.inf:
+        if not self.table.unsettled and self.table.exhausted:
+            if self.guarded and ledger.value == math.inf and self.table.drought:
                 return Stop.INFEASIBLE
             return Stop.FIXED if fixed else Stop.EXHAUSTED
         return Stop.RUNNING
@@ -81,62 +78,34 @@ class Loop:
     def done(self) -> bool:
         return self.stop is not Stop.RUNNING
 
-    @property
-    def room(self) -> int:
-        """What the budget leaves for further points."""
-        return self.ledger.budget - self.ledger.nfev - len(self.archive.open)
+    def ask(self, most: int = ALL, fill: bool = False) -> list[Evaluation]:
+        """Give out the method's next batch or, with `fill`, all the points that it can find.
 
-    def ask(self, most: int = ALL, fill: bool = False) -> list[Trial]:
-        """Points to evaluate: the method's next batch or, with `fill`, all that it can find.
-
-        There may be none, if those drawn all had scores already.
+        There may be none, if those proposed all had scores already.
         """
-        archive = self.archive
-        while (wanted := most - len(archive.waiting)) > 0:
-            drawn = self.draw(wanted, fill)
-            if not (fill and drawn and not self.done):
+        while (wanted := most - len(self.table.waiting)) > 0:
+            proposed = self.propose(ALL if fill and self.whole_batches else wanted, fill)
+            if not (fill and proposed and not self.done):
                 break
             self.settle(whole=True)
-        return [] if self.ledger.reached else archive.give_out(most)
+        return [] if self.ledger.reached else self.table.give_out(most)
 
-    def draw(self, most: int, fill: bool) -> int:
-        """Take at most this many points from the method, as far as the budget goes."""
-        ledger, archive, most = self.ledger, self.archive, min(most, self.room)
-        if most <= 0 or ledger.reached or self.given_up:
-            return 0
+    def propose(self, most: int, fill: bool) -> bool:
+        """Have the method propose at most this many points, and say whether it had any."""
+        table, most = self.table, min(most, self.table.room)
+        if most <= 0 or self.ledger.reached or self.given_up or table.exhausted:
+            return False
+        first = table.numbered
+        proposed = (self.replay and self.replay.step()) or self.proposer.ask(most, fill)
         if self.journal and self.method.adaptive:
-            self.journal.note_ask(most, fill, ledger.budget)
-        proposals = self.proposer.ask(most, fill)
-        if archive.indexed or archive.index or self.guarded or self.replay:
-            for proposal in proposals:
-                if self.room > 0:  # a replay that parts ways takes some
-                    self.admit(proposal)
-        else:
-            for number, (ticket, point, solver) in enumerate(proposals, self.numbered):
-                archive.open[number] = archive.waiting[number] = Trial(
-                    number, point, ticket, solver
-                )
-            self.numbered += len(proposals)
-        return len(proposals)
+            self.unsaved += [table.unsettled[n] for n in range(first, table.numbered)]
+        return proposed
 
-    def admit(self, proposal: Proposal) -> None:
-        trial = Trial(self.numbered, proposal.point, proposal.ticket, proposal.solver)
-        held = self.archive.find(trial.point)
-        if held is None and self.guarded and (refusal := self.objective.refusal(trial.point)):
-            held, self.form = Held(refusal, Source.FREE), self.form.after(refusal)
-        if self.replay and not (held and held.source is Source.FREE):
-            held = self.replay(trial) or held
-        if held and held.source is Source.FREE:
-            self.proposer.tell([proposal.ticket], [self.fitted(held.score)])
-            self.drought += 1
-            if self.drought == LONGEST_DROUGHT + len(self.archive.index):
-                no_way_in = self.guarded and self.ledger.value == math.inf
-                self.given_up = Stop.INFEASIBLE if no_way_in else Stop.EXHAUSTED
-            return
-        if held:
-            trial.score, trial.source = held
-        self.numbered, self.drought = trial.number + 1, 0
-        self.archive.add(trial)
+    def refusal(self, point: Vector) -> Score | None:
+        if (score := self.objective.refusal(point)) is None:
+            return None
+        self.take_form(self.form.after(score))
+        return self.fitted(score)
 
     def record(self, scored: Sequence[Scored], known: Sequence[tuple[Vector, Score]] = ()) -> None:
         """Take the scores of pending points, and evaluations made outside the run.
@@ -150,21 +119,35 @@ class Loop:
             scored = [(number, form.ordered(score)) for number, score in scored]
             known = [(point, form.ordered(score)) for point, score in known]
         if self.journal and (scored or known):
-            pending = self.archive.pending
             self.journal.note_names(form.labels, self.directions(form))
-            self.journal.write([(n, pending[n].point, score) for n, score in scored], known)
-        if form is not self.form:
-            self.take_form(form)
+            rows = [self.stored(self.table.pending[number], score) for number, score in scored]
+            self.save(rows + [Stored(0, KNOWN_NUMBER, 0, *pair) for pair in known])
+        self.take_form(form)
         for number, score in scored:
-            self.archive.answer(number, score)
+            self.table.answer(number, self.fitted(score))
         for point, score in known:
-            self.learn(point, score, KNOWN)
+            self.learn(Evaluation(point, origin=Origin.KNOWN, score=score))
 
     def record_one(self, number: int, score: Score) -> None:
         if self.journal is None and self.form.is_of(score):
-            self.archive.answer(number, score)
+            self.table.answer(number, self.fitted(score))
         else:
             self.record([(number, score)])
+
+    def stored(self, evaluation: Evaluation, score: Score, given: bool = False) -> Stored:
+        solver, subrun = self.table.solvers[evaluation.solver], evaluation.subrun
+        return Stored(0, evaluation.number, 0, evaluation.point, score, solver, subrun, given)
+
+    def save(self, finished: Sequence[Stored] = (), given: Sequence[Evaluation] = ()) -> None:
+        """Write these rows to the journal, with the points `given` to a caller as pending.
+
+        If `auto` has proposed anything since the last write, that goes too, with its checkpoint.
+        """
+        assert self.journal is not None
+        pending = [self.stored(each, math.nan) for each in self.unsaved]
+        pending += [self.stored(each, math.nan, given=True) for each in given]
+        self.journal.write(finished, pending, self.proposer.checkpoint() if self.unsaved else None)
+        self.unsaved = []
 
     def form_after(
         self, scores: Iterable[Score], origin: str = "", form: Form | None = None
@@ -185,100 +168,62 @@ class Loop:
         return dict(zip(names, goals.upward(names), strict=True)) if names else {}
 
     def take_form(self, form: Form) -> None:
+        if form is self.form and (self.objectives or not self.setting.several):
+            return
         self.objectives, self.form = self.directions(form), form
         self.setting.signs = tuple(-1.0 if upward else 1.0 for upward in self.objectives.values())
+        self.setting.fit = form.residuals > 0 and self.setting.sign > 0
+        self.expect_constraints(form.shape)
 
-    def settle(self, whole: bool) -> None:
-        """Count the trials that have scores, and tell the method.
-
-        Unless `whole`, that goes only up to the first without one, or to the end of the run.
-        """
-        ledger, judge, patience = self.ledger, self.setting.judge, self.objective.patience
-        settled, tickets, scores = [], [], []
-        constrained, front, signs = self.form.shape != (0, 0), self.front, self.setting.signs
-        from_journal = Source.JOURNAL
-        bar = self.to_beat()
-        ordinary = 0  # those that neither fail nor improve, which are counted together
-        for trial in self.archive.open.values():
-            score = trial.score
-            if score is None:
-                if whole:
-                    continue
-                break
-            if isinstance(score, Measured) and (constrained or not math.isfinite(score.value)):
-                score = self.fitted(score)
-            settled.append(trial.number)
-            self.nreused += trial.source is from_journal
-            if trial.ticket is not None:
-                tickets.append(trial.ticket)
-                scores.append(score)
-            value, violation = judge(score)
-            if front and violation == 0 and isinstance(score, Measured):
-                front.add(trial.point, score, signs)
-            if bar < value < math.inf:
-                ordinary += 1
-                continue
-            ledger.nfev, ordinary = ledger.nfev + ordinary, 0
-            if TALLY(ledger, trial.point, value, violation, trial.solver):
-                self.keep_constraint_values(score)
-                bar = self.to_beat()
-                if ledger.reached and not whole:
-                    break
-            if patience and ledger.nfev == ledger.nfail == patience:
-                self.given_up = Stop.FAILURES
-                if not whole:
-                    break
-        ledger.nfev += ordinary
-        for number in settled:
-            del self.archive.open[number]
-        if tickets:
-            self.proposer.tell(tickets, scores)
-
-    def to_beat(self) -> float:
-        """A value above this one is no new best."""
-        return float(self.ledger.value) if self.ledger.violation == 0 else math.inf
+    def expect_constraints(self, shape: tuple[int, int]) -> None:
+        if shape != self.setting.shape:
+            self.setting.shape, self.ledger.constraint_values = shape, np.zeros(sum(shape))
+        self.table.make_room(1)
 
     def fitted(self, score: Score) -> Score:
-        """A score as the method is to have it, which is thereby told of any constraints."""
+        """Give a score as the method is to have it, and remember why it failed, if it did."""
         if not isinstance(score, Measured):
             return score
         self.last_failure = score.reason or self.last_failure
-        if score.shape != (0, 0) and self.setting.shape != self.form.shape:
-            self.expect_constraints(self.form.shape)
         return self.form.fitted(score)
 
-    def expect_constraints(self, shape: tuple[int, int]) -> None:
-        self.setting.shape, self.ledger.constraint_values = shape, np.zeros(sum(shape))
+    def settle(self, whole: bool, only: Iterable[Evaluation] | None = None) -> None:
+        """Count the evaluations that have scores, and tell the method.
 
-    def keep_constraint_values(self, score: Score) -> None:
-        if isinstance(score, Measured):
-            self.ledger.constraint_values[:] = score.constraint_values
+        Unless `whole`, that goes only up to the first without one, or to the end of the run.
+        """
+        ledger, table, patience = self.ledger, self.table, self.objective.patience
+        settled = []
+        for evaluation in table.unsettled.values() if only is None else only:
+            if evaluation.score is None:
+                if whole:
+                    continue
+                break
+            if isinstance(evaluation.score, Measured):
+                evaluation.score = self.fitted(evaluation.score)
+            table.settle(evaluation, evaluation.number)
+            settled.append(evaluation)
+            if patience and ledger.nfev == ledger.nfail == patience:
+                self.given_up = True
+            if not whole and (self.given_up or ledger.reached):
+                break
+        for evaluation in settled:
+            del table.unsettled[evaluation.number]
+        if settled:
+            self.proposer.tell(settled)
 
-    def learn(self, point: Vector, score: Score, solver: int, counted: bool = False) -> None:
+    def learn(self, evaluation: Evaluation) -> None:
         """Take in an evaluation that the method did not ask for.
 
         It informs a method that can use it and, if it lies in the space, may be the result.
         """
-        score, ledger = self.fitted(score), self.ledger
-        value, violation = self.setting.judge(score)
-        if counted:
-            ledger.count(value, violation)
-            self.nreused += 1
-        best, kept = ledger.is_best(value, violation), self.front and violation == 0
-        if (best or kept) and self.setting.decoder.contains(point):
-            if best:
-                ledger.improve(point, value, violation, solver)
-                self.keep_constraint_values(score)
-            if self.front and kept:
-                self.front.add(point, in_full(score), self.setting.signs)
-        if not self.setting.noisy:
-            repeat = solver == JOURNAL and not counted  # of another run: it counts if it comes up
-            self.archive.hold(point, score, Source.JOURNAL if repeat else Source.FREE)
-        if (ticket := self.proposer.adopt(point)) is not None:
-            self.proposer.tell([ticket], [score])
+        assert evaluation.score is not None
+        evaluation.score = self.fitted(evaluation.score)
+        self.table.learn(evaluation)
 
     def follow_fast_lane(self) -> None:
         """Catch up with the evaluations that a driver has made by itself."""
-        self.numbered = self.ledger.nfev
+        self.table.settled += self.ledger.nfev - self.table.numbered
+        self.table.numbered = self.ledger.nfev
         if not self.form.certain and self.ledger.value < math.inf:
             self.form = dataclasses.replace(self.form, shape=self.setting.shape, certain=True)

@@ -32,6 +32,7 @@ class Request:
     sign: float  # -1 to maximise
     noisy: bool = False
     known: Sequence[tuple[Vector, Score]] = ()
+    known_unchecked: bool = False  # the objective may give constraints that they lack
 
     def setting(self, seed: int, plan: int) -> Setting:
         objective = self.objective
@@ -50,6 +51,7 @@ class Request:
             plan=plan,
             ledger=Ledger(np.clip(0.0, *decoder.box), self.budget, goal),
             noisy=self.noisy,
+            several=objective.goals is not None,
             linear=linear_part(objective.conditions),
         )
 

@@ -10,7 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pyforage.loop.snapshot import Snapshot, frame_of
+
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
     from pyforage.methods.base import Method
@@ -76,6 +79,7 @@ class Result:
         covariance: Of the variables of a fit by `auto` to `Residuals`, scaled as SciPy's
             `curve_fit` does; otherwise None. It is infinite for a variable that the data do not
             determine, and zero for one that is fixed or discrete.
+        outputs: The objective's other outputs at `x`, by name.
     """
 
     x: Any
@@ -96,6 +100,16 @@ class Result:
     nreused: int = 0
     fun_error: float | None = None
     covariance: NDArray[np.float64] | None = None
+    outputs: dict[str, Any] = field(default_factory=dict)
+    _snapshot: Snapshot | None = None
+
+    @property
+    def evaluations(self) -> "pd.DataFrame":
+        """Every evaluation in the order proposed, after any known points, as in `read_journal`.
+
+        Of a very long run it holds only some: it then warns, and `attrs["complete"]` is false.
+        """
+        return frame_of(self._snapshot)
 
     def _facts(self) -> dict[str, Any]:
         lines: dict[str, Any] = {"message": self.message, "success": self.success}
@@ -114,7 +128,7 @@ class Result:
         lines |= {"nfev": self.nfev, "nit": self.nit}
         lines |= {name: getattr(self, name) for name in ("nfail", "nreused") if getattr(self, name)}
         lines |= {"seed": self.seed, "method": self.method}
-        if self.method.solver_names:
+        if self.method.adaptive:
             lines["found_by"] = self.found_by
         return lines
 

@@ -1,17 +1,19 @@
 """Opening a run: from nothing, from known points, or from where its journal left off."""
 
+import collections
 import hashlib
 import secrets
 from collections.abc import Sequence
 
 from pyforage.compiler.arrays import Vector
-from pyforage.engine.scores import Score, has_value, in_full
+from pyforage.engine.scores import Evaluation, Origin, Score, has_value, in_full, key_of
+from pyforage.loop import staleness
+from pyforage.loop.confirming import MEASUREMENT, measurements_for
 from pyforage.loop.form import KNOWN_POINTS
 from pyforage.loop.loop import Loop
-from pyforage.loop.replay import Replay, repeat_asks, take_over
+from pyforage.loop.replay import Replay
 from pyforage.loop.request import Request
 from pyforage.memory import journal as journals
-from pyforage.memory.archive import key_of
 from pyforage.memory.journal import Journal
 from pyforage.memory.journal_format import (
     KNOWN_NUMBER,
@@ -29,11 +31,13 @@ def or_drawn(seed: int | None) -> int:
     return secrets.randbits(32) if seed is None else seed
 
 
-def open_loop(request: Request, journal: Journal | None = None, retry: bool = False) -> Loop:
+def open_loop(
+    request: Request, journal: Journal | None = None, evaluate: staleness.Evaluate | None = None
+) -> Loop:
     """The journal, if there is one, must be held.
 
-    With `retry`, a journal in which nothing has ever worked gets a new run, since the fault was
-    probably in the set-up.
+    If the run can `evaluate` points itself, a journal in which nothing has ever worked gets a new
+    run, since the fault was probably in the set-up; and any other is checked against the objective.
     """
     if journal is None:
         loop = Loop(request, or_drawn(request.seed), request.budget, None)
@@ -45,16 +49,21 @@ def open_loop(request: Request, journal: Journal | None = None, retry: bool = Fa
     description |= {"several": True} if objective.goals else {}
     contents = journal.read(description)
     wanted = as_stored(request, contents.runs)
-    forget_false_starts(contents, retry)
-    stored = {key_of(row.point) for row in contents.evaluations} if len(request.x0) else set()
+    forget_false_starts(contents, retry=evaluate is not None)
+    rows = contents.evaluations
+    stored = {key_of(row.point) for row in rows} if len(request.x0) else set()
     x0_is_held = all(key_of(point) in stored for point in request.x0)
-    run = journals.continued(contents.runs, wanted, request.method.defaults(), x0_is_held)
+    run = journals.continued(contents.runs, wanted, request.method.defaults(), x0_is_held) or wanted
 
-    loop = resume(request, contents, run or wanted, journal)
-    known = fresh(request.known, contents.evaluations, request.noisy)
+    loop = Loop(request, run.seed, request.budget if request.method.adaptive else run.plan, journal)
+    loop.take_form(loop.form_after([row.score for row in rows], f"the journal {journal.path}"))
+    staleness.check_constraints(loop, contents)
+    if evaluate:
+        staleness.check_objective(loop, contents, evaluate)
+    known = fresh(request.known, rows, request.noisy)
     loop.form_after([score for _, score in known], KNOWN_POINTS)  # before anything is written
-    if run is None:
-        journal.begin(description, wanted)
+    journal.run = journal.begin(description, run) if run is wanted else run.id
+    resume(loop, contents, run)
     loop.record([], known)
     return loop
 
@@ -82,44 +91,41 @@ def forget_false_starts(contents: Contents, retry: bool) -> None:
 
 
 def fresh(known: Evaluations, stored: Sequence[Stored], noisy: bool) -> Evaluations:
-    """Those that the journal does not hold. Only under noise may a point come twice."""
+    """Select those that the journal does not hold. Under noise each replicate counts."""
 
     def identity(point: Vector, score: Score) -> tuple[bytes, str]:
-        return key_of(point), repr(float(in_full(score).value)) if noisy else ""
+        full = in_full(score)
+        return key_of(point), str([float(v) for v in full.objectives or [full.value]]) * noisy
 
-    held = {identity(row.point, row.score) for row in stored} if known else set()
+    held = collections.Counter(identity(row.point, row.score) for row in stored if known)
     found = []
     for point, score in sorted(known, key=lambda pair: not has_value(pair[1])):
-        if identity(point, score) not in held:
+        if held[same := identity(point, score)] <= 0:
             found.append((point, score))
-            if not noisy:
-                held.add(identity(point, score))
+        held[same] += -1 if noisy else 1
     return found
 
 
-def resume(request: Request, contents: Contents, run: StoredRun, journal: Journal) -> Loop:
-    rows, pending = contents.evaluations, contents.pending.get(run.id, {})
-    journal.run = run.id
-
-    def new_loop(plan: int) -> Loop:
-        loop = Loop(request, run.seed, plan, journal)
-        loop.take_form(loop.form_after([row.score for row in rows], f"the journal {journal.path}"))
-        return loop
-
-    if not request.method.adaptive:
-        loop = new_loop(run.plan)
-        loop.replay = Replay(loop, run, rows, pending)
-        return loop
-
-    spent, asks = sum(map(run.paid_for, rows)), contents.asks.get(run.id)
-    if asks and spent <= request.budget:
-        loop = new_loop(request.budget)
-        loop.journal = None  # these asks are in it already
-        if repeat_asks(loop, run, rows, pending, asks):
-            loop.journal, loop.ledger.budget = journal, request.budget
-            return loop
-    if spent < request.budget:
-        journal.forget_asks()
-    loop = new_loop(request.budget)
-    take_over(loop, run, rows, pending)
-    return loop
+def resume(loop: Loop, contents: Contents, run: StoredRun) -> None:
+    """Fill the table. `auto` goes on from its checkpoint, and any other method is replayed."""
+    own, adaptive = [], loop.method.adaptive
+    for row in contents.evaluations:
+        if run.paid_for(row):
+            own.append(row)
+        else:
+            origin = Origin.KNOWN if row.number == KNOWN_NUMBER else Origin.EARLIER
+            loop.learn(Evaluation(row.point, origin=origin, score=row.score))
+    if loop.setting.noisy and len(own) > 1 and not own[-1].solver:
+        # Before format 3, only their place at the end marked the replicates of the answer.
+        k, most = len(own) - 1, measurements_for(run.plan)
+        while k > max(len(own) - most, 0) and key_of(own[k - 1].point) == key_of(own[-1].point):
+            k -= 1
+        if k < len(own) - 1:
+            own[k:] = [row._replace(solver=MEASUREMENT) for row in own[k:]]
+    repeats = not (adaptive and run.settings)  # in format 1, `auto` repeated points too
+    replay = loop.replay = Replay(loop, own, contents.pending.get(run.id, {}), repeats)
+    if adaptive:
+        replay.take_over()
+        if checkpoint := contents.checkpoints.get(run.id):
+            loop.proposer.resume(checkpoint, replay.stored)
+        loop.settle(whole=False)

@@ -6,21 +6,19 @@ from typing import Any
 import numpy as np
 
 from pyforage.compiler.arrays import Vector
-from pyforage.engine.ledger import JOURNAL, KNOWN
-from pyforage.engine.scores import named_constraints
+from pyforage.engine.scores import in_full, named_constraints
 from pyforage.loop.front import Front
 from pyforage.loop.loop import Loop
 from pyforage.loop.result import Result, Stop, message
+from pyforage.loop.snapshot import Snapshot
 
 ON_BOUND = 1e-9  # of a variable's size
 LISTED = 5  # variables on a bound
 
 
-def finder(loop: Loop, solver: int) -> str:
-    outside = {JOURNAL: "journal", KNOWN: "known"}
-    return (
-        outside.get(solver) or ("start", *(loop.method.solver_names or [loop.method.name]))[solver]
-    )
+def snapshot_of(loop: Loop) -> Snapshot:
+    names = list(loop.objectives) if loop.setting.several else ["value"]
+    return Snapshot(loop.table, loop.variables, names, loop.form.labels)
 
 
 def constraints_at(loop: Loop, constraint_values: tuple[Any, ...]) -> dict[str, Any]:
@@ -51,30 +49,34 @@ def bounds_met(loop: Loop, x: Vector) -> str:
 
 
 def summary_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result | Front:
-    return front_of(loop, stop) if loop.front else result_of(loop, stop)
+    return front_of(loop, stop) if loop.setting.several else result_of(loop, stop)
 
 
 def front_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Front:
-    assert loop.front is not None
     ledger, space, stop = loop.ledger, loop.objective.space, loop.stop if loop.done else stop
-    points, values, constraint_values = loop.front.tables(loop.setting.signs)
+    rows, columns = loop.table.non_dominated(), loop.table.columns()
+    both = np.hstack([columns.objectives[rows], columns.points[rows]])
+    once = {row.tobytes(): k for k, row in enumerate(both)}  # a method may repeat a point
+    rows = rows[[*once.values()]][np.lexsort(both[[*once.values()]].T[::-1])] if once else rows
+    points, constraint_values = columns.points[rows], columns.constraint_values[rows]
     evaluated = bool(ledger.nfev or ledger.violation < math.inf)
     return Front(
         x=[space.present(point) for point in points] if space.variables else points,
-        fun=values,
+        fun=columns.objectives[rows][:, : len(loop.objectives)],
         names=tuple(loop.objectives),
         maximize=tuple(loop.objectives.values()),
         variables=tuple(space.names),
         nfev=ledger.nfev,
         nit=loop.proposer.cycles + loop.proposer.mid_cycle,
         nfail=ledger.nfail,
-        nreused=loop.nreused,
+        nreused=loop.table.nreused,
         success=len(points) > 0,
         message=message(stop, evaluated, ledger.violation, loop.last_failure, has_x=False),
         stop=stop,
         seed=loop.setting.seed,
         method=loop.proposer.method,
         constraints=constraints_at(loop, tuple(constraint_values.T)),
+        _snapshot=snapshot_of(loop),
     )
 
 
@@ -91,6 +93,13 @@ def result_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result:
         if found
         else (math.nan,) * len(ledger.constraint_values)
     )
+    if not found:
+        columns = loop.table.columns()
+        tried = np.flatnonzero(columns.inside)
+        x = loop.setting.any_point()
+        x = columns.points[tried[columns.violations[tried].argmin()]] if len(tried) else x
+    key, score = loop.table.best
+    best = in_full(score if found and key == ledger.key else math.nan)
     error = math.nan if loop.setting.noisy else None
     if estimate := findings.estimate:
         x, solver, violation = estimate.point, estimate.solver, estimate.violation
@@ -98,7 +107,7 @@ def result_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result:
     remarks = [*findings.remarks, bounds_met(loop, x) if found and stop != Stop.RUNNING else ""]
     said = message(stop, bool(ledger.nfev or found), violation, loop.last_failure)
     return Result(
-        x=loop.objective.space.present(x if found else loop.setting.any_point()),
+        x=loop.objective.space.present(x),
         fun=fun,
         nfev=ledger.nfev,
         nit=proposer.cycles + proposer.mid_cycle,
@@ -110,10 +119,12 @@ def result_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result:
         nfail=ledger.nfail,
         seed=loop.setting.seed,
         method=proposer.method,
-        found_by=finder(loop, solver),
+        found_by=loop.table.solvers[solver],
         history=ledger.history(sign),
         constraints=constraints_at(loop, constraint_values),
-        nreused=loop.nreused,
+        nreused=loop.table.nreused,
         fun_error=error,
         covariance=findings.covariance,
+        outputs=dict(best.outputs or {}),
+        _snapshot=snapshot_of(loop),
     )

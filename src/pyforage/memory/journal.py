@@ -8,25 +8,28 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from pyforage.compiler.arrays import Vector
-from pyforage.engine.scores import Label, Score
+from pyforage.engine.scores import Label
 from pyforage.files import storage
 from pyforage.files.text import FilePath
 from pyforage.memory import journal_format as form
-from pyforage.memory.journal_format import Ask, Contents, StoredRun
+from pyforage.memory.journal_format import Contents, Stored, StoredRun
 from pyforage.version import __version__
 
-LATEST = 20_000
-STAMP = """SELECT (SELECT max(id) FROM evaluations), (SELECT max(id) FROM asks),
-    (SELECT count(*) FROM pending)"""
+STAMPS = {  # by format
+    1: "SELECT max(id) FROM evaluations",
+    2: "SELECT (SELECT max(id) FROM evaluations), count(*) FROM pending",
+    3: "SELECT (SELECT max(id) FROM evaluations), count(*), sum(given) FROM pending",
+}
 
 
 def difference(stored: dict[str, Any], given: dict[str, Any]) -> str | None:
-    """How the problem in a journal differs from the one being run."""
-    then, now = stored["variables"], given["variables"]
+    """Say how the problem in a journal differs from the one being run, if it does."""
+    then, now = map(form.as_printed, (stored["variables"], given["variables"]))
     if len(then) != len(now):
         return f"other variables: it has {len(then)}, and this run {len(now)}"
-    for old, new in zip(then, now, strict=True):
+    for old, new, *labelled in zip(then, now, stored["variables"], given["variables"], strict=True):
+        if all("printed" in variable for variable in labelled):
+            old, new = labelled
         if json.dumps(old) != json.dumps(new):
             return f"other variables: it has {old} where this run has {new}"
     if stored.get("several", False) != given.get("several", False):
@@ -42,26 +45,23 @@ def as_json(value: Any) -> Any:
 
 
 class Journal:
-    """One run's hold on a journal. It may let go of the file between two uses."""
+    """This is one run's hold on a journal. It may let go of the file between two uses."""
 
     def __init__(self, path: FilePath) -> None:
         self.path = storage.as_path("the journal", path)
         self.file = self.path.resolve()  # the working directory may change
         self.writer: storage.Writer | None = None
         self.run = 0
-        self.stored = 0  # evaluations, of all its runs
         self.names: dict[str, Any] = {}
         self.noted: Any = None
-        self.has_pending = False
-        self.points: list[Vector] = []  # the latest that it held when it was read
         self.stamp: Any = None  # by which another's writes are noticed
-        self.unwritten: list[tuple[str, Sequence[Any]]] = []  # to go with the next write
+        self.unwritten: dict[str, str] = {}  # columns of `problem`, to go with the next write
 
     @contextlib.contextmanager
-    def held(self) -> Iterator[None]:
-        """Be the file's one writer."""
+    def held(self, for_a_run: bool = False) -> Iterator[None]:
+        """Be the file's one writer. Others wait their turn, unless it is held for a whole run."""
         here = self.path.resolve() == self.file
-        self.writer = storage.Writer(self.path if here else self.file, form.JOURNAL)
+        self.writer = storage.Writer(self.path if here else self.file, form.JOURNAL, not for_a_run)
         try:
             yield
         finally:
@@ -69,7 +69,7 @@ class Journal:
             self.writer = None
 
     def read(self, description: dict[str, Any] | None = None) -> Contents:
-        """What the file holds, which must be of the problem described."""
+        """Give what the file holds, which must be of the problem described."""
         assert self.writer is not None
         with self.writer.existing() as database:
             contents = form.read_contents(database, self.path)
@@ -81,14 +81,8 @@ class Journal:
             raise storage.StorageError(
                 f"the journal {self.path} is of {how}. Use a new file{advice}"
             )
-        self.stored, self.names, self.unwritten = len(contents.evaluations), contents.names, []
-        self.points = [row.point for row in contents.evaluations[-LATEST:]]
-        self.noted, self.has_pending = None, bool(contents.pending)
+        self.names, self.noted, self.unwritten = contents.names, None, {}
         return contents
-
-    def take_points(self) -> list[Vector]:
-        points, self.points = self.points, []
-        return points
 
     def is_as_left(self) -> bool:
         """Whether nobody else has written to the file."""
@@ -100,77 +94,72 @@ class Journal:
         except sqlite3.Error:
             return False
 
-    def begin(self, description: dict[str, Any], run: StoredRun) -> None:
-        """Add a run."""
+    def begin(self, description: dict[str, Any], run: StoredRun) -> int:
+        """Add a run, and give its id."""
         options, settings = json.dumps(run.options), json.dumps(run.settings)
         row = (str(run.seed), run.method, options, run.plan, __version__, settings)
         with self.transaction() as database:
             if not database.execute("SELECT count(*) FROM problem").fetchone()[0]:
-                database.execute("INSERT INTO problem VALUES (?, NULL)", [json.dumps(description)])
+                text = json.dumps(description)
+                database.execute("INSERT INTO problem (description) VALUES (?)", [text])
             added = database.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?)", row)
-        self.run = added.lastrowid or 0
+        return added.lastrowid or 0
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
         assert self.writer is not None
         with self.writer.transaction() as database:
-            for statement, values in self.unwritten:
-                database.execute(statement, values)
             yield database
-        self.unwritten = []
+            for column, text in self.unwritten.items():
+                database.execute(f"UPDATE problem SET {column} = ?", [text])
+            stamp = stamp_of(database) if self.writer.brief else None
+        self.unwritten, self.stamp = {}, stamp
 
-    def mark(self, pending: Mapping[int, Vector]) -> None:
-        """Write what waits to be, with these points as pending, and note how the file then is."""
-        self.has_pending |= bool(pending)
-        blobs = {number + 1: form.as_blob(point) for number, point in pending.items()}
-        with self.transaction() as database:
-            database.executemany(
-                "INSERT OR REPLACE INTO pending VALUES (?, ?, ?, ?)",
-                [(self.run, number, blob, zlib.crc32(blob)) for number, blob in blobs.items()],
-            )
-            self.stamp = stamp_of(database)
-
-    def note_ask(self, most: int, fill: bool, budget: int) -> None:
-        ask = Ask(self.stored, most, fill, budget)
-        self.unwritten.append(("INSERT INTO asks VALUES (NULL, ?, ?, ?, ?, ?)", (self.run, *ask)))
-
-    def forget_asks(self) -> None:
-        self.unwritten.append(("DELETE FROM asks WHERE run = ?", (self.run,)))
+    def note_provenance(self, provenance: Mapping[str, str]) -> None:
+        self.unwritten["provenance"] = json.dumps(provenance)
 
     def note_names(self, labels: tuple[Label, ...], objectives: Mapping[str, bool]) -> None:
-        """Of the constraints, and of several objectives, each with whether it is maximised."""
+        """Note the constraints, and several objectives, each with whether it is maximised."""
         if (labels, objectives) == self.noted:
             return
         self.noted = labels, objectives
         given = as_json({"constraints": labels, "objectives": objectives})
         names = self.names | {kind: named for kind, named in given.items() if named}
         if names != self.names:
-            self.names = names
-            self.unwritten.append(("UPDATE problem SET names = ?", (json.dumps(names),)))
+            self.names, self.unwritten["names"] = names, json.dumps(names)
 
     def write(
-        self, paid: Sequence[tuple[int, Vector, Score]], known: Sequence[tuple[Vector, Score]] = ()
+        self, finished: Sequence[Stored], pending: Sequence[Stored] = (), state: str | None = None
     ) -> None:
-        """Add the run's evaluations, each with its number, and known ones: all or none."""
-        now, evaluations = time.time(), [*paid, *((form.KNOWN_NUMBER, *pair) for pair in known)]
-        rows = [(self.run, n + 1, now, *form.as_row(x, score)) for n, x, score in evaluations]
+        """Add evaluations, pending points and the method's checkpoint: all of them or none."""
+        now, run = time.time(), self.run
+        rows = [
+            (run, row.number + 1, now, *form.as_row(row.point, row.score), row.solver, row.subrun)
+            for row in finished
+        ]
+        done = {row.number for row in finished}
+        blobs = [(row, form.as_blob(row.point)) for row in pending if row.number not in done]
+        waiting = [
+            (run, row.number + 1, blob, zlib.crc32(blob), row.solver, row.subrun, row.given)
+            for row, blob in blobs
+        ]
         with self.transaction() as database:
-            database.executemany(f"INSERT INTO evaluations VALUES (NULL{', ?' * 11})", rows)
-            if self.has_pending:
-                keys = [row[:2] for row in rows]
-                database.executemany("DELETE FROM pending WHERE run = ? AND number = ?", keys)
-        self.stored += len(rows)
+            database.executemany(f"INSERT INTO evaluations VALUES (NULL{', ?' * 14})", rows)
+            keys = [row[:2] for row in rows]
+            database.executemany("DELETE FROM pending WHERE run = ? AND number = ?", keys)
+            if waiting:
+                database.executemany(f"REPLACE INTO pending VALUES (?{', ?' * 6})", waiting)
+            if state is not None:
+                checked = run, state, zlib.crc32(state.encode())
+                database.execute("REPLACE INTO checkpoints VALUES (?, ?, ?)", checked)
 
 
 def stamp_of(database: sqlite3.Connection | None) -> Any:
-    if database is None:
-        return None
-    old = storage.version_of(database) == 1
-    return database.execute("SELECT max(id) FROM evaluations" if old else STAMP).fetchone()
+    return database and database.execute(STAMPS.get(storage.version_of(database), "")).fetchone()
 
 
 def last_seed(runs: Sequence[StoredRun], method: str) -> int | None:
-    """The seed of this method's last run, or else of the last run of all."""
+    """Give the seed of this method's last run, or else of the last run of all."""
     return max(runs, key=lambda run: (run.method == method, run.id)).seed if runs else None
 
 

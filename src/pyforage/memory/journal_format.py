@@ -1,13 +1,13 @@
 """The journal's file: its tables, and what each row holds. docs/formats.md describes it."""
 
-import itertools
+import collections
 import json
 import math
 import re
 import sqlite3
 import struct
 import zlib
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyforage.compiler.arrays import Vector
-from pyforage.engine.scores import Label, Measured, Score, in_full
+from pyforage.engine.scores import Label, Measured, Score, has_value, in_full
+from pyforage.engine.table import residuals_kept
 from pyforage.files import storage
 from pyforage.files.text import FilePath
 from pyforage.space.space import Space
@@ -44,12 +45,24 @@ ADDED_IN_2 = (
         stored INTEGER NOT NULL, most INTEGER NOT NULL, fill INTEGER NOT NULL,
         budget INTEGER NOT NULL)""",
 )
+CHANGED_IN_3 = (
+    "ALTER TABLE problem ADD COLUMN provenance TEXT",
+    "ALTER TABLE evaluations ADD COLUMN outputs TEXT",
+    "ALTER TABLE evaluations ADD COLUMN solver TEXT",
+    "ALTER TABLE evaluations ADD COLUMN subrun INTEGER",
+    "ALTER TABLE pending ADD COLUMN solver TEXT",
+    "ALTER TABLE pending ADD COLUMN subrun INTEGER",
+    "ALTER TABLE pending ADD COLUMN given INTEGER NOT NULL DEFAULT 1",
+    """CREATE TABLE checkpoints (
+        run INTEGER PRIMARY KEY REFERENCES runs, state TEXT NOT NULL, checksum INTEGER NOT NULL)""",
+    "DROP TABLE asks",
+)
 JOURNAL = storage.Format(
     noun="journal",
     application_id=int.from_bytes(b"pfJn"),
-    version=2,
-    schema=FORMAT_1 + ADDED_IN_2,
-    migrations={1: ADDED_IN_2},
+    version=3,
+    schema=FORMAT_1 + ADDED_IN_2 + CHANGED_IN_3,
+    migrations={1: ADDED_IN_2, 2: CHANGED_IN_3},
 )
 KNOWN_NUMBER = -1  # of an evaluation that no run paid for; the file counts from 1, so there it is 0
 
@@ -71,16 +84,10 @@ class Stored(NamedTuple):
     number: int  # in its run, from 0
     finished: float
     point: Vector
-    score: Score
-
-
-class Ask(NamedTuple):
-    """A request to `auto`, whose points depend on what it was asked and what it knew by then."""
-
-    stored: int  # the evaluations in the file at the time
-    most: int
-    fill: bool
-    budget: int
+    score: Score  # NaN while it is pending
+    solver: str = ""  # none before format 3
+    subrun: int = 0
+    given: bool = False  # while pending: to a caller, who is to tell its score
 
 
 @dataclass
@@ -89,8 +96,9 @@ class Contents:
     names: dict[str, Any] = field(default_factory=dict)
     runs: list[StoredRun] = field(default_factory=list)
     evaluations: list[Stored] = field(default_factory=list)  # in the order they finished
-    pending: dict[int, dict[int, Vector]] = field(default_factory=dict)  # by run and number
-    asks: dict[int, list[Ask]] = field(default_factory=dict)
+    pending: dict[int, dict[int, Stored]] = field(default_factory=dict)  # by run and number
+    checkpoints: dict[int, str] = field(default_factory=dict)  # by run
+    provenance: dict[str, str] = field(default_factory=dict)
 
     @property
     def labels(self) -> tuple[Label, ...]:
@@ -103,14 +111,10 @@ class Contents:
 
     def drop(self, runs: Set[int]) -> None:
         """Leave out these runs, and what they paid for."""
-        if not runs:
-            return
-        kept = [row.run not in runs or row.number == KNOWN_NUMBER for row in self.evaluations]
-        before = list(itertools.accumulate(kept, initial=0))
-        self.evaluations = list(itertools.compress(self.evaluations, kept))
         self.runs = [run for run in self.runs if run.id not in runs]
-        for asks in self.asks.values():
-            asks[:] = [ask._replace(stored=before[min(ask.stored, len(kept))]) for ask in asks]
+        self.evaluations = [
+            row for row in self.evaluations if row.run not in runs or row.number == KNOWN_NUMBER
+        ]
 
 
 def label(choice: Any) -> Any:
@@ -126,12 +130,44 @@ def label(choice: Any) -> Any:
     return getattr(choice, "__qualname__", None) or re.sub(" at 0x[0-9a-fA-F]+", "", repr(choice))
 
 
+def labels_of(choices: Sequence[Any]) -> list[Any]:
+    """Label choices. Those that print alike gain their plain attributes, or else a number."""
+    labels = [label(choice) for choice in choices]
+    for by_attributes in (True, False):
+        counts, seen = collections.Counter(map(repr, labels)), collections.Counter[str]()
+        for k, choice in enumerate(choices):
+            if counts[text := repr(labels[k])] > 1:
+                seen[text] += 1
+                held = getattr(choice, "__dict__", {}).items()
+                plain = [f" {a}={v}" for a, v in held if isinstance(v, str | int | float)]
+                labels[k] = f"{labels[k]}{''.join(plain) if by_attributes else f' #{seen[text]}'}"
+    return labels
+
+
+def has_twins(labels: list[Any]) -> bool:
+    return len(set(map(repr, labels))) < len(labels)
+
+
+def as_printed(variables: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Describe variables as the formats before 3 did, in which choices could be alike."""
+    described = [dict(variable) for variable in variables]
+    for variable in (variable for variable in described if "printed" in variable):
+        variable["choices"] = variable.pop("printed")
+    alike = {variable["name"] for variable in variables if "printed" in variable}
+    alike |= {v["name"] for v in described if has_twins(v.get("choices", []))}
+    for variable in (variable for variable in described if "when" in variable):
+        variable["when"] = {k: len(v) if k in alike else v for k, v in variable["when"].items()}
+    return described
+
+
 def describe_variables(space: Space) -> list[dict[str, Any]]:
     described: list[dict[str, Any]] = []
     for j, name in enumerate(space.names):
         variable = space.variables.get(name)
         if isinstance(variable, Choice):
-            described.append({"name": name, "choices": [label(c) for c in variable.choices]})
+            labels, printed = labels_of(variable.choices), list(map(label, variable.choices))
+            described.append({"name": name, "choices": labels})
+            described[j] |= {"printed": printed} if has_twins(printed) else {}
         else:
             ends = {"low": float(space.low[j]), "high": float(space.high[j])}
             kind = {"integer": bool(space.integer[j]), "log": bool(space.log[j])}
@@ -139,8 +175,12 @@ def describe_variables(space: Space) -> list[dict[str, Any]]:
             if space.step[j] != space.integer[j]:
                 described[j]["step"] = float(space.step[j])
         if variable and variable.when:
-            when = variable.when.items()
-            described[j]["when"] = {k: sorted(map(label, v), key=repr) for k, v in when}
+            described[j]["when"] = {}
+            for parent, values in variable.when.items():
+                among: Any = space.variables[parent]
+                labels = labels_of(among.choices)
+                allowed = [labels[among.index(value)] for value in values]
+                described[j]["when"][parent] = sorted(allowed, key=repr)
     return described
 
 
@@ -153,7 +193,7 @@ def space_of(described: list[dict[str, Any]]) -> Space:
     """The variables that a journal describes, with labels for their choices."""
     variables: dict[str, Variable] = {}
     for about in described:
-        given = {key: about[key] for key in about.keys() - {"name", "integer"}}
+        given = {key: about[key] for key in about.keys() - {"name", "integer", "printed"}}
         kind: Any = Choice if "choices" in about else Integer if about["integer"] else Real
         variables[about["name"]] = kind(**given)
     return Space(variables, open_sides=True)
@@ -170,15 +210,18 @@ def from_blob(blob: bytes) -> Vector:
 
 
 def checksum(
-    point: bytes, value: float | None, g: bytes, h: bytes, failure: str | None, *more: bytes | None
+    point: bytes, value: float | None, g: bytes, h: bytes, failure: str | None, *more: Any
 ) -> int:
+    """`more` are the residuals, the objectives and the outputs, as far as the format has them."""
     number = b"" if value is None else struct.pack("<d", value + 0.0)
-    added = [blob or b"" for blob in more] if any(more) else []
-    return zlib.crc32(b"|".join([point, number, g, h, (failure or "").encode(), *added]))
+    parts = [point, number, g, h, (failure or "").encode()]
+    if any(more):
+        parts += [blob or b"" for blob in more[:2]] + [text.encode() for text in more[2:] if text]
+    return zlib.crc32(b"|".join(parts))
 
 
 def as_row(point: Vector, score: Score) -> tuple[Any, ...]:
-    """The columns of `evaluations` from `point` on."""
+    """Give the columns of `evaluations` from `point` to `outputs`."""
     parts = in_full(score)
     value = None if math.isnan(parts.value) else float(parts.value)
     reason = parts.reason.encode(errors="replace").decode() or None
@@ -186,6 +229,7 @@ def as_row(point: Vector, score: Score) -> tuple[Any, ...]:
     more = (
         None if parts.residuals is None else as_blob(parts.residuals),
         as_blob(parts.objectives) if parts.objectives else None,
+        json.dumps(dict(parts.outputs)) if parts.outputs else None,
     )
     return (*fields, checksum(*fields, *more), *more)
 
@@ -194,40 +238,57 @@ def stored_evaluations(
     database: sqlite3.Connection, path: Path, head: Contents
 ) -> Iterator[Stored]:
     labels, names = head.labels, tuple(head.objectives)
-    query = "SELECT * FROM evaluations ORDER BY id"
-    for row, run, number, finished, *rest in database.execute(query):
-        fields, recorded, more = rest[:5], rest[5], rest[6:]
+    lacking = ", NULL" * {1: 5, 2: 3}.get(storage.version_of(database), 0)
+    for columns in database.execute(f"SELECT *{lacking} FROM evaluations ORDER BY id"):
+        row, run, number, finished, point, value, g, h, failure, recorded, *more = columns
+        residuals, objectives, outputs, solver, subrun = more
         try:
-            intact = checksum(*fields, *more) == recorded and number >= 0
+            intact = checksum(point, value, g, h, failure, *more[:3]) == recorded and number >= 0
         except (TypeError, AttributeError, struct.error):
             intact = False
         if not intact:
             raise storage.damaged(path, JOURNAL, f"row {row} fails its checksum")
-        point, value, g, h, failure = fields
         score = math.nan if value is None else value
-        if failure is not None or g or h or any(more):
-            g, h, residuals, values = (
-                from_blob(blob or b"") for blob in [g, h, *more, b"", b""][:4]
-            )
+        if failure is not None or g or h or residuals or objectives or outputs:
+            g, h, values = (tuple(from_blob(blob or b"").tolist()) for blob in (g, h, objectives))
             score = Measured(
                 score,
-                tuple(g.tolist()),
-                tuple(h.tolist()),
+                g,
+                h,
                 labels if len(labels) == len(g) + len(h) else (),
-                residuals if len(residuals) else None,
+                from_blob(residuals) if residuals else None,
                 failure or "",
-                *((tuple(values.tolist()), names) if len(values) == len(names) else ((), ())),
+                *((values, names) if len(values) == len(names) else ((), ())),
+                json.loads(outputs) if outputs else None,
             )
-        yield Stored(run, number - 1, finished, from_blob(point), score)
+        yield Stored(run, number - 1, finished, from_blob(point), score, solver or "", subrun or 0)
+
+
+def with_few_residuals(rows: Iterator[Stored]) -> list[Stored]:
+    """Keep a fit's residuals only in the latest rows, and in the best."""
+    kept: list[Stored] = []
+    holders: collections.deque[Measured] = collections.deque()
+    for row in rows:
+        kept.append(row)
+        if isinstance(row.score, Measured) and row.score.residuals is not None:
+            holders.append(row.score)
+            if len(holders) > 4 * residuals_kept(len(row.score.residuals)):
+                pair = holders.popleft(), holders.popleft()
+                better, worse = sorted(
+                    pair, key=lambda s: (not has_value(s), s.violation(0), s.value)
+                )
+                worse.residuals = None
+                holders.appendleft(better)
+    return kept
 
 
 def read_head(database: sqlite3.Connection, path: Path) -> Contents:
     """The problem and the runs."""
     contents = Contents()
     try:
-        ((text, *names),) = database.execute("SELECT * FROM problem")
-        contents.description = json.loads(text)
-        contents.names = json.loads([*names, None][0] or "{}")
+        ((text, names, provenance, *_),) = database.execute("SELECT *, NULL, NULL FROM problem")
+        contents.description, contents.names = json.loads(text), json.loads(names or "{}")
+        contents.provenance = dict(json.loads(provenance or "{}"))
         for variable in contents.description["variables"]:
             variable["name"], variable.get("choices") or variable["integer"]
         _ = contents.labels, contents.objectives
@@ -250,17 +311,18 @@ def read_contents(database: sqlite3.Connection | None, path: Path) -> Contents:
     if database is None:
         return Contents()
     contents = read_head(database, path)
-    contents.evaluations = list(stored_evaluations(database, path, contents))
-    if storage.version_of(database) > 1:
-        query = "SELECT * FROM pending ORDER BY run, number"
-        for run, number, point, recorded in database.execute(query):
-            if not isinstance(point, bytes) or zlib.crc32(point) != recorded:
-                raise storage.damaged(path, JOURNAL, f"pending point {number} fails its checksum")
-            contents.pending.setdefault(run, {})[number - 1] = from_blob(point)
-        for row, run, *numbers in database.execute("SELECT * FROM asks ORDER BY id"):
-            if not all(isinstance(number, int) and number >= 0 for number in numbers):
-                raise storage.damaged(path, JOURNAL, f"ask {row} cannot be read")
-            contents.asks.setdefault(run, []).append(Ask(*numbers))
+    contents.evaluations = with_few_residuals(stored_evaluations(database, path, contents))
+    version = storage.version_of(database)
+    query = "SELECT *, NULL, NULL, 1 FROM pending ORDER BY run, number"
+    for run, number, point, recorded, *more in database.execute(query) if version > 1 else ():
+        if not isinstance(point, bytes) or zlib.crc32(point) != recorded:
+            raise storage.damaged(path, JOURNAL, f"pending point {number} fails its checksum")
+        solver, subrun, given = more[0] or "", more[1] or 0, bool(more[2])
+        row = Stored(run, number - 1, 0, from_blob(point), math.nan, solver, subrun, given)
+        contents.pending.setdefault(run, {})[row.number] = row
+    for run, text, recorded in database.execute("SELECT * FROM checkpoints") if version > 2 else ():
+        if isinstance(text, str) and zlib.crc32(text.encode()) == recorded:  # it can be spared
+            contents.checkpoints[run] = text
     return contents
 
 

@@ -1,12 +1,13 @@
-"""A journal as a table."""
+"""Evaluations as a DataFrame, from a journal or from a run's table."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pyforage.compiler.arrays import Matrix
-from pyforage.engine.scores import in_full, named_constraints
+from pyforage.engine.scores import Label, Measured, in_full, named_constraints
 from pyforage.files.text import FilePath
 from pyforage.memory.journal_format import load
 
@@ -19,7 +20,7 @@ def column_name(name: str, place: int | None) -> str:
 
 
 def variable_columns(variables: list[dict[str, Any]], points: Matrix) -> dict[str, Any]:
-    """Points as columns of the variables that a journal describes. Absent ones are missing."""
+    """Give points as columns of the variables that a journal describes. Absent ones are missing."""
     import pandas as pd
 
     columns: dict[str, Any] = {}
@@ -27,11 +28,11 @@ def variable_columns(variables: list[dict[str, Any]], points: Matrix) -> dict[st
         if "choices" in variable:
             choices = [None if math.isnan(k) else variable["choices"][int(k)] for k in numbers]
             columns[variable["name"]] = pd.Series(choices, dtype=object)
-        else:
+        elif variable["integer"]:
             whole: Any = "Int64" if "when" in variable else np.int64
-            columns[variable["name"]] = pd.Series(numbers).astype(
-                whole if variable["integer"] else float
-            )
+            columns[variable["name"]] = pd.Series(numbers).astype(whole)
+        else:
+            columns[variable["name"]] = numbers
     return columns
 
 
@@ -41,13 +42,38 @@ def add_column(columns: dict[str, Any], name: str, column: Any) -> None:
     columns[name] = column
 
 
+def evaluations_frame(
+    variables: dict[str, Any],
+    objectives: Mapping[str, Any],
+    constraints: tuple[Matrix, int, tuple[Label, ...]],
+    details: Sequence[Measured | None],
+    bookkeeping: Mapping[str, Any],
+) -> "pd.DataFrame":
+    """Lay the columns out. The constraints come with their count of inequalities and labels."""
+    import pandas as pd
+
+    columns, (values, inequalities, labels) = dict(variables), constraints
+    named = named_constraints(tuple(values.T), inequalities, labels)
+    outputs = [(score and score.outputs) or {} for score in details]
+    names = dict.fromkeys(name for found in outputs for name in found)
+    for name, column in (
+        *objectives.items(),
+        ("failure", pd.Series([(score and score.reason) or None for score in details])),
+        *((column_name(*key), column) for key, column in named.items()),
+        *bookkeeping.items(),
+        *((name, [found.get(name, math.nan) for found in outputs]) for name in names),
+    ):
+        add_column(columns, name, column)
+    return pd.DataFrame(columns)
+
+
 def read_journal(path: FilePath) -> "pd.DataFrame":
     """A journal's evaluations, in the order they finished. A run may still be writing it.
 
     The columns are the variables; `value`, or each of several objectives; `failure`, the reason if
-    there is no value; each constraint by its name or as `g0`, `g1`, ... (met if at
-    most zero) and `h0`, ... (equalities); and `run`, `method`, `evaluation` and `finished`. A known
-    point's `evaluation` is 0. A column whose name is taken gains an underscore.
+    there is no value; each constraint by its name or as `g0`, `g1`, ... (met if at most zero) and
+    `h0`, ... (equalities); `run`, `method`, `evaluation` and `finished`; and any other outputs. A
+    known point's `evaluation` is 0. A column whose name is taken gains an underscore.
     """
     import pandas as pd
 
@@ -56,27 +82,23 @@ def read_journal(path: FilePath) -> "pd.DataFrame":
         return pd.DataFrame(columns=["value", "failure"])
     rows, methods = contents.evaluations, {run.id: run.method for run in contents.runs}
     scores = [in_full(row.score) for row in rows]
-    points = np.array([row.point for row in rows])
-    columns = variable_columns(contents.description["variables"], points)
-    for k, name in enumerate(contents.objectives):
-        values = [score.objectives[k] if score.objectives else math.nan for score in scores]
-        add_column(columns, name, pd.Series(values, dtype=float))
-    if not contents.objectives:
-        add_column(columns, "value", pd.Series([score.value for score in scores], dtype=float))
-    add_column(columns, "failure", pd.Series([score.reason or None for score in scores]))
+    objectives = {
+        name: np.array([score.objectives[k] if score.objectives else math.nan for score in scores])
+        for k, name in enumerate(contents.objectives)
+    }
     # A failure has only the constraints that are functions, which come after the objective's own.
-    most = max((score.shape[0] for score in scores), default=0)
-    padded = [
-        (math.nan,) * (most - s.shape[0]) + s.constraint_values if s.constraint_values else ()
-        for s in scores
-    ]
-    labels = contents.labels
-    named = [named_constraints(constraint_values, most, labels) for constraint_values in padded]
-    for key in dict.fromkeys(key for found in named for key in found):
-        add_column(columns, column_name(*key), [found.get(key, math.nan) for found in named])
-    add_column(columns, "run", [row.run for row in rows])
-    add_column(columns, "method", [methods.get(row.run) for row in rows])
-    add_column(columns, "evaluation", [row.number + 1 for row in rows])
+    shape = max((score.shape for score in scores), default=(0, 0))
+    padded = [((math.nan,) * sum(shape) + s.constraint_values)[sum(s.shape) :] for s in scores]
     finished = pd.Series([row.finished for row in rows], dtype=float)
-    add_column(columns, "finished", pd.to_datetime(finished, unit="s", utc=True).dt.round("ms"))
-    return pd.DataFrame(columns)
+    return evaluations_frame(
+        variable_columns(contents.description["variables"], np.array([r.point for r in rows])),
+        objectives or {"value": np.array([score.value for score in scores])},
+        (np.reshape(padded, (len(rows), sum(shape))), shape[0], contents.labels),
+        scores,
+        {
+            "run": [row.run for row in rows],
+            "method": [methods.get(row.run) for row in rows],
+            "evaluation": [row.number + 1 for row in rows],
+            "finished": pd.to_datetime(finished, unit="s", utc=True).dt.round("ms"),
+        },
+    )

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import os
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -21,10 +22,13 @@ from pyforage.objectives.objective import Objective
 Evaluations = list[tuple[Vector, Score]]
 
 
-def read_known(known: Any, objective: Objective) -> Evaluations:
-    """Each point with its score. The constraints that are functions are evaluated there afresh."""
+def read_known(known: Any, objective: Objective) -> tuple[Evaluations, bool]:
+    """Give each point with its score, and whether constraints may have been left out of those.
+
+    The constraints that are functions are evaluated at each point afresh.
+    """
     if known is None:
-        return []
+        return [], False
     space, evaluations = objective.space, []
     points, scores = points_and_scores(known, objective)
     for point, score in zip(space.snapped(points), scores, strict=True):
@@ -35,7 +39,8 @@ def read_known(known: Any, objective: Objective) -> Evaluations:
         except Exception:  # a constraint need not be defined outside the bounds
             if has_value(score) and not ((point < space.low) | (point > space.high)).any():
                 raise
-    return evaluations
+    journal = isinstance(known, str | os.PathLike) and is_database(Path(known).expanduser())
+    return evaluations, not (journal or any(in_full(score).inequalities for score in scores))
 
 
 def points_and_scores(known: Any, objective: Objective) -> tuple[Matrix, Sequence[Score]]:
@@ -65,7 +70,7 @@ def is_database(path: Path) -> bool:
         return file.read(16) == b"SQLite format 3\0"
 
 
-def from_table(source: Any, objective: Objective) -> tuple[Matrix, list[Score]]:
+def from_table(source: Any, objective: Objective) -> tuple[Matrix, Sequence[Score]]:
     layout = Layout(
         journal_format.describe_variables(objective.space),
         objective.goals.names if objective.goals else None,
@@ -73,7 +78,9 @@ def from_table(source: Any, objective: Objective) -> tuple[Matrix, list[Score]]:
         [condition.name for condition in objective.conditions],
     )
     sheet = read_points(source, layout)
-    return sheet.points, [math.nan if score is None else score for score in sheet.scores]
+    scores = [in_full(math.nan if score is None else score) for score in sheet.scores]
+    added = inequalities_added(objective, sheet.points, scores) if sheet.with_functions else 0
+    return sheet.points, [own_part(score, added, objective) for score in scores]
 
 
 def from_journal(path: Path, objective: Objective) -> tuple[Matrix, list[Score]]:
@@ -107,13 +114,19 @@ def translated(then: dict[str, Any], numbers: Vector, now: dict[str, Any]) -> Ve
     if "choices" not in then and "choices" not in now:
         return numbers
 
+    numbered = "printed" in then and any(re.search(r" #\d+$", str(c)) for c in then["choices"])
+    if numbered or journal_format.has_twins(then.get("choices", [])):
+        # Only their order tells such choices apart.
+        if then.get("printed", then["choices"]) != now.get("printed"):
+            raise StorageError(f"known: the choices of {then['name']!r} cannot be told apart")
+        return numbers
+    places = {choice: k for k, choice in enumerate(now.get("choices", ()))}
+    typed = {(type(choice), choice): k for k, choice in enumerate(now.get("choices", ()))}
+
     def number_for(value: Any) -> float:
         if "choices" not in now:
             return value if isinstance(value, int | float) else math.nan
-        places = [k for k, choice in enumerate(now["choices"]) if choice == value]
-        return min(
-            places, key=lambda k: type(now["choices"][k]) is not type(value), default=math.nan
-        )
+        return typed.get((type(value), value), places.get(value, math.nan))
 
     new = {
         number: number_for(then["choices"][int(number)] if "choices" in then else number)
@@ -133,11 +146,16 @@ def added_by_functions(
     if not (then or description["problem"]):
         return 0
     if then == journal_format.function_limits(objective.identity()):
-        for point, score in zip(points, scores, strict=True):
-            if has_value(score):
-                added = constrained(0.0, point, objective.conditions, objective.space)
-                return in_full(added).shape[0]
+        return inequalities_added(objective, points, scores)
     return max((score.shape[0] for score in scores), default=0)
+
+
+def inequalities_added(objective: Objective, points: Matrix, scores: list[Measured]) -> int:
+    """Count the inequalities that today's constraint functions give."""
+    for point, score in zip(points, scores, strict=True):
+        if has_value(score):
+            return in_full(constrained(0.0, point, objective.conditions, objective.space)).shape[0]
+    return 0
 
 
 def own_part(score: Measured, added: int, objective: Objective) -> Measured:

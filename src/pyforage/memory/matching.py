@@ -1,31 +1,18 @@
 """Telling which pending point a user means, when it may have been through a spreadsheet."""
 
 import collections
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 
 import numpy as np
 
 from pyforage.compiler.arrays import Flags, Matrix, Vector
+from pyforage.engine.scores import key_of
 from pyforage.errors import shown
-from pyforage.memory.archive import key_of
 from pyforage.space.space import Space
 
 COARSEST = 0.01  # of its range: a variable that is further off was changed, not rounded
 SINGLE = 2.0**-23  # the rounding of a 32-bit float
-TOLD_NUMBERS = 2**18  # 2 MB of the latest points
-
-
-class Told:
-    """The points told lately, to notice one that is told again."""
-
-    def __init__(self, dim: int) -> None:
-        self.points: collections.deque[Vector] = collections.deque(
-            maxlen=TOLD_NUMBERS // (dim + 16) + 1
-        )
-
-    def add(self, points: Iterable[Vector]) -> None:
-        self.points.extend(points)
 
 
 def may_round_to(given: Vector, exact: Matrix, space: Space, box: Matrix) -> Flags:
@@ -45,11 +32,15 @@ def may_round_to(given: Vector, exact: Matrix, space: Space, box: Matrix) -> Fla
 
 
 def match(
-    points: Matrix, pending: Mapping[int, Vector], told: Told | None, space: Space, box: Matrix
+    points: Matrix,
+    pending: Mapping[int, Vector],
+    told: Callable[[], Matrix] | None,
+    space: Space,
+    box: Matrix,
 ) -> list[int | Vector]:
     """For each point, the number of the pending one that it is, or itself if it is a new one.
 
-    Without `told`, as under noise, a point may be told again.
+    `told` gives the points that must not be told again; under noise there is none.
     """
     exact = collections.defaultdict(list)
     for number in reversed(list(pending)):
@@ -58,13 +49,14 @@ def match(
     if None not in found:
         return [number for number in found if number is not None]
 
-    numbers = [number for number in pending if number not in found]
+    taken = set(found)
+    numbers = [number for number in pending if number not in taken]
     free = np.array([pending[number] for number in numbers]).reshape(-1, space.dim)
     unmatched = [k for k, number in enumerate(found) if number is None]
     fits = np.array([may_round_to(points[k], free, space, box) for k in unmatched])
     in_order = fits.shape == (len(numbers),) * 2 and fits.diagonal().all()
-    earlier = [*(told.points if told else ()), *(pending[n] for n in found if n is not None)]
-    before = np.array(earlier).reshape(-1, space.dim)
+    before = np.reshape([pending[n] for n in found if n is not None], (-1, space.dim))
+    before = np.vstack([told(), before]) if told else before
     matched: list[int | Vector] = [points[k] if n is None else n for k, n in enumerate(found)]
     for place, k in enumerate(unmatched):
         point, choices = points[k], [place] if in_order else np.flatnonzero(fits[place])

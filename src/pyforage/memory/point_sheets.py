@@ -1,8 +1,10 @@
 """Reading a sheet of points and their values, as people save it."""
 
+import collections
+import itertools
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +14,16 @@ import numpy as np
 from pyforage.compiler.arrays import Matrix
 from pyforage.engine.scores import Label, Measured, Score, failure
 from pyforage.errors import shown
-from pyforage.files.sheets import Row, Sheet, as_number, filled, numbers_from, read_sheet, tidy
+from pyforage.files.sheets import (
+    Row,
+    Sheet,
+    as_number,
+    filled,
+    is_number,
+    numbers_from,
+    read_sheet,
+    tidy,
+)
 
 NO_NUMBER = re.compile(
     r"nan|n/?a|none|null|fail(ed|ure)?|error|[-\N{EN DASH}\N{EM DASH}?]+|#.*", re.I
@@ -35,6 +46,8 @@ class PointSheet:
     scores: list[Score | None]  # None where the value is blank
     ids: list[int | None]
     lines: list[int]
+    half_filled: list[tuple[int | None, dict[str, Any]]]  # id and entries, where a value is blank
+    with_functions: bool  # the constraints include those of functions without names
 
 
 def folded(cell: Any) -> str:
@@ -42,7 +55,7 @@ def folded(cell: Any) -> str:
     return re.sub(r"[\s_-]+", "", str(tidy(cell)).removeprefix("'").casefold())
 
 
-def free_name(name: str, taken: Sequence[str]) -> str:
+def free_name(name: str, taken: Collection[str]) -> str:
     """As in a journal's table, a column gains underscores if a variable has its name."""
     return free_name(f"{name}_", taken) if name in taken else name
 
@@ -51,16 +64,18 @@ class Columns:
     def __init__(self, header: Row) -> None:
         self.header = header
         self.taken: set[int] = set()
+        self.places: list[dict[str, list[int]]] = [collections.defaultdict(list) for _ in range(3)]
+        for k, cell in enumerate(str(cell).removeprefix("'") for cell in header.cells):
+            unitless = re.sub(r"\s*(\(.*\)|\[\D*\])$", "", cell)
+            for places, key in zip(
+                self.places, (cell, folded(cell), folded(unitless)), strict=True
+            ):
+                places[key].append(k)
 
     def find(self, name: str) -> int | None:
         """The column of this very name, or else of one like it, perhaps with a unit after it."""
-        cells = [str(cell).removeprefix("'") for cell in self.header.cells]
-        for same in (
-            lambda cell: cell == tidy(name),
-            lambda cell: folded(cell) == folded(name),
-            lambda cell: folded(re.sub(r"\s*(\(.*\)|\[\D*\])$", "", cell)) == folded(name),
-        ):
-            places = [k for k, cell in enumerate(cells) if k not in self.taken and same(cell)]
+        for by_key, key in zip(self.places, (tidy(name), folded(name), folded(name)), strict=True):
+            places = [k for k in by_key.get(key, ()) if k not in self.taken]
             if len(places) > 1:
                 raise ValueError(f"line {self.header.line} has {len(places)} columns for {name!r}")
             if places:
@@ -69,7 +84,7 @@ class Columns:
         return None
 
     def find_all(self, names: Sequence[str]) -> dict[str, int | None]:
-        exact = sorted(names, key=lambda name: name not in self.header.cells)
+        exact = sorted(names, key=lambda name: name not in self.places[0])
         return {name: self.find(name) for name in exact}
 
     def numbered(self, letter: str) -> dict[str, int]:
@@ -101,21 +116,41 @@ def find_header(sheet: Sheet, needed: Sequence[str]) -> tuple[Columns, dict[str,
     )
 
 
-def place_of(cell: Any, choices: list[Any]) -> int | None:
-    """Which choice a cell is, though a spreadsheet may have changed its case or its form."""
-    text = str(cell).removeprefix("'")
-    numbers = {as_number(text, mark) for mark in ".,"} - {None}
-    tests: tuple[Callable[[Any], bool], ...] = (
-        lambda choice: str(tidy(choice) if choice is not None else "") in (text, cell),
-        lambda choice: type(choice) in (int, float) and choice in numbers,
-        lambda choice: folded(str(choice)) == folded(text),
-        lambda choice: isinstance(choice, str) and as_number(choice, ".") in numbers,
-    )
-    for same in tests:
-        places = [place for place, choice in enumerate(choices) if same(choice)]
-        if places:
-            return places[0] if len(places) == 1 else None
-    return None
+def choice_reader(choices: list[Any]) -> Callable[[Any], int | None]:
+    """Make what finds a cell's choice, though a spreadsheet may have changed its case or form."""
+    tables: list[dict[Any, list[int]]] = [collections.defaultdict(list) for _ in range(4)]
+    for place, choice in enumerate(choices):
+        keys = (
+            str(tidy(choice) if choice is not None else ""),
+            choice if type(choice) in (int, float) else None,
+            folded(str(choice)),
+            as_number(choice, ".") if isinstance(choice, str) else None,
+        )
+        for table, key in zip(tables, keys, strict=True):
+            table[key].append(place)
+
+    def place_of(cell: Any) -> int | None:
+        text = str(cell).removeprefix("'")
+        numbers = {as_number(text, mark) for mark in ".,"} - {None}
+        tried: tuple[Any, ...] = {text, cell}, numbers, {folded(text)}, numbers
+        for table, keys in zip(tables, tried, strict=True):
+            if places := [place for key in keys for place in table.get(key, ())]:
+                return places[0] if len(places) == 1 else None
+        return None
+
+    return place_of
+
+
+def check_width(row: Row, header: Row) -> None:
+    """In a file separated by commas, a decimal comma splits a number and shifts the rest."""
+    if len(row.cells) > len(header.cells):
+        beyond = [cell for cell in row.cells[len(header.cells) :] if cell != "" and is_number(cell)]
+        whole = [bool(re.fullmatch(r"-?\d+", str(cell))) for cell in row.cells]
+        if beyond or any(map(min, itertools.pairwise(whole[1:]))):
+            raise ValueError(
+                f"line {row.line} has {len(row.cells)} cells, and the header {len(header.cells)}; "
+                "if a number has a decimal comma, write it with a point"
+            )
 
 
 def read_points(source: Any, layout: Layout) -> PointSheet:
@@ -142,15 +177,25 @@ class Reader:
         names = [variable["name"] for variable in layout.variables]
         wanted = ["value"] if layout.objectives is None else layout.objectives
         self.values = {name: free_name(name, names) for name in wanted}  # their columns' names
-        taken = [*names, *self.values.values()]
+        taken = dict.fromkeys([*names, *self.values.values()])
         self.limited = {label.name: free_name(label.name, taken) for label in self.labels}
         columns, self.places, rows = find_header(sheet, [*taken, *self.limited.values()])
         self.identity = free_name("id", list(self.places))
         self.places[self.identity] = columns.find(self.identity)
+        self.with_functions = False
         self.find_unnamed(columns)
+        self.entries = {
+            name: self.places[name] for name in (*self.values.values(), *self.limited.values())
+        }
+        self.entries |= columns.others()
+        self.choices = {
+            v["name"]: choice_reader(v["choices"]) for v in layout.variables if "choices" in v
+        }
 
         filled_in = [*names, *self.values.values()]
         self.rows = [row for row in rows if any(self.cell(row, name) != "" for name in filled_in)]
+        for row in self.rows if sheet.delimiter == "," else ():
+            check_width(row, columns.header)
         numeric = [v["name"] for v in layout.variables if "choices" not in v]
         numeric += [*self.limited.values(), *self.values.values()]
         given = {
@@ -169,7 +214,7 @@ class Reader:
         In a journal's export the objectives end at `failure`, and the constraints at `run`.
         """
         failure = columns.find("failure")
-        run = columns.find("run")
+        run = min({columns.find("run"), columns.find("evaluation")} - {None}, default=None)  # type: ignore[type-var]
         functions = self.layout.functions
         constraint_values, _ = columns.numbered("g"), columns.numbered("h")
         if not self.values:
@@ -178,17 +223,22 @@ class Reader:
             self.places |= {name: found[name] for name in self.values}
             if len(self.values) < 2:
                 raise ValueError("it needs a column for each of two or more objectives")
-        if self.labels or not all(functions):  # unnamed functions' constraint values are g0... too
+        exported = failure is not None and run is not None
+        if self.labels or not (exported or all(functions)):  # unnamed functions give g0... too
             return
-        if not constraint_values and failure is not None and run is not None:
+        if exported:
+            between = columns.others(failure or 0, run) | constraint_values
             named = {
-                n: re.fullmatch(r"(.*?)(?:\[(\d+)\])?", n) for n in columns.others(failure, run)
+                name: re.fullmatch(r"(.*?)(?:\[(\d+)\])?", name)
+                for name in sorted(between, key=between.__getitem__)
             }
             labels = {n: Label(f[1], int(f[2]) if f[2] else None) for n, f in named.items() if f}
-            constraint_values = {
-                n: columns.others()[n] for n in labels if labels[n].name not in functions
-            }
+            labels |= {name: Label("") for name in labels if re.fullmatch(r"g\d+", name)}
+            own = [n for n in labels if not labels[n].name or labels[n].name not in functions]
+            constraint_values = {n: between[n] for n in own if not re.fullmatch(r"h\d+", n)}
             self.labels = tuple(labels[name] for name in constraint_values)
+            self.labels *= any(label.name for label in self.labels)
+            self.with_functions = not all(functions)
         self.limited = {name: name for name in constraint_values}
         self.places |= constraint_values
 
@@ -209,12 +259,18 @@ class Reader:
                         chosen[variable["name"]] = variable["choices"][int(point[j])]
         marks = (as_number(str(self.cell(row, self.identity)), ".") for row in self.rows)
         ids = [int(mark) if mark is not None and mark.is_integer() else None for mark in marks]
-        return PointSheet(points, [*map(self.score, self.rows)], ids, [r.line for r in self.rows])
+        scores, lines = [*map(self.score, self.rows)], [row.line for row in self.rows]
+        half_filled = []
+        for row, mark, score in zip(self.rows, ids, scores, strict=True):
+            cells = ((name, row.cells[k]) for name, k in self.entries.items() if k < len(row.cells))
+            if score is None and (entered := {name: cell for name, cell in cells if cell != ""}):
+                half_filled.append((mark, entered))
+        return PointSheet(points, scores, ids, lines, half_filled, self.with_functions)
 
     def number(self, row: Row, variable: dict[str, Any]) -> float:
         name, choices = variable["name"], variable.get("choices")
         text = self.cell(row, name)
-        number = self.numbers.get((row.line, name)) if choices is None else place_of(text, choices)
+        number = self.numbers.get((row.line, name)) if choices is None else self.choices[name](text)
         if number is None or not math.isfinite(number):
             kind = "a finite number" if choices is None else f"one of {shown(choices)}"
             fault = f"holds {shown(text)}, which is not {kind}" if text != "" else "is empty"
@@ -228,10 +284,12 @@ class Reader:
             return failure(f"marked {text} in a sheet")
         if lacking:
             return None
+        values = tuple(self.numbers[row.line, column] for column in self.values.values())
         for name, column in self.limited.items():
             if (row.line, column) not in self.numbers:
+                if not all(map(math.isfinite, values)):
+                    return math.nan
                 raise ValueError(f"line {row.line} has a value, but no number for {name!r}")
-        values = tuple(self.numbers[row.line, column] for column in self.values.values())
         found = {name: self.numbers[row.line, column] for name, column in self.limited.items()}
         constraint_values = tuple(found.values())
         if limits := self.layout.labels:

@@ -12,9 +12,10 @@ from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self, dataclass_transform
 
 from pyforage.engine.points import Points
+from pyforage.engine.proposer import Proposer, Published
 from pyforage.engine.run import Run
 from pyforage.engine.search import Kernels, Search
-from pyforage.engine.setting import Proposer, Setting
+from pyforage.engine.table import Table
 from pyforage.errors import unknown
 
 
@@ -136,7 +137,6 @@ class Method(Options):
     name: ClassVar[str] = "custom"
     widened_by: ClassVar[str] = "population"  # the option that makes batches larger
     published: ClassVar[dict[str, Any]] = {}  # where the paper's settings are not the defaults
-    solver_names: ClassVar[tuple[str, ...]] = ()  # of a method that sets `run.solver`
     adaptive: ClassVar[bool] = False  # it learns from any evaluations, and fills any request
     several: ClassVar[bool] = False  # it is for several objectives
 
@@ -157,9 +157,9 @@ class Method(Options):
     def start(self, run: Run, population: Points) -> Kernels:
         """The state of a new run. It is called on the resolved options."""
 
-    def proposer(self, setting: Setting) -> Proposer:
-        """The method under way, as the loop sees it."""
-        return Search(self, setting).populate()
+    def proposer(self, table: Table) -> Proposer:
+        """Start the method on a run's table of evaluations."""
+        return Published(Search(self, table.setting).populate(), table, self.name)
 
     def resolved(self, run: Run) -> Self:
         """These options with each None replaced by what suits the run."""

@@ -42,7 +42,7 @@ BUILT_IN = {
     "auto": ("auto.options", "Auto"),
 }
 FOR_FRONTS = {
-    "auto": ("fronts.options", "FrontAuto"),
+    "auto": ("auto.options", "FrontAuto"),
     "nsga2": ("fronts.nsga2", "NSGA2"),
 }
 

@@ -100,7 +100,7 @@ def test_independent_variables_are_searched_along_the_axes():
 
 
 def test_the_axes_are_given_up_at_once_when_variables_interact():
-    method = Auto(quasi_newton=False, population=9)
+    method = Auto(quasi_newton=False, model=False, population=9)
     sizes = [len(points) for points, _ in batches_of(method, ellipsoid, CUBE, 1800)]
     assert sizes[:6] == [9, 8, 1, 9, 9, 9]
 

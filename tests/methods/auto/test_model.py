@@ -10,7 +10,7 @@ from scipy import optimize
 
 import pyforage
 from pyforage import Choice, Integer, Real
-from pyforage.methods.auto.model.process import Process, Shape
+from pyforage.surrogate.response import Hyperparameters, Response
 
 BOX = [(-5, 5)] * 4
 TILT = (
@@ -25,20 +25,20 @@ def valley(x):
 def test_a_process_has_the_slopes_and_curvature_of_its_predictions():
     random = np.random.default_rng(1)
     z, at = random.normal(size=(25, 3)), np.array([0.3, -0.2, 0.1])
-    process = Process(z, np.sin(z).sum(axis=1)[:, None], Shape(), random, warps=False, noisy=False)
-    process.expect(np.ones(3))
+    values = np.sin(z).sum(axis=1)[:, None]
+    response = Response(z, values, Hyperparameters(), random, warps=False, noisy=False)
+    process = response.process
+    process.believe(np.ones(3))
 
-    def bound(point, deviations=-1.5):
-        means, spread = process.predict(point[None])
-        return means[0, 0] + deviations * process.amplitude[0] * spread[0]
+    def bound(point, kappa=-1.5):
+        means, deviations = process.predict(point[None])
+        return means[0, 0] + kappa * process.amplitudes[0] * deviations[0]
 
-    value, gradient = process.bound(at, np.array([-1.5]))
+    value, gradient = response.bound(at, np.array([-1.5]))
     assert value[0] == pytest.approx(bound(at))
     assert gradient[0] == pytest.approx(optimize.approx_fprime(at, bound, 1e-6), abs=1e-4)
-    curvature = optimize.approx_fprime(
-        np.zeros(3), lambda p: process.bound(p, np.zeros(1))[1][0], 1e-6
-    )
-    assert process.hessian() == pytest.approx(curvature, abs=1e-4)
+    hessian = optimize.approx_fprime(at, lambda p: response.bound(p, np.zeros(1))[1][0], 1e-6)
+    assert response.hessian(at) == pytest.approx(hessian, abs=1e-4)
     assert process.predict(np.ones((1, 3)))[1][0] < 1e-4
 
 

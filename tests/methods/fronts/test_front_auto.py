@@ -7,8 +7,8 @@ from beam import SECTION, beam, design
 from helpers import BOX, bowl
 
 import pyforage
-from pyforage.methods.fronts import survey
-from pyforage.methods.fronts.forecast import Forecast
+from pyforage.methods.auto.solvers.front_view import contributions
+from pyforage.surrogate.response import Interpolant
 
 
 def test_the_gain_of_a_point_in_a_gap_is_its_hypervolume():
@@ -16,15 +16,15 @@ def test_the_gain_of_a_point_in_a_gap_is_its_hypervolume():
     points = np.array([[0.1, 0.7], [0.5, 0.2], [0.3, 0.8]])
     volumes = [moocore.hypervolume(np.vstack([front, p]), ref=[2, 2]) for p in points[:2]]
     added = np.array(volumes) - moocore.hypervolume(front, ref=[2, 2])
-    assert survey.gains(points, front) == pytest.approx([*added, -0.1])
+    assert contributions(points, front) == pytest.approx([*added, -0.1])
 
 
-def test_a_forecast_reproduces_its_data_and_knows_its_own_slopes():
+def test_an_interpolant_reproduces_its_data_and_knows_its_own_jacobian():
     x = np.random.default_rng(1).normal(size=(30, 3)) * [1, 0.1, 3]
     outputs = np.column_stack([np.sin(x).sum(axis=1), x[:, 0] * x[:, 2] + x[:, 1]])
-    model, steps = Forecast(np.zeros(3), x, outputs), 1e-4 * np.eye(3)
+    model, steps = Interpolant(x, outputs), 1e-4 * np.eye(3)
     assert model(x) == pytest.approx(outputs, abs=1e-3)
-    assert model.slopes() == pytest.approx((model(steps) - model(-steps)).T / 2e-4, abs=1e-4)
+    assert model.jacobian() == pytest.approx((model(steps) - model(-steps)).T / 2e-4, abs=1e-4)
 
 
 def test_it_is_far_ahead_of_nsga2_between_two_bowls():
@@ -44,15 +44,17 @@ def test_it_follows_an_equality():
     assert front.hypervolume([0, 0]) > 0.97 * np.pi / 4
 
 
-def test_probes_run_and_what_it_holds_is_bounded_but_not_the_front(monkeypatch):
-    monkeypatch.setattr(survey, "MOST_LEADERS", 40)
-    monkeypatch.setattr(survey, "MOST_OTHERS", 40)
-    optimizer = pyforage.Optimizer([(-5, 5)] * 2, maximize=[False] * 2, max_evals=600, seed=1)
-    while not optimizer.done:
-        optimizer.tell([(bowl(x), bowl(-x)) for x in optimizer.ask()])
-    campaign = optimizer._rounds.loop.proposer
-    assert campaign.launched > 0
-    assert len(campaign.survey.x) <= 90 < len(optimizer.front)
+def test_weighted_sums_run_and_the_table_is_bounded_but_not_the_front(monkeypatch):
+    monkeypatch.setattr("pyforage.engine.table.MOST_ROWS", 100)
+    values = []
+
+    def aims(x):
+        values.append((bowl(x), bowl(-x)))
+        return values[-1]
+
+    front = pyforage.pareto(aims, [(-5, 5)] * 2, max_evals=1500, seed=1)
+    assert len(front) == moocore.is_nondominated(values, keep_weakly=True).sum() > 100
+    assert "weighted-sums" in front._snapshot.solvers
 
 
 def test_the_worked_example_reaches_the_best_of_a_fine_grid():

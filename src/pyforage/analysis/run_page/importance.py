@@ -9,18 +9,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
 from scipy.spatial.distance import cdist
 
 from pyforage.analysis.run_page.history import Column, Rows
 from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.surrogate import relevance
+from pyforage.surrogate.gaussian_process import GaussianProcess, matern, squared_distances
 
 FEWEST, MOST, CANDIDATES = 15, 400, 4000  # points
 NEAREST = 0.01  # of the ranges: a point this near to one that is taken adds nothing
 WIDEST = 20  # the first points taken, whose values say what a large difference is
 HELD_OUT = 5  # one point in this many tests the model
 SHUFFLES = 4
-SPARSITY = 1.0  # the rate of an exponential prior on each inverse length scale
 TRUSTED = 0.5  # the least share of the held-out variance that a model should explain
 
 
@@ -74,66 +74,6 @@ def tamed(values: Vector) -> Vector | None:
     return (logs - logs.mean()) / logs.std() if logs.std() else None
 
 
-def matern(squares: Matrix) -> tuple[Matrix, Matrix]:
-    """The Matérn 5/2 correlation at squared distances, and its slope in them."""
-    r = np.sqrt(5 * np.maximum(squares, 0.0))
-    decay = np.exp(-r)
-    return (1 + r + r * r / 3) * decay, -5 / 6 * (1 + r) * decay
-
-
-def squared_distances(x: Matrix) -> Matrix:
-    norms = (x**2).sum(axis=1)
-    return np.asarray(norms[:, None] + norms - 2 * x @ x.T)
-
-
-def first_guess(x: Matrix, owners: Rows, y: Vector) -> Vector:
-    """Inverse length scales by what a parabola in each variable explains.
-
-    From equal ones, a fit in many variables starts nearly linear, and never finds a valley.
-    """
-    explained = np.full(owners[-1] + 1, 1 / len(y))
-    for j in range(len(explained)):
-        own = x[:, owners == j]
-        terms = np.column_stack([np.ones(len(y)), own, own**2])
-        explained[j] += np.var(terms @ np.linalg.lstsq(terms, y, rcond=None)[0])
-    return np.asarray(np.sqrt(3 * explained / explained.sum()))
-
-
-def fit(x: Matrix, owners: Rows, y: Vector) -> tuple[Vector, float]:
-    """The most probable inverse length scale of each feature, and the noise's share of variance.
-
-    The signal's variance is profiled out of the likelihood (Rasmussen and Williams 2006, 5.4.1).
-    """
-    n, dim = len(y), owners[-1] + 1
-
-    def cost(logs: Vector) -> tuple[float, Vector]:
-        weights, noise = np.exp(logs[:-1]), np.exp(logs[-1])
-        scaled = x * weights[owners]
-        correlation, slope = matern(squared_distances(scaled))
-        factor = linalg.cho_factor(correlation + noise * np.eye(n), lower=True)
-        inverse = linalg.cho_solve(factor, np.eye(n))
-        alpha = inverse @ y
-        variance = y @ alpha / n
-        pull = (inverse - np.outer(alpha, alpha) / variance) / 2
-        pairs = pull * slope
-        each = 4 * (pairs.sum(axis=1) @ scaled**2 - (scaled * (pairs @ scaled)).sum(axis=0))
-        total = n / 2 * np.log(variance) + np.log(np.diag(factor[0])).sum()
-        gradient = np.append(np.bincount(owners, each) + SPARSITY * weights, noise * pull.trace())
-        return total + SPARSITY * weights.sum(), gradient
-
-    start = np.log(np.append(first_guess(x, owners, y), 0.03))
-    bounds = [(-9.0, 3.5)] * dim + [(np.log(1e-5), np.log(100))]
-    found = optimize.minimize(
-        cost,
-        start,
-        jac=True,
-        bounds=bounds,
-        method="L-BFGS-B",
-        options={"maxfun": 60, "ftol": 1e-5},
-    )
-    return np.exp(found.x[:-1])[owners], float(np.exp(found.x[-1]))
-
-
 def importance(columns: Sequence[Column], values: Vector, rows: Rows) -> Importance | None:
     """Of `values`, as minimised, at these rows. None if too few differ to tell anything."""
     if len(rows) < FEWEST:
@@ -153,16 +93,14 @@ def importance(columns: Sequence[Column], values: Vector, rows: Rows) -> Importa
     held = np.arange(len(y)) % HELD_OUT == HELD_OUT - 1
     if not y[~held].any():
         return None
-    weights, noise = fit(x[~held], owners, y[~held])
-    x = x * weights
-    squares = squared_distances(x)
-    covariance = matern(squares)[0] + noise * np.eye(len(y))
-    guesses = covariance[held][:, ~held] @ linalg.solve(covariance[~held][:, ~held], y[~held])
+    kernel, noise = relevance.fit(x[~held], owners, y[~held])
+    guesses = GaussianProcess(kernel, x[~held], y[~held, None], noise).means(x[held])[:, 0]
     explained = 1 - np.mean((guesses - y[held]) ** 2) / (y[held].var() or 1.0)
 
     # Jansen's (1999) total effect: the mean squared change when one variable is drawn anew.
-    alpha = linalg.solve(covariance, y)
-    fitted = matern(squares)[0] @ alpha
+    process = GaussianProcess(kernel, x, y[:, None], noise)
+    alpha, fitted, x = process.weights[:, 0], process.means(x)[:, 0], x * kernel.rates
+    squares = squared_distances(x, x)
     effects = np.zeros(len(columns))
     for j, column in enumerate(columns):
         own = x[:, owners == j]
@@ -170,6 +108,7 @@ def importance(columns: Sequence[Column], values: Vector, rows: Rows) -> Importa
         present = np.flatnonzero(~np.isnan(column.numbers[rows[taken]]))
         others = (squares - part)[present]
         for _ in range(SHUFFLES if len(columns) <= 50 else 1):
-            changed = matern(others + part[random.permutation(present)])[0] @ alpha
+            distances = np.sqrt(np.maximum(others + part[random.permutation(present)], 0.0))
+            changed = matern(distances) @ alpha
             effects[j] += np.sum((changed - fitted[present]) ** 2)
     return Importance(effects / effects.sum(), float(explained), len(y)) if effects.any() else None

@@ -1,1 +1,1 @@
-"""The default method: several searches that take turns, and the schedule that shares the budget."""
+"""The default method: a portfolio of solvers, and the policy that shares the budget among them."""

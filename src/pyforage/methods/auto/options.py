@@ -3,18 +3,19 @@
 from typing import Annotated, Self
 
 from pyforage.engine.points import Points
+from pyforage.engine.proposer import Proposer
 from pyforage.engine.run import Run
-from pyforage.engine.setting import Proposer, Setting
-from pyforage.methods.auto.kinds import SOLVER_NAMES
+from pyforage.engine.table import Table
 from pyforage.methods.auto.portfolio import Portfolio
-from pyforage.methods.auto.turn import Stage
+from pyforage.methods.auto.stage import Stage
 from pyforage.methods.base import LARGEST_COUNT, Method, Range
 from pyforage.methods.evolution.cma import default_population
 from pyforage.methods.evolution.cmaes import largest_population
+from pyforage.methods.fronts.base import FrontMethod
 
 
 class Auto(Method):
-    """A model of the objective, descents, CMA-ES, L-SHADE and other parts, taking turns.
+    """A portfolio of Bayesian optimization, descents, CMA-ES, L-SHADE and other solvers.
 
     Attributes:
         population: The first uniform points, and the least population of CMA-ES and L-SHADE.
@@ -23,7 +24,7 @@ class Auto(Method):
         coordinates: Whether to search each axis globally, if the variables act independently.
         cmaes: Whether to run CMA-ES.
         lshade: Whether to run L-SHADE.
-        model: Whether to model the objective, where the budget is small or the values are noisy.
+        model: Whether to search on a surrogate: at first, in a small budget, and under noise.
         least_squares: Whether to take Levenberg-Marquardt steps on `Residuals`.
         neighbours: Whether to descend on the discrete variables.
         cuts: Whether to go on by cutting planes where the constraints have kinks.
@@ -32,7 +33,6 @@ class Auto(Method):
     """
 
     name = "auto"
-    solver_names = SOLVER_NAMES
     adaptive = True
 
     population: Annotated[int, Range(4, LARGEST_COUNT)] | None = None
@@ -53,12 +53,33 @@ class Auto(Method):
     def resolved(self, run: Run) -> Self:
         return self.filled(population=self.first_size(run.dim, run.max_evals))
 
-    def proposer(self, setting: Setting) -> Proposer:
-        return Portfolio(self, setting) if len(setting.decoder.free) else super().proposer(setting)
+    def proposer(self, table: Table) -> Proposer:
+        free = len(table.setting.decoder.free)
+        return Portfolio(self, self, table) if free else super().proposer(table)
 
     def start(self, run: Run, population: Points) -> Stage:
-        """The state of one lane."""
+        """Make the state in which compiled solvers run."""
         run.reserve(
             largest_population(self.first_size(run.dim, run.max_evals), run.dim, doublings=7)
         )
         return Stage(run)
+
+
+class FrontAuto(FrontMethod):
+    """This is the same portfolio for several objectives, where it has no options of its own."""
+
+    name = "auto"
+    adaptive = True
+
+    def first_size(self, dim: int, max_evals: int) -> int:
+        return default_population(dim)
+
+    def proposer(self, table: Table) -> Proposer:
+        compiled, free = (
+            Auto(equality_tolerance=self.equality_tolerance),
+            table.setting.decoder.free,
+        )
+        return Portfolio(self, compiled, table) if len(free) else super().proposer(table)
+
+    def __repr__(self) -> str:
+        return super().__repr__().removeprefix("Front")

@@ -1,286 +1,275 @@
-"""`auto` under way: it runs the turns that the schedule gives, as many at once as are asked for."""
+"""`auto` under way: it runs the subruns that the policy gives, as many at once as are asked for."""
 
+import collections
 import dataclasses
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from pyforage.compiler.arrays import Matrix, Vector
-from pyforage.engine.box import Box
-from pyforage.engine.entries import Entry
-from pyforage.engine.points import Points
-from pyforage.engine.scores import Score
+from pyforage.compiler.arrays import Vector
+from pyforage.engine.constraints import first_epsilon
+from pyforage.engine.maths import spread
+from pyforage.engine.proposer import Feed, Findings
+from pyforage.engine.scores import Evaluation, Measured
 from pyforage.engine.search import Search
-from pyforage.engine.setting import Findings, Proposal, Setting
-from pyforage.methods.auto.evidence import Evidence, Spot
-from pyforage.methods.auto.filling import Filler, hand_out
-from pyforage.methods.auto.kinds import KINDS, SOLVER_NAMES
-from pyforage.methods.auto.lanes import CompiledLane, Lane, ScriptLane
-from pyforage.methods.auto.model.model import allowance_for
-from pyforage.methods.auto.projection import Projection, project_all
-from pyforage.methods.auto.schedule import Schedule
-from pyforage.methods.auto.standing import Standing
+from pyforage.engine.table import Table
+from pyforage.methods.auto import checkpoint, policy, sampling
+from pyforage.methods.auto.runners import CompiledRunner, GeneratorRunner
+from pyforage.methods.auto.solver import Ended, Solver, Subrun
+from pyforage.methods.auto.state import PortfolioState
+from pyforage.methods.base import Method
+from pyforage.methods.evolution.cma import default_population
 
-if TYPE_CHECKING:
-    from pyforage.methods.auto.options import Auto
-
-MOST_LANES = 8
-INNER = 0.5  # of each range, for the first points of a model: corners teach it little
-NOISY_DESIGN = 3  # first points a variable, for a model under noise
-MOST_BARREN = 4  # turns in a row without a new point, after which any new point will do
-PROJECT = Entry(project_all)
-MODEL, SAMPLE = (SOLVER_NAMES.index(name) + 1 for name in ("model", "sample"))
+MOST_SUBRUNS = 8  # at once
+MOST_BARREN = 4  # subruns in a row without a new point, after which any new point will do
 
 
-@dataclass(slots=True)
-class Flight:
-    """A point under way, and the rows of lanes that wait for it."""
-
-    point: Vector
-    x: Vector | None  # its coordinates, if it is to join the evidence
-    rows: list[tuple[Lane, int]] = field(default_factory=list)
-    inside: bool = True  # the space
+@dataclasses.dataclass
+class Running:
+    runner: CompiledRunner | GeneratorRunner
+    feed: Feed
+    numbered: int  # the table's, when it began
 
 
 class Portfolio:
-    """The `Proposer` of `auto`.
+    """This is the `Proposer` of `auto`, for one objective or several.
 
-    Its choices depend on what it has been told by the time of each ask, but not on the order in
-    which it was told, so that a journal can repeat them.
+    Its choices depend on what the table holds at each ask, and not on the order in which it came.
     """
 
-    def __init__(self, options: "Auto", setting: Setting) -> None:
-        self.options, self.setting = options, setting
-        self.box, self.evidence = Box(setting), Evidence(setting)
-        self.random = np.random.default_rng([setting.seed, 1])
-        self.projection = Projection(setting, self.box)
-        self.filler = Filler(self.box, self.random)
-        self.standing = Standing(options, setting, self.box, self.evidence)
-        self.schedule = Schedule(self.standing, self.random)
-        self.flights: dict[int, Flight] = {}
-        self.under_way: dict[bytes, int] = {}  # the ticket of each point
-        self.news: list[tuple[int, Spot, bool]] = []
-        self.first: list[Vector] | None = None  # the first points that are still to be given
-        self.lanes: list[Lane] = []
-        self.idle: list[CompiledLane] = []
-        self.tickets = self.different = self.past_cycles = 0
-        self.barren = 0  # turns in a row that found no new point
+    SAVED = ("design", "designed", "epsilon", "past_cycles", "count")
+
+    def __init__(self, options: Method, compiled: Method, table: Table) -> None:
+        """`compiled` has the options that compiled solvers are run with."""
+        self.options, self.compiled, self.table, self.setting = (
+            options,
+            compiled,
+            table,
+            table.setting,
+        )
+        self.state = PortfolioState(options, table)
+        self.design: tuple[int, float] | None = None  # its size, and its share of each range
+        self.first: list[Vector] | None = None  # `x0` and the design
+        self.designed = 0  # how many of those have been proposed
+        self.epsilon: float | None = None  # the epsilon method's first, once the solvers have begun
+        self.running: list[Running] = []
+        self.idle: list[CompiledRunner] = []
+        self.past_cycles = self.count = self.barren = 0
 
     @property
-    def method(self) -> "Auto":
-        options, dim, shape = self.options, self.box.dim, self.setting.shape
-        options = options.with_constraints(dim, shape[1] > 0) if any(shape) else options
-        return options.filled(population=self.standing.usual_size)
+    def method(self) -> Method:
+        options, shape = self.options, self.setting.shape
+        if self.setting.several:
+            return options
+        options = (
+            options.with_constraints(self.state.box.dim, shape[1] > 0) if any(shape) else options
+        )
+        return options.filled(population=self.state.population)
 
     @property
     def cycles(self) -> int:
-        return self.past_cycles + sum(lane.cycles for lane in (*self.lanes, *self.idle))
+        return self.past_cycles + sum(each.runner.cycles for each in self.running)
 
     @property
     def mid_cycle(self) -> bool:
-        return any(isinstance(lane, CompiledLane) and lane.search.mid_cycle for lane in self.lanes)
-
-    @property
-    def exhausted(self) -> bool:
-        return not self.setting.noisy and self.different >= self.setting.decoder.size
+        runners = (each.runner for each in self.running)
+        return any(isinstance(each, CompiledRunner) and each.search.mid_cycle for each in runners)
 
     def conclude(self) -> Findings:
-        news = [spot for _, spot, inside in sorted(self.news, key=by_ticket) if inside]
-        spots = [self.standing.best, *news, *(lane.found for lane in self.lanes)]
-        best, model = min(spots, key=lambda spot: spot.rank), self.schedule.model
-        findings = self.schedule.notebook.findings(best, [lane.notes for lane in self.lanes])
-        if model is None or (x := model.favourite) is None:
-            return findings
-        return dataclasses.replace(findings, favourite=(self.box.decode(x[None])[0], MODEL))
+        runners, found = [each.runner for each in self.running], []
+        for solver in self.state.applicable:
+            found.append(
+                solver.conclude([r.notes for r in runners if r.subrun.solver == solver.key])
+            )
+        return Findings(
+            remarks=tuple(remark for each in found for remark in each.remarks),
+            covariance=next(
+                (each.covariance for each in found if each.covariance is not None), None
+            ),
+            recommended=next((each.recommended for each in found if each.recommended), None),
+        )
 
-    def launch(self, point: Vector, x: Vector | None, inside: bool = True) -> int:
-        self.tickets += 1
-        self.flights[self.tickets] = Flight(point, x, inside=inside)
-        if not self.setting.noisy:
-            self.under_way[point.tobytes()] = self.tickets
-        return self.tickets
+    def tell(self, settled: Sequence[Evaluation]) -> None:
+        for evaluation in settled if self.state.constrained else ():
+            if isinstance(evaluation.score, Measured) and not math.isfinite(evaluation.score.value):
+                self.state.note_failure(evaluation.point, *self.setting.judge(evaluation.score))
+        for each in self.running:
+            each.feed.pass_scores()
 
-    def is_new(self, point: Vector) -> bool:
-        return point.tobytes() not in self.under_way and self.evidence.recall(point) is None
-
-    def adopt(self, point: Vector) -> int | None:
-        inside = self.setting.decoder.contains(point)
-        if not self.is_new(point):
-            return None
-        self.different += inside
-        return self.launch(point, self.setting.decoder.encode(point[None])[0], inside)
-
-    def tell(self, tickets: Sequence[int], scores: Sequence[Score]) -> None:
-        told: dict[int, tuple[Lane, list[int], list[Score]]] = {}
-        for ticket, score in zip(tickets, scores, strict=True):
-            flight = self.flights.pop(ticket)
-            self.under_way.pop(flight.point.tobytes(), None)
-            self.evidence.remember(flight.point, score)
-            if flight.x is not None:
-                self.news.append((ticket, self.evidence.spot(flight.x, score), flight.inside))
-            for lane, row in flight.rows:
-                _, rows, theirs = told.setdefault(id(lane), (lane, [], []))
-                rows.append(row)
-                theirs.append(score)
-        for lane, rows, theirs in told.values():
-            lane.tell(rows, theirs)
-
-    def take_news(self) -> None:
-        for _, spot, inside in sorted(self.news, key=by_ticket):
-            self.schedule.learn(spot, inside)
-        self.news.clear()
-
-    def ask(self, most: int, fill: bool) -> list[Proposal]:
-        """From the first points, the lanes, the model and the filler, in that order."""
-        self.take_news()
-        schedule, standing = self.schedule, self.standing
+    def ask(self, most: int, fill: bool) -> bool:
+        """Take points from the design, the subruns, the other solvers and chance, in that order."""
+        state, table = self.state, self.table
+        first, end = table.numbered, table.numbered + most
         if fill:
-            standing.width = max(standing.width, most + len(self.flights))
-        proposals = self.first_points(most)
+            state.width = max(state.width, most + len(table.unsettled))
 
         def wanted() -> int:
-            return most - len(proposals) if fill else int(not (proposals or self.flights))
+            return end - table.numbered if fill or not table.unsettled else 0
 
-        enough = (
-            fill and not self.first and self.evidence.added > min(standing.usual_size, standing.n)
-        )
-        if schedule.started or enough or not (proposals or self.flights):
-            schedule.start()
-            proposals += self.from_lanes(most - len(proposals), fill)
-        if wanted() and schedule.model and standing.best.violation < math.inf:
-            pending = [flight.x for flight in self.flights.values() if flight.x is not None]
-            proposals += self.direct(
-                schedule.model.propose(wanted(), pending, self.is_new), MODEL, wanted()
-            )
-            if wanted():  # it may have converged
-                proposals += self.from_lanes(most - len(proposals), fill)
-        while wanted() and not self.exhausted and (found := self.unseen(wanted())):
-            proposals += found
+        self.from_design(end)
+        enough = fill and table.settled > min(state.population, state.box.dim)
+        if self.epsilon is not None or ((enough or not table.unsettled) and self.design_is_out()):
+            self.start()
+            self.from_subruns(end, fill)
+            before = table.numbered
+            for solver in state.applicable:
+                if wanted():
+                    solver.propose(wanted(), fill)
+            self.past_cycles += table.numbered > before
+            if wanted():  # the leader may have converged
+                self.from_subruns(end, fill)
+        before, name = table.numbered, "start" if self.epsilon is None else "sample"
+        while wanted() and not table.exhausted and not table.swept:
+            sampling.fill_in(state, wanted() if fill else 1, name)
+        self.past_cycles += table.numbered > before and self.epsilon is not None
         self.barren = 0
-        return proposals
+        return table.numbered > first
 
-    def design(self) -> Matrix:
-        """What `x0` and the known points leave of the first population."""
-        standing, box, size, share = self.standing, self.box, self.standing.usual_size, 1.0
-        if allowance_for(standing) and not self.options.population:
-            each_choice = min(2 * box.levels[box.choice].max(initial=0), standing.budget / 4)
-            size = NOISY_DESIGN * box.dim if self.setting.noisy else box.dim + 1
-            size, share = max(size, int(each_choice), standing.width), INNER
-        drawn = self.filler.spread(
-            size - self.evidence.added - len(self.setting.x0) - len(self.flights), share
-        )
-        if box.narrowed:  # the bounds may be meant after all
-            drawn[2::3] = box.anywhere(self.random, drawn[2::3])
-        if len(self.projection.rows):
-            PROJECT(self.projection, drawn)
-        return box.decode(box.valid(drawn))
+    def design_is_out(self) -> bool:
+        return self.first is not None and self.designed == len(self.first)
 
-    def first_points(self, most: int) -> list[Proposal]:
+    def from_design(self, end: int) -> None:
+        """Propose `x0`, and what it and the known points leave of the first sample."""
+        state, table = self.state, self.table
+        if self.design is None:
+            wishes = (
+                state.applicable if state.population == default_population(state.box.dim) else ()
+            )
+            size, share = next(filter(None, (s.design() for s in wishes)), (state.population, 1.0))
+            had = table.settled + len(table.unsettled) + len(self.setting.x0)
+            self.design = max(size - had, 0), share
         if self.first is None:
-            self.first = [*self.setting.x0, *self.design()][::-1]
-        return hand_out(self.first, most, self.adopt)
+            self.first = [*self.setting.x0, *sampling.design(state, *self.design)]
+        while self.designed < len(self.first) and table.numbered < end:
+            state.submit(self.first[self.designed], "start")
+            self.designed += 1
 
-    def direct(
-        self, coordinates: Matrix, solver: int, most: int, anyhow: bool = False
-    ) -> list[Proposal]:
-        """Those of these points that are new, for no lane."""
-        proposals: list[Proposal] = []
-        coordinates = self.box.valid(coordinates)
-        for x, point in zip(coordinates, self.box.decode(coordinates), strict=True):
-            if len(proposals) < most and (anyhow or self.is_new(point)):
-                self.different += 1
-                proposals.append(Proposal(self.launch(point.copy(), x), point.copy(), solver))
-        self.past_cycles += bool(proposals) and self.schedule.started
-        return proposals
+    def start(self) -> None:
+        """Take the scales of values and violations from the first evaluations."""
+        if self.epsilon is None:
+            seen = self.state.observations()
+            self.epsilon = first_epsilon(seen.violations[-4 * self.state.population :])
+            with np.errstate(all="ignore"):
+                self.state.scale = 1.0 if self.setting.several else spread(seen.values)
 
-    def unseen(self, count: int) -> list[Proposal]:
-        """Points for the places that no part has a use for."""
-        centre = self.standing.best.x if self.standing.best.violation < math.inf else None
-        solver = SAMPLE if self.schedule.started else 0
-        for drawn in self.filler.offers(count, centre):
-            if found := self.direct(drawn, solver, count):
-                return found
-        if self.setting.decoder.size < math.inf:
-            self.different = max(self.different, int(self.setting.decoder.size))
-            return []
-        # A range with only a few floating-point numbers in it
-        return self.direct(self.box.uniform(self.random, count), solver, count, anyhow=True)
+    def from_subruns(self, end: int, fill: bool) -> None:
+        place, table = 0, self.table
+        while table.numbered < end and (running := self.running_at(place, fill)):
+            count = running.feed.ask(end - table.numbered)
+            running.runner.subrun.proposed += count
+            place += not count
 
-    def from_lanes(self, most: int, fill: bool) -> list[Proposal]:
-        proposals: list[Proposal] = []
-        place = 0
-        while len(proposals) < most and (lane := self.lane_at(place, fill)) is not None:
-            asked = lane.ask(most - len(proposals))
-            for row, point, solver in asked:
-                ticket = self.under_way.get(point.tobytes())
-                if ticket is None:
-                    self.different += 1
-                    x = lane.coordinates(row) if self.schedule.watches else None
-                    ticket = self.launch(point, x)
-                    proposals.append(Proposal(ticket, point, solver))
-                self.flights[ticket].rows.append((lane, row))
-            place += lane.waits
-        return proposals
-
-    def lane_at(self, place: int, fill: bool) -> Lane | None:
-        """The lane at this place with a turn under way, if there is to be one."""
-        while True:
-            if place < len(self.lanes):
-                lane = self.lanes[place]
-                if not lane.over:
-                    return lane
-                self.end_turn(self.lanes.pop(place))
+    def running_at(self, place: int, fill: bool) -> Running | None:
+        """Give the subrun at this place, after ending or beginning any that is due."""
+        while not self.table.exhausted:
+            if place < len(self.running):
+                if not self.running[place].runner.over:
+                    return self.running[place]
+                self.end(self.running.pop(place))
                 continue
-            if self.barren > MOST_BARREN or self.exhausted or place >= (MOST_LANES if fill else 1):
-                return None
-            order = self.schedule.next_turn([lane.order.kind for lane in self.lanes])
-            if order is None:
-                return None
-            kind = KINDS[order.kind]
-            if kind.script:
-                lane = ScriptLane(order, kind.script, self.box, self.evidence)
-            else:
-                lane = self.idle.pop() if self.idle else self.new_lane()
-                self.evidence.make_room(lane.stage.subrun.rows)
-                lane.begin(order, kind.compiled)
-            lane.progress = (self.setting.ledger.nfev, self.tickets)
-            self.lanes.append(lane)
+            if self.barren > MOST_BARREN or place >= (MOST_SUBRUNS if fill else 1):
+                break
+            accounts = [each.runner.subrun.account for each in self.running]
+            if (subrun := policy.next_subrun(self.state, accounts)) is None:
+                break
+            self.running.append(self.begin(self.completed(subrun)))
+        return None
 
-    def new_lane(self) -> CompiledLane:
-        spots = self.evidence.spots[-4 * self.standing.usual_size :] or [self.standing.best]
-        first = Points(len(spots), self.box.dim)
-        first.value[:], first.violation[:] = zip(
-            *((s.value, s.violation) for s in spots), strict=True
-        )
-        seed = int(self.random.integers(2**62))
-        return CompiledLane(self.method, self.setting, self.evidence, self.projection, first, seed)
+    def completed(self, subrun: Subrun) -> Subrun:
+        state, ledger = self.state, self.setting.ledger
+        state.subruns[subrun.solver] = state.subruns.get(subrun.solver, 0) + 1
+        subrun.number = self.count = self.count + 1
+        subrun.account, subrun.scale = subrun.account or subrun.solver, state.scale
+        subrun.seed = state.random.bit_generator.random_raw(4).tolist()
+        subrun.violation = min(float(ledger.violation), state.closest.violation)
+        if subrun.weights is None:
+            subrun.best = float(ledger.value) if ledger.violation == 0 else math.inf
+            subrun.began, subrun.horizon = ledger.nfev, ledger.budget
+        else:  # it has a problem of its own, and so an epsilon schedule of its own
+            subrun.horizon = int(subrun.budget)
+        return subrun
 
-    def end_turn(self, lane: Lane) -> None:
-        self.schedule.end_turn(lane.order, lane.found, lane.spent, lane.notes)
-        self.barren = (self.barren + 1) * (
-            lane.progress == (self.setting.ledger.nfev, self.tickets)
-        )
-        if isinstance(lane, ScriptLane) or not lane.parts:
-            self.past_cycles += lane.cycles
+    def begin(self, subrun: Subrun) -> Running:
+        solver = self.state.solvers[subrun.solver]
+        runner: CompiledRunner | GeneratorRunner
+        if type(solver).kernel is Solver.kernel:
+            runner = GeneratorRunner(solver, subrun)
         else:
-            self.idle.append(lane)
+            self.idle = [each for each in self.idle if each.shape == self.setting.shape]
+            if not self.idle:
+                self.idle.append(CompiledRunner(self.compiled, self.state, self.epsilon or 0.0))
+            runner = self.idle.pop()
+            runner.begin(solver, subrun)
+        return Running(runner, Feed(runner, self.table, subrun.number), self.table.numbered)
+
+    def end(self, running: Running) -> None:
+        state, runner, ledger = self.state, running.runner, self.setting.ledger
+        subrun, found = runner.subrun, runner.found
+        if found.value == math.inf and found.violation < state.closest.violation:
+            state.closest = found
+        leads = found.rank <= min((ledger.violation, ledger.value), state.closest.rank)
+        gain = subrun.best - found.value if leads and found.violation == 0 else 0.0
+        improved = leads and (gain > 0 or found.violation < subrun.violation)
+        policy.take_end(state, Ended(subrun, found, runner.spent, runner.notes, gain, improved))
+        self.barren = 0 if self.table.numbered > running.numbered else self.barren + 1
+        self.past_cycles += runner.cycles
+        if isinstance(runner, CompiledRunner):
+            self.idle.append(runner)
 
     def fast_lane(self) -> Search[Any] | None:
-        """Not while the parts need to see each evaluation, or the space may be exhausted."""
-        schedule, setting = self.schedule, self.setting
-        self.take_news()
-        if self.first != [] or self.flights or schedule.watches:
+        """There is none while each point has to be seen, as when the space may be exhausted."""
+        setting, table = self.setting, self.table
+        if not self.design_is_out() or table.unsettled or setting.several:
             return None
-        if setting.decoder.size <= setting.ledger.budget + self.different:
+        if setting.decoder.size <= setting.ledger.budget + table.unproposed:
             return None
-        schedule.start()
-        lane = self.lane_at(0, fill=False)
-        self.evidence.make_room(8192)
-        return lane.search if isinstance(lane, CompiledLane) else None
+        self.start()
+        running = self.running_at(0, fill=False)
+        if running and isinstance(running.runner, CompiledRunner):
+            return running.runner.search.fast_lane()
+        return None
 
+    def checkpoint(self) -> str:
+        state = self.state
+        return checkpoint.dumps(
+            {
+                "portfolio": {name: getattr(self, name) for name in self.SAVED},
+                "state": {name: getattr(state, name) for name in state.SAVED},
+                "random": state.random.bit_generator.state,
+                "running": [each.runner.subrun for each in self.running],
+            }
+        )
 
-def by_ticket(news: tuple[int, Spot, bool]) -> int:
-    return news[0]
+    def resume(self, text: str, stored: Sequence[Evaluation]) -> None:
+        """Take up the saved state, and repeat only the subruns that were under way."""
+        if (saved := checkpoint.loads(text, self.state.box)) is None:
+            return
+        vars(self).update(saved["portfolio"])
+        vars(self.state).update(saved["state"])
+        self.state.random.bit_generator.state = saved["random"]
+        self.from_design(0)
+        for subrun in saved["running"]:
+            running = self.begin(subrun)
+            running.numbered = -1
+            if self.repeat(running, [each for each in stored if each.subrun == subrun.number]):
+                self.running.append(running)
+            else:
+                self.past_cycles += running.runner.cycles
+
+    def repeat(self, running: Running, own: list[Evaluation]) -> bool:
+        """Take a subrun as far as it had come, unless it now proposes other points."""
+        runner, table, waiting = running.runner, self.table, collections.deque(own)
+        left, awaited = runner.subrun.proposed, running.feed.awaited
+        while left and not runner.over and (proposals := runner.ask(left)):
+            for row, point, _ in proposals:
+                if waiting and self.setting.is_rounding(point, waiting[0].point):
+                    awaited.append((row, waiting.popleft()))
+                elif found := table.find(point) or table.refused(point):
+                    awaited.append((row, found))
+                else:
+                    return False
+            left -= len(proposals)
+            running.feed.pass_scores(unsettled=True)
+        return not left

@@ -9,6 +9,7 @@ from pyforage.compiler.intrinsics import nearest
 from pyforage.compiler.jit import kernel
 from pyforage.compiler.state import State
 from pyforage.engine.box import Box
+from pyforage.engine.entries import Entry
 from pyforage.engine.setting import Setting
 
 SWEEPS = 40
@@ -36,6 +37,11 @@ class Projection(State):
         self.weights = np.minimum(box.width, 1e150) ** 2 * ~box.discrete
         self.discrete = box.discrete
         self.bounds = np.array([box.low, box.high])
+
+    def move_all(self, points: Matrix) -> Matrix:
+        if len(self.rows):
+            PROJECT(self, points := np.nan_to_num(np.array(points, dtype=np.float64, order="C")))
+        return points
 
     @kernel
     def move(self, x: Vector, equalities_only: bool) -> None:
@@ -76,3 +82,6 @@ class Projection(State):
 def project_all(projection: Projection, points: Matrix) -> None:
     for row in range(len(points)):
         projection.move(points[row], False)
+
+
+PROJECT = Entry(project_all)

@@ -19,8 +19,11 @@ import numpy as np
 
 from pyforage.compiler.arrays import Indices, Matrix, Vector
 from pyforage.engine.box import Box
+from pyforage.engine.proposer import Proposer, Published
 from pyforage.engine.scores import Score
-from pyforage.engine.setting import Findings, Proposal, Proposer, Setting
+from pyforage.engine.search import Proposal
+from pyforage.engine.setting import Setting
+from pyforage.engine.table import Table
 from pyforage.methods.base import LARGEST_COUNT, NonNegative, Range, Share
 from pyforage.methods.fronts.base import FrontMethod, judged, widened
 
@@ -47,9 +50,9 @@ class NSGA2(FrontMethod):
     def first_size(self, dim: int, max_evals: int) -> int:
         return self.population
 
-    def proposer(self, setting: Setting) -> Proposer:
-        dim = len(setting.decoder.free)
-        return Generations(self.filled(mutation_rate=1 / max(dim, 1)), setting)
+    def proposer(self, table: Table) -> Proposer:
+        options = self.filled(mutation_rate=1 / max(len(table.setting.decoder.free), 1))
+        return Published(Generations(options, table.setting), table, self.name)
 
 
 def fronts_of(objectives: Matrix, violations: Vector) -> Indices:
@@ -79,7 +82,7 @@ def crowding_distances(objectives: Matrix, ranks: Indices) -> Vector:
 
 
 class Generations:
-    """The `Proposer`. A point's ticket is its row among the children."""
+    """Each generation's children are a batch."""
 
     def __init__(self, options: NSGA2, setting: Setting) -> None:
         self.method, self.setting, self.box = options, setting, Box(setting)
@@ -164,7 +167,7 @@ class Generations:
     def exhausted(self) -> bool:
         return not self.box.dim and bool(self.scores)
 
-    def ask(self, most: int, fill: bool) -> list[Proposal]:
+    def ask(self, most: int) -> list[Proposal]:
         if len(self.scores) == len(self.children) and self.box.dim:
             with np.errstate(over="ignore", invalid="ignore"):  # of objectives near 1e308
                 self.survive()
@@ -174,15 +177,6 @@ class Generations:
         points = self.points[first : self.out]
         return list(map(Proposal._make, zip(count(first), points, repeat(self.solver))))
 
-    def tell(self, tickets: Sequence[int], scores: Sequence[Score]) -> None:
-        self.scores.update(zip(tickets, scores, strict=True))
+    def tell(self, rows: Sequence[int], scores: Sequence[Score]) -> None:
+        self.scores.update(zip(rows, scores, strict=True))
         self.cycles += self.solver > 0 and len(self.scores) == len(self.children)
-
-    def adopt(self, point: Vector) -> None:
-        """A published method goes its paper's way, whatever else is known."""
-
-    def fast_lane(self) -> None:
-        return None
-
-    def conclude(self) -> Findings:
-        return Findings()

@@ -1,1 +1,1 @@
-"""The local searches of `auto`, and what they are made of."""
+"""The solvers of `auto`. Each subclass of `Solver` in a module here joins the portfolio."""

@@ -1,4 +1,4 @@
-"""The solver "quasi-newton": a BFGS descent on the continuous variables, within the bounds.
+"""A BFGS descent on the continuous variables, within the bounds.
 
 A gradient costs an evaluation for each variable, so the line search is cheap by comparison and
 goes on until it is nearly exact. When forward differences lead no further, central ones take over.
@@ -16,7 +16,7 @@ from pyforage.engine.maths import dot, norm
 from pyforage.engine.run import Run
 from pyforage.methods.auto.solvers.differences import Differences
 from pyforage.methods.auto.solvers.inverse_hessian import InverseHessian
-from pyforage.methods.auto.turn import SubrunState
+from pyforage.methods.auto.stage import SubrunState
 
 NOISE, GRADIENT, LINE = range(3)
 FIRST_SPACING, WIDEST_SPACING = 1e-7, 1e-2  # of a noise estimate, in box widths
@@ -217,6 +217,7 @@ class BFGS(State):
             copy(here.x, subrun.start.x[0])
             for j in here.free:
                 here.x[j] = nearest(here.x[j]) if run.levels[j] > 0 else here.x[j]
+            here.shy = False
             self.begin()
             return self.sample_noise(run, FIRST_SPACING)
         if self.phase == NOISE:

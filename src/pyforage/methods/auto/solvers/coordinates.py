@@ -16,7 +16,8 @@ from pyforage.compiler.jit import kernel
 from pyforage.compiler.state import State
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
-from pyforage.methods.auto.turn import SubrunState
+from pyforage.methods.auto.solver import Solver
+from pyforage.methods.auto.stage import SubrunState
 
 TESTS = 2  # rounds of random moves that come first, to see whether effects add up
 SURPRISE = 0.02  # the share of the effects by which their sum may be off
@@ -176,3 +177,16 @@ class CoordinateSearch(State):
         if self.combining:
             return self.move_on(run, subrun, run.batch.value[0])
         return self.combine(run, subrun, scored)
+
+
+class Coordinates(Solver):
+    name, option, priority = "coordinates", "coordinates", 20
+
+    def applies(self) -> bool:
+        return not self.state.constrained
+
+    def cost(self) -> float:
+        return 20 * self.n
+
+    def kernel(self, run: Run) -> CoordinateSearch:
+        return CoordinateSearch(run)

@@ -7,17 +7,27 @@ and remembers them all, as bundle methods do. Two pieces that face each other ar
 equality.
 """
 
+import dataclasses
 import math
 from collections.abc import Generator
-from dataclasses import dataclass
 
 import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
-from pyforage.methods.auto.evidence import Spot
-from pyforage.methods.auto.lanes import Context, Script
+from pyforage.engine.views import Observation
+from pyforage.methods.auto.solver import (
+    LONGEST_DESCENT,
+    WIDE,
+    Context,
+    Ended,
+    Search,
+    Solver,
+    Subrun,
+)
 from pyforage.methods.auto.solvers.steps import constrained_step, forward_points, jacobian_of
 
+MOST_VARIABLES = 200  # its steps cost their cube
+SHARE = 0.05  # of the evaluations, for subruns from points that are not promising
 SPACING = 1e-8  # of differences, in box widths
 CLEARLY = 4 * SPACING  # how far outside a piece a point must be for its gradients to be true
 ASIDE = 100 * SPACING  # a random step that gets so far from an equality
@@ -28,7 +38,7 @@ LAST_TRIES = 20  # to meet the constraints exactly, when only rounding is in the
 CLOSE = 0.02  # in box widths: so near its edge, a constraint is taken to be straight or a square
 
 
-@dataclass
+@dataclasses.dataclass
 class Piece:
     """Its level is at most zero or, for an equality, within the tolerance of it."""
 
@@ -131,34 +141,35 @@ def bfgs(hessian: Matrix, step: Vector, change: Vector) -> Matrix:
 class Cutting:
     """Sequential quadratic programming on the bundle, in a trust region."""
 
-    def __init__(self, context: Context, here: Spot) -> None:
+    def __init__(self, context: Context, here: Observation) -> None:
         self.context, self.box, self.bundle = context, context.box, Bundle(context)
         self.free = np.flatnonzero(~self.box.discrete)
         self.here, self.width = here, self.box.width[self.free]
-        self.radius, self.penalty = context.order.radius, 0.0
+        self.radius, self.penalty = context.subrun.radius, 0.0
         self.gradient, self.hessian = np.zeros(len(self.free)), np.eye(len(self.free))
         self.squared = np.zeros(sum(context.shape), dtype=bool)
         self.tested = np.arange(sum(context.shape)) >= context.shape[0]
 
-    def straight(self, spot: Spot) -> Spot:
+    def straight(self, seen: Observation) -> Observation:
         """With the square roots of the misses that are squares, which have no slope at the edge."""
-        if spot.constraint_values is None or not self.squared.any():
-            return spot
-        misses = np.where(self.squared, np.maximum(spot.constraint_values, 0.0), 0.0)
+        if seen.constraint_values is None or not self.squared.any():
+            return seen
+        misses = np.where(self.squared, np.maximum(seen.constraint_values, 0.0), 0.0)
         change = np.sqrt(misses) - misses
-        return spot._replace(
-            violation=spot.violation + change.sum(),
-            constraint_values=spot.constraint_values + change,
+        return dataclasses.replace(
+            seen,
+            violation=seen.violation + change.sum(),
+            constraint_values=seen.constraint_values + change,
         )
 
-    def find_squares(self, spot: Spot, normals: Matrix) -> Script:
+    def find_squares(self, seen: Observation, normals: Matrix) -> Search:
         """A squared miss has a root that grows evenly with steps straight outward."""
-        assert spot.constraint_values is not None
-        misses, lengths = spot.constraint_values, np.linalg.norm(normals, axis=1)
+        assert seen.constraint_values is not None
+        misses, lengths = seen.constraint_values, np.linalg.norm(normals, axis=1)
         for c in np.flatnonzero((misses > 0) & (misses < CLOSE * lengths) & ~self.tested):
-            outward = np.zeros(len(spot.x))
+            outward = np.zeros(len(seen.x))
             outward[self.free] = max(misses[c] / lengths[c], ASIDE) * normals[c] / lengths[c]
-            near, far = yield spot.x + np.outer([1, 2], outward * self.box.width)
+            near, far = yield seen.x + np.outer([1, 2], outward * self.box.width)
             self.tested[c] = True
             if near.constraint_values is None or far.constraint_values is None:
                 continue
@@ -170,28 +181,28 @@ class Cutting:
                 self.squared[c] = True
                 self.bundle.pieces = [p for p in self.bundle.pieces if p.constraint != c]
 
-    def place(self, spot: Spot) -> Vector:
-        return np.asarray((spot.x - self.context.order.start.x)[self.free] / self.width)
+    def place(self, seen: Observation) -> Vector:
+        return np.asarray((seen.x - self.context.subrun.start.x)[self.free] / self.width)
 
-    def merit(self, spot: Spot) -> float:
-        return spot.value + self.penalty * self.straight(spot).violation
+    def merit(self, seen: Observation) -> float:
+        return seen.value + self.penalty * self.straight(seen).violation
 
-    def measure(self, spot: Spot) -> Generator[Matrix, list[Spot], Vector]:
+    def measure(self, seen: Observation) -> Generator[Matrix, list[Observation], Vector]:
         """Learn the pieces and the curvature at a point, and give the value's gradient."""
-        valued = spot.value < math.inf
+        valued = seen.value < math.inf
         free = self.free
-        step = self.place(spot) - self.place(self.here)
-        around = yield from forward_points(self.box, spot, free, SPACING * self.width, valued)
+        step = self.place(seen) - self.place(self.here)
+        around = yield from forward_points(self.box, seen, free, SPACING * self.width, valued)
         yield from self.find_squares(
-            spot, jacobian_of(spot, around, free, "constraint_values") * self.width
+            seen, jacobian_of(seen, around, free, "constraint_values") * self.width
         )
-        centre, around = self.straight(spot), [each and self.straight(each) for each in around]
+        centre, around = self.straight(seen), [each and self.straight(each) for each in around]
         assert centre.constraint_values is not None
         normals = jacobian_of(centre, around, free, "constraint_values") * self.width
-        bend = self.bundle.learn(self.place(spot), centre.constraint_values, normals)
-        gradient: Vector = jacobian_of(spot, around, free, "value")[0] * self.width
-        if spot is self.here:
-            self.hessian *= (np.linalg.norm(gradient) or self.context.order.scale) / self.radius
+        bend = self.bundle.learn(self.place(seen), centre.constraint_values, normals)
+        gradient: Vector = jacobian_of(seen, around, free, "value")[0] * self.width
+        if seen is self.here:
+            self.hessian *= (np.linalg.norm(gradient) or self.context.subrun.scale) / self.radius
         elif valued and np.linalg.norm(step) > 100 * SPACING:
             self.hessian = bfgs(self.hessian, step, gradient - self.gradient + bend)
         return gradient
@@ -217,18 +228,18 @@ class Cutting:
         x[self.free] += step * self.width
         return x[None]
 
-    def step_aside(self) -> Script:
+    def step_aside(self) -> Search:
         """Learn the pieces of constraints that it misses, but has never missed clearly."""
-        seen = {piece.constraint for piece in self.bundle.pieces}
+        learnt = {piece.constraint for piece in self.bundle.pieces}
         constraint_values = (
             () if self.here.constraint_values is None else self.here.constraint_values
         )
-        if any(constraint_values[c] > 0 for c in range(len(constraint_values)) if c not in seen):
-            (spot,) = yield self.moved(ASIDE * self.context.random.normal(size=len(self.free)))
-            if spot.violation < math.inf:
-                yield from self.measure(spot)
+        if any(constraint_values[c] > 0 for c in range(len(constraint_values)) if c not in learnt):
+            (seen,) = yield self.moved(ASIDE * self.context.random.normal(size=len(self.free)))
+            if seen.violation < math.inf:
+                yield from self.measure(seen)
 
-    def land(self) -> Script:
+    def land(self) -> Search:
         """Newton's steps onto the pieces that are missed, when only rounding is in the way.
 
         Which side of a folded equality a point is on cannot be seen, so a step that makes it worse
@@ -256,11 +267,11 @@ class Cutting:
                 sides[(misses > here.constraint_values)[: len(sides)]] *= -1
 
 
-def cuts(context: Context) -> Script:
-    (start,) = yield context.order.start.x[None]
+def cuts(context: Context) -> Search:
+    (start,) = yield context.subrun.start.x[None]
     if start.value == math.inf or start.constraint_values is None:
         return
-    descent, best, idle = Cutting(context, start), context.order.best, 0
+    descent, best, idle = Cutting(context, start), context.subrun.best, 0
     descent.gradient = yield from descent.measure(start)
     while idle <= PATIENCE and (step := descent.step()) is not None:
         here, length, pieces = descent.here, abs(step).max(), len(descent.bundle.pieces)
@@ -281,3 +292,28 @@ def cuts(context: Context) -> Script:
     if descent.here.value <= best:
         yield from descent.step_aside()
         yield from descent.land()
+
+
+class Cuts(Solver):
+    """It only follows a descent that kinks have misled."""
+
+    name, option, priority = "cuts", "cuts", 25
+
+    def applies(self) -> bool:
+        return self.n <= MOST_VARIABLES and not self.box.discrete.all()
+
+    def opening(self, left: float) -> float:
+        return 0.0
+
+    def follow(self, ended: Ended) -> Subrun | None:
+        state, found = self.state, ended.found
+        if not (ended.notes.get("kinked") and found.violation < math.inf):
+            return None
+        affordable = state.spent.get(self.key, 0) < SHARE * state.nfev
+        if found.value <= ended.subrun.best or affordable:
+            budget = 0.6 * LONGEST_DESCENT * (self.n + 2)
+            return self.subrun(found, radius=WIDE / 2, budget=budget, account=self.key)
+        return None
+
+    def search(self, context: Context) -> Search:
+        return cuts(context)

@@ -16,17 +16,21 @@ from pyforage.compiler.state import State
 from pyforage.engine.maths import fill
 from pyforage.engine.points import Points, outranks
 from pyforage.engine.run import Run
-from pyforage.methods.auto.turn import SubrunState
+from pyforage.methods.auto.solver import Ended, Notes, Solver, Subrun
+from pyforage.methods.auto.stage import SubrunState
 
 SINGLE, ANY_PAIR, NEAR_PAIR, KNOWN_PAIR = range(4)
 KINDS, SIZES = 4, 6  # a move's size is up to 10 ** -size of its variable's range
 NEARBY = 3.0  # places in the list of variables, in which people put related ones together
 PARTNERS = 6  # remembered for each variable
 MEMORY = 0.01  # the weight of the last trial in an arm's rate of gain
+LENGTH, AT_ONCE = 50, 6  # points a variable in a subrun, and in a batch; few of them gain
+OPENING_NEED = 500  # points a variable that are left, for it to have a place in the opening
+STRIDE, STRIDING_SHARE = 1e-3, 0.15  # of the value, and of the budget
 FLOOR = 0.3  # of the trials, spread evenly over the arms
 
 
-class Exchanges(State):
+class Exchanging(State):
     here: Points
     partners: IndexMatrix
     rates: Vector  # of each arm, which is a kind and a size
@@ -39,9 +43,7 @@ class Exchanges(State):
 
     def __init__(self, run: Run, rows: int) -> None:
         self.here = Points(1, run.dim)
-        self.partners = np.repeat(np.arange(run.dim, dtype=np.int64), PARTNERS).reshape(
-            -1, PARTNERS
-        )
+        self.partners = np.zeros((run.dim, PARTNERS), np.int64)
         self.rates, self.chances = np.zeros(KINDS * SIZES), np.zeros(KINDS * SIZES)
         self.arm, self.first, self.second = (indices(rows) for _ in range(3))
         self.amount = np.zeros(rows)
@@ -122,3 +124,36 @@ class Exchanges(State):
                     if self.apply(run, row):
                         break
         return count
+
+
+class Exchanges(Solver):
+    """Its notes hold the `partners` that each variable has exchanged well with."""
+
+    name, option, priority = "exchanges", "exchanges", 70
+
+    def opening(self, left: float) -> float:
+        return float(left > OPENING_NEED * self.n)
+
+    def share(self) -> float:
+        """It is of little use on most problems, and on some of the only use."""
+        return 0.08
+
+    def plan(self, left: float) -> Subrun:
+        size, budget = max(AT_ONCE, self.state.width / 2), min(left, LENGTH * self.n)
+        return self.subrun(size=size, budget=budget, notes=dict(self.notes))
+
+    def follow(self, ended: Ended) -> Subrun | None:
+        """It goes on for as long as each subrun makes a real stride."""
+        if ended.subrun.solver != self.key:
+            return None
+        self.notes["partners"] = ended.notes["partners"].copy()
+        affordable = self.state.spent[self.key] < STRIDING_SHARE * self.state.budget
+        striding = affordable and ended.gain > STRIDE * abs(ended.found.value)
+        return self.plan(self.state.remaining) if striding else None
+
+    def kernel(self, run: Run) -> Exchanging:
+        return Exchanging(run, min(len(run.batch), 256))
+
+    def load(self, kernel: Exchanging, subrun: Subrun) -> Notes:
+        kernel.partners[:] = subrun.notes.get("partners", np.arange(self.n)[:, None])
+        return {"partners": kernel.partners}

@@ -7,13 +7,13 @@ arXiv:1201.5885) before it is given up.
 
 import math
 from collections.abc import Generator
-from typing import NamedTuple
 
 import numpy as np
 
 from pyforage.compiler.arrays import Indices, Matrix, Vector
-from pyforage.methods.auto.evidence import Spot
-from pyforage.methods.auto.lanes import Context, Script
+from pyforage.engine.views import Observation
+from pyforage.methods.auto.solver import WIDE_RUN, Context, Search
+from pyforage.methods.auto.solvers.covariance import Jacobian
 from pyforage.methods.auto.solvers.steps import constrained_step, forward_points, jacobian_of
 
 DOUBTFUL = 0.01  # the share of a slope by which its two sides may differ
@@ -30,25 +30,21 @@ HOPELESS = 0.05  # it also ends when its pace is below this share of its lag
 MARGIN = 1e-10  # in the variables' sizes: steps aim this far inside a constraint
 
 
-class Jacobian(NamedTuple):
-    """The gradients of the residuals by the coordinates `free`, measured at a spot."""
-
-    at: Spot
-    free: Indices
-    matrix: Matrix
-    accuracy: float  # relative; infinite until something has borne them out
-    central: bool
-    spacing: Vector  # of each coordinate's differences
-
-
 class Fit:
     """The linear model of the residuals and the constraints about the best point so far."""
 
-    def __init__(self, context: Context, here: Spot) -> None:
+    def __init__(self, context: Context, here: Observation) -> None:
         self.context, self.box, self.here = context, context.box, here
         self.free = np.flatnonzero(~self.box.discrete & ~self.box.absent(here.x[None])[0])
-        known, self.penalty, self.trusted = context.order.spacing, 0.0, False
-        self.spacing = np.full(self.box.dim, FIRST_SPACING) if known is None else known
+        self.penalty, self.trusted = 0.0, False
+        self.spacing = context.subrun.notes.get("spacing", np.full(self.box.dim, FIRST_SPACING))
+
+    def note(self, matrix: Matrix, accuracy: float, central: bool) -> None:
+        accuracy = accuracy if self.trusted else math.inf
+        found = Jacobian(
+            self.here.x, self.free, matrix, len(matrix), accuracy, central, self.spacing
+        )
+        self.context.notes["jacobian"] = found
 
     def sizes(self, floor: float) -> Vector:
         """A variable's own size matters where its range is wide beside it, as a rate's often is."""
@@ -58,32 +54,29 @@ class Fit:
         )
         return np.asarray(np.where(self.box.log[self.free], np.minimum(width, 1), own))
 
-    def measure(self) -> Generator[Matrix, list[Spot], None]:
+    def measure(self) -> Generator[Matrix, list[Observation], None]:
         here, free = self.here, self.free
         self.steps = np.maximum(self.spacing[free] * self.sizes(1e-4), 1e-13 * abs(here.x[free]))
         around = yield from forward_points(self.box, here, free, self.steps)
         self.jacobian, self.fresh = jacobian_of(here, around, free, "residuals"), True
         self.normals = jacobian_of(here, around, free, "constraint_values")
-        accuracy = 30 * FIRST_SPACING if self.trusted else math.inf
-        self.context.notes["jacobian"] = Jacobian(
-            here, free, self.jacobian, accuracy, False, self.spacing
-        )
+        self.note(self.jacobian, 30 * FIRST_SPACING, central=False)
 
     def differences(
         self, places: Indices, steps: Vector, ahead: Matrix | None = None
-    ) -> Generator[Matrix, list[Spot], tuple[Matrix, Vector]]:
+    ) -> Generator[Matrix, list[Observation], tuple[Matrix, Vector]]:
         """Central gradients, and by what share their sides differ; NaN where both are zero."""
         here, sides = self.here, [] if ahead is None else [ahead]
         for sign in (1, -1)[len(sides) :]:
             around = yield from forward_points(self.box, here, places, sign * steps)
             found = jacobian_of(here, around, places, "residuals")
             sides.append(
-                np.where([spot is None for spot in around], sides[0], found) if sides else found
+                np.where([seen is None for seen in around], sides[0], found) if sides else found
             )
         both = (sides[0] + sides[1]) / 2
         return both, np.linalg.norm(sides[0] - both, axis=0) / np.linalg.norm(both, axis=0)
 
-    def confirm(self) -> Generator[Matrix, list[Spot], bool]:
+    def confirm(self) -> Generator[Matrix, list[Observation], bool]:
         """Take the differences backward too, and say whether their spacing can stay.
 
         Where the two sides disagree, a narrower spacing is tried. If that is no better, the
@@ -101,38 +94,34 @@ class Fit:
         ).all()
         accuracy = max(doubt, FIRST_SPACING) / 10 if inside else max(doubt, 30 * FIRST_SPACING)
         self.spacing, self.trusted = spacing, doubt < 10 * DOUBTFUL and not rough.any()
-        self.context.notes["jacobian"] = Jacobian(
-            here, free, both, accuracy if self.trusted else math.inf, not rough.any(), spacing
-        )
+        self.note(both, accuracy, central=not rough.any())
         return not rough.any()
 
-    def merit(self, spot: Spot) -> float:
+    def merit(self, seen: Observation) -> float:
         return (
-            spot.value + self.penalty * spot.violation if spot.residuals is not None else math.inf
+            seen.value + self.penalty * seen.violation if seen.residuals is not None else math.inf
         )
 
     def length(self, step: Vector) -> float:
         return float(np.linalg.norm(step / self.sizes(SMALL)))
 
-    def step(self, radius: float, residuals: Vector, constraint_values: Vector) -> Vector:
+    def step(self, radius: float, residuals: Vector, g: Vector) -> Vector:
         """The damped Gauss-Newton step of about this length, within bounds and constraints."""
         size, x, n = self.sizes(SMALL), self.here.x[self.free], len(self.free)
         above, below = (self.box.high[self.free] - x) / size, (x - self.box.low[self.free]) / size
         scaled = self.jacobian * size
         gradient = scaled.T @ residuals
-        loose = (np.where(gradient > 0, below, above) > 1e-14) | (len(constraint_values) > 0)
+        loose = (np.where(gradient > 0, below, above) > 1e-14) | (len(g) > 0)
         _, values, axes = np.linalg.svd(np.linalg.qr(scaled * loose, mode="r"))
         curvatures, along = np.r_[values**2, np.zeros(n - len(values))], axes @ (gradient * loose)
         curvatures += damping(curvatures, along, radius)
         free_step, root = -(along / curvatures) @ axes, axes.T / np.sqrt(curvatures)
 
         normals, first = self.normals * size, self.context.shape[0]
-        slack = np.where(
-            np.arange(len(constraint_values)) < first, 0.0, 0.9 * self.context.tolerance
-        )
+        slack = np.where(np.arange(len(g)) < first, 0.0, 0.9 * self.context.tolerance)
         slack -= MARGIN * np.linalg.norm(normals, axis=1)
         rows = np.vstack([np.eye(n), -np.eye(n), normals, -normals[first:]])
-        limits = np.r_[above, below, slack - constraint_values, (slack + constraint_values)[first:]]
+        limits = np.r_[above, below, slack - g, (slack + g)[first:]]
         for relaxation in (1.0, 0.3, 0.03):  # the share of each violation to remove
             if found := constrained_step(
                 root, free_step, rows, np.maximum(limits, relaxation * limits)
@@ -150,9 +139,9 @@ class Fit:
 
     def attempt(
         self, step: Vector, radius: float, predicted: float
-    ) -> Generator[Matrix, list[Spot], Spot]:
+    ) -> Generator[Matrix, list[Observation], Observation]:
         """Try a step and, if it falls short of a fresh Jacobian's prediction, the same one bent."""
-        wide = self.context.order.size > 3  # then other lengths cost only places that would be idle
+        wide = self.context.subrun.size >= WIDE_RUN  # then other lengths take only idle places
         others = [self.step(factor * radius, *parts(self.here)) for factor in (4, 0.3, 0.1) if wide]
         trial, *more = yield np.vstack([self.moved(each) for each in (step, *others)])
         gain = self.merit(self.here) - self.merit(trial)
@@ -161,12 +150,9 @@ class Fit:
             return min([trial, *more], key=self.merit)
         if not (self.fresh and -1e100 < gain < GOOD * predicted):
             return trial
-        residuals, constraint_values = parts(trial)
-        residuals, constraint_values = (
-            residuals - self.jacobian @ step,
-            constraint_values - self.normals @ step,
-        )
-        bent = self.step(1.5 * radius, residuals, constraint_values)
+        residuals, g = parts(trial)
+        residuals = residuals - self.jacobian @ step
+        bent = self.step(1.5 * radius, residuals, g - self.normals @ step)
         near = self.length(bent - step) < 0.75 * self.length(step)
         if near and self.predicted(bent, residuals) > max(gain, 0) + 0.2 * predicted:
             return min(trial, *(yield self.moved(bent)), key=self.merit)
@@ -177,7 +163,7 @@ class Fit:
         x[self.free] += step
         return x[None]
 
-    def learn(self, trial: Spot) -> None:
+    def learn(self, trial: Observation) -> None:
         """Broyden's update, by which the model passes through the trial."""
         step, size = (trial.x - self.here.x)[self.free], self.sizes(SMALL)
         weights = step / size**2 / np.sum((step / size) ** 2)
@@ -190,12 +176,12 @@ class Fit:
         self.fresh = False
 
 
-def parts(spot: Spot) -> tuple[Vector, Vector]:
+def parts(seen: Observation) -> tuple[Vector, Vector]:
     """Its residuals and its constraint values."""
     none = np.zeros(0)
     return (
-        none if spot.residuals is None else spot.residuals,
-        none if spot.constraint_values is None else spot.constraint_values,
+        none if seen.residuals is None else seen.residuals,
+        none if seen.constraint_values is None else seen.constraint_values,
     )
 
 
@@ -211,19 +197,19 @@ def damping(curvatures: Vector, along: Vector, radius: float) -> float:
     return float(added)
 
 
-def least_squares(context: Context) -> Script:
-    order, start = context.order, context.order.start
+def least_squares(context: Context) -> Search:
+    subrun, start = context.subrun, context.subrun.start
     for nudge in (0.0, 1e-12):  # a point that was evaluated long ago has lost its residuals
         if start.residuals is None:
             (start,) = yield start.x[None] * (1 + nudge)
-    fit, radius, pace, chances = Fit(context, start), order.radius, math.inf, CHANCES
+    fit, radius, pace, chances = Fit(context, start), subrun.radius, math.inf, CHANCES
     setbacks = 0
     if not (fit.merit(start) < 1e300 and len(fit.free)):
         return
     yield from fit.measure()
     while np.isfinite(np.sum((fit.jacobian * fit.sizes(SMALL)) ** 2)):
         here, was_fresh = fit.here, fit.fresh
-        leads = here.value <= order.best * (1 + 1e-9)
+        leads = here.value <= subrun.best * (1 + 1e-9)
         step = fit.step(radius, *parts(here))
         predicted, length = fit.predicted(step, parts(here)[0]), fit.length(step)
         if length > radius / 2 > 1e-3 and 0 < predicted <= CONVERGED * here.value and radius < 1e12:
@@ -234,7 +220,7 @@ def least_squares(context: Context) -> Script:
             if was_fresh and not leads:
                 return
             if was_fresh and not (yield from fit.confirm()):
-                radius, setbacks = order.radius / 10, 0
+                radius, setbacks = subrun.radius / 10, 0
             elif was_fresh and not doubted:
                 return
             elif was_fresh:
@@ -246,7 +232,11 @@ def least_squares(context: Context) -> Script:
         trial = yield from fit.attempt(step, radius, predicted)
         gain = fit.merit(here) - fit.merit(trial)
         setbacks = 0 if gain > 0 else setbacks + was_fresh
-        length = fit.length((trial.x - here.x)[fit.free]) if order.size > 3 and gain > 0 else length
+        length = (
+            fit.length((trial.x - here.x)[fit.free])
+            if subrun.size >= WIDE_RUN and gain > 0
+            else length
+        )
         if gain > GOOD * predicted:
             radius = max(radius, GROW * length)
         elif was_fresh and not gain > POOR * predicted:
@@ -258,7 +248,7 @@ def least_squares(context: Context) -> Script:
         if (
             was_fresh
             and fit.here.violation == 0
-            and pace < HOPELESS * (fit.here.value - order.best)
+            and pace < HOPELESS * (fit.here.value - subrun.best)
         ):
             return
         if not (gain > 0 or was_fresh) and chances and fit.merit(trial) < WILD * here.value:

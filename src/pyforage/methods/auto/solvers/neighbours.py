@@ -12,15 +12,17 @@ import numpy as np
 
 from pyforage.compiler.arrays import IndexMatrix, Indices, Matrix, Vector
 from pyforage.engine.box import Box
-from pyforage.methods.auto.evidence import Spot
-from pyforage.methods.auto.lanes import Context, Script
+from pyforage.engine.views import Observation
+from pyforage.methods.auto.solver import LONGEST_DESCENT, Context, Ended, Search, Solver, Subrun
 
 MOST_MOVES = 400  # drawn at random from any more, since the pairs grow with their square
 MOST_CHOICES = 24  # of one variable, likewise
 PAIRS_AT_ONCE = 4
 PATIENCE = 3  # pairs tried in vain, for each single move
 
-Steps = Generator[Matrix, list[Spot], Spot]  # part of a script, which gives the best point so far
+Steps = Generator[
+    Matrix, list[Observation], Observation
+]  # part of a search, which gives the best point so far
 
 
 class Moves(NamedTuple):
@@ -54,15 +56,15 @@ def with_moves(x: Vector, variables: Indices, places: Vector) -> Matrix:
     return points
 
 
-def readings(spot: Spot, constraints: int) -> Vector:
+def readings(seen: Observation, constraints: int) -> Vector:
     constraint_values = (
-        np.full(constraints, math.nan) if spot.constraint_values is None else spot.constraint_values
+        np.full(constraints, math.nan) if seen.constraint_values is None else seen.constraint_values
     )
-    return np.append(spot.value, constraint_values)
+    return np.append(seen.value, constraint_values)
 
 
 def ranked_pairs(
-    context: Context, here: Spot, effects: Matrix, variables: Indices
+    context: Context, here: Observation, effects: Matrix, variables: Indices
 ) -> tuple[IndexMatrix, int]:
     """Pairs of moves, the most promising first, and how many of them promise a gain."""
     first, second = np.nonzero(variables[:, None] < variables)
@@ -77,7 +79,7 @@ def ranked_pairs(
     return np.column_stack([first, second])[order], int(gains.sum())
 
 
-def follow_singles(box: Box, start: Spot, moves: Moves, singles: list[Spot]) -> Steps:
+def follow_singles(box: Box, start: Observation, moves: Moves, singles: list[Observation]) -> Steps:
     """Make each move that gained, the best first, if it still does; and double an integer's."""
     here = start
     for k in sorted(range(len(singles)), key=lambda k: singles[k].rank):
@@ -91,7 +93,9 @@ def follow_singles(box: Box, start: Spot, moves: Moves, singles: list[Spot]) -> 
     return here
 
 
-def follow_pairs(context: Context, start: Spot, here: Spot, moves: Moves, effects: Matrix) -> Steps:
+def follow_pairs(
+    context: Context, start: Observation, here: Observation, moves: Moves, effects: Matrix
+) -> Steps:
     """Make the pairs that promise a gain and give it. While none has, try the next best."""
     variables, places = moves
     tried: set[tuple[int, ...]] = set()
@@ -104,22 +108,42 @@ def follow_pairs(context: Context, start: Spot, here: Spot, moves: Moves, effect
         if not chosen:
             break
         trials = yield with_moves(here.x, variables[chosen], places[chosen])
-        best = min([here, *trials], key=lambda spot: spot.rank)
+        best = min([here, *trials], key=lambda seen: seen.rank)
         here, tried = best, tried | set(chosen) if best is here else set()
     return here
 
 
-def neighbours(context: Context) -> Script:
+def neighbours(context: Context) -> Search:
     box, constraints = context.box, sum(context.shape)
-    (here,) = yield context.order.start.x[None]
+    (here,) = yield context.subrun.start.x[None]
     start = None
     while here.violation < math.inf and here is not start:
         start, moves = here, single_moves(box, here.x, context.random)
         if not len(moves.variables):
             return
         singles = yield with_moves(start.x, *moves)
-        effects = np.array([readings(spot, constraints) for spot in singles]) - readings(
+        effects = np.array([readings(seen, constraints) for seen in singles]) - readings(
             start, constraints
         )
         here = yield from follow_singles(box, start, moves, singles)
         here = yield from follow_pairs(context, start, here, moves, effects)
+
+
+class Neighbours(Solver):
+    name, option, priority = "neighbours", "neighbours", 40
+
+    def applies(self) -> bool:
+        return self.state.mixed
+
+    def plan(self, left: float) -> Subrun:
+        return self.descend(0.0, None)
+
+    def descend(self, radius: float, start: Observation | None) -> Subrun:
+        return self.subrun(start, budget=LONGEST_DESCENT * self.n)
+
+    def follow(self, ended: Ended) -> Subrun | None:
+        others = ended.subrun.solver not in (self.key, "Multistart")
+        return self.plan(0) if ended.improved and others else None
+
+    def search(self, context: Context) -> Search:
+        return neighbours(context)

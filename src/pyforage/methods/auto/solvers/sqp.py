@@ -1,4 +1,4 @@
-"""The solver "quasi-newton" under constraints: sequential quadratic programming (Powell 1978).
+"""A descent under constraints, by sequential quadratic programming (Powell 1978).
 
 The direction minimises a BFGS model of the Lagrangian within the bounds and the linearised
 constraints. The line search lowers the value plus a penalty on each violation.
@@ -15,7 +15,7 @@ from pyforage.engine.maths import add_scaled, dot, fill, norm, squared_distance
 from pyforage.engine.run import Run
 from pyforage.methods.auto.solvers.bfgs import BFGS
 from pyforage.methods.auto.solvers.quadratic_program import SLACK, QuadraticProgram
-from pyforage.methods.auto.turn import SubrunState
+from pyforage.methods.auto.stage import SubrunState
 
 MARGIN = 1e-11  # in box widths: steps aim this far inside, so that they end feasible
 # The constraints that get that margin. Each is tried if the last leaves no room.

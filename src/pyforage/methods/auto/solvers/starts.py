@@ -1,29 +1,32 @@
-"""Where a descent starts afresh."""
+"""Restarts of the local solvers: from a uniform sample, and by basin hopping."""
+
+import math
+import zlib
 
 import numpy as np
 
 from pyforage.compiler.arrays import Vector
 from pyforage.compiler.jit import kernel
 from pyforage.compiler.state import State
-from pyforage.engine.box import Box
 from pyforage.engine.run import Run
-from pyforage.methods.auto.lanes import Context, Script
+from pyforage.engine.scores import key_of
+from pyforage.engine.views import Observation
+from pyforage.methods.auto.solver import ALWAYS, LONGEST_OPENING, WIDE, Ended, Solver, Subrun
 from pyforage.methods.auto.solvers.neighbours import single_moves
-from pyforage.methods.auto.turn import SubrunState
+from pyforage.methods.auto.stage import SubrunState
 
-BY_MAGNITUDE = 0.7  # of a fit's starts: bounds on a rate or a size are usually far too generous
-SMALLEST = 0.01  # of its upper bound, for such a parameter whose lower is zero
-NOISE_PROBE = 1e-13  # of a variable's size: too short a step for anything but noise to show
-ROUNDING = 1e-7  # of a value: a smaller change is no noise to speak of
+SAMPLE, CONSTRAINED_SAMPLE = 3, 1  # points a variable; a low value says little of an infeasible one
+RESTARTS_SHARE = 0.12  # of the budget, in the opening
+CONSTRAINED_RESTARTS_SHARE = 0.9  # a population takes thousands a variable to follow an edge
+HOPS_SHARE = 0.25  # likewise, for flipping switches, or looking beyond a narrowed box
 LONGEST_HOP, SHORTEST_HOP = 0.15, 0.015  # in box widths, to a neighbouring basin
 DISCRETE_HOPS = 0.9  # of the hops, where there are both kinds of variable
 OUTWARD_HOPS = 0.7  # of them, where the bounds are far wider than the box
 TRIES = 20  # for a move not made before, until two moves are made at once, and then three
+REMEMBERED = 300  # settings of the discrete variables
 
 
-class Sample(State):
-    """The solver "sample": uniform points."""
-
+class Uniform(State):
     @kernel
     def advance(self, run: Run, subrun: SubrunState, scored: int) -> int:
         count = 0 if scored else subrun.size
@@ -32,54 +35,75 @@ class Sample(State):
         return count
 
 
-def seeds(context: Context) -> Script:
-    """Starts for a fit. Given a radius, only that share of the variables leaves the best point."""
-    box, random, order = context.box, context.random, context.order
-    x, low, high = box.uniform(random, order.size), box.start, box.start + box.width
-    sign = np.sign(np.where(low >= 0, high, np.where(high <= 0, low, 0.0)))
-    most = np.maximum(abs(low), abs(high))
-    least = np.maximum(np.minimum(abs(low), abs(high)), SMALLEST * most)
-    chosen = (sign != 0) & ~box.discrete & ~box.log & (random.random((len(x), 1)) < BY_MAGNITUDE)
-    x = np.where(chosen, sign * least * (most / least) ** random.random(x.shape), x)
-    draws = random.random(x.shape)
-    moved = (draws < (order.radius or 1.0)) | (draws == draws.min(axis=1, keepdims=True))
-    yield np.where(moved, x, order.start.x)
+class Multistart(Solver):
+    """This draws uniform points, and has a local solver descend from the best of them."""
+
+    name, priority, projects, trusts_values = "sample", 60, ALWAYS, False
+
+    def leads(self) -> bool:
+        """It does while every evaluation has failed, with no constraint to say why."""
+        return min(self.state.setting.ledger.violation, self.state.closest.violation) == math.inf
+
+    def opening(self, left: float) -> float:
+        state = self.state
+        if state.mixed or not self.share():
+            return 0.0
+        share = CONSTRAINED_RESTARTS_SHARE if state.constrained else RESTARTS_SHARE
+        return max(min(share * state.budget, LONGEST_OPENING * self.n) - self.first_descent(), 0)
+
+    def first_descent(self) -> int:
+        return self.state.spent.get("QuasiNewton", 0)
+
+    def share(self) -> float:
+        """Restarts find a smooth basin cheaply, but move no switch."""
+        return (0.05 if self.state.mixed else 0.15) if self.state.has("QuasiNewton") else 0.0
+
+    def plan(self, left: float) -> Subrun:
+        each = CONSTRAINED_SAMPLE if self.state.constrained else SAMPLE
+        size = max(each * self.n, 2)
+        return self.subrun(size=min(size, 1 + self.state.nfev // 4) if self.leads() else size)
+
+    def follow(self, ended: Ended) -> Subrun | None:
+        if ended.subrun.solver == self.key and ended.found.violation < math.inf:
+            return self.state.descent(WIDE, ended.found)
+        return None
+
+    def kernel(self, run: Run) -> Uniform:
+        return Uniform()
 
 
-def noise_probe(context: Context) -> Script:
-    """One point all but on the start. It notes what that changes, if more than rounding would."""
-    box, start = context.box, context.order.start
-    sizes = np.maximum(abs(start.x), 1e-3 * np.minimum(box.width, 1)) * ~box.discrete
-    inward = np.sign((box.low + box.high) / 2 - start.x)
-    (probe,) = yield (start.x + NOISE_PROBE * inward * sizes)[None]
-    if max(probe.value, start.value) < np.inf:
-        before, after = (
-            np.append(spot.value, [] if spot.constraint_values is None else spot.constraint_values)
-            for spot in (start, probe)
-        )
-        changes = abs(after - before) if len(after) == len(before) else np.zeros(1)
-        context.notes["noise"] = changes * (
-            changes > ROUNDING * np.maximum(abs(after[: len(changes)]), 1e-3 * abs(after).max())
-        )
+class BasinHopping(Solver):
+    """This descends from changed copies of the best point (Wales and Doye 1997)."""
 
+    name, option, priority = "sample", "hops", 45
 
-class Hops:
-    """Changed copies of the best point: basin hopping, or a switch flipped."""
+    def applies(self) -> bool:
+        return self.state.has("QuasiNewton", "LeastSquares", "Neighbours")
 
-    def __init__(self, box: Box, random: np.random.Generator) -> None:
-        self.box, self.random = box, random
-        self.visited: set[bytes] = set()  # values of the discrete variables
-        self.outward = 0  # hops beyond a narrowed box; every other one goes anywhere in the bounds
+    def opening(self, left: float) -> float:
+        if self.state.mixed or self.box.narrowed:
+            return min(HOPS_SHARE * self.state.budget, LONGEST_OPENING * self.n)
+        return 0.0
+
+    def share(self) -> float:
+        return 0.15 if self.state.mixed else 0.05
+
+    def plan(self, left: float) -> Subrun:
+        start = Observation(self.away_from(self.state.best.x))
+        subrun = self.state.descent(WIDE if self.state.mixed else WIDE / 4, start)
+        assert subrun is not None
+        subrun.account, self.state.subruns[self.key] = self.key, 1
+        return subrun
 
     def away_from(self, best: Vector) -> Vector:
-        box, random, x = self.box, self.random, best.copy()
+        box, random, x = self.box, self.state.random, best.copy()
         if box.discrete.all() or (box.discrete.any() and random.random() < DISCRETE_HOPS):
             return self.flipped(best)
         if box.narrowed and random.random() < OUTWARD_HOPS:
             decades = min(np.log10(((box.high - box.low) / box.width).max()), 8)
             x += box.width * 10 ** random.uniform(0, decades) * random.normal(size=box.dim)
-            self.outward += 1
-            x = box.anywhere(random, x[None])[0] if self.outward % 2 else x
+            self.notes["anywhere"] = not self.notes.get("anywhere")  # every other time
+            x = box.anywhere(random, x[None])[0] if self.notes["anywhere"] else x
         elif random.random() < 0.5:
             moved = random.choice(box.dim, min(random.geometric(0.4), box.dim))
             x[moved] = box.uniform(random, 1)[0, moved]
@@ -90,15 +114,18 @@ class Hops:
 
     def flipped(self, best: Vector) -> Vector:
         """With nothing continuous to solve again, fewer than three moves would only be undone."""
-        discrete, x = self.box.discrete, best
-        variables, places = single_moves(self.box, best, self.random)
-        self.visited = self.visited if len(self.visited) < 10_000 else set()
-        self.visited.add(best[discrete].tobytes())
+        discrete, random, x = self.box.discrete, self.state.random, best
+
+        def setting_of(x: Vector) -> int:
+            return zlib.crc32(key_of(x[discrete]))
+
+        variables, places = single_moves(self.box, best, random)
+        visited = [*self.notes.get("visited", ())[-REMEMBERED:], setting_of(best)]
         for attempt in range(3 * TRIES if len(variables) else 0):
-            moves = self.random.choice(len(variables), 1 + attempt // TRIES + 2 * discrete.all())
+            moves = random.choice(len(variables), 1 + attempt // TRIES + 2 * discrete.all())
             x = best.copy()
             x[variables[moves]] = places[moves]
-            if x[discrete].tobytes() not in self.visited:
+            if setting_of(x) not in visited:
                 break
-        self.visited.add(x[discrete].tobytes())
+        self.notes["visited"] = list(dict.fromkeys([*visited, setting_of(x)]))
         return x

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyforage.compiler.arrays import Indices, Matrix, Vector
 from pyforage.engine.box import Box
-from pyforage.methods.auto.evidence import Spot
+from pyforage.engine.views import Observation
 
 RETRIES = (
     -1.0,
@@ -51,29 +51,31 @@ def constrained_step(
 
 
 def forward_points(
-    box: Box, here: Spot, free: Indices, steps: Vector, needs_value: bool = True
-) -> Generator[Matrix, list[Spot], list[Spot | None]]:
+    box: Box, here: Observation, free: Indices, steps: Vector, needs_value: bool = True
+) -> Generator[Matrix, list[Observation], list[Observation | None]]:
     """A step along each of these coordinates, taken backward at a bound or after a failure."""
-    found: list[Spot | None] = [None] * len(free)
+    found: list[Observation | None] = [None] * len(free)
     for factor in (1.0, *RETRIES):
-        wanted = [k for k, spot in enumerate(found) if spot is None]
+        wanted = [k for k, seen in enumerate(found) if seen is None]
         if not wanted:
             break
         points, moved = np.tile(here.x, (len(wanted), 1)), free[wanted]
         ahead = here.x[moved] + factor * steps[wanted]
         inside = (box.low[moved] <= ahead) & (ahead <= box.high[moved])
         points[range(len(wanted)), moved] = np.where(inside, ahead, 2 * here.x[moved] - ahead)
-        for k, spot in zip(wanted, (yield points), strict=True):
-            usable = (spot.value if needs_value else spot.violation) < np.inf
-            found[k] = spot if usable and spot.x[free[k]] != here.x[free[k]] else None
+        for k, seen in zip(wanted, (yield points), strict=True):
+            usable = (seen.value if needs_value else seen.violation) < np.inf
+            found[k] = seen if usable and seen.x[free[k]] != here.x[free[k]] else None
     return found
 
 
-def jacobian_of(here: Spot, around: list[Spot | None], free: Indices, field: str) -> Matrix:
+def jacobian_of(
+    here: Observation, around: list[Observation | None], free: Indices, field: str
+) -> Matrix:
     """Differentiate this field of the evaluations. A failed point leaves a column of zeros."""
     base = np.atleast_1d([] if getattr(here, field) is None else getattr(here, field))
     columns = np.zeros((len(base), len(free)))
-    for k, spot in enumerate(around):
-        if spot is not None and getattr(spot, field) is not None:
-            columns[:, k] = (getattr(spot, field) - base) / (spot.x[free[k]] - here.x[free[k]])
+    for k, seen in enumerate(around):
+        if seen is not None and getattr(seen, field) is not None:
+            columns[:, k] = (getattr(seen, field) - base) / (seen.x[free[k]] - here.x[free[k]])
     return np.nan_to_num(columns, posinf=0.0, neginf=0.0)

@@ -1,0 +1,352 @@
+"""The table of evaluations, which is all that a run knows of its objective.
+
+It alone decides which points are new, what is pending and when a space is exhausted. Settled
+evaluations are rows of one matrix, in the order of their keys, so that what a solver reads does not
+depend on the order in which scores arrived. docs/formats.md gives the bounds on its memory.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pyforage.compiler.arrays import Flags, Indices, Matrix, Vector
+from pyforage.engine import index
+from pyforage.engine.entries import Entry
+from pyforage.engine.index import Index
+from pyforage.engine.ledger import FRONT, KEY, OBJECTIVES, Ledger
+from pyforage.engine.scores import Evaluation, Measured, Origin, Score, in_full, key_of
+from pyforage.engine.setting import Setting
+
+MOST_ROWS, MOST_NUMBERS = 12_000, 2**21  # 16 MB; the non-dominated rows come on top
+MOST_RESIDUALS = 2**21
+LONGEST_BACKLOG = 256  # evaluations that wait to be written as rows, all at once
+LONGEST_DROUGHT = 20_000  # proposals in a row that are refused or known, more than there are known
+FIRST_KEY = -(2**40)  # of the evaluations that the run did not propose
+DOMINATED, UNSIFTED, NON_DOMINATED = range(3)  # in the column `FRONT`
+FIND, ADD = Entry(index.find_point), Entry(index.add_point)
+
+
+def improve(ledger: Ledger, point: Vector, value: float, violation: float, solver: int) -> None:
+    ledger.improve(point, value, violation, solver)
+
+
+IMPROVE = Entry(improve)
+
+
+class Columns(NamedTuple):
+    """These are views of the rows. Values are as minimised, and infinite for a failure."""
+
+    keys: Vector
+    solvers: Vector
+    origins: Vector
+    inside: Vector  # 1 for a point that the run could propose
+    front: Vector
+    values: Vector
+    violations: Vector
+    objectives: Matrix  # in the user's signs
+    constraint_values: Matrix  # NaN where they are not known
+    points: Matrix
+
+
+class Table:
+    """A table holds the settled evaluations in its ledger, and the others as objects.
+
+    Attributes:
+        solvers: The names of what may propose a point, as `found_by` gives them.
+        unsettled: The evaluations that have not been counted yet, by number and in order.
+        waiting: Those of them that need a score, and have not been given out.
+        pending: Those that have been given out.
+        refuse: Gives the score of a point that must not be evaluated, and None for any other.
+        replay: Enters and gives a journal's evaluation in place of a new one, if it has one.
+    """
+
+    def __init__(self, setting: Setting, adaptive: bool, journalled: bool) -> None:
+        self.setting, self.ledger, self.adaptive = setting, setting.ledger, adaptive
+        self.solvers = ["start"]
+        self.unsettled: dict[int, Evaluation] = {}
+        self.waiting: dict[int, Evaluation] = {}
+        self.pending: dict[int, Evaluation] = {}
+        self.refuse: Callable[[Vector], Score | None] | None = None
+        self.replay: Callable[[Evaluation], Evaluation | None] | None = None
+        # A published method repeats points as its paper does, unless a journal can spare the cost.
+        self.indexes_all = (adaptive or journalled) and not setting.noisy
+        self.index: Index | None = None
+        if self.indexes_all:
+            self.index = Index(adaptive and not journalled, setting.decoder.size < math.inf)
+            self.make_room(1)
+        self.under_way: dict[bytes, list[Evaluation]] = {}  # each point's first, and its repeats
+        self.residuals: dict[bytes, Vector] = {}  # of the latest points of a fit
+        self.details: dict[int, Measured] = {}  # by key, the scores with a reason or outputs
+        self.best: tuple[int, Score] = (0, math.nan)  # the key and score of the last best settled
+        self.backlog: list[tuple[int, Evaluation, bool, float, float]] = []
+        self.numbered = self.unproposed = self.distinct = self.drought = self.nreused = 0
+        self.settled = 0  # all that have been, whether or not their rows are still held
+        self.swept = False  # every point of a finite space has been tried
+        self.widths = (1, 0)  # the rows' numbers of objectives and constraints
+
+    def solver_number(self, name: str) -> int:
+        if name not in self.solvers:
+            self.solvers.append(name)
+        return self.solvers.index(name)
+
+    @property
+    def room(self) -> int:
+        """The budget leaves room for this many further points."""
+        return self.ledger.budget - self.ledger.nfev - len(self.unsettled)
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether no new point is left, or none has been proposed for a very long time."""
+        size, held = self.setting.decoder.size, self.index
+        counted = self.adaptive and held is not None and held.most >= size <= self.distinct
+        barren = self.drought >= LONGEST_DROUGHT + self.unproposed
+        return counted or barren or (self.swept and not self.setting.noisy)
+
+    def find(self, point: Vector) -> Evaluation | None:
+        """Give the evaluation of this point, finished or under way, if it is to be used again."""
+        if self.index is None:
+            return None
+        if self.under_way and (same := self.under_way.get(key_of(point))):
+            return same[0]
+        values = np.empty(self.index.constraint_values.shape[1])
+        if (entry := FIND(self.index, point, values)) < 0:
+            return None
+        _, free, *objectives = self.index.scores[entry].tolist()
+        score: Score = objectives[0] if math.isfinite(sum(objectives)) else math.nan
+        if len(values) or self.setting.several or self.setting.fit:
+            g, count = tuple(values.tolist()), self.setting.shape[0]
+            several = tuple(objectives) if self.setting.several else ()
+            residuals = self.residuals.get(key_of(point))
+            score = Measured(in_full(score).value, g[:count], g[count:], (), residuals, "", several)
+        return Evaluation(point, -1, 0, 0, Origin.FREE if free else Origin.JOURNAL, score, True)
+
+    def refused(self, point: Vector) -> Evaluation | None:
+        score = self.refuse(point) if self.refuse else None
+        return None if score is None else Evaluation(point, -1, 0, 0, Origin.FREE, score, True)
+
+    def is_new(self, point: Vector) -> bool:
+        """Whether proposing this point would add an evaluation."""
+        return not (self.find(point) or self.refused(point))
+
+    def propose(self, point: Vector, solver: int, subrun: int = 0) -> Evaluation:
+        """Give the evaluation that answers a proposal, which is a new one only if it must be."""
+        found = self.find(point) if self.index else None
+        if found and self.adaptive:
+            return found
+        found = found or (self.refused(point) if self.refuse else None)
+        if found and found.origin is Origin.FREE:
+            self.drought += 1
+            return found
+        evaluation = Evaluation(point, self.numbered, solver, subrun)
+        if self.replay:
+            if stored := self.replay(evaluation):
+                return stored
+            found = self.find(point)
+        if found:
+            evaluation.score, evaluation.origin = found.score, Origin.JOURNAL
+        if self.room > 0:  # a replay that parts ways takes some
+            self.add(evaluation)
+        return evaluation
+
+    def add(self, evaluation: Evaluation) -> None:
+        """Enter an evaluation that counts in the budget."""
+        self.unsettled[evaluation.number], self.drought = evaluation, 0
+        self.numbered = max(self.numbered, evaluation.number + 1)
+        if evaluation.score is not None:
+            return
+        if self.indexes_all:
+            same = self.under_way.setdefault(key_of(evaluation.point), [])
+            same.append(evaluation)
+            if len(same) > 1:
+                return
+            self.distinct += 1
+        self.waiting[evaluation.number] = evaluation
+
+    def restore(self, evaluation: Evaluation, given: bool) -> None:
+        """Enter an evaluation of this run from a journal, where it may be pending."""
+        self.add(evaluation)
+        if evaluation.score is not None:
+            self.distinct += 1
+            self.enter(evaluation.point, evaluation.score, free=False)
+        elif given and evaluation.number in self.waiting:
+            self.pending[evaluation.number] = self.waiting.pop(evaluation.number)
+
+    def give_out(self, most: int) -> list[Evaluation]:
+        if most >= len(self.waiting):
+            given, self.waiting = self.waiting, {}
+        else:
+            given = {number: self.waiting.pop(number) for number in list(self.waiting)[:most]}
+        self.pending |= given
+        return list(given.values())
+
+    def answer(self, number: int, score: Score) -> None:
+        """Give a pending evaluation its score."""
+        evaluation = self.pending.pop(number, None) or self.waiting.pop(number)
+        evaluation.score = score
+        if self.indexes_all:
+            for repeat in self.under_way.pop(key_of(evaluation.point))[1:]:
+                repeat.score, repeat.origin = score, Origin.JOURNAL
+            self.enter(evaluation.point, score, free=False)
+
+    def make_room(self, points: int) -> None:
+        """Make the index ready for this many more points."""
+        if self.index is not None:
+            self.index.make_room(points, max(len(self.setting.signs), 1), sum(self.setting.shape))
+
+    def numbers_of(self, score: Score, count: int, constraints: int) -> tuple[float, ...]:
+        """Give a score's objectives and constraint values, with NaN for those that it lacks."""
+        if not isinstance(score, Measured):
+            return (score,) * count + (math.nan,) * constraints
+        g = score.inequalities + score.equalities
+        objectives = score.objectives if len(score.objectives) == count else (score.value,) * count
+        return objectives + (g if len(g) == constraints else (math.nan,) * constraints)
+
+    def enter(self, point: Vector, score: Score, free: bool) -> None:
+        """Put a score in the index. A `free` one counts in no budget when it comes up again."""
+        if self.index is None or not (self.indexes_all or free):
+            return
+        self.make_room(1)
+        numbers = self.numbers_of(score, max(len(self.setting.signs), 1), sum(self.setting.shape))
+        ADD(self.index, point, np.array((self.setting.judge(score)[1], free, *numbers), float))
+        if isinstance(score, Measured) and score.residuals is not None:
+            self.residuals[key_of(point)] = score.residuals
+            if len(self.residuals) > residuals_kept(len(score.residuals)):
+                best = key_of(self.ledger.x)
+                del self.residuals[next(key for key in self.residuals if key != best)]
+
+    def learn(self, evaluation: Evaluation) -> None:
+        """Take in a scored evaluation that the run did not propose."""
+        assert evaluation.score is not None
+        point, key = evaluation.point, FIRST_KEY + self.unproposed
+        inside, self.unproposed = self.setting.decoder.contains(point), self.unproposed + 1
+        known = evaluation.origin is Origin.KNOWN
+        evaluation.solver = self.solver_number("known" if known else "journal")
+        if self.index is None and not self.setting.noisy:
+            self.index = Index(bounded=False, finite=False)
+            self.make_room(1)
+        if not self.find(point):
+            self.distinct += inside
+            self.enter(point, evaluation.score, free=known)
+        self.settle(evaluation, key, inside)
+
+    def settle(self, evaluation: Evaluation, key: int, inside: bool = True) -> None:
+        """Make a scored evaluation a row, and count it if it is the run's own."""
+        ledger, score = self.ledger, evaluation.score
+        assert score is not None
+        value, violation = self.setting.judge(score)
+        evaluation.settled = True
+        if evaluation.origin <= Origin.JOURNAL and ledger.nfev < ledger.budget:
+            ledger.nfev += 1
+            self.nreused += evaluation.origin
+            if value == math.inf:
+                ledger.nfail += 1
+        if value < math.inf and inside and violation <= ledger.violation:
+            rank = violation, value, key  # among equals, the first proposed stays the best
+            if rank < (ledger.violation, ledger.value, ledger.key):
+                IMPROVE(ledger, evaluation.point, value, violation, evaluation.solver)
+                ledger.key, self.best = key, (key, score)
+                ledger.constraint_values[:] = in_full(score).constraint_values
+        if isinstance(score, Measured) and score.residuals is not None:  # which are large
+            evaluation = replace(evaluation, score=replace(score, residuals=None))
+        self.settled += 1
+        self.backlog.append((key, evaluation, inside, value, violation))
+        if len(self.backlog) >= LONGEST_BACKLOG:
+            self.write_backlog()
+
+    @property
+    def capacity(self) -> int:
+        return max(min(MOST_ROWS, MOST_NUMBERS // self.ledger.rows.shape[1]), 64)
+
+    def reserve_rows(self, count: int) -> None:
+        """Make room for this many more rows. A new matrix leaves earlier views as they are."""
+        ledger, dim = self.ledger, len(self.ledger.x)
+        held, widths = ledger.rows[: ledger.filled], self.widths
+        self.widths = max(len(self.setting.signs), 1), sum(self.setting.shape)
+        if widths != self.widths:  # then all so far have failed
+            numbers = np.full((len(held), sum(self.widths)), math.nan)
+            ledger.rows = held = np.hstack([held[:, :OBJECTIVES], numbers, held[:, -dim:]])
+        if len(ledger.rows) < len(held) + count:
+            full = len(held) >= self.capacity  # but for the non-dominated rows
+            size = len(held) * 3 // 2 if full else min(8 * len(held), self.capacity)
+            ledger.rows = index.with_room(held, max(size, len(held) + count), held.shape[1])
+
+    def write_backlog(self) -> None:
+        ledger, backlog, self.backlog = self.ledger, self.backlog, []
+        self.reserve_rows(len(backlog))
+        if not backlog:
+            return
+        heads = []
+        for key, each, inside, value, violation in backlog:
+            assert each.score is not None
+            front = UNSIFTED if inside and violation == 0 else DOMINATED
+            head = key, each.solver, each.origin, inside, front, value, violation
+            heads.append(head + self.numbers_of(each.score, *self.widths))
+            if isinstance(each.score, Measured) and (each.score.reason or each.score.outputs):
+                self.details[key] = each.score
+        first, ledger.filled = ledger.filled, ledger.filled + len(backlog)
+        rows = ledger.rows[: ledger.filled]
+        rows[first:, : len(heads[0])] = heads
+        rows[first:, len(heads[0]) :] = [each.point for _, each, *_ in backlog]
+        keys = rows[max(first - 1, 0) :, KEY]
+        if (keys[1:] < keys[:-1]).any():
+            self.keep(np.argsort(rows[:, KEY], kind="stable"))
+        over = ledger.filled - self.capacity
+        if over > 0 and over > 2 * np.count_nonzero(rows[:, FRONT] == NON_DOMINATED):
+            self.keep(self.foremost(self.capacity // 2, self.capacity // 12))
+            held = set(ledger.rows[:, KEY].tolist())
+            self.details = {key: score for key, score in self.details.items() if key in held}
+
+    def prepare_fast_lane(self, points: int) -> None:
+        """Make room for a driver's evaluations. Beyond the table's capacity they get no rows."""
+        self.write_backlog()
+        self.reserve_rows(min(points, self.capacity - self.ledger.filled))
+        self.make_room(points)
+
+    def keep(self, rows: Indices) -> None:
+        self.ledger.rows, self.ledger.filled = self.ledger.rows[rows], len(rows)
+
+    def columns(self) -> Columns:
+        self.write_backlog()
+        rows, first = self.ledger.rows[: self.ledger.filled], OBJECTIVES + self.widths[0]
+        end = first + self.widths[1]
+        wide = rows[:, OBJECTIVES:first], rows[:, first:end], rows[:, end:]
+        return Columns(*rows[:, :OBJECTIVES].T, *wide)  # type: ignore[call-arg]
+
+    def foremost(self, latest: int, best: int) -> Indices:
+        """Select the latest rows and the best, which for several objectives are the front."""
+        columns = self.columns()
+        chosen: Flags = np.arange(len(columns.keys)) >= len(columns.keys) - latest
+        if self.setting.several:
+            chosen[self.non_dominated()] = True
+        if not chosen.all() and not (self.setting.several and self.ledger.violation == 0):
+            chosen[np.lexsort((columns.values, columns.violations, -columns.inside))[:best]] = True
+        return np.flatnonzero(chosen)
+
+    def non_dominated(self) -> Indices:
+        """Select the feasible rows that no other dominates."""
+        import moocore
+
+        columns = self.columns()
+        new = np.flatnonzero(columns.front == UNSIFTED)
+        if len(new):
+            rows = np.flatnonzero(columns.front)
+            values = columns.objectives[rows] * self.setting.signs
+            if len(new) < 100 < len(rows):  # then comparing only the new ones is quicker
+                kept, across = np.ones(len(rows), dtype=bool), np.ascontiguousarray(values.T)
+                for k in np.searchsorted(rows, new):
+                    no_worse = (across <= across[:, [k]]).all(axis=0)
+                    no_better = (across >= across[:, [k]]).all(axis=0)
+                    kept &= no_worse | ~no_better
+                    kept[k] &= not (no_worse & ~no_better).any()
+            else:
+                kept = moocore.is_nondominated(values, keep_weakly=True)
+            columns.front[rows] = np.where(kept, NON_DOMINATED, DOMINATED)
+        return np.flatnonzero(columns.front)
+
+
+def residuals_kept(length: int) -> int:
+    """A table keeps the residuals of this many points, if each has so many."""
+    return max(min(MOST_RESIDUALS // length, 4000), 8)

@@ -1,1 +1,0 @@
-"""The part "model" of `auto`: Gaussian processes in trust regions."""

@@ -1,0 +1,59 @@
+"""The policy: which solver has the next evaluations. It goes only by what the solvers state.
+
+1. A solver that *leads* has them, as the surrogate's search does at the start of every run.
+2. A subrun that has just ended may have a *follow-up*, such as a descent from a sample's best.
+3. The last few evaluations *polish* the best point.
+4. In the *opening*, each solver has what it asks for, the cheap ones first.
+5. After that the solver furthest behind its *share* is next. The last to gain has a double share.
+"""
+
+from pyforage.methods.auto.solver import NARROW, WIDE_RUN, Ended, Solver, Subrun
+from pyforage.methods.auto.state import PortfolioState
+
+POLISH_SHARE = 0.03  # of the budget: enough for a descent from close by
+GAINERS_FACTOR = 2.0
+REAL_GAIN = 1e-9  # of the values' spread; less is polishing
+
+
+def next_subrun(state: PortfolioState, running: list[str]) -> Subrun | None:
+    """Choose a subrun to join those of the `running` accounts, or leave the place to the leader."""
+    solvers, spent = state.applicable, state.spent
+    if leader := next((solver for solver in solvers if solver.leads()), None):
+        if type(leader).propose is Solver.propose:
+            return leader.plan(state.remaining)
+        if running or state.width < WIDE_RUN or state.setting.noisy or state.setting.several:
+            return None
+    if state.follow_ups:
+        return state.follow_ups.pop(0)
+
+    left = state.remaining - max(solver.reserve() for solver in solvers)
+    left -= max(min(POLISH_SHARE * state.budget, 20.0 * state.box.dim**2), 1)
+    if left <= 0 and "polish" not in spent and (subrun := state.descent(NARROW)):
+        subrun.account, spent["polish"] = "polish", 0
+        return subrun
+    left = max(left, 1.0)
+
+    for solver in solvers:
+        wanted = solver.opening(left)
+        again = wanted > max(spent.get(solver.key, 0), 1) and solver.key not in running
+        if again or (wanted and solver.key not in state.subruns):
+            return solver.plan(left)
+
+    def load(solver: Solver) -> tuple[bool, bool, float]:
+        share = solver.share() * (GAINERS_FACTOR if solver.key == state.gaining else 1)
+        return left <= solver.cost(), solver.key in running, (spent.get(solver.key, 0) + 1) / share
+
+    sharing = [solver for solver in solvers if solver.share()]
+    return min(sharing, key=load, default=state.solvers["Multistart"]).plan(left)
+
+
+def take_end(state: PortfolioState, ended: Ended) -> None:
+    """Charge a subrun to its account, and let the first solver that wants to go on from it."""
+    account = ended.subrun.account
+    state.spent[account] = state.spent.get(account, 0) + max(ended.spent, 1)
+    if ended.improved and not 0 < ended.gain <= REAL_GAIN * state.scale:
+        state.gaining = account
+    offers = [solver.follow(ended) for solver in state.applicable]
+    if follow_up := next(filter(None, offers), None):
+        follow_up.account = follow_up.account or account
+        state.follow_ups.append(follow_up)

@@ -1,0 +1,170 @@
+"""The one interface of `auto`'s solvers. docs/architecture.md shows how to add one."""
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.engine.box import Box
+from pyforage.engine.proposer import Findings
+from pyforage.engine.run import Run
+from pyforage.engine.views import Observation
+from pyforage.methods.auto.checkpoint import checkpointed
+
+if TYPE_CHECKING:
+    from pyforage.methods.auto.state import PortfolioState
+
+WIDE, NARROW = 0.2, 1e-3  # first steps, in box widths: to cross the box, and to polish
+LONGEST_DESCENT = 100  # evaluations a variable, after which a local search is crawling
+LONGEST_OPENING = 300  # evaluations a variable, for each kind of restart before the populations
+WIDE_RUN = 4  # places at once, of which a single subrun leaves most free
+NEVER, EQUALITIES, ALWAYS = range(3)  # which linear constraints a solver's points are moved onto
+
+Search = Generator[Matrix, list[Observation], Any]  # yields a batch, and is sent how its points did
+Notes = dict[str, Any]  # of JSON's types, arrays and observations, so that a journal can keep them
+
+
+@checkpointed
+@dataclass
+class Subrun:
+    """A subrun is one run of one solver. These fields and the table are enough to repeat it."""
+
+    solver: str  # the name of its class
+    start: Observation
+    radius: float = 0.0  # how far from the start to look, in box widths
+    size: int = 0  # the population, if it has one
+    budget: float = math.inf
+    account: str = ""  # the solver whose share it uses
+    weights: Vector | None = None  # of several objectives, whose sum it is to minimise
+    notes: Notes = field(default_factory=dict)  # what it is to know of earlier subruns
+    # The portfolio fills these in.
+    number: int = 0
+    seed: list[int] = field(default_factory=list)
+    best: float = math.inf  # the best feasible value before it
+    violation: float = math.inf  # the least before it
+    scale: float = 1.0  # how much values differ across the box
+    began: int = 0  # the evaluations before it, and the budget that it plans by
+    horizon: int = 0
+    proposed: int = 0  # points so far, new or not
+
+
+@dataclass(frozen=True)
+class Ended:
+    """This is what a subrun came to."""
+
+    subrun: Subrun
+    found: Observation  # its best point
+    spent: int
+    notes: Notes
+    gain: float  # in the best feasible value of the run
+    improved: bool  # in that, or in the violation
+
+
+@dataclass(frozen=True)
+class Context:
+    """A search reads only this, none of which changes while it runs."""
+
+    subrun: Subrun
+    box: Box
+    shape: tuple[int, int]  # the numbers of inequalities and equalities
+    tolerance: float  # of equalities
+    random: np.random.Generator
+    notes: Notes  # for it to write to
+
+
+class Solver:
+    """A solver states what it applies to and what it needs, and searches in one of three ways.
+
+    `search` is a NumPy generator. `kernel` is compiled, for very many cheap moves. Both make
+    subruns, a batch at a time. `propose` gives any number of points at any moment, from the table.
+    Whatever a solver is to remember goes in its `notes`.
+    """
+
+    name: ClassVar[str]  # as `found_by` gives it
+    option: ClassVar[str] = ""  # of `Auto`, that switches it off
+    priority: float = 50  # where solvers are asked in turn, the lowest is first
+    several: ClassVar[bool] = False  # whether it is for several objectives, or for one
+    trusts_values: ClassVar[bool] = True  # it compares single values, which noise would mislead
+    repairs: ClassVar[bool] = False  # its infeasible points may take Newton's steps to the edge
+    projects: ClassVar[int] = NEVER
+
+    def __init__(self, state: "PortfolioState") -> None:
+        self.state, self.box, self.n, self.key = (
+            state,
+            state.box,
+            state.box.dim,
+            type(self).__name__,
+        )
+
+    @property
+    def notes(self) -> Notes:
+        return self.state.notes.setdefault(self.key, {})
+
+    def subrun(self, start: Observation | None = None, **settings: Any) -> Subrun:
+        """Describe a subrun of this solver, which by default sets out from the best point."""
+        start = start or self.state.best
+        settings["size"] = int(settings.get("size", 0))
+        return Subrun(self.key, Observation(start.x, start.value, start.violation), **settings)
+
+    # What it states, for the policy
+
+    def applies(self) -> bool:
+        return True
+
+    def cost(self) -> float:
+        """A useful subrun takes about this many evaluations."""
+        return 0.0
+
+    def opening(self, left: float) -> float:
+        """It wants this many evaluations before the budget is shared out; 1 stands for a subrun."""
+        return 1.0 if left > self.cost() else 0.0
+
+    def share(self) -> float:
+        """It wants this share of the evaluations after the opening."""
+        return 0.0
+
+    def leads(self) -> bool:
+        """Whether it is to have the next points, before anything else."""
+        return False
+
+    def reserve(self) -> float:
+        """It will lead for this many evaluations at the end of the run."""
+        return 0.0
+
+    def design(self) -> tuple[int, float] | None:
+        """It wants a first sample of this size, in this share of each range about the middle."""
+        return None
+
+    def plan(self, left: float) -> Subrun:
+        """Size its next subrun, given the evaluations that are left."""
+        return self.subrun(budget=left)
+
+    def descend(self, radius: float, start: Observation | None) -> Subrun | None:
+        """Size a local search from a point, if it is a local solver."""
+        return None
+
+    def follow(self, ended: Ended) -> Subrun | None:
+        """Hear of a subrun's end, its own or another's, and go on from there if that may pay."""
+        return None
+
+    def conclude(self, under_way: list[Notes]) -> Findings:
+        """Give what it has to add to the result, with the notes of its subruns under way."""
+        return Findings()
+
+    # How it searches
+
+    def search(self, context: Context) -> Search:
+        raise NotImplementedError
+
+    def kernel(self, run: Run) -> Any:
+        """Make a `State` with the kernel `advance`, as stage.py describes it."""
+
+    def load(self, kernel: Any, subrun: Subrun) -> Notes:
+        """Prepare its kernel for a subrun, and give any of the kernel's arrays to be noted."""
+        return {}
+
+    def propose(self, count: int, fill: bool) -> None:
+        """Submit about `count` points. Without `fill`, that is as many as it likes, up to those."""

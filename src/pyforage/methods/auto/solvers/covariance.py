@@ -1,0 +1,71 @@
+"""A fit's Jacobian J, and the covariance s² (J'J)⁻¹ of its variables, as in SciPy's `curve_fit`."""
+
+import dataclasses
+import math
+from typing import Self
+
+import numpy as np
+
+from pyforage.compiler.arrays import Indices, Matrix, Vector
+from pyforage.engine.box import Box
+from pyforage.engine.views import Observation
+from pyforage.methods.auto.checkpoint import checkpointed
+
+SHARE_OF_NULL = 1e-3  # of a direction that changes nothing: a variable with more is undetermined
+CLOSE, TOO_FAR = 0.02, 1.0  # standard errors from the best point, for a Jacobian to be of use
+
+
+@checkpointed
+@dataclasses.dataclass
+class Jacobian:
+    """These are the derivatives of the residuals by the coordinates `free`, measured at `x`."""
+
+    x: Vector
+    free: Indices
+    matrix: Matrix
+    count: int  # of residuals
+    accuracy: float  # relative; infinite until something has borne it out
+    central: bool
+    spacing: Vector  # of each coordinate's differences
+
+    def compact(self) -> Self:
+        """Replace the matrix by its triangular factor, which gives the same J'J."""
+        finite = np.nan_to_num(self.matrix, posinf=0.0, neginf=0.0)
+        if len(finite) > finite.shape[1]:
+            finite = np.asarray(np.linalg.qr(finite, mode="r"))
+        return dataclasses.replace(self, matrix=finite)
+
+    @np.errstate(all="ignore")
+    def distance(self, best: Observation, box: Box) -> float:
+        """Give how far from the best point it was measured, in that point's standard errors.
+
+        A perfect fit has none, so there a thousandth of each variable's size counts as one.
+        """
+        step = best.x - self.x
+        if np.delete(step, self.free).any():
+            return math.inf
+        variance = best.value / max(self.count - len(self.free), 1) + 1e-300
+        in_errors = np.linalg.norm(self.matrix @ step[self.free]) / math.sqrt(variance)
+        relative = abs(step / (abs(best.x) + 1e-6 * box.width)).max()
+        return float(
+            np.nan_to_num(min(max(in_errors, 10 * relative), 1e3 * relative), nan=math.inf)
+        )
+
+    @np.errstate(all="ignore")
+    def covariance(self, best: Observation, box: Box) -> Matrix:
+        """Give the covariance of the variables that are present at the best point."""
+        decoder, fitted = box.decoder, len(self.free)
+        point, places = box.decode(best.x[None])[0], decoder.free[self.free]
+        matrix = np.nan_to_num(self.compact().matrix / np.where(decoder.log, point, 1.0)[places])
+        lengths = abs(matrix).max(axis=0)
+        lengths[lengths == 0] = 1.0
+        _, values, axes = np.linalg.svd(matrix / lengths)
+        values = np.r_[values, np.zeros(fitted - len(values))]
+        seen = values > min(self.accuracy, 1e-3) * values.max()
+        root = axes[seen] / values[seen, None] / lengths
+        block = root.T @ root * best.value / max(self.count - fitted, 1)
+        lost = (np.linalg.norm(axes[~seen], axis=0) > SHARE_OF_NULL) | (self.count <= fitted)
+        block[lost], block[:, lost] = math.inf, math.inf
+        whole, present = np.zeros((len(point), len(point))), ~np.isnan(point)
+        whole[np.ix_(places, places)] = block
+        return np.asarray(whole[np.ix_(present, present)])

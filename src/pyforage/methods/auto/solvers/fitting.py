@@ -1,0 +1,128 @@
+"""The solver "least-squares" in the portfolio: when it runs, its starts and its covariance."""
+
+import math
+
+import numpy as np
+
+from pyforage.engine.proposer import Findings
+from pyforage.engine.views import Observation
+from pyforage.methods.auto.solver import (
+    LONGEST_DESCENT,
+    LONGEST_OPENING,
+    WIDE,
+    Context,
+    Ended,
+    Notes,
+    Search,
+    Solver,
+    Subrun,
+)
+from pyforage.methods.auto.solvers.covariance import CLOSE, TOO_FAR, Jacobian
+from pyforage.methods.auto.solvers.least_squares import least_squares
+
+CONSTRAINED = 15  # evaluations a variable, for a fit that takes a constraint to be straight
+RADIUS = 1.0  # in the variables' own sizes: a linear model of residuals holds far
+PARTIAL = 0.4  # of the restarts keep most of the best point; also the share of it that moves
+BY_MAGNITUDE = 0.7  # of the starts: bounds on a rate or a size are usually far too generous
+SMALLEST = 0.01  # of its upper bound, for such a parameter whose lower is zero
+
+
+class LeastSquares(Solver):
+    """Its notes hold the `jacobian` that was measured nearest to the best point."""
+
+    name, option, priority = "least-squares", "least_squares", 10
+
+    def applies(self) -> bool:
+        return self.state.setting.fit and not self.box.discrete.all()
+
+    def opening(self, left: float) -> float:
+        return float(len(self.state.setting.x0) > 0 or self.state.table.unproposed > self.n + 3)
+
+    def reserve(self) -> float:
+        return 0 if self.has_covariance() else 2 * self.n + 1
+
+    def plan(self, left: float) -> Subrun:
+        return self.descend(WIDE, None)
+
+    def descend(self, radius: float, start: Observation | None) -> Subrun:
+        state, n, left = self.state, self.n, self.state.remaining
+        longest = (CONSTRAINED if state.constrained else LONGEST_DESCENT) * (n + 1)
+        budget = min(longest, left - n if left > 2 * n + 1 else left)  # less a last Jacobian
+        notes = {"spacing": self.notes["jacobian"].spacing} if self.notes else {}
+        return self.subrun(start, radius=RADIUS, size=state.width, budget=budget + 1, notes=notes)
+
+    def search(self, context: Context) -> Search:
+        return least_squares(context)
+
+    def nearest(self, notes: list[Notes]) -> tuple[float, Jacobian | None]:
+        """Give the Jacobian in hand that suits the best point, and its distance from there."""
+        best, known = self.state.best, (each.get("jacobian") for each in [*notes, self.notes])
+        pairs = [(jacobian.distance(best, self.box), jacobian) for jacobian in known if jacobian]
+        return min(
+            pairs, key=lambda p: (max(p[0], CLOSE), not p[1].central), default=(math.inf, None)
+        )
+
+    def has_covariance(self) -> bool:
+        """Whether another descent would tell no more about the best point."""
+        distance, jacobian = self.nearest([])
+        return jacobian is not None and distance < CLOSE and jacobian.central
+
+    def follow(self, ended: Ended) -> Subrun | None:
+        if jacobian := self.nearest([ended.notes])[1]:
+            self.notes["jacobian"] = jacobian.compact()
+        lacking = not (self.state.constrained or self.has_covariance())
+        return (
+            self.plan(0) if ended.improved and lacking and ended.subrun.solver != self.key else None
+        )
+
+    def conclude(self, under_way: list[Notes]) -> Findings:
+        (distance, jacobian), best = self.nearest(under_way), self.state.best
+        remarks = self.state.solvers["NoiseCheck"].conclude([]).remarks
+        noisy = any(remark.startswith("Values") for remark in remarks)
+        if jacobian and jacobian.accuracy < math.inf and distance <= TOO_FAR and not noisy:
+            matrix = jacobian.covariance(best, self.box)
+            lost = ("The data do not determine all the variables.",) * bool(np.isinf(matrix).any())
+            return Findings(lost, matrix)
+        remark = "The fit has no standard errors: its Jacobian at x was not measured well."
+        return Findings((remark,) * (best.value < math.inf))
+
+
+class FitStarts(Solver):
+    """This draws starts for a fit. Given a radius, only that share of the variables moves."""
+
+    name, priority = "sample", 11
+
+    def applies(self) -> bool:
+        return self.state.has("LeastSquares")
+
+    def opening(self, left: float) -> float:
+        if self.state.mixed:
+            return float("LeastSquares" not in self.state.subruns)
+        return min(self.state.budget, LONGEST_OPENING * self.n)
+
+    def share(self) -> float:
+        """Residuals say so much more than their sum."""
+        return 0.7
+
+    def plan(self, left: float) -> Subrun:
+        partly = "LeastSquares" in self.state.subruns and self.state.random.random() < PARTIAL
+        return self.subrun(radius=PARTIAL * partly, size=max(self.n / 2, 2))
+
+    def follow(self, ended: Ended) -> Subrun | None:
+        if ended.subrun.solver == self.key:
+            return self.state.descent(WIDE, ended.found if ended.found.value < math.inf else None)
+        return None
+
+    def search(self, context: Context) -> Search:
+        box, random, subrun = context.box, context.random, context.subrun
+        x, low, high = box.uniform(random, subrun.size), box.start, box.start + box.width
+        sign = np.sign(np.where(low >= 0, high, np.where(high <= 0, low, 0.0)))
+        most = np.maximum(abs(low), abs(high))
+        least = np.maximum(np.minimum(abs(low), abs(high)), SMALLEST * most)
+        scaled = (
+            (sign != 0) & ~box.discrete & ~box.log & (random.random((len(x), 1)) < BY_MAGNITUDE)
+        )
+        x = np.where(scaled, sign * least * (most / least) ** random.random(x.shape), x)
+        draws = random.random(x.shape)
+        moved = (draws < (subrun.radius or 1.0)) | (draws == draws.min(axis=1, keepdims=True))
+        yield np.where(moved, x, subrun.start.x)

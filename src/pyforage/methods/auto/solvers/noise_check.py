@@ -1,0 +1,76 @@
+"""The noise check: one point all but on an earlier one, to warn a user who did not say `noisy`."""
+
+import math
+
+import numpy as np
+
+from pyforage.compiler.arrays import Vector
+from pyforage.engine.proposer import Findings
+from pyforage.methods.auto.solver import Context, Ended, Notes, Search, Solver, Subrun
+
+AFFORDABLE = 13  # evaluations a variable, beside which one more costs little
+STEP = 1e-13  # of a variable's size: too short for anything but noise to show
+ROUNDING = 1e-7  # of a value: a smaller change is no noise to speak of
+MATTERS = 1e-3  # of the best value or of the values' spread
+
+
+class NoiseCheck(Solver):
+    name, priority = "sample", 0
+
+    def applies(self) -> bool:
+        return not self.box.discrete.all()
+
+    def opening(self, left: float) -> float:
+        return 0.0
+
+    def leads(self) -> bool:
+        """It does once: sooner, if a short run is ending and the surrogate suspects noise."""
+        state = self.state
+        if self.key in state.subruns:
+            return False
+        ending = state.remaining < state.budget / 5 and state.budget >= 40
+        suspected = ending and state.notes.get("SurrogateSearch", {}).get("rough", False)
+        return suspected or state.nfev >= AFFORDABLE * (self.n + 1)
+
+    def plan(self, left: float) -> Subrun:
+        """It starts from the first point with a value, since the best may lie on a kink."""
+        seen = self.state.observations()
+        rows = np.flatnonzero((seen.values[:100] < math.inf) & self.box.holds(seen.x[:100]))
+        if not len(rows) or self.state.table.settled > self.state.table.capacity // 4:
+            return self.subrun()
+        notes = {"constraint_values": seen.constraint_values[rows[0]]}
+        return self.subrun(seen.at(rows[0]), notes=notes)
+
+    def search(self, context: Context) -> Search:
+        box, start = context.box, context.subrun.start
+        sizes = np.maximum(abs(start.x), 1e-3 * np.minimum(box.width, 1)) * ~box.discrete
+        inward = np.sign((box.low + box.high) / 2 - start.x)
+        (near,) = yield (start.x + STEP * inward * sizes)[None]
+        before = np.append(start.value, context.subrun.notes.get("constraint_values", []))
+        after = np.append(
+            near.value, [] if near.constraint_values is None else near.constraint_values
+        )
+        if max(near.value, start.value) < math.inf:
+            count = len(after) if len(after) == len(before) else 1
+            changes, least = abs(after[:count] - before[:count]), 1e-3 * abs(after).max()
+            context.notes["noise"] = changes * (
+                changes > ROUNDING * np.maximum(abs(after[:count]), least)
+            )
+
+    def follow(self, ended: Ended) -> None:
+        if ended.subrun.solver == self.key:
+            self.notes.update(ended.notes)
+
+    def noise(self) -> Vector:
+        """Give the noise in the value, if it matters, and then in each constraint."""
+        noise = np.array(self.notes.get("noise", [0.0]))
+        least = MATTERS * min(self.state.scale, abs(self.state.setting.ledger.value))
+        noise[0] = noise[0] if noise[0] > least else 0.0
+        return noise
+
+    def conclude(self, under_way: list[Notes]) -> Findings:
+        if not (noise := self.noise()).any():
+            return Findings()
+        what, size = ("Values", noise[0]) if noise[0] else ("Constraints", noise.max())
+        remark = f"{what} differ by about {size:.1g} between points that are all but the same"
+        return Findings((f"{remark}; if that is noise, pass noisy=True.",))

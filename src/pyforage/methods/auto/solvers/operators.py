@@ -1,0 +1,229 @@
+"""Variation operators: children of a non-dominated point that has room around it."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pyforage.compiler.arrays import Flags, Indices, Matrix, Vector
+from pyforage.engine.box import Box
+from pyforage.methods.auto.solvers.front_view import FrontView, contributions
+
+ENTRANTS = 12  # in the tournament for the parent
+MATES = 6  # the parents nearest to it, and two more for each child
+CANDIDATES, ROUNDS = 48, 3  # on the model
+MOST_NODES = 120
+MOST_MODELLED = 100  # variables
+NODES = 2.6  # of a model, for each term of a quadratic
+SMOOTHING = 0.5  # of the model of a wide region
+REACH = 0.2  # of wide steps, in box widths
+RIVALS = 60  # the parents that candidates are judged against
+MOST_ACTIVE = 12  # constraints that a candidate is moved onto
+MARGIN = 0.02  # of a miss, by which the move overshoots
+
+
+def nearest(distances: Vector, count: int) -> Indices:
+    rows = np.arange(len(distances))
+    if count < len(rows):
+        rows = np.argpartition(distances, count)[:count]
+    return rows[np.argsort(distances[rows], kind="stable")]
+
+
+class Family:
+    """A parent with its neighbours. Each operator gives coordinates in box widths from it."""
+
+    def __init__(self, view: FrontView, box: Box, random: np.random.Generator, size: int) -> None:
+        self.view, self.box, self.random, self.size = view, box, random, size
+        parents, front, dim = view.parents, view.front, box.dim
+        place = self.place = self.choose_parent()
+        self.row = int(parents[place])
+        self.origin = view.seen.x[self.row]
+        self.x = (view.seen.x - self.origin) / box.width
+        self.low = (box.low - self.origin) / box.width
+        self.high = (box.high - self.origin) / box.width
+        along = (
+            abs(front - front[place]).sum(axis=1) if len(front) else view.seen.violations[parents]
+        )
+        self.rivals = nearest(along, RIVALS + 2 * size)
+        self.mates = self.x[parents[self.rivals[: MATES + 2 * size]]]
+        distances = np.einsum("ij,ij->i", self.x, self.x)
+        self.near = nearest(distances, min(max(int(NODES * math.comb(dim + 2, 2)), 30), MOST_NODES))
+        self.distances = distances
+        self.radius = math.sqrt(distances[self.near[len(self.near) // 2]]) or 0.1
+
+    def choose_parent(self) -> int:
+        """The one that adds most volume, of a few, the less if its children keep failing."""
+        view, random = self.view, self.random
+        entrants = random.integers(len(view.parents), size=ENTRANTS)
+        if len(view.front) < 2:
+            return int(entrants[:2].min())
+        entrants[0] = view.front[:, random.integers(view.front.shape[1])].argmin()
+        merits = contributions(view.front[entrants], view.front, entrants)
+        return int(entrants[np.argmax(merits / (1 + view.misses[entrants]))])
+
+    def pick(self, rows: Matrix, count: int) -> Matrix:
+        return rows[self.random.integers(len(rows), size=count)]
+
+    def bases(self, count: int) -> Matrix:
+        """The parent, and in a large family its mates too."""
+        return self.pick(self.mates[: 2 * self.size - 1], count)
+
+    def scales(self, count: int, least: float, most: float) -> Matrix:
+        return least * (most / least) ** self.random.random((count, 1))
+
+    def wide_radii(self, count: int) -> Matrix:
+        widest = REACH * math.sqrt(self.box.dim)
+        return self.scales(count, min(max(self.radius, widest / 10), widest), widest)
+
+    def afar(self, count: int) -> Matrix:
+        """Normal steps that may reach another valley."""
+        steps = self.random.normal(size=(count, self.box.dim)) / math.sqrt(self.box.dim)
+        return self.bases(count) + self.wide_radii(count) * steps
+
+    def between(self, count: int) -> Matrix:
+        """On the line to a neighbour on the front, or a little beyond either."""
+        bases = self.bases(count)
+        shares = self.random.uniform(-0.6, 0.9, (count, 1))
+        return bases + shares * (self.pick(self.mates, count) - bases)
+
+    def around(self, count: int) -> Matrix:
+        """Normal steps, about as long as the nearest evaluations are far."""
+        steps = self.random.normal(size=(count, self.box.dim)) / math.sqrt(self.box.dim)
+        return self.bases(count) + self.radius * self.scales(count, 0.1, 2.0) * steps
+
+    def differential(self, count: int) -> Matrix:
+        """Steps like the differences between the nearest evaluations, which follow a valley."""
+        near = self.x[self.near]
+        steps = self.pick(near, count) - self.pick(near, count)
+        return self.bases(count) + self.scales(count, 0.2, 1.5) * steps
+
+    def axial(self, count: int) -> Matrix:
+        """A leap in a variable or two, or some variables of any other parent."""
+        random, dim, bases = self.random, self.box.dim, self.bases(count)
+        changed = random.random((count, dim)) < 0.3 / dim
+        changed[np.arange(count), random.integers(dim, size=count)] = True
+        least = np.where(self.box.choice, 1.0, self.box.discrete / self.box.width)
+        leaps = np.maximum(self.scales(count, 0.01, 0.7), least) * random.normal(size=(count, dim))
+        other = self.pick(self.x[self.view.parents], count)
+        mixed = np.where(changed | (random.random((count, dim)) < 0.3), other, bases)
+        return np.where(random.random((count, 1)) < 0.25, mixed, bases + changed * leaps)
+
+    def smoothed(self, count: int) -> Matrix:
+        """As `modelled`, but by the trend of a wider region, which ripples do not mislead."""
+        wanted = min(3 * len(self.near), MOST_NODES)
+        self.radius = self.wide_radii(1)[0, 0]
+        unlike = np.log(self.distances / self.radius**2 + 0.1) ** 2
+        self.near = nearest(unlike - self.random.gumbel(size=len(unlike)), wanted)
+        return self.modelled(count, SMOOTHING)
+
+    def modelled(self, count: int, smoothing: float = 0.0) -> Matrix:
+        """The candidates that a model expects most of, after some rounds of evolution on it."""
+        from pyforage.surrogate.response import Interpolant
+
+        view = self.view
+        outputs = view.seen.constraint_values[self.near]
+        if len(view.front):
+            outputs = np.hstack([view.scaled(view.seen.objectives[self.near]), outputs])
+            outputs[view.seen.objectives[self.near, 0] == math.inf] = math.nan
+        usable = (abs(outputs) < 1e100).all(axis=1)
+        if usable.sum() < 4 or self.box.dim > MOST_MODELLED:
+            return self.between(count)
+        model = Interpolant(self.x[self.near[usable]], outputs[usable], smoothing)
+        rivals = view.front[self.rivals] if len(view.front) else None
+        third = CANDIDATES // 3 + count
+        if smoothing and rivals is not None:
+            rivals = model(self.x[view.parents[self.rivals]])[:, : rivals.shape[1]]
+        x = np.vstack([self.between(third), self.around(third), self.differential(third)])
+        x, values, merits = self.predict(model, x, rivals)
+        for _ in range(ROUNDS - 1):
+            best = np.argsort(-merits, kind="stable")[: third // 2 + count]
+            steps = self.pick(x[best], 2 * third) - self.pick(x[best], 2 * third)
+            more = self.predict(
+                model, self.pick(x[best[: 2 + count]], 2 * third) + 0.6 * steps, rivals
+            )
+            x, values, merits = (
+                np.concatenate([old[best], new])
+                for old, new in zip((x, values, merits), more, strict=True)
+            )
+        chosen = [int(np.argmax(merits))]
+        while len(chosen) < count:
+            hopeful = merits > 0
+            if rivals is not None and hopeful.any():
+                rivals = np.vstack([rivals, values[chosen[-1]]])
+                merits[hopeful] = contributions(values[hopeful], rivals)
+            merits[chosen] = -math.inf
+            chosen.append(int(np.argmax(merits)))
+        return x[chosen]
+
+    def predict(
+        self, model: Any, x: Matrix, rivals: Matrix | None
+    ) -> tuple[Matrix, Matrix, Vector]:
+        """Candidates, moved onto the constraints that they miss, and their values and merits."""
+        setting, box = self.view.setting, self.box
+        first = 0 if rivals is None else rivals.shape[1]
+        equality = np.arange(sum(setting.shape)) >= setting.shape[0]
+        x = self.valid(x)
+        outputs, active = model(x), equality
+        for _ in range(2 * bool(len(equality))):
+            active = active | (outputs[:, first:] > 0)
+            if active.any():
+                movable = (self.low < x) & (x < self.high) & ~box.discrete
+                jacobian = model.jacobian()[first:]
+                moved = onto_constraints(x, outputs[:, first:], jacobian, active, equality, movable)
+                x = np.clip(moved, self.low, self.high)
+                outputs = model(x)
+        values, constraint_values = outputs[:, :first], outputs[:, first:]
+        missed = np.maximum(
+            np.where(equality, abs(constraint_values) - setting.tolerance, constraint_values), 0.0
+        )
+        merits = np.zeros(len(x)) if rivals is None else contributions(values, rivals)
+        return x, values, np.where(missed.any(axis=1), -1e3 * (1 + missed.sum(axis=1)), merits)
+
+    def valid(self, x: Matrix) -> Matrix:
+        if not self.box.discrete.any():
+            return np.clip(x, self.low, self.high)
+        valid: Matrix = self.box.valid(self.origin + x * self.box.width) - self.origin
+        return np.asarray(valid / self.box.width)
+
+    def children(self, operator: int) -> Matrix:
+        """Give an operator's children, in the coordinates that are searched."""
+        try:
+            x = OPERATORS[operator](self, self.size)
+        except np.linalg.LinAlgError:
+            x = self.around(self.size)
+        at_bound = np.where(x <= self.low, self.box.low, self.box.high)
+        inside = (self.low < x) & (x < self.high)
+        return self.box.valid(np.where(inside, self.origin + x * self.box.width, at_bound))
+
+
+OPERATORS: tuple[Callable[[Family, int], Matrix], ...] = (
+    Family.modelled,
+    Family.smoothed,
+    Family.between,
+    Family.around,
+    Family.differential,
+    Family.afar,
+    Family.axial,
+)
+
+
+def onto_constraints(
+    x: Matrix,
+    g: Matrix,
+    jacobian: Matrix,
+    active: Flags,
+    equality: Flags,
+    movable: Flags,
+) -> Matrix:
+    """Move each point by the shortest step that meets its active constraints, taken as linear."""
+    count = min(active.any(axis=0).sum(), MOST_ACTIVE)
+    some = np.argsort(-active.sum(axis=0), kind="stable")[:count]
+    normals = jacobian[some] * active[:, some, None] * movable[:, None, :]
+    lengths = np.sqrt((normals**2).sum(axis=2)) + 1e-100
+    normals /= lengths[:, :, None]
+    misses = g[:, some] + MARGIN * abs(g[:, some]) * ~equality[some]
+    misses = np.where(lengths > 1e-99, misses / lengths, 0.0)
+    system = normals @ normals.transpose(0, 2, 1) + 1e-6 * np.eye(len(some))
+    moved: Matrix = x - (np.linalg.solve(system, misses[:, :, None]) * normals).sum(axis=1)
+    return moved

@@ -1,0 +1,82 @@
+"""The solver "quasi-newton": BFGS or, under constraints, sequential quadratic programming."""
+
+from typing import Any
+
+import numpy as np
+
+from pyforage.compiler.arrays import Indices
+from pyforage.compiler.hooks import foresee
+from pyforage.engine.run import Run
+from pyforage.engine.views import Observation
+from pyforage.methods.auto.solver import LONGEST_DESCENT, NARROW, WIDE, Ended, Solver, Subrun
+from pyforage.methods.auto.solvers.bfgs import BFGS
+from pyforage.methods.auto.solvers.exchanges import Exchanging
+from pyforage.methods.auto.solvers.populations import Differential, Evolution
+from pyforage.methods.auto.solvers.sqp import SQP
+from pyforage.methods.auto.stage import Hook
+
+NEARLY_CONTINUOUS = 50  # values of an integer, from which a descent moves it
+CONTINUOUS = ("QuasiNewton", "Relaxed", "LeastSquares", "Cuts", "Multistart", "FitStarts")
+
+# Nearly every run needs the descent early. Of the rest, the slowest to compile comes first.
+foresee(Hook, "advance", BFGS, Evolution, Differential, Exchanging)
+
+
+class QuasiNewton(Solver):
+    name, option, priority = "quasi-newton", "quasi_newton", 31
+
+    def moved(self, relaxed: bool = False) -> Indices:
+        """Under constraints only a `relaxed` descent moves integers, keeping clear of the edges."""
+        box = self.box
+        plain = ~(box.log | box.choice) & (relaxed or not self.state.constrained)
+        return np.flatnonzero(~box.discrete | (plain & (box.levels >= NEARLY_CONTINUOUS)))
+
+    def applies(self) -> bool:
+        return len(self.moved()) > 0
+
+    def opening(self, left: float) -> float:
+        return float(not self.state.has("LeastSquares"))
+
+    def plan(self, left: float) -> Subrun:
+        return self.descend(WIDE, None)
+
+    def descend(self, radius: float, start: Observation | None) -> Subrun:
+        return self.subrun(start, radius=radius, budget=self.n * (LONGEST_DESCENT + 3 * self.n))
+
+    def follow(self, ended: Ended) -> Subrun | None:
+        state, solver = self.state, ended.subrun.solver
+        promising = ended.improved or ended.found.value < state.setting.ledger.value
+        if solver == "LeastSquares" and state.constrained and promising:
+            return self.descend(10 * NARROW, ended.found)  # it learns how the constraints curve
+        if ended.improved and state.mixed and solver not in CONTINUOUS:
+            return state.descent(10 * NARROW)  # a discrete move unsettles the other variables
+        return None
+
+    def kernel(self, run: Run) -> BFGS:
+        free, tolerance = self.moved(), self.state.setting.tolerance
+        return SQP(run, free, tolerance) if run.constrained else BFGS(run, free)
+
+
+class Relaxed(QuasiNewton):
+    """This moves wide integers under constraints, and another descent then goes up to the edges."""
+
+    priority = 30
+
+    def applies(self) -> bool:
+        return len(self.moved(relaxed=True)) > len(self.moved())
+
+    def plan(self, left: float) -> Subrun:
+        return self.subrun(radius=WIDE, budget=LONGEST_DESCENT * self.n)
+
+    def descend(self, radius: float, start: Observation | None) -> Any:
+        return None
+
+    def follow(self, ended: Ended) -> Subrun | None:
+        if ended.found.violation < np.inf and ended.subrun.solver == "Multistart":
+            return self.subrun(ended.found, radius=WIDE, budget=LONGEST_DESCENT * self.n)
+        if ended.found.violation < np.inf and ended.subrun.solver == self.key:
+            return self.state.descent(10 * NARROW, ended.found)
+        return None
+
+    def kernel(self, run: Run) -> SQP:
+        return SQP(run, self.moved(relaxed=True), self.state.setting.tolerance)

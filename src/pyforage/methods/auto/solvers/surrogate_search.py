@@ -1,0 +1,168 @@
+"""The solver "model": Bayesian optimization in trust regions, on the local model of `surrogate`.
+
+It leads at the start of every run, whatever the budget, since those evaluations may be the last.
+It has a trust region for each combination of choices that it tries. Most points go to that of the
+best one, and the rest to the values of a choice that have been tried least.
+"""
+
+import math
+
+import numpy as np
+
+from pyforage.compiler.arrays import Vector
+from pyforage.engine.proposer import Findings
+from pyforage.engine.views import Observation, Observations
+from pyforage.methods.auto.checkpoint import checkpointed
+from pyforage.methods.auto.solver import WIDE_RUN, Notes, Solver
+from pyforage.surrogate.threads import one_thread
+from pyforage.surrogate.trust_region import TrustRegion
+
+MOST_VARIABLES = 40  # beyond which its bounded number of points cannot show a curvature
+# These numbers of evaluations were tuned on BBOB's instances from 101 up. With few variables it is
+# ahead of a descent by differences for long; with more, only until that has had some gradients.
+FEW, FULL_SIZE = 6, 8  # variables; beyond the second nothing grows, since its points do not either
+FIRST, FIRST_OF_MANY = 20, 50  # of any run: for each of few variables, and for many in all
+FIRST_CONSTRAINED = 10  # a variable: sequential quadratic programming takes over sooner
+WHOLE, WHOLE_OF_MANY, WHOLE_CONSTRAINED = 50, 15, 20  # a variable: it has all of such a budget
+MIXED, MIXED_BUDGET = 30, 150  # a variable: its part of such a budget, as a descent moves no choice
+NOISY = 300  # the last of any noisy budget, since it can tell where lucky draws truly point
+INNER = 0.5  # of each range, for its first points: corners teach it little
+NOISY_DESIGN = 3  # first points a variable, under noise
+CHALLENGES = 0.7  # the share of its first points that try other choices
+CHALLENGES_END = 0.85  # of its evaluations, by when that has fallen to none
+ROUGH = -3  # the hyperparameter `far`, from which its errors may be noise
+
+checkpointed(TrustRegion)
+
+
+class SurrogateSearch(Solver):
+    """Its notes hold its `regions` by their choices, and the region of each point `given`."""
+
+    name, option, priority, trusts_values = "model", "model", 5, False
+
+    def applies(self) -> bool:
+        fit = self.state.has("LeastSquares")
+        return self.n <= MOST_VARIABLES and not (self.box.choice.all() or fit)
+
+    def opening(self, left: float) -> float:
+        return 0.0
+
+    def design(self) -> tuple[int, float]:
+        state, box = self.state, self.box
+        size = NOISY_DESIGN * self.n if state.setting.noisy else self.n + 1
+        each_choice = min(2 * box.levels[box.choice].max(initial=0), self.stretch()[1] / 4)
+        return max(size, int(each_choice), state.width), INNER
+
+    def reserve(self) -> float:
+        return (
+            NOISY * self.n
+            if self.state.setting.noisy and self.stretch()[1] < self.state.budget
+            else 0.0
+        )
+
+    def stretch(self) -> tuple[float, float]:
+        """Give the evaluations between which it leads. A wide run has fewer rounds for as many."""
+        state, n, wider = self.state, self.n, math.sqrt(self.state.width)
+        each = min(n, FULL_SIZE) * wider
+        first = (FIRST * n if n <= FEW else FIRST_OF_MANY) * wider
+        if state.constrained:
+            first = min(FIRST_CONSTRAINED * n, 2 * FIRST_OF_MANY) * wider
+        if state.mixed and state.budget <= MIXED_BUDGET * each:
+            first = max(first, MIXED * each)
+        if state.setting.noisy:
+            last = state.budget - NOISY * n - state.population
+            if last < first:
+                return 0, state.budget
+            return (last, state.budget) if state.nfev >= last else (0, first)
+        whole = WHOLE if n <= FEW or state.mixed or state.width >= WIDE_RUN else WHOLE_OF_MANY
+        whole = WHOLE_CONSTRAINED if state.constrained and not state.mixed else whole
+        return 0, state.budget if state.budget <= max(whole * each, first) else first
+
+    def is_active(self) -> bool:
+        state, ledger = self.state, self.state.setting.ledger
+        retired = (
+            self.notes.get("retired") or state.table.numbered >= self.stretch()[1] < state.budget
+        )
+        return not retired and ledger.value < math.inf
+
+    def leads(self) -> bool:
+        if not self.is_active():
+            return False
+        best = self.state.best
+        region = self.notes.get("regions", {}).get(self.choices_of(best.x))
+        return region is None or not region.over or best.rank < region.centre.rank
+
+    def choices_of(self, x: Vector) -> str:
+        return (x[self.box.choice] + 0.0).tobytes().hex()
+
+    def measured(self) -> TrustRegion | None:
+        """Give, under noise, the region that is best on average."""
+        regions = [r for r in self.notes.get("regions", {}).values() if r.level[0] < math.inf]
+        return min(regions, key=lambda region: region.level, default=None)
+
+    def conclude(self, under_way: list[Notes]) -> Findings:
+        region = self.measured()
+        if region is None or not self.is_active():
+            return Findings()
+        point = self.box.decode(region.centre.x[None])[0]
+        return Findings(recommended=(point, self.state.table.solver_number(self.name)))
+
+    def region_of(self, start: Observation, seen: Observations) -> TrustRegion:
+        regions: dict[str, TrustRegion] = self.notes["regions"]
+        if (key := self.choices_of(start.x)) not in regions:
+            regions[key] = TrustRegion.about(start, self.box, self.state.setting.noisy)
+            if len(regions) == 1:
+                regions[key].narrow_to(seen.x)
+        regions[key].follow(start)
+        return regions[key]
+
+    def challenger(self, best: Observation, seen: Observations) -> Observation:
+        """Give the best point with the value of a choice that has been tried least, or its like."""
+        box, random = self.box, self.state.random
+        tries = [
+            (np.sum(seen.x[:, j] == value) + random.random(), j, value)
+            for j in np.flatnonzero(box.choice & ~box.absent(best.x[None])[0])
+            for value in random.permutation(int(box.levels[j]))[:50]
+            if value != best.x[j]
+        ]
+        if not tries:
+            return best
+        changed, (_, j, value) = best.x.copy(), min(tries)
+        changed[j] = value
+        alike = (seen.x == changed)[:, box.choice].all(axis=1) & box.holds(seen.x)
+        found = map(seen.at, np.flatnonzero(alike).tolist())
+        return min(found, key=lambda each: each.rank, default=Observation(changed))
+
+    def propose(self, count: int, fill: bool) -> None:
+        if not self.is_active():
+            return
+        from pyforage.surrogate.acquisition import Round
+
+        state, notes, seen, (first, last) = (
+            self.state,
+            self.notes,
+            self.state.observations(),
+            self.stretch(),
+        )
+        if notes.get("late") != (first > 0):  # the others have had the run in between
+            notes.update(late=first > 0, regions={}, given={})
+        for number in [n for n in notes["given"] if int(n) not in state.table.unsettled]:
+            region, row = notes["regions"][notes["given"].pop(number)], seen.row_of(int(number))
+            if row is not None:
+                region.learn(seen.at(row))
+
+        count, progress = count if fill else 1, (state.nfev - first) / max(last - first, 1)
+        share = CHALLENGES * min(max(2 * (CHALLENGES_END - progress), 0.0), 1.0)
+        challenges = int(state.random.binomial(count, share)) if self.box.choice.any() else 0
+        batch = Round(state.table, self.box, seen, state.pending(), state.scale, state.random)
+        leading = self.measured() or self.region_of(state.best, seen)
+        with one_thread(), np.errstate(all="ignore"):
+            for k, wanted in enumerate([count - challenges, *[1] * challenges]):
+                region = (
+                    self.region_of(self.challenger(leading.centre, seen), seen) if k else leading
+                )
+                for point in self.box.decode(state.projected(batch.points_of(region, wanted))):
+                    if (number := state.submit(point, self.name)) is not None:
+                        notes["given"][str(number)] = self.choices_of(region.centre.x)
+        notes["rough"] = bool(leading.settings[0]) and leading.settings[0][2] >= ROUGH
+        notes["retired"] = leading.over and state.width < WIDE_RUN and not state.setting.noisy

@@ -1,0 +1,161 @@
+"""The solvers for several objectives: variation of the non-dominated points, and weighted sums.
+
+Most points are children of a non-dominated point that has room around it, by the operators that
+have lately added most hypervolume. Populations on weighted sums look for what those miss: each
+end of the front, its middle, and then other compromises. They get more of the budget when variation
+has less left to gain than one of their subruns adds. The constants were tuned on the development
+set of benchmarks/fronts.py.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pyforage.engine.run import Run
+from pyforage.engine.views import Observation
+from pyforage.methods.auto.solver import EQUALITIES, WIDE, Solver, Subrun
+from pyforage.methods.auto.solvers.front_view import FrontView, contributions
+from pyforage.methods.auto.solvers.operators import OPERATORS, Family
+from pyforage.methods.auto.solvers.populations import Differential, Evolution
+from pyforage.surrogate.threads import one_thread
+
+LEAST_SHARE, MOST_SHARE = 0.08, 1.2  # evaluations on weighted sums, for each child
+STALLED = 2e-3  # of the hypervolume: with less than this left to gain, variation makes way
+SUM_LENGTH, SUM_SHARE = 50, 0.05  # a subrun has so many evaluations a variable, or of the budget
+LEAST_SUMS = 4  # a budget with room for fewer has none
+END_WEIGHT = 1e-3  # of the other objectives at an end, so that it is not weakly dominated
+FRESH = 0.5  # the chance that a subrun starts from nothing, to find another valley
+LEAST_BATCH = 4
+GROWTH, LARGEST_FAMILY = 100, 24  # families grow by one with so many evaluations a variable
+MEMORY = 0.97  # of the gains that each operator has made, after each batch
+LEAST_CHANCE = 0.08
+
+
+class Variation(Solver):
+    """Its notes hold the operators' records, the children under way, and the last ask's front."""
+
+    name, several, trusts_values = "variation", True, False
+
+    def design(self) -> tuple[int, float]:
+        return min(2 * self.n + 4, 100), 1.0
+
+    def leads(self) -> bool:
+        return True
+
+    def take_news(self, view: FrontView) -> None:
+        """Credit operators and parents with the hypervolume that their children added."""
+        notes, seen, unsettled = self.notes, view.seen, self.state.table.unsettled
+        misses = dict(notes["misses"])
+        born = [child for child in notes["children"] if child[0] not in unsettled]
+        notes["children"] = [child for child in notes["children"] if child[0] in unsettled]
+        rows = np.flatnonzero(
+            (seen.keys >= notes["numbered"]) | np.isin(seen.keys, [c[0] for c in born])
+        )
+        gains = 1e-3 * (seen.violations[rows] < notes["violation"])
+        if len(notes["front"]):
+            scaled = np.clip((seen.objectives[rows] - notes["ideal"]) / notes["range"], -1e30, 1e30)
+            for some in np.array_split(
+                np.flatnonzero(seen.violations[rows] == 0), 1 + len(rows) // 64
+            ):
+                gains[some] = np.maximum(contributions(scaled[some], notes["front"]), 0.0)
+        added = dict(zip(seen.keys[rows].tolist(), gains.tolist(), strict=True))
+        if born:
+            notes["gained"], notes["tried"] = (
+                MEMORY * notes["gained"],
+                MEMORY * notes["tried"] + 1e-9,
+            )
+        for number, operator, parent in born:
+            gain = added.pop(number, 0.0)
+            notes["gained"][operator] += gain
+            notes["tried"][operator] += 1
+            misses[parent] = misses.get(parent, 0) / 2 if gain else misses.get(parent, 0) + 1
+        notes["others_gain"] = max([notes["others_gain"], *added.values()])
+        view.misses[:] = [misses.get(key, 0) for key in seen.keys[view.parents].tolist()]
+
+    def propose(self, count: int, fill: bool) -> None:
+        state, notes, table = self.state, self.notes, self.state.table
+        if not notes:
+            notes.update(gained=np.zeros(len(OPERATORS)), tried=np.ones(len(OPERATORS)), misses=[])
+            notes.update(children=[], front=[], violation=0.0, others_gain=0.0, credit=0.0)
+            notes["numbered"] = table.numbered
+        size = min(1 + table.numbered // (GROWTH * self.n), LARGEST_FAMILY)
+        first = table.numbered
+        end = first + (count if fill else min(count, max(LEAST_BATCH, size)))
+        with one_thread(), np.errstate(all="ignore"):
+            view = FrontView(table, self.box)
+            if not len(view.parents):
+                return
+            self.take_news(view)
+            rates = notes["gained"] / notes["tried"]
+            chances = rates / rates.sum() if 0 < rates.sum() < np.inf else np.eye(len(rates))[0]
+            bounds = np.cumsum(chances + LEAST_CHANCE)
+            for _ in range(2 * (end - first) + 8):
+                if table.numbered < end:
+                    operator = int(np.searchsorted(bounds, state.random.random() * bounds[-1]))
+                    self.breed(view, operator, min(size, end - table.numbered))
+        # If the gap closes as 1 / n, what is left of it is n times the gain of one evaluation.
+        left = table.numbered * notes["gained"].sum() / notes["tried"].sum()
+        share = MOST_SHARE if left < STALLED + notes["others_gain"] else LEAST_SHARE
+        missing = np.flatnonzero(view.misses)
+        keys = view.seen.keys[view.parents[missing]].tolist()
+        notes.update(
+            credit=notes["credit"] + share * (table.numbered - first),
+            misses=list(zip(keys, view.misses[missing].tolist(), strict=True)),
+            numbered=table.numbered,
+            front=view.front,
+            ideal=view.ideal,
+            range=view.range,
+            violation=float(view.seen.violations[view.parents].min()),
+        )
+
+    def breed(self, view: FrontView, operator: int, size: int) -> None:
+        state, notes, first = self.state, self.notes, self.state.table.numbered
+        family = Family(view, self.box, state.random, size)
+        for point in self.box.decode(state.projected(family.children(operator))):
+            if (number := state.submit(point, self.name)) is not None:
+                notes["children"].append((number, operator, float(view.seen.keys[family.row])))
+        if state.table.numbered == first:
+            notes["tried"][operator] += 1
+            view.misses[family.place] += 1
+
+
+class WeightedSums(Solver):
+    """This runs CMA-ES on a weighted sum of the objectives or, with discrete variables, L-SHADE."""
+
+    name, priority, several, trusts_values = "weighted-sums", 10, True, False
+    repairs, projects = True, EQUALITIES
+
+    def length(self) -> int:
+        return max(SUM_LENGTH * self.n, int(SUM_SHARE * self.state.budget))
+
+    def leads(self) -> bool:
+        """It does once variation has earned it half a subrun."""
+        state, least = self.state, SUM_LENGTH * self.n
+        credit = state.notes.get("Variation", {}).get("credit", 0) - state.spent.get(self.key, 0)
+        free = state.subruns.get(self.key, 0) == self.notes.get("ended", 0)
+        affordable = state.budget >= LEAST_SUMS * least and state.remaining >= 2 * least
+        return free and affordable and credit >= self.length() / 2
+
+    def follow(self, ended: Any) -> None:
+        self.notes["ended"] = self.notes.get("ended", 0) + 1
+
+    def plan(self, left: float) -> Subrun:
+        """Aim at each end, then at the middle, and then anywhere."""
+        state, box, view = self.state, self.box, FrontView(self.state.table, self.box)
+        seen, count, made = view.seen, len(view.range), state.subruns.get(self.key, 0)
+        weights = state.random.dirichlet(np.full(count, 0.7))
+        weights = np.vstack([np.eye(count), np.ones(count)])[made] if made <= count else weights
+        weights, budget = (weights + END_WEIGHT) / view.range, min(self.length(), left - left // 3)
+        start = Observation(box.valid(box.uniform(state.random, 1)[0]))
+        if state.random.random() > FRESH:
+            sums = np.nan_to_num(seen.objectives[view.parents] @ weights, nan=math.inf)
+            start = seen.at(view.parents[np.lexsort((sums, seen.violations[view.parents]))[0]])
+        state.notes["Variation"]["others_gain"] /= 2
+        size = max(state.population * min(budget / (200 * self.n), 3), state.population)
+        size = max(min(18 * self.n, budget / 100), 20) if state.mixed else size
+        radius = WIDE if budget > 100 * self.n else WIDE / 2
+        return self.subrun(start, radius=radius, size=size, budget=budget, weights=weights)
+
+    def kernel(self, run: Run) -> Differential | Evolution:
+        return Differential(run) if self.state.mixed else Evolution(run)

@@ -1,0 +1,127 @@
+"""The portfolio's state: the problem, the table, and what each solver has spent and noted."""
+
+import functools
+import importlib
+import math
+import pkgutil
+from typing import Any
+
+import numpy as np
+
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.engine.box import Box
+from pyforage.engine.scores import Origin
+from pyforage.engine.table import Table
+from pyforage.engine.views import Observation, Observations, observations
+from pyforage.methods.auto import solvers
+from pyforage.methods.auto.projection import Projection
+from pyforage.methods.auto.solver import Notes, Solver, Subrun
+from pyforage.methods.base import Method
+from pyforage.methods.evolution.cma import default_population
+
+
+@functools.cache
+def solver_classes() -> list[type[Solver]]:
+    names = sorted(module.name for module in pkgutil.iter_modules(solvers.__path__))
+    modules = [importlib.import_module(f"{solvers.__name__}.{name}") for name in names]
+    found = (item for module in modules for item in vars(module).values())
+    kinds = [item for item in found if isinstance(item, type) and issubclass(item, Solver)]
+    return [kind for kind in dict.fromkeys(kinds) if kind is not Solver]
+
+
+class PortfolioState:
+    """Solvers and the policy read this. A checkpoint holds the attributes named in `SAVED`."""
+
+    SAVED = ("spent", "subruns", "notes", "follow_ups", "gaining", "scale", "width", "closest")
+
+    def __init__(self, options: Method, table: Table) -> None:
+        setting = table.setting
+        self.options, self.table, self.setting, self.box = options, table, setting, Box(setting)
+        self.random = np.random.default_rng([setting.seed, 1])
+        self.projection = Projection(setting, self.box)
+        self.mixed = bool(self.box.discrete.any())
+        self.population = getattr(options, "population", None) or default_population(self.box.dim)
+        self.spent: dict[str, int] = {}  # by account
+        self.subruns: dict[str, int] = {}  # begun, by solver
+        self.notes: dict[str, Notes] = {}  # by solver
+        self.follow_ups: list[Subrun] = []
+        self.gaining = ""  # the account that last made a real gain
+        self.scale = 1.0  # how much values differ across the box
+        self.width = 1  # the most points that have been wanted under way at once
+        # The least violating of the points without a value, which may lead to some with one
+        self.closest = Observation(self.box.valid(self.box.start + self.box.width / 2))
+        self.solvers = {kind.__name__: kind(self) for kind in solver_classes()}
+        self.found: tuple[Any, list[Solver]] = None, []
+
+    @property
+    def budget(self) -> int:
+        return self.setting.ledger.budget - self.setting.reserve
+
+    @property
+    def nfev(self) -> int:
+        return self.setting.ledger.nfev
+
+    @property
+    def remaining(self) -> int:
+        return self.budget - self.setting.ledger.nfev
+
+    @property
+    def constrained(self) -> bool:
+        return self.setting.shape != (0, 0)
+
+    @property
+    def best(self) -> Observation:
+        """This is the best point by Deb's rules."""
+        ledger = self.setting.ledger
+        if self.closest.rank <= (ledger.violation, ledger.value):
+            return self.closest
+        x = self.box.encode(ledger.x[None])[0]
+        return Observation(x, float(ledger.value), float(ledger.violation))
+
+    @property
+    def applicable(self) -> list[Solver]:
+        """These solvers are switched on and suit the problem, as far as it has shown itself."""
+        setting = self.setting
+        if self.found[0] != (known := (setting.shape, setting.fit)):
+            suited = [solver for solver in self.solvers.values() if self.suits(solver)]
+            self.found = known, sorted(suited, key=lambda solver: solver.priority)
+        return self.found[1]
+
+    def suits(self, solver: Solver) -> bool:
+        switched_on = getattr(self.options, solver.option, True)
+        misled = self.setting.noisy and solver.trusts_values
+        fits = solver.several == self.setting.several and not misled
+        return switched_on and fits and solver.applies()
+
+    def has(self, *keys: str) -> bool:
+        """Whether any of the solvers of these class names applies."""
+        return any(self.suits(self.solvers[key]) for key in keys)
+
+    def descent(self, radius: float, start: Observation | None = None) -> Subrun | None:
+        """Size a subrun of the best local solver that the problem allows."""
+        subruns = (solver.descend(radius, start) for solver in self.applicable)
+        return next(filter(None, subruns), None)
+
+    def observations(self) -> Observations:
+        return observations(self.table, self.box)
+
+    def pending(self) -> Matrix:
+        """Give the coordinates of the points under way."""
+        points = [evaluation.point for evaluation in self.table.unsettled.values()]
+        return self.box.encode(np.reshape(points, (-1, len(self.setting.ledger.x))))
+
+    def projected(self, x: Matrix) -> Matrix:
+        """Move points onto the linear constraints, and make them valid."""
+        return self.box.valid(self.projection.move_all(x))
+
+    def submit(self, point: Vector, solver: str) -> int | None:
+        """Propose a decoded point outside any subrun. If it is new, give its number."""
+        table, number = self.table, self.table.numbered
+        evaluation = table.propose(point.copy(), table.solver_number(solver))
+        if evaluation.origin is Origin.FREE and evaluation.score is not None:
+            self.note_failure(point, *self.setting.judge(evaluation.score))
+        return number if table.numbered > number else None
+
+    def note_failure(self, point: Vector, value: float, violation: float) -> None:
+        if value == math.inf and violation < self.closest.violation:
+            self.closest = Observation(self.box.encode(point[None])[0], value, violation)

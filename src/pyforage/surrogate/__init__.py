@@ -1,0 +1,1 @@
+"""Surrogate models of the objective and its constraints, all on one Gaussian process."""
