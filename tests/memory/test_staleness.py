@@ -39,7 +39,7 @@ def test_a_change_that_leaves_the_score_warns_once(solve, noisy):
     random = np.random.default_rng(1)
     recorder = Recorder(lambda x: bowl(x) + noisy * random.normal(0, 0.1))
     solve(lambda x, _: recorder(x), args=("quiet",), noisy=noisy)
-    with pytest.warns(UserWarning, match="args changed.*goes on"):
+    with pytest.warns(UserWarning, match=r"args changed.*goes on"):
         solve(lambda x, _: recorder(x), args=("loud",), noisy=noisy, max_evals=15)
     assert len(recorder.points) == 15 + (5 if noisy else 1)
     solve(lambda x, _: 1 / 0, args=("loud",), noisy=noisy, max_evals=15)
@@ -54,7 +54,7 @@ def test_a_corrected_template_or_script_is_named(solve, tmp_path):
         return Command(["sh", "run.sh"], template="in.template", cwd=tmp_path)
 
     solve(program("{x0}", "cat in"), [(1, 2)], max_evals=3)
-    with pytest.raises(StorageError, match="template.* changed"):
+    with pytest.raises(StorageError, match=r"template.* changed"):
         solve(program("-{x0}", "cat in"), [(1, 2)], max_evals=3)
     with pytest.raises(StorageError, match=r"run\.sh changed.*is now the program exited"):
         solve(program("{x0}", "exit 1"), [(1, 2)], max_evals=3)
@@ -73,7 +73,7 @@ def test_a_corrected_template_or_script_is_named(solve, tmp_path):
 def test_a_constraint_that_gives_other_values_is_refused(solve, tmp_path, written):
     first = solve(bowl, constraints=written(1))
     assert solve(bowl, constraints=written(1)).fun == first.fun
-    with pytest.raises(StorageError, match="constraints (have )?changed"):
+    with pytest.raises(StorageError, match=r"constraints (have )?changed"):
         solve(bowl, constraints=written(3), max_evals=13)
 
 

@@ -1,4 +1,4 @@
-"""Writes the files that a release is held to: `python write.py FOLDER`, with that release installed.
+"""Writes the files that a release is held to: `python write.py FOLDER`, with it installed.
 
 The tests import the calls from here, and repeat them on copies of those files.
 """

@@ -1,4 +1,4 @@
-"""Linear algebra on one thread, since BLAS may round otherwise on more, and a seed gives one run."""
+"""Linear algebra on one thread, since BLAS may round otherwise on more: a seed gives one run."""
 
 import contextlib
 import functools
