@@ -44,7 +44,7 @@ class Confirming:
         self.own = {name: table.solver_number(name) for name in REPLICATES}
         self.on_test: Vector | None = None
         self.test_draws: list[tuple[float, ...]] = []
-        self.tested, self.hurried = 0, False
+        self.tested, self.last_tested, self.hurried = 0, b"", False
 
     @property
     def method(self) -> Any:
@@ -173,7 +173,9 @@ class Confirming:
                 return
             value, violation = self.setting.judge(evaluation.score)
             if evaluation.solver == self.own[TEST]:
-                if self.on_test is None or key_of(self.on_test) != key_of(evaluation.point):
+                if key_of(evaluation.point) != self.last_tested:  # as a journal has it
+                    self.begin_test(evaluation.point)
+                if self.on_test is None:
                     continue
                 if has_value(evaluation.score) and violation < math.inf:
                     self.test_draws.append((value, *in_full(evaluation.score).constraint_values))
@@ -183,7 +185,10 @@ class Confirming:
             elif evaluation.solver not in self.own.values() and self.on_test is None:
                 affordable = self.tested <= TESTS_SHARE * ledger.nfev
                 if affordable and (violation, value) <= (0.0, self.target):
-                    self.on_test, self.test_draws = evaluation.point, []
+                    self.begin_test(evaluation.point)
+
+    def begin_test(self, point: Vector) -> None:
+        self.on_test, self.last_tested, self.test_draws = point, key_of(point), []
 
     def judge_test(self, point: Vector) -> None:
         """The target is reached when fresh draws put the point's value two errors within it."""

@@ -2,6 +2,7 @@
 
 import collections
 import hashlib
+import itertools
 import secrets
 from collections.abc import Sequence
 
@@ -63,7 +64,7 @@ def open_loop(
     known = fresh(request.known, rows, request.noisy)
     loop.form_after([score for _, score in known], KNOWN_POINTS)  # before anything is written
     journal.run = journal.begin(description, run) if run is wanted else run.id
-    resume(loop, contents, run)
+    resume(loop, contents, run, by_hand=evaluate is None)
     loop.record([], known)
     return loop
 
@@ -106,7 +107,7 @@ def fresh(known: Evaluations, stored: Sequence[Stored], noisy: bool) -> Evaluati
     return found
 
 
-def resume(loop: Loop, contents: Contents, run: StoredRun) -> None:
+def resume(loop: Loop, contents: Contents, run: StoredRun, by_hand: bool) -> None:
     """Fill the table. `auto` goes on from its checkpoint, and any other method is replayed."""
     own, adaptive = [], loop.method.adaptive
     for row in contents.evaluations:
@@ -128,4 +129,7 @@ def resume(loop: Loop, contents: Contents, run: StoredRun) -> None:
         replay.take_over()
         if checkpoint := contents.checkpoints.get(run.id):
             loop.proposer.resume(checkpoint, replay.stored)
+        for _, told in itertools.groupby(own if by_hand else (), lambda row: row.finished):
+            numbers = sorted(row.number for row in told)
+            loop.settle(whole=True, only=[loop.table.unsettled[number] for number in numbers])
         loop.settle(whole=False)

@@ -217,7 +217,7 @@ class Round:
     def choose(self, region: TrustRegion, count: int) -> list[Vector]:
         """Choose this many points or, under noise, enough to last until the next fit."""
         results = region.resize()
-        local = LocalModel(region, self.seen, self.table.setting, self.random)
+        local = LocalModel(region, self.seen, self.table.setting, self.random, count > 1)
         if self.noisy:
             self.recentre(region, local, results)
             count = max(count, len(local.rows) // REFIT)

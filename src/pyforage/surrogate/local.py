@@ -56,7 +56,12 @@ class LocalModel:
     """
 
     def __init__(
-        self, region: TrustRegion, seen: Observations, setting: Setting, random: np.random.Generator
+        self,
+        region: TrustRegion,
+        seen: Observations,
+        setting: Setting,
+        random: np.random.Generator,
+        thorough: bool,
     ) -> None:
         self.region, n, noisy = region, len(region.free), setting.noisy
         z = region.place(seen.x)
@@ -75,7 +80,15 @@ class LocalModel:
 
         def respond(role: int, rows: Indices, outputs: Matrix, noisy: bool) -> Response:
             start = Hyperparameters(*region.settings[role] or FIRST_SETTINGS[role])
-            response = Response(z[rows], outputs, start, random, warps=not role, noisy=noisy)
+            response = Response(
+                z[rows],
+                outputs,
+                start,
+                random,
+                warps=not role,
+                noisy=noisy,
+                thorough=thorough or noisy,
+            )
             region.settings[role] = list(response.settings)
             return response
 

@@ -19,7 +19,7 @@ from pyforage.surrogate.gaussian_process import (
     squared_distances,
 )
 
-TRIED = 2  # of the hyperparameters at each fit; under noise, where fits are rarer, all
+TRIED = 2  # of the hyperparameters in a fit that is not thorough, as one for a single point is not
 WARP_COST = 0.3  # in log likelihood, for each step away from the values as they are
 
 
@@ -49,6 +49,7 @@ class Response:
         *,
         warps: bool,
         noisy: bool,
+        thorough: bool = True,
     ) -> None:
         self.base = values.min(axis=0) if warps else values[0]
         sizes = abs(values - self.base)
@@ -78,7 +79,7 @@ class Response:
 
         best = fit(start)
         names = ["length", "quadratic", "far", *["warp"] * warps, *["noise"] * noisy, "parabola"]
-        for name in random.permutation(names)[: TRIED + 4 * noisy].tolist():
+        for name in random.permutation(names)[: None if thorough else TRIED].tolist():
             if name == "parabola":
                 best = min(best, fit(PARABOLA._replace(noise=start.noise)), key=lambda fit: fit[0])
                 continue
