@@ -1,0 +1,23 @@
+"""The small language of formulas and rules. It is parsed here, and never given to `eval`."""
+
+from pyforage.expressions.parsing import parse
+from pyforage.expressions.tree import (
+    Constant,
+    Expression,
+    ExpressionError,
+    MissingValue,
+    Name,
+    Node,
+    Operation,
+)
+
+__all__ = [
+    "Constant",
+    "Expression",
+    "ExpressionError",
+    "MissingValue",
+    "Name",
+    "Node",
+    "Operation",
+    "parse",
+]

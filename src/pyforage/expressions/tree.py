@@ -1,0 +1,145 @@
+"""An expression's syntax tree, and its value.
+
+All arithmetic is in doubles and there are no loops, so the tree's size bounds the time taken.
+"""
+
+import math
+import numbers
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyforage.errors import shown
+
+ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+ARITHMETIC: dict[str, Callable[..., float]] = {
+    "+": lambda *terms: math.fsum(terms),
+    "-": operator.neg,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "%": operator.mod,
+    "**": math.pow,
+}
+FUNCTIONS: dict[str, Callable[..., float]] = {
+    "abs": abs,
+    "min": min,
+    "max": max,
+    "round": round,
+    **{
+        name: getattr(math, name)
+        for family in (
+            ("sqrt", "exp", "log", "log10", "floor", "ceil", "hypot"),
+            ("sin", "cos", "tan", "asin", "acos", "atan", "tanh"),
+        )
+        for name in family
+    },
+}
+OF_SEVERAL = ("min", "max", "hypot")  # the other functions take one number
+
+
+class ExpressionError(ValueError):
+    """An expression cannot be parsed, or has no value at a point."""
+
+
+class MissingValue(ExpressionError):
+    """The value of an expression depends on a name that was given none."""
+
+
+@dataclass(frozen=True)
+class Constant:
+    """A number, a text, true or false."""
+
+    value: float | str | bool
+
+
+@dataclass(frozen=True)
+class Name:
+    """One of the names that the expression was allowed to use."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Operation:
+    """An operator or a function, with what it is applied to.
+
+    `+`, `and` and `or` have two or more operands. `-` has one, so `a - b` is `a + (-b)`. A
+    comparison has two, so `a < b < c` is an `and`. `in` has the item and then each alternative, and
+    `if` has the condition and then the two results.
+    """
+
+    operator: str
+    operands: tuple["Node", ...]
+
+
+Node = Constant | Name | Operation
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A checked expression, with the names that it uses in the order of their first use."""
+
+    text: str
+    tree: Node
+    names: tuple[str, ...]
+
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        """Give its value. `and`, `or` and `if` look only at the operands that they need."""
+        try:
+            return value_of(self.tree, values)
+        except ExpressionError as error:
+            raise type(error)(f"{shown(self.text)} has no value: {error}") from None
+
+
+def value_of(node: Node, values: Mapping[str, Any]) -> Any:
+    if isinstance(node, Constant):
+        return node.value
+    if isinstance(node, Name):
+        if node.name not in values:
+            raise MissingValue(f"{node.name} is absent")
+        return values[node.name]
+    name, operands = node.operator, (value_of(operand, values) for operand in node.operands)
+    if name in ("and", "or"):
+        return (all if name == "and" else any)(map(truth, operands))
+    if name == "not":
+        return not truth(next(operands))
+    if name == "if":
+        return value_of(node.operands[1 if truth(next(operands)) else 2], values)
+    if name in ("==", "!=", "in"):
+        item = next(operands)
+        return (item in operands) != (name == "!=")
+    if name in ORDERINGS:
+        return ORDERINGS[name](*map(number, operands))
+    return computed(name, list(map(number, operands)))
+
+
+def computed(name: str, arguments: list[float]) -> float:
+    try:
+        result = float((ARITHMETIC.get(name) or FUNCTIONS[name])(*arguments))
+    except OverflowError:
+        result = math.inf
+    except (ValueError, ZeroDivisionError):
+        result = math.nan
+    if math.isfinite(result):
+        return result
+    written = [f"{argument:g}" for argument in arguments]
+    step = f"{name}({', '.join(written)})" if name in FUNCTIONS else f" {name} ".join(written)
+    raise ExpressionError(f"{step} is {'undefined' if math.isnan(result) else 'too large'}")
+
+
+def number(value: Any) -> float:
+    if not isinstance(value, float | numbers.Real | np.bool_) or value != value:
+        raise ExpressionError(f"{shown(value)} is not a number")
+    try:
+        return float(value)
+    except OverflowError:
+        raise ExpressionError("a whole number is too large") from None
+
+
+def truth(value: Any) -> bool:
+    if not isinstance(value, bool | numbers.Real | np.bool_):
+        raise ExpressionError(f"{shown(value)} is neither true nor false")
+    return bool(value)
