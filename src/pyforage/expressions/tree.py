@@ -17,7 +17,7 @@ from pyforage.errors import shown
 ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 ARITHMETIC: dict[str, Callable[..., float]] = {
     "+": lambda *terms: math.fsum(terms),
-    "-": operator.neg,
+    "-": lambda *term: -term[0],
     "*": operator.mul,
     "/": operator.truediv,
     "%": operator.mod,

@@ -12,7 +12,13 @@ import numpy as np
 from pyforage.engine.scores import Measured, Score
 from pyforage.errors import shown, unknown
 from pyforage.objectives.outcome import Outcome
-from pyforage.objectives.returns import BadReturn, as_floats, constraints_by_point, read_constraints
+from pyforage.objectives.returns import (
+    BadReturn,
+    as_floats,
+    outcomes_by_point,
+    read_constraints,
+    read_outputs,
+)
 
 FLOATS = {float, np.float64}
 
@@ -88,8 +94,9 @@ class Goals:
         if is_floats(returned) and math.isfinite(sum(returned)) and not self.names:  # the usual
             usual = tuple(map(float, returned))
             return Measured(usual[0], (), (), (), None, "", usual, numbered(len(usual)))
-        constraint_values, labels = (), ()  # type: tuple[Any, Any]
+        constraint_values, labels, outputs = (), (), None  # type: tuple[Any, Any, Any]
         if isinstance(returned, Outcome):
+            outputs = read_outputs(returned)
             (constraint_values, labels), returned = read_constraints(returned[1]), returned[0]
         names, returned = self.names, by_name(returned)
         if isinstance(returned, dict) or (hasattr(returned, "keys") and callable(returned.keys)):
@@ -102,7 +109,7 @@ class Goals:
         failed = not all(map(math.isfinite, values))
         if len(values) < 2:
             if failed:
-                return Measured(math.nan, constraint_values, (), labels)
+                return Measured(math.nan, constraint_values, (), labels, outputs=outputs)
             raise BadReturn(
                 f"two or more objectives are expected, but there came {shown(returned)}; "
                 "for one, use minimize"
@@ -117,6 +124,7 @@ class Goals:
             "",
             values,
             names,
+            outputs,
         )
         if self.names and (names != self.names or len(values) != len(names)):
             if len(values) != len(names) or set(names) != set(self.names):
@@ -142,8 +150,7 @@ class Goals:
             )
         rows = [dict(zip(names, row, strict=True)) if names else row for row in array.tolist()]
         if isinstance(returned, Outcome):
-            constraints = constraints_by_point(returned.constraints, shape)
-            rows = list(map(Outcome, rows, constraints))
+            return list(map(self.read, outcomes_by_point(rows, returned, shape)))
         return [self.read(row) for row in rows]
 
 

@@ -1,20 +1,47 @@
 """What an objective may return in place of a plain number."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple, Self
 
 
-class Outcome(NamedTuple):
-    """What an objective returns when one simulation yields its constraints too.
+class Pair(NamedTuple):
+    value: Any
+    constraints: Any = ()
+
+
+class Outcome(Pair):
+    """What an objective returns when one simulation yields its constraints or other outputs too.
+
+    It is a named tuple of `value` and `constraints`.
 
     Attributes:
         value: The objective's value.
         constraints: A number, a sequence of numbers or a dict of names to numbers, each of which
             should be at most zero.
+        outputs: A dict of names to numbers or texts, which are recorded with the evaluation.
     """
 
-    value: Any
-    constraints: Any = ()
+    outputs: Mapping[str, Any] = MappingProxyType({})
+
+    def __new__(
+        cls, value: Any, constraints: Any = (), *, outputs: Mapping[str, Any] | None = None
+    ) -> Self:
+        outcome = tuple.__new__(cls, (value, constraints))
+        if outputs is not None:
+            outcome.outputs = outputs
+        return outcome
+
+    def __repr__(self) -> str:
+        pair = super().__repr__()
+        return f"{pair[:-1]}, outputs={self.outputs!r})" if vars(self) else pair
+
+    def _replace(self, **changes: Any) -> Self:
+        outputs = changes.pop("outputs", vars(self).get("outputs"))
+        return type(self)(*super()._replace(**changes), outputs=outputs)
+
+    __replace__ = _replace
 
 
 @dataclass(frozen=True, eq=False)

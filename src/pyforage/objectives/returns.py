@@ -120,25 +120,68 @@ def read_residuals(returned: Any) -> Vector:
     return array.ravel()
 
 
+def checked_outputs(outcome: Outcome) -> Mapping[str, Any]:
+    outputs = outcome.outputs
+    if not isinstance(outputs, Mapping) or not all(isinstance(k, str) and k for k in outputs):
+        raise BadReturn(f"outputs must be a dict of names to numbers, not {shown(outputs)}")
+    return outputs
+
+
+def read_outputs(outcome: Outcome) -> dict[str, float | str] | None:
+    """Read an outcome's other outputs, of which None is NaN."""
+    if not vars(outcome):
+        return None
+    outputs: dict[str, float | str] = {}
+    for name, given in checked_outputs(outcome).items():
+        if isinstance(given, str):
+            outputs[name] = str(given)
+            continue
+        array = as_floats(math.nan if given is None else given)
+        if array is None or array.size != 1:
+            raise BadReturn(f"the output {name!r} must be one number or a text, not {shown(given)}")
+        outputs[name] = float(array.item())
+    return outputs or None
+
+
 def read_score(returned: Any) -> Score:
     if isinstance(returned, float):
         return returned
+    outputs = read_outputs(returned) if isinstance(returned, Outcome) else None
     if isinstance(returned, Outcome) and isinstance(fit := returned.value, Residuals):
-        if read_constraints(fit.constraints)[0]:
+        if not read_constraints(returned.constraints)[0]:
+            returned = fit
+        elif read_constraints(fit.constraints)[0]:
             raise BadReturn("give constraints to the Outcome or to its Residuals, not to both")
-        returned = Residuals(fit.r, returned.constraints)
+        else:
+            returned = Residuals(fit.r, returned.constraints)
     if isinstance(returned, Residuals):
         residuals = read_residuals(returned.r)
         constraint_values, labels = read_constraints(returned.constraints)
         with np.errstate(all="ignore"):
-            return Measured(float(np.sum(residuals**2)), constraint_values, (), labels, residuals)
+            value = float(np.sum(residuals**2))
+        return Measured(value, constraint_values, (), labels, residuals, outputs=outputs)
     if isinstance(returned, Outcome):
-        value, (constraint_values, labels) = (
-            read_number(returned.value),
-            read_constraints(returned[1]),
-        )
-        return Measured(value, constraint_values, (), labels) if constraint_values else value
+        value = read_number(returned.value)
+        constraint_values, labels = read_constraints(returned.constraints)
+        if constraint_values or outputs:
+            return Measured(value, constraint_values, (), labels, outputs=outputs)
+        return value
     return read_number(returned)
+
+
+def outcomes_by_point(values: Any, returned: Outcome, shape: tuple[int, ...]) -> list[Outcome]:
+    """Give each point of a vectorized call its value, constraints and outputs."""
+    columns = {name: np.asarray(given, object) for name, given in checked_outputs(returned).items()}
+    for name in (name for name, column in columns.items() if column.shape != shape[:1]):
+        raise BadReturn(
+            f"given points of shape {shape}, the output {name!r} must have shape ({shape[0]},), "
+            f"not {columns[name].shape}"
+        )
+    rows = zip(values, constraints_by_point(returned.constraints, shape), strict=True)
+    return [
+        Outcome(*row, outputs={name: column[k] for name, column in columns.items()} or None)
+        for k, row in enumerate(rows)
+    ]
 
 
 def constraints_by_point(given: Any, shape: tuple[int, ...]) -> list[Any]:
@@ -159,8 +202,9 @@ def constraints_by_point(given: Any, shape: tuple[int, ...]) -> list[Any]:
 
 def read_scores(returned: Any, shape: tuple[int, ...]) -> list[Score]:
     """The scores from a vectorized call on points of this shape."""
-    fit, count = isinstance(returned, Residuals), shape[0]
-    values = returned.r if fit else returned.value if isinstance(returned, Outcome) else returned
+    inner = returned.value if isinstance(returned, Outcome) else returned
+    fit, count = isinstance(inner, Residuals), shape[0]
+    values = inner.r if fit else inner
     array = as_floats(values)
     if array is None:
         raise BadReturn(
@@ -176,5 +220,10 @@ def read_scores(returned: Any, shape: tuple[int, ...]) -> list[Score]:
         )
     if values is returned:
         return [*array.ravel().tolist()]
-    rows = zip(array, constraints_by_point(returned.constraints, shape), strict=True)
-    return [read_score((Residuals if fit else Outcome)(*row)) for row in rows]
+    if not fit:
+        return list(map(read_score, outcomes_by_point(array, returned, shape)))
+    own = constraints_by_point(inner.constraints, shape)
+    fits = list(map(Residuals, array, own))
+    return list(
+        map(read_score, fits if inner is returned else outcomes_by_point(fits, returned, shape))
+    )
