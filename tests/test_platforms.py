@@ -77,6 +77,7 @@ def test_a_file_is_written_with_fullfsync_and_sqlite_takes_a_shares_uri(tmp_path
 def test_the_starter_on_windows(tmp_path, monkeypatch, capsys, found, program):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(init, "WINDOWS", True)
+    monkeypatch.setattr("pyforage.files.text.WINDOWS", True)
     monkeypatch.setattr(init.shutil, "which", lambda name: found)
     monkeypatch.setattr(sys, "executable", r"C:\é\p.exe")
     init.init(Path("my study"))
@@ -89,7 +90,7 @@ def test_a_batch_file_is_not_given_what_cmd_would_interpret(tmp_path, monkeypatc
     program = tmp_path / "run (1).BAT"
     program.write_text("#!/bin/sh\necho $#")
     program.chmod(0o700)
-    monkeypatch.setattr("pyforage.objectives.command.WINDOWS", True)
+    monkeypatch.setattr("pyforage.objectives.programs.running.WINDOWS", True)
     command = Command([program, "--name={name}", json.dumps({"own": "text"})])
     assert command({"name": "-1.5e-3 m"}) == 2
     with pytest.raises(ValueError, match=r"cmd\.exe would interpret"):

@@ -10,8 +10,8 @@ from helpers import ROOT, is_gone, run_cli, wait_until
 import pyforage
 from pyforage import Choice, Command, Outcome, Real
 from pyforage.api.problem_file import read_problem_file
-from pyforage.objectives.placeholders import fill
-from pyforage.objectives.program_output import read_output
+from pyforage.objectives.programs.last_line import outcome_of, plainest, read_report
+from pyforage.objectives.programs.placeholders import fill
 from pyforage.objectives.returns import EvaluationError
 
 UNIT = {"a": Real(0, 1)}
@@ -20,6 +20,10 @@ TRICKY = "$(touch hacked); `x` {a} \"q\" 'é' * \\ -1"
 
 def python(source, *arguments, **more):
     return Command([sys.executable, "-ISc", source, *arguments], **more)
+
+
+def read_output(printed, limits):
+    return plainest(outcome_of(read_report(printed), limits, {}))
 
 
 def solve(command, variables=UNIT, max_evals=6, **arguments):
@@ -123,7 +127,7 @@ def test_a_program_that_never_works_stops_the_run_early_and_says_why():
 
 
 def test_endless_output_is_cut_off(monkeypatch):
-    monkeypatch.setattr("pyforage.objectives.command.MAX_OUTPUT_BYTES", 2**20)
+    monkeypatch.setattr("pyforage.objectives.programs.running.MAX_OUTPUT_BYTES", 2**20)
     assert "limit of 1 MB" in solve(python("while True: print('x' * 999)"), max_evals=1).message
 
 

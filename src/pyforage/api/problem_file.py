@@ -21,7 +21,16 @@ RUN_SETTINGS = {
     "workers",
     "x0",
 }
-
+PROGRAM_SETTINGS = {
+    "template",
+    "input_name",
+    "files",
+    "stdin",
+    "exit_codes",
+    "keep",
+    "outputs",
+    "scenarios",
+}
 
 Direction = Literal["minimize", "maximize", "minimise", "maximise"]
 
@@ -71,10 +80,15 @@ class LimitTable(Table):
 
 
 class ProblemTable(Table):
-    command: list[str] | None = None
-    template: str | None = None
+    command: list[Any] | None = None  # `Command` checks these keys, and has the better words
+    template: Any = None
     input_name: str | None = None
-    stdin: Literal["json", "template", "none"] = "json"
+    files: Any = ()
+    stdin: Literal["json", "template", "none"] | None = None
+    exit_codes: list[int] = [0]
+    keep: str = "none"
+    outputs: dict[str, Any] = {}
+    scenarios: dict[str, dict[str, Any]] = {}
     timeout: float | None = None
     direction: Direction = "minimize"
     objectives: dict[str, Direction] | None = None
@@ -108,13 +122,17 @@ class ProblemTable(Table):
         }
 
 
-def read_problem_file(path: Path, by_hand: bool = False) -> tuple[dict[str, Any], bool]:
+def read_problem_file(
+    path: Path, by_hand: bool = False, **flags: Any
+) -> tuple[dict[str, Any], bool]:
     """The arguments for `minimize`, and whether they are for `maximize` instead.
 
     With several objectives they are for `pareto`, and include `maximize`. If its points are
-    evaluated `by_hand`, the file needs no command.
+    evaluated `by_hand`, the file needs no command. Those `flags` that are not None take the
+    place of the file's keys.
     """
-    table = read_toml(path, ProblemTable)
+    given = {name: flag for name, flag in flags.items() if flag is not None}
+    table = read_toml(path, ProblemTable).model_copy(update=given)
     if table.command is None and not by_hand:
         raise ValueError(f"{path}: command is missing; to evaluate by hand, use `pyforage ask`")
     if not table.variables:
@@ -126,9 +144,7 @@ def read_problem_file(path: Path, by_hand: bool = False) -> tuple[dict[str, Any]
     try:
         command = Command(
             ["by hand"] if table.command is None else table.command,
-            template=table.template,
-            input_name=table.input_name,
-            stdin=table.stdin,
+            **table.model_dump(include=PROGRAM_SETTINGS),
             limits={name: (limit.min, limit.max) for name, limit in table.constraints.items()},
             timeout=table.timeout,
             cwd=path.parent,

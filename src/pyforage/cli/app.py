@@ -10,6 +10,7 @@ import typer
 import pyforage
 from pyforage.cli import (
     animate,
+    check,
     compare,
     export,
     init,
@@ -22,6 +23,7 @@ from pyforage.cli import (
     study,
 )
 from pyforage.files.usercode import users_place
+from pyforage.objectives import interrupts
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -34,6 +36,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("minimize")(minimize.minimize)
+app.command("check")(check.check)
 app.command("ask")(rounds.ask)
 app.command("tell")(rounds.tell)
 app.command("match")(match.match)
@@ -82,7 +85,8 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        code = app(arguments, prog_name="pyforage", standalone_mode=False)
+        with interrupts.handled():
+            code = app(arguments, prog_name="pyforage", standalone_mode=False)
     except (KeyboardInterrupt, typer.Abort):
         code = INTERRUPTED
     except Exception as error:

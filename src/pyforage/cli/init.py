@@ -1,15 +1,15 @@
 """`pyforage init`."""
 
 import json
-import shlex
 import shutil
-import subprocess
 import sys
 from importlib import resources
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from pyforage.files.text import quoted
 
 FILES = ("problem.toml", "simulate.py")
 WINDOWS = sys.platform == "win32"
@@ -22,10 +22,6 @@ def python_name() -> str:
         if found and "WindowsApps" not in found:  # where it may only open the Microsoft Store
             return name
     return sys.executable
-
-
-def quoted(argument: str) -> str:
-    return subprocess.list2cmdline([argument]) if WINDOWS else shlex.quote(argument)
 
 
 def init(
@@ -41,4 +37,5 @@ def init(
         text = text.replace('"python3"', json.dumps(python_name(), ensure_ascii=False))
         (folder / name).write_text(text, encoding="utf-8")
     print(f"Wrote {' and '.join(str(folder / name) for name in FILES)}. Try it:")
-    print(f"  pyforage minimize {quoted(str(folder / FILES[0]))}")
+    for command in ("check", "minimize"):
+        print(f"  pyforage {command} {quoted(str(folder / FILES[0]))}")

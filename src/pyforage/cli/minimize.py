@@ -44,14 +44,16 @@ def read_bounds(ranges: list[str], dim: int | None) -> list[tuple[float, float]]
     return pairs * dim if dim is not None and len(pairs) == 1 else pairs
 
 
-def read_problem(problem: str, dim: int | None, ranges: list[str]) -> tuple[dict[str, Any], bool]:
+def read_problem(
+    problem: str, dim: int | None, ranges: list[str], timeout: float | None = None
+) -> tuple[dict[str, Any], bool]:
     """The arguments that say what is to be solved, and whether it is to be maximised."""
     if problem.lower().endswith(".toml"):
         from pyforage.api.problem_file import read_problem_file
 
         if ranges or dim:
             raise ValueError(f"{problem} has its own variables; leave out --bounds and --dim")
-        return read_problem_file(Path(problem))
+        return read_problem_file(Path(problem), timeout=timeout)
     if names_a_function(problem):
         function, module = load_function(problem)
         bounds = read_bounds(ranges, dim) if ranges else getattr(module, "bounds", None)
@@ -146,7 +148,7 @@ def minimize(
     common.check_output(out, [".csv"])
     code = 0
     with common.chatter_to_stderr(), common.workers_from(workers, scheduler) as team:
-        arguments, upward = read_problem(problem, dim, bounds or [])
+        arguments, upward = read_problem(problem, dim, bounds or [], timeout)
         stated, options = arguments.pop("method", DEFAULT), arguments.pop("options", {})
         options = (options if method in (None, stated) else {}) | common.read_options(option or [])
         if maximize and "maximize" in arguments:

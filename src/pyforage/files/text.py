@@ -3,7 +3,10 @@
 import codecs
 import os
 import re
+import shlex
 import stat
+import subprocess
+import sys
 import tomllib
 import typing
 from collections.abc import Iterator
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
 Model = TypeVar("Model", bound="pydantic.BaseModel")
 FilePath = str | os.PathLike[str]
 
+WINDOWS = sys.platform == "win32"
 MEGABYTE = 2**20
 MAX_TOML_BYTES = 4 * MEGABYTE
 MARKS = (
@@ -28,6 +32,12 @@ MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+def quoted(argument: FilePath) -> str:
+    """Write an argument so that a command which is suggested can be pasted into a shell."""
+    text = os.fspath(argument)
+    return subprocess.list2cmdline([text]) if WINDOWS else shlex.quote(text)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

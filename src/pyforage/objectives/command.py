@@ -1,197 +1,142 @@
 """`Command`: an external program as an objective."""
 
 import contextlib
-import copy
 import dataclasses
-import json
+import functools
 import math
-import os
-import re
-import shutil
-import subprocess
-import sys
-import tempfile
-import time
-from collections.abc import Collection, Mapping, Sequence
+import warnings
+import weakref
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import IO, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pyforage.engine.scores import Label
-from pyforage.errors import real_number, seconds, shown, unknown
-from pyforage.files.text import MEGABYTE, FilePath, read_text
-from pyforage.objectives.objective import Objective
+from pyforage.compiler.arrays import Vector
+from pyforage.engine.scores import Label, Score, has_value, in_full
+from pyforage.errors import real_number, seconds, shown, unknown, whole_number
+from pyforage.files.text import FilePath
+from pyforage.objectives import interrupts
+from pyforage.objectives.objective import Judge, Objective, Scored, Task
 from pyforage.objectives.outcome import Outcome, Residuals
-from pyforage.objectives.placeholders import PLACEHOLDER, check_spelling, fill
-from pyforage.objectives.processes import exit_in_words, kill_tree
-from pyforage.objectives.program_output import Limits, labels_for, read_output
-from pyforage.objectives.provenance import digest
-from pyforage.objectives.returns import EvaluationError
+from pyforage.objectives.programs import keeping
+from pyforage.objectives.programs.keeping import Keeper
+from pyforage.objectives.programs.last_line import Limits, labels_for, plainest
+from pyforage.objectives.programs.preparing import Inputs, is_script
+from pyforage.objectives.programs.reading import Outputs
+from pyforage.objectives.programs.running import read_commands
+from pyforage.objectives.programs.scenarios import read_scenarios
+from pyforage.objectives.programs.simulator import Recipe, Simulator, Trace
+from pyforage.objectives.programs.staging import Staging
+from pyforage.objectives.programs.workspace import OPEN, Workspace
+from pyforage.objectives.provenance import digest, file_digest
 
-MAX_TEMPLATE_BYTES = 64 * MEGABYTE
-MAX_OUTPUT_BYTES = 100 * MEGABYTE
-LAST_LINE_BYTES = MEGABYTE
-ERROR_TAIL_BYTES = 2000
-WATCH_SECONDS = 0.05
-PATIENCE = 20  # a program that fails this often before it first works is set up wrongly
-SCRIPTS = {".py", ".sh", ".bat", ".ps1", ".m", ".jl", ".r", ".pl", ".js", ".tcl"}
-WINDOWS = sys.platform == "win32"
-READ_BY_CMD = re.compile(r'["%!^&|<>(),;=\r\n]')
-
-
-def check_batch_file(command: Sequence[str], arguments: Sequence[str]) -> None:
-    """Windows hands a batch file's arguments to cmd.exe, and no quoting keeps them text there."""
-    if not arguments[0].rstrip(". ").lower().endswith((".bat", ".cmd")):
-        return
-    for part, argument in zip(command, arguments, strict=True):
-        own = READ_BY_CMD.findall(PLACEHOLDER.sub("", part))
-        if PLACEHOLDER.search(part) and argument != part and READ_BY_CMD.findall(argument) != own:
-            raise ValueError(
-                f"a batch file cannot be given {argument!r}, which cmd.exe would interpret; "
-                "pass that variable by a template or on standard input"
-            )
-
-
-def tail(file: IO[bytes], size: int) -> str:
-    file.seek(max(0, file.seek(0, os.SEEK_END) - size))
-    return file.read().decode(errors="replace")
+PATIENCE = 20  # a program that fails this often in a row is set up wrongly, or lacks something
+STDIN = ("json", "template", "none")
+# Between direct calls, a command with files holds on to its copies of them.
+HELD: "weakref.WeakKeyDictionary[Command, Workspace]" = weakref.WeakKeyDictionary()
 
 
 class Command:
-    """Runs a program, without a shell, for each point, and reads the last line that it prints.
+    """Runs a program, without a shell, for each point, and reads its results.
 
-    That line is a number, or JSON with "value" or "residuals", and "constraints". A run records a
-    program that fails, hangs or prints no number as a failure, and goes on.
+    They are the `outputs` or, unless those name the objective, the last line that it prints: a
+    number, or JSON with "value" or "residuals", "constraints" and "outputs". A run records a
+    program that fails, hangs or gives no number as a failure, and goes on.
 
     Args:
-        command: The program and its arguments. `{name}` stands for a variable's value, and
-            `{name:.3f}` formats it. Variables without names are `x0`, `x1` and so on.
-        template: A file with such placeholders. Each evaluation then runs in a scratch folder of
-            its own that holds the filled-in copy; arguments that name files in `cwd` still work.
-        input_name: That copy's name. The default is the template's, less any ".template".
-        stdin: What the program can read on standard input: the variables as JSON, the filled-in
-            template, or nothing.
-        limits: The (lowest, highest) allowed for each name in a "constraints" object, None being
-            no limit. A constraint without limits must be at most zero.
-        timeout: The seconds after which the program and its children are killed.
-        cwd: The folder that paths are relative to and, without a template, the program runs in.
+        command: The program and its arguments, or a list of such lists to run in turn. `{name}`
+            stands for a variable's value, and `{name:.3f}` formats it. Variables without names are
+            `x0`, `x1` and so on.
+        template: One file with such placeholders, or several. Each evaluation then runs in a
+            scratch folder of its own that holds the filled-in copies.
+        input_name: The copy's name. The default is the template's, less any ".template".
+        files: Further files and folders that the scratch folder holds. The originals never change.
+        stdin: What the program can read on standard input: the variables as JSON, which is the
+            default, the first filled-in template, or nothing.
+        exit_codes: Those that are no failure.
+        outputs: For each name, a dict with "regex", or "after" and "column", and perhaps "file"; or
+            with "formula". The output named "value" is the objective.
+        limits: The (lowest, highest) allowed for each output, or each name in a "constraints"
+            object, None being no limit. One in that object without limits must be at most zero.
+        scenarios: For each name, a dict of further placeholders. An evaluation runs them all, and
+            the worst of each objective and constraint counts.
+        keep: Which evaluations' folders stay, under `pyforage-kept` in `cwd`. "best" keeps the
+            failed too.
+        timeout: The seconds after which an evaluation's programs and their children are killed.
+        cwd: The folder that paths are relative to and, without a scratch folder, programs run in.
     """
 
     def __init__(
         self,
-        command: Sequence[FilePath],
+        command: Sequence[FilePath] | Sequence[Sequence[FilePath]],
         *,
-        template: FilePath | None = None,
+        template: FilePath | Sequence[FilePath] | None = None,
         input_name: str | None = None,
-        stdin: Literal["json", "template", "none"] = "json",
+        files: FilePath | Sequence[FilePath] = (),
+        stdin: Literal["json", "template", "none"] | None = None,
+        exit_codes: Sequence[int] = (0,),
+        outputs: Mapping[str, Mapping[str, Any]] | None = None,
         limits: Limits | None = None,
+        scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+        keep: Literal["none", "failed", "best", "all"] = "none",
         timeout: float | None = None,
         cwd: FilePath | None = None,
     ) -> None:
-        listed = isinstance(command, Sequence) and not isinstance(command, str | bytes)
-        if not (listed and command and all(isinstance(a, str | os.PathLike) for a in command)):
-            raise TypeError(
-                "command must be a list of texts, the program and then each argument, such as "
-                f'["python3", "simulate.py", "{{width}}"], not {shown(command)}'
-            )
-        if stdin not in ("json", "template", "none"):
-            raise ValueError(unknown("stdin", stdin, ("json", "template", "none")))
-        if template is None and (input_name is not None or stdin == "template"):
-            raise ValueError("input_name and stdin='template' need a template")
-        self._command = [os.fspath(part) for part in command]
-        self._stdin, self._timeout = stdin, seconds("timeout", timeout)
-        self._cwd = Path(cwd or ".").resolve(strict=True)
-        self._limits = {name: checked_limits(name, pair) for name, pair in (limits or {}).items()}
-        self._template, self._encoding, self._input_name = "", "utf-8", ""
-        self._names: Sequence[str] = ()
-        if template is not None:
-            self._template, self._encoding = read_text(self._cwd / template, MAX_TEMPLATE_BYTES)
-            self._input_name = input_name or Path(template).name.removesuffix(".template")
-            if Path(self._input_name).name != self._input_name or self._input_name == "..":
-                raise ValueError(f"input_name must be a plain file name, not {input_name!r}")
+        commands = read_commands(command)
+        if stdin is not None and stdin not in STDIN:
+            raise ValueError(unknown("stdin", stdin, STDIN))
+        if keep not in keeping.CHOICES:
+            raise ValueError(unknown("keep", keep, keeping.CHOICES))
+        inputs = Inputs(Path(cwd or ".").resolve(strict=True), template, input_name, files)
+        if stdin == "template" and not inputs.templates:
+            raise ValueError("stdin='template' needs a template")
+        self._recipe = Recipe(
+            commands=commands,
+            inputs=inputs,
+            stdin=stdin,
+            exit_codes=checked_exit_codes(exit_codes),
+            outputs=Outputs(outputs),
+            limits={name: checked_limits(name, pair) for name, pair in (limits or {}).items()},
+            scenarios=read_scenarios(scenarios),
+            keep=keep,
+            timeout=seconds("timeout", timeout),
+        )
+        self._keeper = Keeper(inputs.home, "failed" if keep == "best" else keep)
 
     def __repr__(self) -> str:
-        return f"Command({self._command!r})"
+        commands = self._recipe.commands
+        return f"Command({commands if commands[1:] else commands[0]!r})"
 
     def __call__(self, x: Any) -> float | Outcome | Residuals:
-        """Run the program once. A failure raises `EvaluationError`."""
-        values = x if isinstance(x, Mapping) else {f"x{j}": float(v) for j, v in enumerate(x)}
-        with contextlib.ExitStack() as stack:
-            given, output, errors = (stack.enter_context(tempfile.TemporaryFile()) for _ in "ioe")
-            folder = self._cwd
-            if self._input_name:
-                scratch = tempfile.TemporaryDirectory(
-                    prefix="pyforage-", ignore_cleanup_errors=True
-                )
-                folder = Path(stack.enter_context(scratch))
-                text = fill(self._template, values, self._names)
-                filled = text.encode(self._encoding, "surrogateescape")
-                (folder / self._input_name).write_bytes(filled)
-            if self._stdin == "json":
-                given.write(json.dumps(dict(values), default=str).encode() + b"\n")
-            elif self._stdin == "template":
-                given.write(filled)
-            given.seek(0)
-            try:
-                self._run(self._arguments(values), folder, given, output, errors)
-                return read_output(tail(output, LAST_LINE_BYTES), self._limits)
-            except EvaluationError as error:
-                said = tail(errors, ERROR_TAIL_BYTES).strip()
-                ending = f"; its error output ended:\n{said}" if said else ""
-                raise EvaluationError(f"the program {error}{ending}") from None
-
-    def _arguments(self, values: Mapping[str, Any]) -> list[str]:
-        arguments = [fill(part, values, self._names) for part in self._command]
-        if WINDOWS:
-            check_batch_file(self._command, arguments)
-        for k, part in enumerate(self._command):
-            if k == 0:
-                moved = Path(part).name != part or not shutil.which(part)
+        """Evaluate once, taking the objective as minimised. A failure raises `EvaluationError`."""
+        values = by_name(x)
+        simulator = Simulator(
+            self._recipe, list(values), ["value"], functools.partial(alike, False)
+        )
+        number = self._keeper.next_number()
+        with interrupts.handled(deferred=True), contextlib.ExitStack() as cleanup:
+            cleanup.callback(self._keeper.note, number, None)
+            if not simulator.layout.placed:
+                workspace = cleanup.enter_context(contextlib.closing(Workspace()))
+            elif self in HELD and HELD[self] in OPEN:
+                workspace = HELD[self]
             else:
-                moved = bool(self._input_name) and Path(part).name not in ("", self._input_name)
-            if moved and os.path.exists(self._cwd / part):  # noqa: PTH110 (a long argument is no error)
-                arguments[k] = str(self._cwd / part)
-        return arguments
-
-    def _run(self, arguments: list[str], folder: Path, *streams: IO[bytes]) -> None:
-        given, output, errors = streams
-        due = time.monotonic() + self._timeout
-        try:
-            program = subprocess.Popen(
-                arguments, cwd=folder, stdin=given, stdout=output, stderr=errors,
-                start_new_session=True,
-            )  # fmt: skip
-        except (OSError, ValueError) as error:
-            raise EvaluationError(f"could not be started: {error}") from None
-        try:
-            while program.returncode is None:
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    program.wait(max(0.0, min(WATCH_SECONDS, due - time.monotonic())))
-                if sum(os.fstat(f.fileno()).st_size for f in (output, errors)) > MAX_OUTPUT_BYTES:
-                    limit = MAX_OUTPUT_BYTES // MEGABYTE
-                    raise EvaluationError(f"printed more than the limit of {limit} MB")
-                if program.returncode is None and time.monotonic() >= due:
-                    raise EvaluationError(f"ran past the timeout of {self._timeout:g} s")
-        finally:
-            if program.returncode is None:
-                kill_tree(program.pid)
-                program.wait()
-        if program.returncode:
-            raise EvaluationError(exit_in_words(program.returncode))
-
-    def _check(self, names: Collection[str], local: bool) -> None:
-        """Refuse, before a run, a missing program or a placeholder that looks misspelt."""
-        program = self._arguments({})[0]
-        if local and fill(program, {}, names) == program and not shutil.which(program):
-            fault = "is not executable" if Path(program).is_file() else "was not found"
-            raise ValueError(f"the program {self._command[0]!r} {fault}")
-        check_spelling(self._command, self._template, names)
+                workspace = HELD[self] = Workspace()
+                weakref.finalize(self, workspace.close)
+            outcome = simulator.evaluate(values, workspace, self._keeper, number, loose=False)
+        return plainest(outcome)
 
 
 @dataclasses.dataclass(frozen=True)
 class Program(Objective):
-    """A `Command` as a run evaluates it."""
+    """A `Command` as a run evaluates it. It takes `for_workers`, and then `running`."""
 
     function: Command
+    simulator: Simulator | None = None
+    keeper: Keeper | None = None
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.function._recipe
 
     @property
     def patience(self) -> int:
@@ -199,38 +144,101 @@ class Program(Objective):
 
     @property
     def labels(self) -> tuple[Label, ...]:
-        return labels_for(self.function._limits)
+        return labels_for(self.recipe.limits)
 
     def identity(self) -> dict[str, Any]:
         identity = super().identity()
-        identity["constraints"] += limits_in_words(self.function._limits)
+        identity["constraints"] += [str(item) for item in sorted(self.recipe.limits.items())]
         return identity
 
     def provenance(self) -> dict[str, str]:
-        """Other files that the command names are left out, since it may write to them."""
-        command = self.function
-        digests = {"the command": digest([command._command, command._stdin, command._input_name])}
-        digests["the template"] = digest(command._template)
-        for part in command._command:
-            if Path(part).suffix.lower() in SCRIPTS:
-                with contextlib.suppress(OSError):
-                    digests[f"the script {part}"] = digest((command._cwd / part).read_bytes())
+        """Files that the program may write to where they lie are left out."""
+        recipe, layout = self.recipe, self.recipe.layout()
+        parts: dict[str, Any] = {
+            "the command": [recipe.commands, recipe.stdin or "json", sorted(recipe.exit_codes)]
+        }
+        parts |= {f"the template {k}": each.text for k, each in recipe.inputs.templates.items()}
+        for name, entry in recipe.outputs.entries.items():
+            parts[f"the output {name}"] = sorted(entry.items())
+        if recipe.scenarios:  # which of them is worst depends on the direction
+            tables = {name: sorted(table.items()) for name, table in recipe.scenarios.items()}
+            upward = self.goals.maximize if self.goals else self.maximized
+            parts["the scenarios"] = [sorted(tables.items()), upward]
+        digests = {name: digest(part) for name, part in parts.items()}
+        files = {f"the file {place}": source.path for place, source in layout.placed.items()}
+        for part in (part for command in recipe.commands for part in command):
+            if is_script(part) or (part in layout.named and layout.named[part].state):
+                made = part in recipe.inputs.templates or part in layout.placed
+                files |= {} if made else {f"the script {part}": recipe.inputs.home / part}
+        for name, path in files.items():
+            with contextlib.suppress(OSError, ValueError):
+                digests[name] = file_digest(path)
         return digests
 
     def for_workers(self, timeout: float, local: bool) -> tuple[Self, float]:
         """It keeps its own time, wherever it runs."""
-        command = copy.copy(self.function)
-        command._check(self.space.names, local)
-        command._names = self.space.names
-        command._timeout = min(timeout, command._timeout)
-        return dataclasses.replace(self, function=command), math.inf
+        recipe = dataclasses.replace(self.recipe, timeout=min(timeout, self.recipe.timeout))
+        aims = self.goals.names if self.goals else ("value",)
+        directions = self.goals.upward if self.goals else functools.partial(alike, self.maximized)
+        simulator = Simulator(recipe, self.space.names, aims, directions)
+        for remark in simulator.check(local):
+            warnings.warn(remark, stacklevel=1)
+        keeper = Keeper(recipe.inputs.home, recipe.keep)
+        return dataclasses.replace(self, simulator=simulator, keeper=keeper), math.inf
+
+    @contextlib.contextmanager
+    def running(self, local: bool) -> Iterator[Self]:
+        assert self.simulator
+        with interrupts.handled(deferred=True):
+            staging = Staging(self.recipe.inputs.home, self.simulator.layout.sources, local)
+            with contextlib.closing(staging):
+                yield dataclasses.replace(self, staging=staging)
+
+    def scores(self, tasks: Sequence[Task]) -> Iterator[Scored]:
+        if self.staging:
+            self.staging.check_files()
+        return super().scores(tasks)
+
+    def call(self, number: int, point: Vector, traces: list[Trace] | None = None) -> Any:
+        values = by_name(self.space.present(point))
+        if not (self.simulator and self.keeper):
+            return self.function(values)
+        with contextlib.nullcontext(self) if self.staging else self.running(local=True) as ready:
+            assert ready.staging
+            workspace = ready.staging.here()
+            return self.simulator.evaluate(values, workspace, self.keeper, number, traces=traces)
+
+    def reviewed(self, scored: Iterator[Scored], judge: Judge) -> Iterator[Scored]:
+        for number, score in scored:
+            if self.keeper and self.keeper.keep != "none":
+                self.keeper.note(number, self.rank(score, judge))
+            yield number, score
+
+    def rank(self, score: Score, judge: Judge) -> keeping.Rank | None:
+        if not has_value(score):
+            return None
+        (value, violation), full = judge(score), in_full(score)
+        if not self.goals:
+            return violation, (value,)
+        aims = sorted(zip(full.names, full.objectives, self.goals.upward(full.names), strict=True))
+        return violation, tuple(-number if upward else number for _, number, upward in aims)
 
     def compiled_shape(self) -> None:
         return None
 
 
-def limits_in_words(limits: Limits) -> list[str]:
-    return [str(item) for item in sorted(limits.items())]
+def by_name(x: Any) -> Mapping[str, Any]:
+    return x if isinstance(x, Mapping) else {f"x{j}": float(v) for j, v in enumerate(x)}
+
+
+def alike(upward: bool, names: Sequence[str]) -> list[bool]:
+    return [upward] * len(names)
+
+
+def checked_exit_codes(codes: Any) -> frozenset[int]:
+    if not isinstance(codes, Sequence | set | frozenset) or isinstance(codes, str) or not codes:
+        raise TypeError(f"exit_codes must be a list such as [0, 1], not {shown(codes)}")
+    return frozenset(whole_number("an exit code", code, 0) for code in codes)
 
 
 def checked_limits(name: str, pair: Any) -> tuple[float | None, float | None]:

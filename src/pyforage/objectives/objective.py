@@ -1,10 +1,11 @@
 """An objective, read once into the one form in which a run evaluates it."""
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -19,8 +20,12 @@ from pyforage.objectives.provenance import digest
 from pyforage.objectives.returns import BadReturn, EvaluationError, read_score, read_scores
 from pyforage.space.space import Space
 
+if TYPE_CHECKING:
+    from pyforage.objectives.programs.staging import Staging
+
 Task = tuple[int, Vector]  # an evaluation's number in its run, from 0, and its point
 Scored = tuple[int, Score]
+Judge = Callable[[Score], tuple[float, float]]  # gives the value to minimise, and the violation
 Drive = Callable[[Driver, int, int], None]  # as `engine.driver.drive`
 
 
@@ -42,6 +47,8 @@ class Objective:
     vectorized: bool = False
     skip_errors: bool = False
     goals: Goals | None = None  # if there are several objectives
+    maximized: bool = False  # if there is one
+    staging: "Staging | None" = None  # a program's files and scratch folders, during a run
 
     @property
     def patience(self) -> int:
@@ -73,6 +80,15 @@ class Objective:
     def for_workers(self, timeout: float, local: bool) -> tuple[Self, float]:
         """A form of it that is ready to run, and the timeout that is left for workers to keep."""
         return self, timeout
+
+    @contextlib.contextmanager
+    def running(self, local: bool) -> Iterator[Self]:
+        """Give a form of it that may hold processes and folders, which end with the block."""
+        yield self
+
+    def reviewed(self, scored: Iterator[Scored], judge: Judge) -> Iterator[Scored]:
+        """Look at the scores as they reach the run, wherever they were made."""
+        return scored
 
     def compiled_shape(self) -> tuple[int, int] | None:
         """Its numbers of inequalities and equalities, if the driver can call it directly."""

@@ -1,8 +1,23 @@
-"""Ending a process with everything that it started."""
+"""Ending a process with everything that it started.
+
+Run as a script, this is the guardian of a workspace, so it imports nothing of pyforage's.
+"""
 
 import contextlib
 import os
+import shutil
 import signal
+import sys
+import time
+from pathlib import Path
+
+REMOVAL_SECONDS = 2.0  # a program that is being killed may still write
+
+
+def kill_group(leader: int) -> None:
+    if hasattr(os, "killpg"):
+        with contextlib.suppress(OSError):  # it leads no group, or none that has members left
+            os.killpg(leader, signal.SIGKILL)
 
 
 def kill_tree(pid: int) -> None:
@@ -15,12 +30,13 @@ def kill_tree(pid: int) -> None:
 
     family = []
     with contextlib.suppress(psutil.Error):
-        family = psutil.Process(pid).children(recursive=True)
-        family.append(psutil.Process(pid))
-    if hasattr(os, "killpg"):
-        for leader in [*(member.pid for member in family[:-1]), pid]:
-            with contextlib.suppress(OSError):  # most lead no group
-                os.killpg(leader, signal.SIGKILL)
+        head = psutil.Process(pid)
+        family = [head]
+        if pid != os.getpid():
+            head.suspend()  # so that it starts no other meanwhile
+        family = [*head.children(recursive=True), head]
+    for leader in [*(member.pid for member in family[:-1]), pid]:
+        kill_group(leader)
     for member in family:
         with contextlib.suppress(psutil.Error):
             member.kill()
@@ -30,3 +46,36 @@ def exit_in_words(code: int | None) -> str:
     if code is not None and -code in list(signal.Signals):
         return f"was killed by {signal.Signals(-code).name}"
     return f"exited with code {code}"
+
+
+def remove_folder(folder: Path) -> None:
+    """Remove a folder of ours, even if a program has made parts of it read-only."""
+    due = time.monotonic() + REMOVAL_SECONDS
+    shutil.rmtree(folder, ignore_errors=True)
+    while folder.is_dir() and not folder.is_symlink() and time.monotonic() < due:
+        for path in [folder, *folder.rglob("*")]:
+            with contextlib.suppress(OSError):
+                if not path.is_symlink():
+                    path.chmod(0o700)
+        time.sleep(0.01)
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def guard(folder: Path) -> None:
+    """Wait until the process that writes to standard input has died, and clean up after it.
+
+    Each line lists the programs that are running.
+    """
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):  # a batch system signals every process of a job
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    running: list[bytes] = []
+    for line in sys.stdin.buffer:
+        running = line.split()
+    for pid in running:
+        kill_tree(int(pid))
+    remove_folder(folder)
+
+
+if __name__ == "__main__":
+    guard(Path(sys.argv[1]))

@@ -1,8 +1,9 @@
 """Digests of what defines an objective, by which a journal notices that it may have changed."""
 
 import hashlib
+import zlib
 from collections.abc import Iterator, Mapping, Set
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,15 @@ def digest(content: Any) -> str:
     for piece in pieces(content, DEEPEST):
         hashed.update(piece if isinstance(piece, bytes) else ascii(piece).encode())
     return hashed.hexdigest()[:16]
+
+
+def file_digest(path: Path) -> str:
+    """Hash a whole file by CRC-32, which is quick enough for a large mesh."""
+    checksum = size = 0
+    with path.open("rb") as file:
+        while block := file.read(2**20):
+            checksum, size = zlib.crc32(block, checksum), size + len(block)
+    return digest([size, checksum])
 
 
 def pieces(content: Any, depth: int) -> Iterator[Any]:

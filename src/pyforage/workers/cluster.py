@@ -5,6 +5,8 @@ a result dies with its worker and then cannot be computed again.
 """
 
 import collections
+import contextlib
+import math
 import threading
 import time
 import uuid
@@ -12,11 +14,13 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from pyforage.workers.executor import WAKE_SECONDS, Delegate, Parcel, work
+from pyforage.objectives.programs.staging import Shipment, Staging, end_on_worker
+from pyforage.workers.executor import WAKE_SECONDS, Delegate, work
 from pyforage.workers.pool import Lost
 from pyforage.workers.worker import Job
 
 FETCH_SECONDS = 30.0
+PARTING_SECONDS = 5.0  # for the workers to end a run's programs
 DESERTED_SECONDS = 30.0  # without workers, before saying so
 
 withdrawn: set[str] = set()  # on a worker: the runs whose time is up
@@ -32,8 +36,44 @@ def withdraw(run: str) -> None:
     withdrawn.add(run)
 
 
-def work_unless_withdrawn(run: str, parcel: Parcel, items: list[Any]) -> Any:
-    return None if run in withdrawn else work(parcel, items)
+def work_unless_withdrawn(run: str, *arguments: Any) -> Any:
+    return None if run in withdrawn else work(*arguments)
+
+
+class Growth:
+    """Keeps an adaptive cluster as large as the run has use for.
+
+    Dask sizes it by the seconds of work that are queued, and a run queues only a point for each
+    worker. So its minimum is raised to what the run has had under way, and put back at the end.
+    """
+
+    def __init__(self, cluster: Any) -> None:
+        self.cluster, self.adaptive = cluster, getattr(cluster, "_adaptive", None)
+        if getattr(self.adaptive, "periodic_callback", None) is None:  # it has been stopped
+            self.adaptive = None
+        self.minimum = self.adaptive.minimum if self.adaptive else 0
+        self.each = 1  # a worker's threads
+
+    def size(self, threads: list[int]) -> int:
+        """Give the threads to plan for. Without a maximum, that is twice as many as there are."""
+        if not self.adaptive:
+            return sum(threads)
+        if threads:
+            self.each = max(threads)
+        else:
+            with contextlib.suppress(Exception):  # not every cluster can say
+                self.each = int(self.cluster._threads_per_worker())
+        most = self.adaptive.maximum
+        return int(self.each * most) if most < math.inf else 2 * sum(threads)
+
+    def ask_for(self, threads: int) -> None:
+        if self.adaptive:
+            wanted = min(math.ceil(threads / self.each), self.adaptive.maximum)
+            self.adaptive.minimum = max(self.adaptive.minimum, wanted)
+
+    def close(self) -> None:
+        if self.adaptive:
+            self.adaptive.minimum = self.minimum
 
 
 class Cluster(Delegate):
@@ -42,7 +82,14 @@ class Cluster(Delegate):
     So the items of such tasks are only suspects, and are tried again with nothing else under way.
     """
 
-    def __init__(self, job: Job, workers: Any, *, together: bool = False) -> None:
+    def __init__(
+        self,
+        job: Job,
+        workers: Any,
+        together: bool,
+        concurrency: int | None,
+        staging: Staging | None,
+    ) -> None:
         self.client, self.run = client_of(workers), uuid.uuid4().hex
         self.settings = getattr(workers, "_kwargs", {}) | {"pure": False}  # such as resources
         self.news = threading.Event()
@@ -50,23 +97,40 @@ class Cluster(Delegate):
         self.tried_alone: Any = None  # the future of the suspect on trial
         self.culprit_found = self.withdrawn = False
         self.manned = time.monotonic()
-        super().__init__(job, workers, together=together)
+        self.growth = Growth(self.client.cluster)
+        super().__init__(job, workers, together, concurrency, staging)
 
     def count_workers(self) -> int:
-        threads = sum(self.client.nthreads().values())
+        threads = list(self.client.nthreads().values())
         self.deserted = not threads
         if threads:
             self.manned = time.monotonic()
         elif time.monotonic() > self.manned + DESERTED_SECONDS:
             self.manned = float("inf")
             warnings.warn("the Dask cluster has no workers; the run waits for some", stacklevel=1)
-        return max(1, int(threads))
+        return self.concurrency or max(1, self.growth.size(threads))
 
-    def submit(self, chunk: list[Any]) -> Any:
-        arguments = (self.run, self.parcel, chunk)
-        future = self.client.submit(work_unless_withdrawn, *arguments, **self.settings)
+    def close(self) -> None:
+        super().close()
+        self.growth.close()
+        if self.staging:  # aside, since Dask waits long for a worker that has just died
+            parting = threading.Thread(target=self.end_programs, args=(self.staging,), daemon=True)
+            parting.start()
+            parting.join(PARTING_SECONDS)
+
+    def end_programs(self, staging: Staging) -> None:
+        with contextlib.suppress(Exception):
+            self.client.run(end_on_worker, staging.key, on_error="ignore")
+
+    def submit(self, chunk: list[Any], shipment: Shipment | None = None) -> Any:
+        arguments = (self.run, self.parcel, chunk, shipment)
+        with warnings.catch_warnings() if shipment else contextlib.nullcontext():
+            if shipment:  # it is sent once to each worker
+                warnings.filterwarnings("ignore", "Sending large graph")
+            future = self.client.submit(work_unless_withdrawn, *arguments, **self.settings)
         future.add_done_callback(lambda _: self.news.set())
         self.running[future] = chunk
+        self.growth.ask_for(len(self.running))
         return future
 
     def has_room(self, each: int) -> bool:
@@ -76,7 +140,7 @@ class Cluster(Delegate):
         """Only a worker knows whether it has begun a task."""
         self.suspects.clear()
         if self.deserted:
-            self.close()
+            super().close()
         elif self.running and not self.withdrawn:
             self.withdrawn = True
             self.client.run(withdraw, self.run, on_error="ignore")

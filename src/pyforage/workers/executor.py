@@ -6,16 +6,22 @@ import os
 import pickle
 import time
 import uuid
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from typing import Any
 
+from pyforage.objectives import interrupts
+from pyforage.objectives.programs.staging import FilesWanted, Shipment, Staging
 from pyforage.workers.pool import More, Pace
 from pyforage.workers.worker import Job, pack
 
 WAKE_SECONDS = 0.25
 RECOUNT_SECONDS = 1.0  # a cluster grows and shrinks
 CHUNKS_PER_WORKER = 2  # in flight, so that a worker need not wait for its next
+SIZES = ("_max_workers", "max_workers", "num_workers")  # as executors state theirs
+
+Answer = tuple[list[Any] | None, float]  # results, or None for want of files; and each one's time
 
 
 @functools.lru_cache(maxsize=4)
@@ -37,15 +43,31 @@ class Parcel:
         return unpack, self.packed
 
 
-def work(parcel: Parcel, items: list[Any]) -> tuple[list[Any], float]:
+def work(parcel: Parcel, items: list[Any], shipment: Shipment | None) -> Answer:
+    if shipment:
+        shipment.unpack()
     began = time.perf_counter()
-    return list(parcel.job(items)), (time.perf_counter() - began) / len(items)
+    try:
+        return list(parcel.job(items)), (time.perf_counter() - began) / len(items)
+    except FilesWanted:
+        return None, 0.0
 
 
 class Delegate:
-    """Like `Pool`, on an executor that stays the caller's to shut down."""
+    """Like `Pool`, on an executor that stays the caller's to shut down.
 
-    def __init__(self, job: Job, workers: Any, *, together: bool = False) -> None:
+    A worker that cannot see the files of the `staging` gets them with its items a second time.
+    """
+
+    def __init__(
+        self,
+        job: Job,
+        workers: Any,
+        together: bool,
+        concurrency: int | None,
+        staging: Staging | None,
+    ) -> None:
+        self.concurrency, self.staging = concurrency, staging
         self.parcel, self.pace, self.executor = Parcel(job), Pace(together), workers
         self.running: dict[Any, list[Any]] = {}  # each future's items
         self.counted = time.monotonic()
@@ -53,8 +75,16 @@ class Delegate:
         self.size = self.count_workers()
 
     def count_workers(self) -> int:
-        stated = (getattr(self.executor, name, None) for name in ("_max_workers", "num_workers"))
-        return next((size for size in stated if isinstance(size, int)), os.cpu_count() or 1)
+        stated = [self.concurrency, *(getattr(self.executor, name, None) for name in SIZES)]
+        if size := next((size for size in stated if isinstance(size, int) and size > 0), None):
+            return size
+        if not hasattr(self, "size"):
+            warnings.warn(
+                f"this {type(self.executor).__name__} does not state its size, so it is taken to "
+                f"have this machine's {os.cpu_count()} cores; give concurrency",
+                stacklevel=1,
+            )
+        return os.cpu_count() or 1
 
     def close(self) -> None:
         while self.running:
@@ -76,6 +106,7 @@ class Delegate:
             for finished in self.finished():
                 answered = True
                 yield finished
+            interrupts.check()
             if (answered or self.deserted) and overdue and overdue():
                 waiting.clear()
                 more = None
@@ -88,10 +119,15 @@ class Delegate:
             self.submit([waiting.popleft() for _ in range(count)])
 
     def has_room(self, each: int) -> bool:
-        return len(self.running) < each * self.size
+        return len(self.running) < (self.concurrency or each * self.size)
 
-    def submit(self, chunk: list[Any]) -> Any:
-        self.running[self.executor.submit(work, self.parcel, chunk)] = chunk
+    def submit(self, chunk: list[Any], shipment: Shipment | None = None) -> Any:
+        self.running[self.executor.submit(work, self.parcel, chunk, shipment)] = chunk
+
+    @functools.cached_property
+    def shipment(self) -> Shipment:
+        assert self.staging
+        return self.staging.packed()
 
     def withdraw(self) -> None:
         """Take back what has not been begun."""
@@ -104,5 +140,8 @@ class Delegate:
             yield from self.answered(self.running.pop(future), *future.result())
 
     def answered(self, chunk: list[Any], results: Any, seconds: float) -> Iterator[tuple[Any, Any]]:
+        if results is None:
+            self.submit(chunk, self.shipment)
+            return iter(())
         self.pace.note(seconds)
         return zip(chunk, results, strict=True)

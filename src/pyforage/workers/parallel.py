@@ -5,12 +5,14 @@ from concurrent.futures import Executor
 from typing import Any
 
 from pyforage.errors import shown, whole_number
+from pyforage.objectives.programs.staging import Staging
 from pyforage.workers.cluster import Cluster, client_of
 from pyforage.workers.executor import Delegate
 from pyforage.workers.pool import Pool, cores
 from pyforage.workers.worker import Job
 
 MAX_WORKERS = 1024
+MOST_AT_ONCE = 100_000
 
 
 def read_workers(workers: Any) -> Any:
@@ -28,15 +30,26 @@ def read_workers(workers: Any) -> Any:
     return cores() if count == -1 else count
 
 
+def read_concurrency(concurrency: object) -> int | None:
+    return (
+        None if concurrency is None else whole_number("concurrency", concurrency, 1, MOST_AT_ONCE)
+    )
+
+
 def team(
-    job: Job, workers: Any, timeout: float = math.inf, together: bool = False
+    job: Job,
+    workers: Any,
+    timeout: float = math.inf,
+    together: bool = False,
+    concurrency: int | None = None,
+    staging: Staging | None = None,
 ) -> Pool | Delegate:
     if isinstance(workers, int):
-        return Pool(job, workers, timeout=timeout, together=together)
+        return Pool(job, min(workers, concurrency or workers), timeout=timeout, together=together)
     if timeout < math.inf:
         raise ValueError(
             "a function running on your own executor cannot be killed, so timeout needs workers "
             "to be a count, or the objective to be a pyforage.Command"
         )
     kind = Delegate if client_of(workers) is None else Cluster
-    return kind(job, workers, together=together)
+    return kind(job, workers, together, concurrency, staging)

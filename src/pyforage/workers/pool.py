@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from multiprocessing import connection
 from typing import Any
 
+from pyforage.objectives import interrupts
 from pyforage.objectives.processes import exit_in_words
 from pyforage.workers.worker import Job, Raised, Ready, Worker, pack
 
 CHUNK_SECONDS = 0.01  # items are sent together until they make this much work
-LIFE_CHECK_SECONDS = 0.5  # a dead worker's children can keep its pipe open
+LIFE_CHECK_SECONDS = 0.25  # a dead worker's children can keep its pipe open
 MOST_WATCHED = 60 if sys.platform == "win32" else 2**31  # the pipes that one call can wait on
 GLANCE_SECONDS = 0.002
 SPARE_SHARE = 0.02  # of an item's time: making the next one may keep a worker waiting this long
@@ -120,6 +121,7 @@ class Pool:
                 for finished in self.hear(worker):
                     answered = True
                     yield finished
+            interrupts.check()
             if answered and overdue and overdue():
                 self.waiting.clear()
                 more = None

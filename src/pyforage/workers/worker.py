@@ -19,6 +19,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyforage.objectives.processes import kill_tree
+from pyforage.objectives.programs.workspace import close_all
 
 Job = Callable[[list[Any]], Iterable[Any]]  # gives one result for each item, in order
 
@@ -113,6 +114,7 @@ def follow_parent(parent: int) -> None:
     else:
         while os.getppid() == parent:
             time.sleep(PARENT_CHECK_SECONDS)
+    close_all()
     kill_tree(os.getpid())
 
 
@@ -124,7 +126,8 @@ def serve(pipe: Any, parent: int) -> None:
         os.setsid()
         os.set_inheritable(pipe.fileno(), False)
     threading.Thread(target=follow_parent, args=(parent,), daemon=True).start()
-    with contextlib.suppress(EOFError, ConnectionError):
+    with contextlib.suppress(EOFError, ConnectionError), contextlib.ExitStack() as cleanup:
+        cleanup.callback(close_all)
         pipe.send(Ready())
         packed = pipe.recv_bytes()
         try:

@@ -1,28 +1,21 @@
-"""Reading the last line that a program prints."""
+"""The last line that a program prints, and the outcome that its results come to."""
 
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from pyforage.engine.scores import Label
 from pyforage.errors import shown, unknown
 from pyforage.objectives.outcome import Outcome, Residuals
+from pyforage.objectives.programs.printed_numbers import read_number
 from pyforage.objectives.returns import EvaluationError, Labelled, as_float
 
 Limits = Mapping[str, tuple[float | None, float | None]]
 
-# Fortran writes exponents with D or Q, and drops the letter from those of three digits.
-NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[edq]([+-]?\d+)|([+-]\d{3}))?", re.I | re.A)
+OWN_KEYS = ("value", "objectives", "residuals", "constraints", "outputs")
 JSON_PART = re.compile(r'"(?:[^"\\]|\\.)*"|[+-]?[\d.][\w.+-]*')
-
-
-def read_number(text: str) -> float | None:
-    found = NUMBER.fullmatch(text)
-    if not found or (found[3] and "." not in found[1]):
-        return None
-    return float(f"{found[1]}e{found[2] or found[3] or 0}")
 
 
 def read_json(line: str) -> Any:
@@ -75,8 +68,8 @@ def labels_for(limits: Limits) -> tuple[Label, ...]:
     )
 
 
-def read_output(output: str, limits: Limits) -> float | Outcome | Residuals:
-    """The result on the last line. An error's message continues "the program ..."."""
+def read_report(output: str) -> dict[str, Any]:
+    """Read the last line as JSON. An error's message continues "the program ..."."""
     line = re.split("[\r\n]", output.strip())[-1].strip().removeprefix("\ufeff")
     if not line:
         raise EvaluationError("printed nothing")
@@ -91,18 +84,47 @@ def read_output(output: str, limits: Limits) -> float | Outcome | Residuals:
     for key in report.keys() - {"constraints"} if "constraints" not in report else ():
         if key.lower().startswith("constr"):
             raise EvaluationError(f"printed the {unknown('key', key, ['constraints'])}")
+    return report
+
+
+def value_in(report: dict[str, Any]) -> Any:
     if "value" not in report:
         residuals = report["residuals"]
         if not (isinstance(residuals, list) and residuals):
             raise EvaluationError(f'gave {shown(residuals)} as "residuals", not a list of numbers')
-        residuals = [finite("a residual", residual) for residual in residuals]
-        return Residuals(residuals, constraint_values(report.get("constraints", []), limits))
+        return Residuals([finite("a residual", residual) for residual in residuals])
     value = report["value"]
     if isinstance(value, dict):
-        value = {name: finite(f"objective {name}", number) for name, number in value.items()}
-    elif isinstance(value, list) and len(value) > 1:
-        value = [finite("an objective", number) for number in value]
-    else:
-        value = finite("its value", value)
-    found = constraint_values(report.get("constraints", []), limits)
-    return value if isinstance(value, float) and not found else Outcome(value, found)
+        return {name: finite(f"objective {name}", number) for name, number in value.items()}
+    if isinstance(value, list) and len(value) > 1:
+        return [finite("an objective", number) for number in value]
+    return finite("its value", value)
+
+
+def outputs_in(report: dict[str, Any], loose: bool) -> dict[str, Any]:
+    """Find the numbers and texts under "outputs" and, if `loose`, the numbers beside "value"."""
+    beside = report.items() if loose else ()
+    found = {k: v for k, v in beside if k not in OWN_KEYS and isinstance(v, int | float)}
+    if isinstance(report.get("outputs"), dict):
+        found |= report["outputs"]
+    return {k: v for k, v in found.items() if k and not isinstance(v, list | dict)}
+
+
+def outcome_of(
+    report: dict[str, Any], limits: Limits, outputs: Mapping[str, Any], aims: Collection[str] = ()
+) -> Outcome:
+    """Sort a program's results into its value, its constraints and the rest."""
+    given = report.get("constraints", [])
+    limited = {name: outputs[name] for name in limits if name in outputs}
+    if limited and (isinstance(given, dict) or given == []):
+        given = limited | dict(given)
+    rest = {k: v for k, v in outputs.items() if k not in limits and k not in aims}
+    return Outcome(value_in(report), constraint_values(given, limits), outputs=rest or None)
+
+
+def plainest(outcome: Outcome) -> float | Outcome | Residuals:
+    """Give an outcome in the simplest form that loses nothing."""
+    value, constraints = outcome
+    if isinstance(value, Residuals) and not outcome.outputs:
+        return Residuals(value.r, constraints)
+    return value if isinstance(value, float) and not (constraints or outcome.outputs) else outcome

@@ -1,0 +1,155 @@
+"""`pyforage check`: one evaluation of a problem.toml, with each of its steps shown."""
+
+import math
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pyforage.cli import common
+from pyforage.errors import unknown
+from pyforage.files.text import quoted
+
+if TYPE_CHECKING:
+    from pyforage.compiler.arrays import Vector
+    from pyforage.engine.scores import Measured
+    from pyforage.objectives.programs.preparing import Template
+    from pyforage.objectives.programs.simulator import Trace
+    from pyforage.space.space import Space
+
+FAILED = 1
+SHOWN_LINES = 60  # of a longer file, only lines that had a placeholder are shown
+SHOWN_NAMES = 20
+
+
+def point_to_check(space: "Space", x0: Any, settings: list[str]) -> "Vector":
+    """Take the first of x0, or the middle of each range and the first of each choice."""
+    import numpy as np
+
+    given = space.read_points(x0)
+    ends = np.array([space.low, space.high])
+    with np.errstate(all="ignore"):
+        middle = np.where(space.log, np.sqrt(ends).prod(axis=0), (ends / 2).sum(axis=0))
+        middle = np.clip(np.where(np.isfinite(middle), middle, 0), *ends)
+        middle = np.where(space.choice, 0, space.nearest_step(middle))
+    values = space.present(middle) | (space.present(given[0]) if len(given) else {})
+    for setting in settings:
+        name, equals, text = setting.partition("=")
+        if not equals:
+            raise ValueError(f"--at takes NAME=VALUE, such as {space.names[0]}=2, not {setting!r}")
+        if name not in values:
+            raise ValueError(f"--at has the {unknown('variable', name, values)}")
+        is_text = text in getattr(space.variables[name], "choices", ())
+        values[name] = text if is_text else common.read_options([setting])[name]
+    try:
+        point: Vector = space.read_points(values)[0]
+    except ValueError as error:
+        raise ValueError(str(error).replace("x0", "--at", 1)) from None
+    return point
+
+
+def abridged(names: list[str]) -> str:
+    more = f" and {len(names) - SHOWN_NAMES:,} more" * (len(names) > SHOWN_NAMES)
+    return ", ".join(names[:SHOWN_NAMES]) + more
+
+
+def show_file(name: str, content: bytes, template: "Template", earlier: bytes | None) -> None:
+    """After the first scenario, show only what differs from it."""
+    lines = list(enumerate(content.decode(template.encoding, "replace").splitlines(), 1))
+    whole = earlier is None and len(lines) <= SHOWN_LINES
+    if not whole:
+        before = template.text if earlier is None else earlier.decode(template.encoding, "replace")
+        unchanged = set(before.splitlines())
+        lines = [(number, line) for number, line in lines if line not in unchanged]
+    print(f"\n{name}, filled in" + ("" if whole else f" ({len(lines):,} of its lines changed)"))
+    for number, line in lines[:SHOWN_LINES]:
+        print(f"  {number:>4}  {line[:200]}")
+
+
+def show_trace(trace: "Trace", first: "Trace", templates: "dict[str, Template]") -> None:
+    if trace.scenario:
+        print(f"\n== Scenario {trace.scenario}")
+    for name, content in trace.filled.items():
+        earlier = None if trace is first else first.filled[name]
+        if content != earlier:
+            show_file(name, content, templates[name], earlier)
+    print()
+    if trace.placed and trace is first:
+        print(f"Also in the folder: {abridged(trace.placed)}")
+    for arguments, code in trace.commands:
+        print(f"Ran {' '.join(map(quoted, arguments))}  (exit code {code})")
+    if trace.written:
+        print(f"It wrote {abridged(trace.written)}")
+    for name, (value, place) in trace.outputs.items():
+        said = f"is missing: {place}" if value is None else f"= {str(value)[:200]}, from {place}"
+        print(f"  {name} {said}")
+
+
+def show_score(score: "Measured") -> None:
+    outputs, rows = dict(score.outputs or {}), []
+
+    def scenario(name: str) -> str:
+        worst = outputs.get(f"{name}_scenario")
+        return f"worst in {worst}" if worst else ""
+
+    aims = zip(score.names or ["value"], score.objectives or [score.value], strict=True)
+    rows += [[name, f"{value:.6g}", "objective", scenario(name)] for name, value in aims]
+    for c, g in enumerate(score.inequalities):
+        name, _, sign, limit = score.labels[c] if score.labels else (f"g{c}", None, 1.0, 0.0)
+        verdict = f"{'missed' if g > 0 else 'met'}: at {'most' if sign > 0 else 'least'} {limit:g}"
+        one_sided = sum(label.name == name for label in score.labels) < 2
+        rows.append([name, f"{limit + sign * g:.6g}", verdict, scenario(name) * one_sided])
+    worst = {f"{row[0]}_scenario" for row in rows}
+    for name, value in outputs.items():
+        if name not in worst:
+            rows.append([name, value if isinstance(value, str) else f"{value:.6g}", "recorded", ""])
+    common.print_columns([["", *row] for row in rows])
+
+
+def check(
+    problem: Annotated[Path, typer.Argument(help="A problem.toml with a command.")],
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="A variable's value; repeatable. [default: x0, or the middle of its range]",
+        ),
+    ] = None,
+    keep: Annotated[bool, typer.Option("--keep", help="Keep the evaluation's folder.")] = False,
+    timeout: Annotated[float | None, typer.Option(help="Seconds for the evaluation.")] = None,
+) -> None:
+    """Make one evaluation, and show the filled-in files, each output and where it was found.
+
+    Nothing is written to the journal. Exits with 1 if the evaluation fails, and 2 after an error.
+    """
+    from pyforage.api.problem_file import read_problem_file
+    from pyforage.engine.scores import in_full
+    from pyforage.objectives.command import Program
+    from pyforage.objectives.goals import Goals
+    from pyforage.objectives.returns import EvaluationError
+    from pyforage.space.space import Space
+
+    arguments, upward = read_problem_file(problem, timeout=timeout, keep="all" if keep else None)
+    space = Space(arguments["bounds"], open_sides="x0" in arguments)
+    goals = Goals.of(arguments["maximize"]) if "maximize" in arguments else None
+    point = point_to_check(space, arguments.get("x0"), at or [])
+    program, _ = Program(arguments["fun"], space, goals=goals, maximized=upward).for_workers(
+        math.inf, local=True
+    )
+    print("At", ", ".join(f"{k} = {v}" for k, v in space.present(point).items()), flush=True)
+    traces: list[Trace] = []
+    began = time.monotonic()
+    try:
+        score = in_full(program.read(program.call(0, point, traces)))
+    except EvaluationError as error:
+        score = program.failure(error)
+    for trace in traces:
+        show_trace(trace, traces[0], program.recipe.inputs.templates)
+    if score.reason:
+        print(f"\nThe evaluation failed: {score.reason}")
+        raise typer.Exit(FAILED)
+    print(f"\nThe evaluation took {time.monotonic() - began:.2g} s, and came to")
+    show_score(score)
+    if program.keeper and program.keeper.path(0).exists():
+        print(f"Its folder is kept as {program.keeper.path(0)}")

@@ -1,0 +1,199 @@
+"""Numbers as solvers print them, and outputs wherever they stand."""
+
+import contextlib
+import io
+import math
+import tracemalloc
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pyforage import EvaluationError
+from pyforage.objectives.programs import reading
+from pyforage.objectives.programs.placeholders import fill
+from pyforage.objectives.programs.printed_numbers import fields_of, read_quantity
+from pyforage.objectives.programs.reading import Outputs, Text, read_entry
+
+FINITE = st.floats(allow_nan=False, allow_infinity=False, min_value=-1e308, max_value=1e308)
+
+
+def find(content, **entry):
+    content = content if isinstance(content, bytes) else content.encode()
+    return read_entry(entry).read([Text(io.BytesIO(content), "it")])[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "number"),
+    [
+        ("1.0D+03", 1e3),
+        ("1.0-100", 1e-100),
+        ("-.5q1", -5),
+        ("+12.", 12),
+        ("\u22123.5", -3.5),
+        ("12.5mm", 12.5),
+        ("2.1E+02 N/mm^2", 210),
+        ("3dB,", 3),
+        ("4eV", 4),
+        ("45%", 45),
+        ("20 °C", 20),
+        ("7 [kg]", 7),
+        ("3 1/s", 3),
+        ("(1.5).", 1.5),
+    ],
+)
+def test_a_number_is_read_as_it_is_printed(text, number):
+    assert read_quantity(text) == number
+
+
+@pytest.mark.parametrize(
+    ("texts", "said"),
+    [
+        (["NaN", "-nan(ind)", "Infinity", "1.#INF00", "1e999"], "not finite"),
+        (["********", "1.0***"], "overflowed"),
+        (["1,5", "1,234.5", "1.0e+00,2.0e-01"], "comma"),
+        (["", "failed", "1.5E", "1.5E+", "1.5 E+03", "1.2.3", "2024-100", "1 2"], "not a number"),
+        (["4.7k", "10Meg", "2u", "1.5x10^3", "0x1F", "1+2j", "12:30", "1/2"], "not a number"),
+    ],
+)
+def test_what_could_be_misread_is_a_failure(texts, said):
+    for text in texts:
+        with pytest.raises(EvaluationError, match=said):
+            read_quantity(text)
+
+
+def as_fortran(number, letter):
+    mantissa, exponent = f"{number:.16E}".split("E")
+    return mantissa + (letter if len(exponent) < 4 else "") + exponent
+
+
+@settings(max_examples=200)
+@given(FINITE, st.sampled_from("EDdQ"), st.sampled_from(["", " mm", "MPa", " kg/m3", "%", ";"]))
+def test_any_double_comes_back_from_any_spelling(number, letter, unit):
+    assert read_quantity(repr(number) + unit) == number
+    assert read_quantity(as_fortran(number, letter) + unit) == number
+
+
+@settings(max_examples=100)
+@given(st.lists(FINITE, min_size=1, max_size=5), st.sampled_from(["", " ", ",", ", ", "\t", ";"]))
+def test_any_row_comes_back_even_with_its_columns_run_together(numbers, between):
+    texts = [as_fortran(number, "E") for number in numbers]
+    line = (between or " ").join(texts)
+    line = line if between else line.replace(" -", "-")
+    assert list(map(read_quantity, fields_of(line))) == numbers
+
+
+@settings(max_examples=300)
+@given(st.text("0123456789+-.,eEdD* naif#%k\u0663", max_size=10) | st.text(max_size=10))
+def test_any_text_gives_a_finite_number_or_a_failure(text):
+    with contextlib.suppress(EvaluationError):
+        number = read_quantity(text)
+        assert math.isfinite(number)
+        with contextlib.suppress(ValueError):
+            assert number == float(text)
+
+
+@settings(max_examples=200)
+@given(FINITE)
+def test_a_bare_placeholder_in_a_template_fits_twenty_columns(number):
+    written = fill("{t}", {"t": number}, narrow=True)
+    assert len(written) <= 20
+    assert float(written) == pytest.approx(number, rel=1e-12, abs=0)
+    assert written == repr(number) or len(repr(number)) > 20
+
+
+TABLE = """
+ displacements (vx,vy,vz) for set TIP and time  0.5000000E+00
+
+        39  1.0E-06  2.0E-06  3.0E-06
+
+ displacements (vx,vy,vz) for set TIP and time  0.1000000E+01
+ ------------------------------------
+      node  vx vy vz
+ 2 nodes have been left out
+        39  1.0E-03-2.0E-03  3.0-100 L
+        40  4.0E-03  5.0E-03  6.0E-03
+ mass = 12.5 kg
+"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_a_column_is_taken_from_the_first_row_after_the_last_heading(encoding, line_end):
+    content = (TABLE + "Größe: 4 µm\n").replace("\n", line_end).encode(encoding)
+    row = [find(content, after="displacements", column=k) for k in (1, 2, 3, 4)]
+    assert row == [39, 1e-3, -2e-3, 3e-100]
+    assert find(content, after="TIP  and time") == 39
+    assert find(content, after="mass") == find(content, regex=r"mass = (.*)$") == 12.5
+    assert find(content, regex=r"Größe: (\S+) µm") == 4
+    assert find(content, regex=r"time\s+(\S+)") == 1
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("U\n 1 2.0 3.0\nU\n", "no line of numbers follows"),
+        ("U\n 1 NaN NaN\n 2 1.0 1.0", "not finite"),
+        ("U\n 1****************  7.0\n 2 1.0 1.0", "overflowed"),
+        ("U\n****************\n 2 1.0 1.0", "overflowed"),
+        ("U\n 1 2.0\n 2 1.0 1.0", "no column 3"),
+        ("U\n 1 2,5 3,5\n 2 1 1", "comma"),
+        ("U\n1,2,,4", "not a number"),
+        ("V\n 1 2 3", "does not hold the text 'U'"),
+        ("", "does not hold"),
+    ],
+)
+def test_a_bad_row_is_never_passed_over_for_another(content, said):
+    with pytest.raises(EvaluationError, match=said):
+        find(content, after="U", column=3)
+
+
+def test_a_match_is_found_whole_wherever_a_window_ends(monkeypatch):
+    monkeypatch.setattr(reading, "WINDOW", 1024)
+    monkeypatch.setattr(reading, "MARGIN", 256)
+    for before in range(0, 2200, 7):
+        content = "x = 1\n" + "é" * (before // 2) + "\nx = 123456.75\nmax = 9\n" + "." * 1500
+        assert find(content, regex=r"^x = (\S+)") == 123456.75
+        assert find(content.replace("x = 123", "é:\n123"), after="é:") == 123456.75
+
+
+def test_a_large_file_is_not_held_in_memory(tmp_path):
+    with (tmp_path / "large").open("w+b") as file:
+        file.write(b"\n\nmass = 2\n" + b" 1 2.0 3.0 4.0\n" * 2_000_000)
+        search, text = read_entry({"regex": r"mass = (\S+)"}), Text(file, "large")
+        tracemalloc.start()
+        number, _, match, position = search.read([text])
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert (number, text.place(match, position)) == (2, "line 3 of large: mass = 2")
+    assert peak < text.size / 4
+
+
+def test_a_regex_that_runs_away_is_stopped(monkeypatch):
+    monkeypatch.setattr(reading, "SEARCH_SECONDS", 0.05)
+    with pytest.raises(ValueError, match="ran away"):
+        find("a" * 5000 + "!", regex="(a|aa)+$")
+
+
+@pytest.mark.parametrize(
+    ("entry", "said"),
+    [
+        ({"regx": "a"}, "'regx'.*'regex'"),
+        ({"regex": "(a"}, "not valid"),
+        ({"regex": "((a{999}){999}){999}"}, "too large"),
+        ({"regex": "\bmass"}, "single quotes"),
+        ({"regex": "a", "after": "b"}, "exactly one"),
+        ({"file": "a"}, "exactly one"),
+        ({"regex": "a", "column": 2}, "column goes with after"),
+        ({"after": "a", "column": 0}, "at least 1"),
+        ({"after": " "}, "some text"),
+        ({"after": "a", "file": "../secret"}, "within the evaluation's folder"),
+        ({"after": "a", "file": "/secret"}, "within the evaluation's folder"),
+        ({"formula": "2 * widht"}, "'widht'.*'width'"),
+        ({"formula": "sag + 1"}, "sag -> sag"),
+        ("2 * width", "must be a table"),
+    ],
+)
+def test_a_mistaken_output_is_named(entry, said):
+    with pytest.raises((ValueError, TypeError), match=said):
+        Outputs({"sag": entry}).formulas(["width"])
