@@ -53,9 +53,13 @@ def in_main_thread() -> bool:
     return threading.current_thread() is threading.main_thread()
 
 
+def pending() -> bool:
+    return HANDLING.pending and in_main_thread()
+
+
 def check() -> None:
     """Raise `KeyboardInterrupt` if a signal has been deferred."""
-    if HANDLING.pending and in_main_thread():
+    if pending():
         HANDLING.pending = False
         raise KeyboardInterrupt
 

@@ -14,10 +14,10 @@ from pathlib import Path
 REMOVAL_SECONDS = 2.0  # a program that is being killed may still write
 
 
-def kill_group(leader: int) -> None:
+def signal_group(leader: int, name: str) -> None:
     if hasattr(os, "killpg"):
         with contextlib.suppress(OSError):  # it leads no group, or none that has members left
-            os.killpg(leader, signal.SIGKILL)
+            os.killpg(leader, getattr(signal, name))
 
 
 def kill_tree(pid: int) -> None:
@@ -26,17 +26,16 @@ def kill_tree(pid: int) -> None:
     Our children lead process groups, so signalling the groups also finds descendants whose own
     parents have gone.
     """
+    if pid != os.getpid():
+        signal_group(pid, "SIGSTOP")  # so that it starts no other meanwhile
     import psutil
 
     family = []
     with contextlib.suppress(psutil.Error):
-        head = psutil.Process(pid)
-        family = [head]
-        if pid != os.getpid():
-            head.suspend()  # so that it starts no other meanwhile
-        family = [*head.children(recursive=True), head]
+        family = psutil.Process(pid).children(recursive=True)
+        family.append(psutil.Process(pid))
     for leader in [*(member.pid for member in family[:-1]), pid]:
-        kill_group(leader)
+        signal_group(leader, "SIGKILL")
     for member in family:
         with contextlib.suppress(psutil.Error):
             member.kill()
@@ -53,8 +52,9 @@ def remove_folder(folder: Path) -> None:
     due = time.monotonic() + REMOVAL_SECONDS
     shutil.rmtree(folder, ignore_errors=True)
     while folder.is_dir() and not folder.is_symlink() and time.monotonic() < due:
-        for path in [folder, *folder.rglob("*")]:
-            with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError):
+            folder.chmod(0o700)
+            for path in folder.rglob("*"):
                 if not path.is_symlink():
                     path.chmod(0o700)
         time.sleep(0.01)

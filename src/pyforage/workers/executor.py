@@ -106,7 +106,11 @@ class Delegate:
             for finished in self.finished():
                 answered = True
                 yield finished
-            interrupts.check()
+            if interrupts.pending():
+                self.withdraw()
+                while any(future.done() for future in self.running):  # what has just finished
+                    yield from self.finished()
+                interrupts.check()
             if (answered or self.deserted) and overdue and overdue():
                 waiting.clear()
                 more = None

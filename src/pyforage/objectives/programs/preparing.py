@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+import threading
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
@@ -152,6 +153,14 @@ def survey(
     return layout
 
 
+def discard(folder: Path) -> None:
+    """Empty a folder. It is itself removed aside, since that can wait milliseconds for the disk."""
+    with contextlib.suppress(OSError):
+        for path in list(folder.iterdir()):
+            remove_folder(path) if path.is_dir() and not path.is_symlink() else path.unlink()
+    threading.Thread(target=remove_folder, args=(folder,), daemon=True).start()
+
+
 @contextlib.contextmanager
 def prepared(
     filled: Mapping[str, bytes], layout: Layout, workspace: Workspace
@@ -170,6 +179,6 @@ def prepared(
         yield folder, loans
     finally:
         unchanged = [loan.is_unchanged() for loan in loans.values()]
-        remove_folder(folder)
+        discard(folder)
         for loan, reusable in zip(loans.values(), unchanged, strict=True):
             workspace.take_back(loan, reusable)

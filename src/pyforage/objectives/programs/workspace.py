@@ -84,7 +84,7 @@ class Workspace:
         if program.returncode is None:
             processes.kill_tree(program.pid)
             program.wait()
-        processes.kill_group(program.pid)
+        processes.signal_group(program.pid, "SIGKILL")
         with self.lock:
             self.programs.discard(program.pid)
             self.tell_guardian()
@@ -126,6 +126,8 @@ class Workspace:
             self.ended.set()
             if self not in OPEN:
                 return
+            for pid in self.programs:
+                processes.signal_group(pid, "SIGSTOP")
             for pid in self.programs:
                 processes.kill_tree(pid)
             processes.remove_folder(self.root)
