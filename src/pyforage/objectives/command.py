@@ -25,7 +25,7 @@ from pyforage.objectives.programs.reading import Outputs
 from pyforage.objectives.programs.running import read_commands
 from pyforage.objectives.programs.scenarios import read_scenarios
 from pyforage.objectives.programs.simulator import Recipe, Simulator, Trace
-from pyforage.objectives.programs.staging import Staging
+from pyforage.objectives.programs.staging import FilesWanted, Staging
 from pyforage.objectives.programs.workspace import OPEN, Workspace
 from pyforage.objectives.provenance import digest, file_digest
 
@@ -195,8 +195,8 @@ class Program(Objective):
                 yield dataclasses.replace(self, staging=staging)
 
     def scores(self, tasks: Sequence[Task]) -> Iterator[Scored]:
-        if self.staging:
-            self.staging.check_files()
+        if self.staging and self.staging.lacks_files():
+            raise FilesWanted
         return super().scores(tasks)
 
     def call(self, number: int, point: Vector, traces: list[Trace] | None = None) -> Any:

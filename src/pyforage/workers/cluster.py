@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pyforage.objectives.programs.staging import Shipment, Staging, end_on_worker
-from pyforage.workers.executor import WAKE_SECONDS, Delegate, work
+from pyforage.workers.executor import WAKE_SECONDS, Delegate, Parcel, work
 from pyforage.workers.pool import Lost
 from pyforage.workers.worker import Job
 
@@ -36,8 +36,8 @@ def withdraw(run: str) -> None:
     withdrawn.add(run)
 
 
-def work_unless_withdrawn(run: str, *arguments: Any) -> Any:
-    return None if run in withdrawn else work(*arguments)
+def work_unless_withdrawn(run: str, parcel: Parcel, items: list[Any]) -> Any:
+    return None if run in withdrawn else work(parcel, items)
 
 
 class Growth:
@@ -122,12 +122,23 @@ class Cluster(Delegate):
         with contextlib.suppress(Exception):
             self.client.run(end_on_worker, staging.key, on_error="ignore")
 
-    def submit(self, chunk: list[Any], shipment: Shipment | None = None) -> Any:
-        arguments = (self.run, self.parcel, chunk, shipment)
-        with warnings.catch_warnings() if shipment else contextlib.nullcontext():
-            if shipment:  # it is sent once to each worker
-                warnings.filterwarnings("ignore", "Sending large graph")
-            future = self.client.submit(work_unless_withdrawn, *arguments, **self.settings)
+    def send_files(self, chunk: list[Any]) -> None:
+        """They go to each worker that lacks them, in turn, lest they pile up in the scheduler."""
+        assert self.staging
+        for worker, lacks in self.client.run(
+            Staging.lacks_files, self.staging, on_error="ignore"
+        ).items():
+            if lacks:
+                try:
+                    self.client.run(Shipment.unpack, self.shipment, workers=[worker])
+                except OSError:
+                    if worker in self.client.nthreads():  # it has not just died
+                        raise
+        self.submit(chunk)
+
+    def submit(self, chunk: list[Any]) -> Any:
+        arguments = (self.run, self.parcel, chunk)
+        future = self.client.submit(work_unless_withdrawn, *arguments, **self.settings)
         future.add_done_callback(lambda _: self.news.set())
         self.running[future] = chunk
         self.growth.ask_for(len(self.running))

@@ -43,7 +43,7 @@ class Parcel:
         return unpack, self.packed
 
 
-def work(parcel: Parcel, items: list[Any], shipment: Shipment | None) -> Answer:
+def work(parcel: Parcel, items: list[Any], shipment: Shipment | None = None) -> Answer:
     if shipment:
         shipment.unpack()
     began = time.perf_counter()
@@ -54,10 +54,7 @@ def work(parcel: Parcel, items: list[Any], shipment: Shipment | None) -> Answer:
 
 
 class Delegate:
-    """Like `Pool`, on an executor that stays the caller's to shut down.
-
-    A worker that cannot see the files of the `staging` gets them with its items a second time.
-    """
+    """Like `Pool`, on an executor that stays the caller's to shut down."""
 
     def __init__(
         self,
@@ -125,8 +122,12 @@ class Delegate:
     def has_room(self, each: int) -> bool:
         return len(self.running) < (self.concurrency or each * self.size)
 
-    def submit(self, chunk: list[Any], shipment: Shipment | None = None) -> Any:
-        self.running[self.executor.submit(work, self.parcel, chunk, shipment)] = chunk
+    def submit(self, chunk: list[Any]) -> Any:
+        self.running[self.executor.submit(work, self.parcel, chunk)] = chunk
+
+    def send_files(self, chunk: list[Any]) -> None:
+        """Submit a chunk again, whose worker could not see the run's files."""
+        self.running[self.executor.submit(work, self.parcel, chunk, self.shipment)] = chunk
 
     @functools.cached_property
     def shipment(self) -> Shipment:
@@ -145,7 +146,7 @@ class Delegate:
 
     def answered(self, chunk: list[Any], results: Any, seconds: float) -> Iterator[tuple[Any, Any]]:
         if results is None:
-            self.submit(chunk, self.shipment)
+            self.send_files(chunk)
             return iter(())
         self.pace.note(seconds)
         return zip(chunk, results, strict=True)

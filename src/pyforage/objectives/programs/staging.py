@@ -80,14 +80,13 @@ class Staging:
             pass
         guest.close()
 
-    def check_files(self) -> None:
-        """Raise `FilesWanted` on a worker that neither sees the files nor has been sent them."""
+    def lacks_files(self) -> bool:
+        """Whether this is a worker that neither sees the files nor has been sent them."""
         if self.visible is None:
             self.visible = os.access(self.home, os.X_OK) and all(
                 source.is_visible() for source in self.sources
             )
-        if not (self.visible or self.here().staged):
-            raise FilesWanted
+        return not (self.visible or self.here().staged)
 
     def packed(self) -> "Shipment":
         files = {s.alias: s.path for s in self.sources if s.path.is_file()}
