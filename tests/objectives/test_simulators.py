@@ -328,3 +328,62 @@ def test_calculix_reads_the_whole_of_a_number_with_an_exponent(home):
     assert command(design | {"load": load}) == pytest.approx(
         load * command(design | {"load": 1}), rel=1e-5
     )
+
+
+def kept(home):
+    return sorted(int(path.name) for path in home.glob("pyforage-kept/*/*"))
+
+
+FRAGILE = "cat mesh > out; echo $1 >> out; echo 'it said'; [ $1 != 0.2 ] && echo y = $1"
+POINTS = [{"a": a} for a in (0.5, 0.2, 0.3, 0.9, 0.4)]
+
+
+@pytest.mark.parametrize(
+    ("keep", "workers", "numbers"),
+    [
+        ("none", 1, []),
+        ("failed", 1, [2]),
+        ("best", 1, [2, 3]),
+        ("best", 2, [2, 3]),
+        ("all", 1, [1, 2, 3, 4, 5]),
+    ],
+)
+def test_the_folders_that_are_asked_for_are_kept(home, keep, workers, numbers):
+    write(home, mesh="m")
+    command = shell(FRAGILE, "{a}", files="mesh", outputs=VALUE, keep=keep)
+    solve(command, x0=POINTS, max_evals=5, workers=workers, journal="journal")
+    assert kept(home) == numbers
+    assert not list(home.with_name("scratch").glob("pyforage-*"))
+    for folder in home.glob("pyforage-kept/*/2"):
+        texts = {path.name: path.read_text() for path in folder.iterdir()}
+        streams = {"pyforage-stdout.txt": "it said\n", "pyforage-stderr.txt": ""}
+        assert texts == {"mesh": "m", "out": "m0.2\n"} | streams
+        assert str(folder) in "".join(pyforage.read_journal("journal")["failure"].dropna())
+
+
+def test_the_best_that_is_kept_follows_the_direction_the_limits_and_the_front(home):
+    settings = {"method": "random", "x0": POINTS, "max_evals": 5}
+    command = shell(FRAGILE, "{a}", outputs=VALUE, keep="best", limits={"value": (None, 0.6)})
+    pyforage.maximize(command, UNIT, **settings)
+    assert kept(home) == [1, 2]
+    shutil.rmtree("pyforage-kept")
+    outputs = VALUE | {"miss": {"formula": "abs(a - 0.42)"}}
+    command, settings["method"] = shell(FRAGILE, "{a}", outputs=outputs, keep="best"), "nsga2"
+    pyforage.pareto(command, UNIT, maximize={"value": False, "miss": False}, **settings)
+    assert kept(home) == [2, 3, 5]
+
+
+def test_kept_folders_stay_within_their_bound_and_the_best_stays_longest(home, monkeypatch):
+    monkeypatch.setattr("pyforage.objectives.programs.keeping.MAX_KEPT_BYTES", 700_000)
+    write(home, mesh="m" * 2_000_000)
+    command = shell("head -c 300000 mesh > out; echo {a}", files="mesh", keep="all")
+    solve(command, x0=POINTS, max_evals=5)
+    assert kept(home) == [2, 5]
+    assert {path.resolve() for path in home.glob("pyforage-kept/*/*/mesh")} == {home / "mesh"}
+
+
+def test_maximizing_takes_the_lowest_scenario_as_the_worst():
+    command = shell("echo y = {t}", outputs=SPREAD, scenarios=CORNERS, limits={"y": (-3, 2.5)})
+    result = pyforage.maximize(command, {"a": Choice([10])})
+    assert (result.fun, result.constraints) == (9, {"y": 2})
+    assert (result.outputs["value_scenario"], result.outputs["y_scenario"]) == ("cold", "../hot")

@@ -18,10 +18,10 @@ pytestmark = pytest.mark.filterwarnings("ignore:batches average")
 
 
 @contextlib.contextmanager
-def dask(folder, *arguments):
+def dask(folder, *arguments, within=()):
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     command = [sys.executable, "-m", "dask", *arguments, *local, "--scheduler-file", "where.json"]
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen([*within, *command], cwd=folder, stderr=subprocess.DEVNULL) as process:
         try:
             yield process
         finally:

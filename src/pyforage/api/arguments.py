@@ -135,7 +135,7 @@ def read_request(
     if bounds is None and open_sides and not isinstance(fun, Problem):
         bounds = unbounded_like(x0)
     objective = read_objective(fun, bounds, open_sides=open_sides, **about_objective)
-    objective = dataclasses.replace(objective, goals=goals)
+    objective = dataclasses.replace(objective, goals=goals, maximized=sign < 0)
     budget = EVALS_PER_VARIABLE * objective.space.dim if max_evals is None else max_evals
     evaluations, unchecked = read_known(known, objective)
     return Request(

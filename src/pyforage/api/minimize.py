@@ -16,7 +16,7 @@ from pyforage.loop.resuming import open_loop
 from pyforage.memory.journal import Journal
 from pyforage.methods.base import Method
 from pyforage.methods.registry import DEFAULT
-from pyforage.workers.parallel import read_workers
+from pyforage.workers.parallel import read_concurrency, read_workers
 
 
 @naming_our_arguments
@@ -37,6 +37,7 @@ def minimize(
     callback: Callable[[Result], object] | None = None,
     vectorized: bool = False,
     workers: types.Workers = 1,
+    concurrency: int | None = None,
     asynchronous: bool = False,
     on_error: Literal["raise", "skip"] = "raise",
     timeout: float | None = None,
@@ -69,6 +70,7 @@ def minimize(
         callback: Gets the result so far after each cycle, and stops the run by returning true.
         vectorized: Whether `fun` takes an (n, d) array, or a dict of columns, and gives n values.
         workers: A count of processes, -1 for every core, an `Executor` or a Dask client.
+        concurrency: The most evaluations under way at once. The default is the size of `workers`.
         asynchronous: Whether each free worker gets a point at once. The run then depends on timing.
         on_error: Whether an exception from `fun` is raised, or skipped as a failure.
         timeout: The seconds after which one evaluation is killed and counted as a failure.
@@ -80,8 +82,8 @@ def minimize(
         progress: Whether to show a progress bar on standard error.
 
     Raises:
-        Interrupted: On Ctrl-C, with the result so far. An exception from `fun` is raised as it is,
-            with that result as its `pyforage_result`.
+        Interrupted: On Ctrl-C, SIGTERM or SIGHUP, with the result so far. An exception from `fun`
+            is raised as it is, with that result as its `pyforage_result`.
     """
     result: Result = solve(1.0, **locals())
     return result
@@ -105,6 +107,7 @@ def solve(
     *,
     callback: Callable[[Any], object] | None,
     workers: object,
+    concurrency: object,
     asynchronous: object,
     max_time: object,
     timeout: object,
@@ -118,6 +121,7 @@ def solve(
         raise TypeError(f"callback must be callable, not {shown(callback)}")
     conduct = Conduct(
         workers=read_workers(workers),
+        concurrency=read_concurrency(concurrency),
         asynchronous=read_flag("asynchronous", asynchronous),
         timeout=seconds("timeout", timeout),
         max_time=seconds("max_time", max_time),

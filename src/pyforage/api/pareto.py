@@ -32,6 +32,7 @@ def pareto(
     callback: Callable[[Front], object] | None = None,
     vectorized: bool = False,
     workers: types.Workers = 1,
+    concurrency: int | None = None,
     asynchronous: bool = False,
     on_error: Literal["raise", "skip"] = "raise",
     timeout: float | None = None,

@@ -19,6 +19,7 @@ RUN_SETTINGS = {
     "target",
     "seed",
     "workers",
+    "concurrency",
     "x0",
 }
 PROGRAM_SETTINGS = {
@@ -102,6 +103,7 @@ class ProblemTable(Table):
     target: float | None = None
     seed: int | None = None
     workers: int | None = None
+    concurrency: int | None = None
     journal: str | None = None
     known: str | None = None
     asynchronous: bool = False

@@ -15,6 +15,7 @@ from pyforage.compiler.arrays import Vector
 from pyforage.engine.scores import Evaluation, Score, has_value, in_full
 from pyforage.files.csv_export import write_csv
 from pyforage.files.storage import StorageError
+from pyforage.files.text import quoted
 from pyforage.loop.form import Form
 from pyforage.loop.summary import summary_of
 from pyforage.memory import journal_format
@@ -83,7 +84,7 @@ def untold(sheet: Path, journal: Path, again: bool) -> Entered:
     if sheet.stat().st_size > 0:
         raise ValueError(
             f"{sheet} holds values that have not been told, or something else; complete its rows "
-            f"and run `pyforage tell {journal} {sheet}` first, or name another file"
+            f"and run `pyforage tell {quoted(journal)} {quoted(sheet)}` first, or name another file"
         )
     return {}
 

@@ -120,6 +120,9 @@ def minimize(
     seed: common.Seed = None,
     workers: common.Workers = None,
     scheduler: common.Scheduler = None,
+    concurrency: Annotated[
+        int | None, typer.Option(help="The most evaluations at once. [default: all the workers]")
+    ] = None,
     asynchronous: Annotated[
         bool, typer.Option("--asynchronous", help="Give each free worker a point at once.")
     ] = False,
@@ -162,6 +165,7 @@ def minimize(
         flags = {"max_evals": max_evals, "max_time": max_time, "target": target, "seed": seed}
         others = {"workers": team, "timeout": timeout, "on_error": on_error, "journal": journal}
         others |= {"known": known, "noisy": noisy or None, "asynchronous": asynchronous or None}
+        others["concurrency"] = concurrency
         arguments |= {name: flag for name, flag in (flags | others).items() if flag is not None}
         arguments["method"] = kind.paper(**options) if paper else kind(**options)
         inputs = [arguments[name] for name in ("journal", "known") if name in arguments]

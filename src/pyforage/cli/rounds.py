@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from pyforage.cli import common
+from pyforage.files.text import quoted
 
 
 def ask(
@@ -37,7 +38,7 @@ def ask(
     written, pending, result = ask_to_sheet(arguments, upward, count, out)
     if written:
         print(f"Wrote {written:,} points to {out}. Fill in their values, and run")
-        print(f"  pyforage tell {arguments['journal']} {out}")
+        print(f"  pyforage tell {quoted(arguments['journal'])} {quoted(out)}")
     elif pending:
         print(f"There is no new point until more of the {pending:,} pending are told.")
     if result.nfev or not written:

@@ -4,7 +4,9 @@ import enum
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from pyforage.compiler.arrays import Vector
 
@@ -101,12 +103,20 @@ def named_constraints(
     """Each constraint's number, by its name and its place among those of that name.
 
     A named one gives the user's own quantity, and any other its constraint value, as g0... or h0...
+    Over several scenarios the two sides of a limit see different quantities; the tighter is given.
     """
+    tightest: dict[tuple[str, int | None], Any] = {}
     found: dict[tuple[str, int | None], float] = {}
     for c, g in enumerate(constraint_values):
         label = labels[c] if len(labels) == len(constraint_values) else Label("")
         if label.name:
-            found.setdefault(label[:2], label.offset + label.sign * g)
+            key, quantity = label[:2], label.offset + label.sign * g
+            if key not in found:
+                found[key], tightest[key] = quantity, g
+            elif isinstance(g, np.ndarray):  # a column, for several points
+                found[key] = np.where(g > tightest[key], quantity, found[key])
+            elif g > tightest[key]:
+                found[key] = quantity
         else:
             found[f"g{c}" if c < inequalities else f"h{c - inequalities}", None] = g
     return found

@@ -18,6 +18,7 @@ from pyforage.loop.progress import following
 from pyforage.loop.request import Request
 from pyforage.loop.result import Interrupted, Stop
 from pyforage.loop.summary import summary_of
+from pyforage.objectives import interrupts
 from pyforage.objectives.objective import Scored, Task
 from pyforage.workers.parallel import team
 from pyforage.workers.pool import Lost
@@ -31,6 +32,7 @@ class Conduct:
     """How a run's evaluations are made, and what may end it early."""
 
     workers: Any = 1
+    concurrency: int | None = None
     asynchronous: bool = False
     timeout: float = math.inf
     max_time: float = math.inf
@@ -41,19 +43,19 @@ class Conduct:
 
 def complete(loop: Loop, conduct: Conduct) -> Any:
     """Take a run to its end, and give its `Result` or `Front`."""
-    with contextlib.ExitStack() as cleanup:
-        try:
+    try:
+        with interrupts.handled(), contextlib.ExitStack() as cleanup:
             stop = Feeder(loop, conduct, cleanup).run()
-        except KeyboardInterrupt:
-            stop = Stop.INTERRUPTED
-        except Exception as error:
-            own = isinstance(error, RuntimeError) and str(error) == "generator raised StopIteration"
-            raised = error.__cause__ if own and error.__cause__ else error
-            with contextlib.suppress(Exception):  # not every exception takes attributes
-                raised.pyforage_result = wind_up(loop, Stop.ERROR)  # type: ignore[attr-defined]
-            if raised is error:
-                raise
-            raise raised from None
+    except KeyboardInterrupt:
+        stop = Stop.INTERRUPTED
+    except Exception as error:
+        own = isinstance(error, RuntimeError) and str(error) == "generator raised StopIteration"
+        raised = error.__cause__ if own and error.__cause__ else error
+        with contextlib.suppress(Exception):  # not every exception takes attributes
+            raised.pyforage_result = wind_up(loop, Stop.ERROR)  # type: ignore[attr-defined]
+        if raised is error:
+            raise
+        raise raised from None
     if stop is Stop.INTERRUPTED:
         raise Interrupted(wind_up(loop, stop))
     return wind_up(loop, stop)
@@ -86,11 +88,17 @@ class Feeder:
     def __init__(self, loop: Loop, conduct: Conduct, cleanup: contextlib.ExitStack) -> None:
         self.loop, self.conduct = loop, conduct
         local = isinstance(conduct.workers, int)
-        self.objective, timeout = loop.objective.for_workers(conduct.timeout, local)
+        objective, timeout = loop.objective.for_workers(conduct.timeout, local)
+        self.objective = objective = cleanup.enter_context(objective.running(local))
         self.team = None
         if conduct.workers != 1 or timeout < math.inf:
             self.team = team(
-                self.objective.scores, conduct.workers, timeout, self.objective.vectorized
+                objective.scores,
+                conduct.workers,
+                timeout,
+                objective.vectorized,
+                conduct.concurrency,
+                objective.staging,
             )
             cleanup.callback(self.team.close)
         self.refresh = cleanup.enter_context(following(loop)) if conduct.progress else None
@@ -113,6 +121,7 @@ class Feeder:
         for _ in (
             self.as_workers_come_free() if conduct.asynchronous and self.team else self.in_order()
         ):
+            interrupts.check()
             if self.refresh:
                 self.refresh()
             if watched and loop.proposer.cycles > cycles:
@@ -183,9 +192,10 @@ class Feeder:
 
     def scores(self, tasks: list[Task], more: Any = None) -> Iterator[Scored]:
         """As they finish. Once time is up, those under way are finished and no more are begun."""
-        if self.team is None and not self.timed:
+        if self.team is None and not (self.timed or self.objective.patience):
             return self.objective.scores(tasks)
-        return self.timed_scores(tasks) if self.team is None else self.team_scores(tasks, more)
+        scored = self.timed_scores(tasks) if self.team is None else self.team_scores(tasks, more)
+        return self.objective.reviewed(scored, self.loop.setting.judge)
 
     def timed_scores(self, tasks: list[Task]) -> Iterator[Scored]:
         for scored in self.objective.scores(tasks):
