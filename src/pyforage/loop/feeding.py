@@ -10,7 +10,7 @@ from typing import Any
 
 from pyforage.compiler import jit
 from pyforage.compiler.arrays import Vector
-from pyforage.engine.scores import Evaluation, Score, failure
+from pyforage.engine.scores import Evaluation, Score, failure, has_value
 from pyforage.loop.confirming import Confirming
 from pyforage.loop.fast_lane import FastLane, may_use_fast_lane
 from pyforage.loop.loop import ALL, Loop
@@ -19,7 +19,7 @@ from pyforage.loop.request import Request
 from pyforage.loop.result import Interrupted, Stop
 from pyforage.loop.summary import summary_of
 from pyforage.objectives import interrupts
-from pyforage.objectives.objective import Scored, Task
+from pyforage.objectives.objective import ASIDE, Scored, Task
 from pyforage.workers.parallel import team
 from pyforage.workers.pool import Lost
 
@@ -114,6 +114,25 @@ class Feeder:
             self.loop.proposer.hurry()
         return share >= 1 and self.loop.table.numbered + self.loop.ledger.nfev > 0
 
+    def failing(self) -> bool:
+        return 0 < self.objective.patience <= self.loop.streak
+
+    def halted(self) -> bool:
+        """Whether no further evaluation is to be begun for now."""
+        return self.failing() or self.overdue()
+
+    def goes_on(self) -> bool:
+        """After a streak of failures, try the best point again, outside the budget.
+
+        If that still works, the fault lies with the points. If not, the run is given up.
+        """
+        loop = self.loop
+        if self.failing() and not (loop.done or self.overdue()):
+            loop.streak = 0
+            tasks = [(ASIDE, loop.ledger.x.copy())] if loop.ledger.value < math.inf else []
+            loop.given_up = not sum(has_value(score) for _, score in self.scores(tasks))
+        return not (loop.done or self.overdue())
+
     def run(self) -> Stop:
         loop, conduct, cycles = self.loop, self.conduct, self.loop.proposer.cycles
         self.try_known_target()
@@ -153,7 +172,7 @@ class Feeder:
         """The run that a seed gives, with any number of workers."""
         loop, conduct = self.loop, self.conduct
         lane = FastLane(loop, self.overdue if self.timed else None)
-        while not (loop.done or self.overdue()):
+        while self.goes_on():
             if not self.team and may_use_fast_lane(loop) and (search := loop.proposer.fast_lane()):
                 cycles = 1 if conduct.callback else conduct.max_cycles - loop.proposer.cycles
                 lane.run_slice(search, cycles)
@@ -191,7 +210,7 @@ class Feeder:
         yield
 
     def scores(self, tasks: list[Task], more: Any = None) -> Iterator[Scored]:
-        """As they finish. Once time is up, those under way are finished and no more are begun."""
+        """As they finish. Once the run is halted, only those under way are finished."""
         if self.team is None and not (self.timed or self.objective.patience):
             return self.objective.scores(tasks)
         scored = self.timed_scores(tasks) if self.team is None else self.team_scores(tasks, more)
@@ -200,14 +219,14 @@ class Feeder:
     def timed_scores(self, tasks: list[Task]) -> Iterator[Scored]:
         for scored in self.objective.scores(tasks):
             yield scored
-            if self.overdue():
+            if self.halted():
                 return
 
     def team_scores(self, tasks: list[Task], more: Any) -> Iterator[Scored]:
         assert self.team is not None
         if not more:
             self.judge_batch(len(tasks), self.team.size)
-        for (number, point), result in self.team.results(tasks, self.overdue, more):
+        for (number, point), result in self.team.results(tasks, self.halted, more):
             if isinstance(result, Lost):
                 result = number, self.objective.with_conditions(failure(result.reason), point)
             yield result
@@ -233,7 +252,7 @@ class Feeder:
         def more(count: int) -> list[Task]:
             return as_tasks(loop.ask(count, fill=True))
 
-        while not (loop.done or self.overdue()):
+        while self.goes_on():
             for scored in self.scores(as_tasks(loop.table.pending.values()), more):
                 loop.record([scored])
                 loop.settle(whole=True)

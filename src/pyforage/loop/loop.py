@@ -10,7 +10,7 @@ import numpy as np
 
 from pyforage.compiler.arrays import Vector
 from pyforage.engine.proposer import Proposer
-from pyforage.engine.scores import Evaluation, Measured, Origin, Score
+from pyforage.engine.scores import Evaluation, Measured, Origin, Score, has_value
 from pyforage.engine.table import Table
 from pyforage.loop.confirming import Confirming, reserve_for
 from pyforage.loop.form import KNOWN_POINTS, Form
@@ -46,6 +46,7 @@ class Loop:
         # What `auto` proposes, and any method under noise, depends on how many are asked for.
         self.whole_batches = not (self.method.adaptive or request.noisy)
         self.given_up, self.last_failure = False, ""
+        self.streak = 0  # of new evaluations that failed, if the objective has a patience
         self.doubts_known = request.known_unchecked
         self.objectives: dict[str, bool] = {}  # if several: each with whether it is maximised
         self.form = Form()
@@ -203,8 +204,10 @@ class Loop:
                 evaluation.score = self.fitted(evaluation.score)
             table.settle(evaluation, evaluation.number)
             settled.append(evaluation)
-            if patience and ledger.nfev == ledger.nfail == patience:
-                self.given_up = True
+            if patience:
+                passed = evaluation.origin is Origin.JOURNAL or has_value(evaluation.score)
+                self.streak = 0 if passed else self.streak + 1
+                self.given_up |= ledger.nfev == ledger.nfail == patience
             if not whole and (self.given_up or ledger.reached):
                 break
         for evaluation in settled:

@@ -41,7 +41,7 @@ REASONS = {
     Stop.TARGET: "The target was reached",
     Stop.CALLBACK: "The callback asked to stop",
     Stop.INTERRUPTED: "The run was interrupted",
-    Stop.FAILURES: "The run was given up because its first evaluations all failed",
+    Stop.FAILURES: "The run was given up because its evaluations kept failing",
     Stop.FIXED: "Every variable is fixed, so there was one point to evaluate",
     Stop.EXHAUSTED: "There is no new point left to evaluate",
     Stop.INFEASIBLE: "No further point was found within the constraints with keep_feasible",

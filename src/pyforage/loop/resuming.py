@@ -2,6 +2,8 @@
 
 import collections
 import hashlib
+import itertools
+import math
 import secrets
 from collections.abc import Sequence
 
@@ -63,6 +65,8 @@ def open_loop(
     known = fresh(request.known, rows, request.noisy)
     loop.form_after([score for _, score in known], KNOWN_POINTS)  # before anything is written
     journal.run = journal.begin(description, run) if run is wanted else run.id
+    if evaluate and objective.patience:
+        reopen_streak(contents, run, objective.patience, journal)
     resume(loop, contents, run)
     loop.record([], known)
     return loop
@@ -88,6 +92,22 @@ def forget_false_starts(contents: Contents, retry: bool) -> None:
     last = max((run.id for run in contents.runs), default=0)
     first_kept = min(working, default=last + retry)
     contents.drop({row.run for row in paid if row.run < first_kept})
+
+
+def reopen_streak(contents: Contents, run: StoredRun, patience: int, journal: Journal) -> None:
+    """If the run ended in a long streak of failures, make those points pending again."""
+    finished = [row for row in contents.evaluations if run.paid_for(row)]
+    streaks = (
+        list(itertools.takewhile(lambda row: not has_value(row.score), reversed(rows)))
+        for rows in (finished, sorted(finished, key=lambda row: row.number))
+    )
+    if len(streak := max(streaks, key=len)) >= patience:
+        again = {row.number: row._replace(score=math.nan) for row in streak}
+        journal.write([], list(again.values()), withdrawn=list(again))
+        contents.pending.setdefault(run.id, {}).update(again)
+        contents.evaluations = [
+            row for row in contents.evaluations if not (run.paid_for(row) and row.number in again)
+        ]
 
 
 def fresh(known: Evaluations, stored: Sequence[Stored], noisy: bool) -> Evaluations:

@@ -13,6 +13,7 @@ from pyforage.loop.result import Result, Stop, message
 from pyforage.loop.snapshot import Snapshot
 
 ON_BOUND = 1e-9  # of a variable's size
+MANY_FAILED = 0.2  # the share of evaluations from which the message says so
 LISTED = 5  # variables on a bound
 
 
@@ -48,6 +49,20 @@ def bounds_met(loop: Loop, x: Vector) -> str:
     return f"At a bound: {', '.join(listed)}{more}."
 
 
+def in_words(loop: Loop, stop: Stop, evaluated: bool, violation: float, has_x: bool = True) -> str:
+    """Say why the run stopped and, if many evaluations failed, how many and why."""
+    said, ledger = message(stop, evaluated, violation, loop.last_failure, has_x), loop.ledger
+    many = ledger.nfail > 1 and ledger.nfail >= MANY_FAILED * ledger.nfev
+    if violation == math.inf or not (many or stop is Stop.FAILURES):
+        return said
+    said += f" {ledger.nfail:,} of {ledger.nfev:,} evaluations failed."
+    if stop is Stop.FAILURES and loop.journal:
+        said += " Once the fault is mended, the same call tries the last of them again."
+    return (
+        f"{said} The last failure: {loop.last_failure.rstrip('.')}." if loop.last_failure else said
+    )
+
+
 def summary_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result | Front:
     return front_of(loop, stop) if loop.setting.several else result_of(loop, stop)
 
@@ -71,7 +86,7 @@ def front_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Front:
         nfail=ledger.nfail,
         nreused=loop.table.nreused,
         success=len(points) > 0,
-        message=message(stop, evaluated, ledger.violation, loop.last_failure, has_x=False),
+        message=in_words(loop, stop, evaluated, ledger.violation, has_x=False),
         stop=stop,
         seed=loop.setting.seed,
         method=loop.proposer.method,
@@ -105,14 +120,14 @@ def result_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result:
         x, solver, violation = estimate.point, estimate.solver, estimate.violation
         fun, error, constraint_values = estimate.value, estimate.error, estimate.constraint_values
     remarks = [*findings.remarks, bounds_met(loop, x) if found and stop != Stop.RUNNING else ""]
-    said = message(stop, bool(ledger.nfev or found), violation, loop.last_failure)
+    said = in_words(loop, stop, bool(ledger.nfev or found), violation)
     return Result(
         x=loop.objective.space.present(x),
         fun=fun,
         nfev=ledger.nfev,
         nit=proposer.cycles + proposer.mid_cycle,
         success=violation == 0,
-        message=" ".join(filter(None, [said, *remarks])),
+        message=("\n" if "\n" in said else " ").join(filter(None, [said, *remarks])),
         stop=stop,
         feasible=violation == 0,
         violation=violation,

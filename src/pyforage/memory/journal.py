@@ -129,9 +129,16 @@ class Journal:
             self.names, self.unwritten["names"] = names, json.dumps(names)
 
     def write(
-        self, finished: Sequence[Stored], pending: Sequence[Stored] = (), state: str | None = None
+        self,
+        finished: Sequence[Stored],
+        pending: Sequence[Stored] = (),
+        state: str | None = None,
+        withdrawn: Sequence[int] = (),
     ) -> None:
-        """Add evaluations, pending points and the method's checkpoint: all of them or none."""
+        """Add evaluations, pending points and the method's checkpoint: all of them or none.
+
+        The evaluations whose numbers are `withdrawn` are removed.
+        """
         now, run = time.time(), self.run
         rows = [
             (run, row.number + 1, now, *form.as_row(row.point, row.score), row.solver, row.subrun)
@@ -144,6 +151,9 @@ class Journal:
             for row, blob in blobs
         ]
         with self.transaction() as database:
+            if withdrawn:
+                gone = [(run, number + 1) for number in withdrawn]
+                database.executemany("DELETE FROM evaluations WHERE run = ? AND number = ?", gone)
             database.executemany(f"INSERT INTO evaluations VALUES (NULL{', ?' * 14})", rows)
             keys = [row[:2] for row in rows]
             database.executemany("DELETE FROM pending WHERE run = ? AND number = ?", keys)

@@ -15,7 +15,7 @@ from pyforage.engine.scores import Label, Score, has_value, in_full
 from pyforage.errors import real_number, seconds, shown, unknown, whole_number
 from pyforage.files.text import FilePath
 from pyforage.objectives import interrupts
-from pyforage.objectives.objective import Judge, Objective, Scored, Task
+from pyforage.objectives.objective import ASIDE, Judge, Objective, Scored, Task
 from pyforage.objectives.outcome import Outcome, Residuals
 from pyforage.objectives.programs import keeping
 from pyforage.objectives.programs.keeping import Keeper
@@ -206,11 +206,12 @@ class Program(Objective):
         with contextlib.nullcontext(self) if self.staging else self.running(local=True) as ready:
             assert ready.staging
             workspace = ready.staging.here()
-            return self.simulator.evaluate(values, workspace, self.keeper, number, traces=traces)
+            keeper = Keeper(self.recipe.inputs.home, "none") if number == ASIDE else self.keeper
+            return self.simulator.evaluate(values, workspace, keeper, number, traces=traces)
 
     def reviewed(self, scored: Iterator[Scored], judge: Judge) -> Iterator[Scored]:
         for number, score in scored:
-            if self.keeper and self.keeper.keep != "none":
+            if self.keeper and self.keeper.keep != "none" and number != ASIDE:
                 self.keeper.note(number, self.rank(score, judge))
             yield number, score
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from pyforage.objectives.programs.staging import Staging
 
 Task = tuple[int, Vector]  # an evaluation's number in its run, from 0, and its point
+ASIDE = -1  # the number of an evaluation that only shows whether the objective still works
 Scored = tuple[int, Score]
 Judge = Callable[[Score], tuple[float, float]]  # gives the value to minimise, and the violation
 Drive = Callable[[Driver, int, int], None]  # as `engine.driver.drive`
@@ -52,7 +53,7 @@ class Objective:
 
     @property
     def patience(self) -> int:
-        """The failures, before anything has worked, that give a run up; 0 for no limit."""
+        """The failures in a row after which a run may be given up; 0 for no limit."""
         return 0
 
     @property

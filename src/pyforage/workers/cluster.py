@@ -144,6 +144,11 @@ class Cluster(Delegate):
         self.growth.ask_for(len(self.running))
         return future
 
+    def results(self, *arguments: Any, **more: Any) -> Iterator[tuple[Any, Any]]:
+        if self.withdrawn:  # and yet the run goes on
+            self.run, self.withdrawn = uuid.uuid4().hex, False
+        return super().results(*arguments, **more)
+
     def has_room(self, each: int) -> bool:
         return not (self.suspects or self.tried_alone in self.running) and super().has_room(each)
 
