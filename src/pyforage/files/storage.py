@@ -2,7 +2,8 @@
 
 A file is checked through a read-only connection before anything is written, so one that is refused
 is left as it was. While it is written it has a write-ahead log, so that readers can follow it and a
-kill loses nothing; at rest it is one plain file.
+kill loses nothing; at rest it is one plain file. That log needs memory which all its users share, so
+on a network file system a rollback journal takes its place.
 """
 
 import contextlib
@@ -14,6 +15,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from pyforage.errors import shown
+from pyforage.files import disks
 from pyforage.files.text import FilePath
 
 SYNC_SECONDS = 1.0  # at most this much is lost if the machine itself goes down
@@ -93,6 +95,8 @@ def reading(path: Path, kind: Format) -> Iterator[sqlite3.Connection | None]:
         code = getattr(error, "sqlite_errorname", "")
         if code == "SQLITE_NOTADB":
             raise foreign from None
+        if is_about_locks(code):
+            raise lacking_locks(path, kind) from None
         if code.startswith(("SQLITE_CANTOPEN", "SQLITE_BUSY", "SQLITE_IOERR", "SQLITE_READONLY")):
             raise StorageError(f"the {kind.noun} {path} cannot be read: {error}") from None
         raise damaged(path, kind, str(error)) from None
@@ -100,6 +104,18 @@ def reading(path: Path, kind: Format) -> Iterator[sqlite3.Connection | None]:
 
 def version_of(database: sqlite3.Connection) -> int:
     return int(database.execute("PRAGMA user_version").fetchone()[0])
+
+
+def is_about_locks(code: str) -> bool:
+    return code.startswith("SQLITE_IOERR") and code.endswith("LOCK")
+
+
+def lacking_locks(path: Path, kind: Format) -> StorageError:
+    return StorageError(
+        f"the {kind.noun} {path} is on a file system without working locks. Put it on another, "
+        "such as a local disk, or have locks turned on: the mount option flock on Lustre, and the "
+        "lock service on NFS"
+    )
 
 
 def damaged(path: Path, kind: Format, how: str) -> StorageError:
@@ -122,6 +138,7 @@ class Writer:
         self.mark, self.brief = Path(f"{self.path.resolve()}-run"), brief
         due = time.monotonic() + LONGEST_WAIT
         try:
+            disks.check_locks(self.path.resolve().parent)
             while not self.lock.is_locked:
                 try:
                     self.lock.acquire(timeout=0.5, poll_interval=0.005)
@@ -132,6 +149,8 @@ class Writer:
         except filelock.Timeout:
             raise StorageError(f"the {kind.noun} {self.path} is in use by another run") from None
         except OSError as error:
+            if error.errno in disks.NO_LOCKS:
+                raise lacking_locks(self.path, kind) from None
             raise StorageError(f"cannot write beside {self.path}: {error.strerror}") from None
         self.database: sqlite3.Connection | None = None
         self.synced, self.up_to_date = -SYNC_SECONDS, False
@@ -148,11 +167,13 @@ class Writer:
     def transaction(self) -> Iterator[sqlite3.Connection]:
         try:
             if self.database is None:
+                local = disks.is_local(self.path.resolve().parent)
+                wait = BUSY_SECONDS if local else LONGEST_WAIT  # without the log, for readers too
                 self.database = sqlite3.connect(
-                    self.path.resolve(), timeout=BUSY_SECONDS, isolation_level=None
+                    self.path.resolve(), timeout=wait, isolation_level=None
                 )
                 self.database.execute("PRAGMA fullfsync = ON")  # macOS's fsync stops at the drive
-                self.database.execute("PRAGMA journal_mode = WAL")
+                self.database.execute(f"PRAGMA journal_mode = {'WAL' if local else 'DELETE'}")
             database, durable = self.database, time.monotonic() >= self.synced + SYNC_SECONDS
             if durable:
                 database.execute("PRAGMA synchronous = FULL")
@@ -166,9 +187,9 @@ class Writer:
                 database.execute("PRAGMA synchronous = NORMAL")
                 self.synced = time.monotonic()
         except sqlite3.Error as error:
-            full = getattr(error, "sqlite_errorname", "").startswith(
-                ("SQLITE_FULL", "SQLITE_IOERR")
-            )
+            if is_about_locks(code := getattr(error, "sqlite_errorname", "")):
+                raise lacking_locks(self.path, self.kind) from None
+            full = code.startswith(("SQLITE_FULL", "SQLITE_IOERR"))
             raise StorageError(
                 f"cannot write the {self.kind.noun} {self.path}: {error}. "
                 + "The disk may be full. " * full
