@@ -10,7 +10,7 @@ from typing import Any
 
 from pyforage.compiler import jit
 from pyforage.compiler.arrays import Vector
-from pyforage.engine.scores import Evaluation, Score, failure
+from pyforage.engine.scores import Evaluation, Score, failure, has_value
 from pyforage.loop.confirming import Confirming
 from pyforage.loop.fast_lane import FastLane, may_use_fast_lane
 from pyforage.loop.loop import ALL, Loop
@@ -18,7 +18,8 @@ from pyforage.loop.progress import following
 from pyforage.loop.request import Request
 from pyforage.loop.result import Interrupted, Stop
 from pyforage.loop.summary import summary_of
-from pyforage.objectives.objective import Scored, Task
+from pyforage.objectives import interrupts
+from pyforage.objectives.objective import ASIDE, Scored, Task
 from pyforage.workers.parallel import team
 from pyforage.workers.pool import Lost
 
@@ -31,6 +32,7 @@ class Conduct:
     """How a run's evaluations are made, and what may end it early."""
 
     workers: Any = 1
+    concurrency: int | None = None
     asynchronous: bool = False
     timeout: float = math.inf
     max_time: float = math.inf
@@ -41,19 +43,19 @@ class Conduct:
 
 def complete(loop: Loop, conduct: Conduct) -> Any:
     """Take a run to its end, and give its `Result` or `Front`."""
-    with contextlib.ExitStack() as cleanup:
-        try:
+    try:
+        with interrupts.handled(), contextlib.ExitStack() as cleanup:
             stop = Feeder(loop, conduct, cleanup).run()
-        except KeyboardInterrupt:
-            stop = Stop.INTERRUPTED
-        except Exception as error:
-            own = isinstance(error, RuntimeError) and str(error) == "generator raised StopIteration"
-            raised = error.__cause__ if own and error.__cause__ else error
-            with contextlib.suppress(Exception):  # not every exception takes attributes
-                raised.pyforage_result = wind_up(loop, Stop.ERROR)  # type: ignore[attr-defined]
-            if raised is error:
-                raise
-            raise raised from None
+    except KeyboardInterrupt:
+        stop = Stop.INTERRUPTED
+    except Exception as error:
+        own = isinstance(error, RuntimeError) and str(error) == "generator raised StopIteration"
+        raised = error.__cause__ if own and error.__cause__ else error
+        with contextlib.suppress(Exception):  # not every exception takes attributes
+            raised.pyforage_result = wind_up(loop, Stop.ERROR)  # type: ignore[attr-defined]
+        if raised is error:
+            raise
+        raise raised from None
     if stop is Stop.INTERRUPTED:
         raise Interrupted(wind_up(loop, stop))
     return wind_up(loop, stop)
@@ -86,11 +88,17 @@ class Feeder:
     def __init__(self, loop: Loop, conduct: Conduct, cleanup: contextlib.ExitStack) -> None:
         self.loop, self.conduct = loop, conduct
         local = isinstance(conduct.workers, int)
-        self.objective, timeout = loop.objective.for_workers(conduct.timeout, local)
+        objective, timeout = loop.objective.for_workers(conduct.timeout, local)
+        self.objective = objective = cleanup.enter_context(objective.running(local))
         self.team = None
         if conduct.workers != 1 or timeout < math.inf:
             self.team = team(
-                self.objective.scores, conduct.workers, timeout, self.objective.vectorized
+                objective.scores,
+                conduct.workers,
+                timeout,
+                objective.vectorized,
+                conduct.concurrency,
+                objective.staging,
             )
             cleanup.callback(self.team.close)
         self.refresh = cleanup.enter_context(following(loop)) if conduct.progress else None
@@ -106,6 +114,25 @@ class Feeder:
             self.loop.proposer.hurry()
         return share >= 1 and self.loop.table.numbered + self.loop.ledger.nfev > 0
 
+    def failing(self) -> bool:
+        return 0 < self.objective.patience <= self.loop.streak
+
+    def halted(self) -> bool:
+        """Whether no further evaluation is to be begun for now."""
+        return self.failing() or self.overdue()
+
+    def goes_on(self) -> bool:
+        """After a streak of failures, try the best point again, outside the budget.
+
+        If that still works, the fault lies with the points. If not, the run is given up.
+        """
+        loop = self.loop
+        if self.failing() and not (loop.done or self.overdue()):
+            loop.streak = 0
+            tasks = [(ASIDE, loop.ledger.x.copy())] if loop.ledger.value < math.inf else []
+            loop.given_up = not sum(has_value(score) for _, score in self.scores(tasks))
+        return not (loop.done or self.overdue())
+
     def run(self) -> Stop:
         loop, conduct, cycles = self.loop, self.conduct, self.loop.proposer.cycles
         self.try_known_target()
@@ -113,6 +140,7 @@ class Feeder:
         for _ in (
             self.as_workers_come_free() if conduct.asynchronous and self.team else self.in_order()
         ):
+            interrupts.check()
             if self.refresh:
                 self.refresh()
             if watched and loop.proposer.cycles > cycles:
@@ -144,7 +172,7 @@ class Feeder:
         """The run that a seed gives, with any number of workers."""
         loop, conduct = self.loop, self.conduct
         lane = FastLane(loop, self.overdue if self.timed else None)
-        while not (loop.done or self.overdue()):
+        while self.goes_on():
             if not self.team and may_use_fast_lane(loop) and (search := loop.proposer.fast_lane()):
                 cycles = 1 if conduct.callback else conduct.max_cycles - loop.proposer.cycles
                 lane.run_slice(search, cycles)
@@ -182,22 +210,23 @@ class Feeder:
         yield
 
     def scores(self, tasks: list[Task], more: Any = None) -> Iterator[Scored]:
-        """As they finish. Once time is up, those under way are finished and no more are begun."""
-        if self.team is None and not self.timed:
+        """As they finish. Once the run is halted, only those under way are finished."""
+        if self.team is None and not (self.timed or self.objective.patience):
             return self.objective.scores(tasks)
-        return self.timed_scores(tasks) if self.team is None else self.team_scores(tasks, more)
+        scored = self.timed_scores(tasks) if self.team is None else self.team_scores(tasks, more)
+        return self.objective.reviewed(scored, self.loop.setting.judge)
 
     def timed_scores(self, tasks: list[Task]) -> Iterator[Scored]:
         for scored in self.objective.scores(tasks):
             yield scored
-            if self.overdue():
+            if self.halted():
                 return
 
     def team_scores(self, tasks: list[Task], more: Any) -> Iterator[Scored]:
         assert self.team is not None
         if not more:
             self.judge_batch(len(tasks), self.team.size)
-        for (number, point), result in self.team.results(tasks, self.overdue, more):
+        for (number, point), result in self.team.results(tasks, self.halted, more):
             if isinstance(result, Lost):
                 result = number, self.objective.with_conditions(failure(result.reason), point)
             yield result
@@ -223,7 +252,7 @@ class Feeder:
         def more(count: int) -> list[Task]:
             return as_tasks(loop.ask(count, fill=True))
 
-        while not (loop.done or self.overdue()):
+        while self.goes_on():
             for scored in self.scores(as_tasks(loop.table.pending.values()), more):
                 loop.record([scored])
                 loop.settle(whole=True)

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from multiprocessing import connection
 from typing import Any
 
+from pyforage.objectives import interrupts
 from pyforage.objectives.processes import exit_in_words
 from pyforage.workers.worker import Job, Raised, Ready, Worker, pack
 
 CHUNK_SECONDS = 0.01  # items are sent together until they make this much work
-LIFE_CHECK_SECONDS = 0.5  # a dead worker's children can keep its pipe open
+LIFE_CHECK_SECONDS = 0.25  # a dead worker's children can keep its pipe open
 MOST_WATCHED = 60 if sys.platform == "win32" else 2**31  # the pipes that one call can wait on
 GLANCE_SECONDS = 0.002
 SPARE_SHARE = 0.02  # of an item's time: making the next one may keep a worker waiting this long
@@ -116,10 +117,14 @@ class Pool:
             if not self.unfinished():
                 return
             self.hand_out(self.unfinished() if more else len(items), singly=bool(more))
-            for worker in self.with_news():
+            for worker in self.with_news(LIFE_CHECK_SECONDS):
                 for finished in self.hear(worker):
                     answered = True
                     yield finished
+            while interrupts.pending() and (news := self.with_news(0.0)):  # what has just finished
+                for worker in news:
+                    yield from self.hear(worker)
+            interrupts.check()
             if answered and overdue and overdue():
                 self.waiting.clear()
                 more = None
@@ -135,10 +140,10 @@ class Pool:
                 count = 1 if self.suspects or singly else self.pace.chunk(total, self.size)
                 worker.send([self.waiting.popleft() for _ in range(min(count, len(self.waiting)))])
 
-    def with_news(self) -> list[Worker]:
+    def with_news(self, seconds: float) -> list[Worker]:
         """Wait, then give the workers that have spoken, died or overrun."""
         due = min((w.since + self.timeout for w in self.workers if w.items), default=math.inf)
-        wait = max(0.0, min(due - time.monotonic(), LIFE_CHECK_SECONDS))
+        wait = max(0.0, min(due - time.monotonic(), seconds))
         spoken = readable([worker.pipe for worker in self.workers], wait)
         return [
             worker
