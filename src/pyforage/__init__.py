@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from pyforage.objectives.command import Command
     from pyforage.objectives.outcome import Outcome, Residuals
     from pyforage.objectives.returns import EvaluationError
-    from pyforage.space.variables import Choice, Integer, Real
+    from pyforage.space.variables import Choice, Integer, Ordinal, Real
 
 __all__ = [
     "Choice",
@@ -28,6 +28,7 @@ __all__ = [
     "Integer",
     "Interrupted",
     "Optimizer",
+    "Ordinal",
     "Outcome",
     "Real",
     "Residuals",
@@ -70,6 +71,6 @@ if not TYPE_CHECKING:  # so that a type checker knows a misspelt name for one
             "sound": "",
             "files.storage": "StorageError",
             "study": "",
-            "space.variables": "Choice Integer Real",
+            "space.variables": "Choice Integer Ordinal Real",
         },
     )

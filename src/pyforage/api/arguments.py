@@ -11,14 +11,16 @@ import numpy as np
 
 from pyforage.errors import real_number, shown, unknown, whole_number
 from pyforage.loop.request import Request
+from pyforage.memory.candidates import read_candidates, variables_in
 from pyforage.memory.known import read_known
 from pyforage.methods.base import Method
 from pyforage.methods.registry import as_method
 from pyforage.objectives.command import Command, Program
-from pyforage.objectives.conditions import read_conditions
+from pyforage.objectives.conditions import linear_part, read_conditions
 from pyforage.objectives.goals import Goals
 from pyforage.objectives.objective import Objective
 from pyforage.problems.problem import BuiltIn, Problem
+from pyforage.space.rules import Rules
 from pyforage.space.space import Space
 
 Arguments = ParamSpec("Arguments")
@@ -124,13 +126,15 @@ def read_request(
     known: Any = None,
     noisy: bool = False,
     goals: Goals | None = None,
+    rules: Any = (),
+    candidates: Any = None,
     **about_objective: Any,
 ) -> Request:
     chosen = as_method(method, options, several=goals is not None)
     if goals and target is not None:
         raise ValueError("a target is for one objective; with several, stop from a callback")
-    if goals and noisy:
-        raise ValueError("noisy is for one objective; with several, average in the function")
+    if bounds is None and candidates is not None and not isinstance(fun, Problem):
+        bounds = variables_in(candidates)
     open_sides = chosen.adaptive and x0 is not None and np.size(np.asarray(x0, object)) > 0
     if bounds is None and open_sides and not isinstance(fun, Problem):
         bounds = unbounded_like(x0)
@@ -138,10 +142,16 @@ def read_request(
     objective = dataclasses.replace(objective, goals=goals, maximized=sign < 0)
     budget = EVALS_PER_VARIABLE * objective.space.dim if max_evals is None else max_evals
     evaluations, unchecked = read_known(known, objective)
+    space, kept = objective.space, linear_part(objective.conditions, kept_only=True)
+    listed = None if candidates is None else read_candidates(candidates, space)
+    checked, first = Rules(space, rules, kept, listed), space.read_points(x0)
+    if rules or listed is not None:
+        checked.check(first, (point for point, _ in evaluations))
     return Request(
         objective=objective,
         method=chosen,
-        x0=objective.space.read_points(x0),
+        x0=first,
+        rules=checked,
         budget=whole_number("max_evals", budget, 1),
         target=None if target is None else real_number("target", target),
         seed=None if seed is None else read_seed(seed),

@@ -29,6 +29,8 @@ def minimize(
     args: object = (),
     x0: types.Points | None = None,
     constraints: types.Constraints = (),
+    rules: types.Rules = (),
+    candidates: types.Candidates = None,
     integrality: types.Integrality = None,
     max_evals: float | None = None,
     max_time: float | None = None,
@@ -53,7 +55,7 @@ def minimize(
             failure. It may be a `numba.njit` function, a `Command`, or a built-in problem, which
             brings its own bounds, constraints and integers.
         bounds: (low, high) pairs or SciPy's `Bounds`, and `fun` gets an array; or a dict of names
-            to `Real`, `Integer` and `Choice`, and `fun` gets a dict. Given `x0`, `auto` takes
+            to `Real`, `Integer`, `Choice` and `Ordinal`, and `fun` gets a dict. Given `x0`, `auto` takes
             None or infinity for a side.
         method: One of `method_names()`, or an object such as `methods.SAABC(sources=25)`.
         options: The method's options, by name.
@@ -62,6 +64,10 @@ def minimize(
         constraints: Functions meaning `g(x) <= 0`, and SciPy's `NonlinearConstraint`,
             `LinearConstraint` and dicts; or a dict of names to such. Each is called on one point
             at a time.
+        rules: What must hold of every point that is evaluated: expressions such as
+            "a + b + c == 1", or functions that return true or false.
+        candidates: A DataFrame or a sheet of the only points that may be chosen. Without `bounds`,
+            all its columns are the variables.
         integrality: For each variable of an array, whether it is an integer.
         max_evals: The budget of evaluations. The default is 10,000 a variable.
         max_time: The seconds after which no evaluation is begun. Compiling does not count.

@@ -40,12 +40,14 @@ class Optimizer:
     @naming_our_arguments
     def __init__(
         self,
-        bounds: types.Bounds | Problem | None,
+        bounds: types.Bounds | Problem | None = None,
         *,
         method: str | Method = DEFAULT,
         options: Mapping[str, Any] | None = None,
         x0: types.Points | None = None,
         constraints: types.Constraints = (),
+        rules: types.Rules = (),
+        candidates: types.Candidates = None,
         integrality: types.Integrality = None,
         max_evals: float | None = None,
         target: float | None = None,
@@ -65,6 +67,8 @@ class Optimizer:
             options=options,
             x0=x0,
             constraints=constraints,
+            rules=rules,
+            candidates=candidates,
             integrality=integrality,
             max_evals=max_evals,
             target=target,
@@ -102,17 +106,18 @@ class Optimizer:
         self._awaited = set(pending)
         return self._presented(pending.values())
 
-    def ask(self, count: int | None = None) -> Any:
+    def ask(self, count: int | None = None, *, fixed: Mapping[Any, Any] | None = None) -> Any:
         """Points to evaluate: an (n, d) array, or a list of dicts for named variables.
 
         Given a count, they are at most that many that are not under way already. `auto` gives
         them all while the budget lasts; a published method gives what is left of its batch.
         Without one, they are the pending points or, if there are none, the method's next batch.
+        `fixed` holds some variables at these values in the new points, which `auto` alone can do.
         """
         most = None if count is None else whole_number("count", count, 0)
         if most is None and self.done:
             raise RuntimeError("the run is done; read `result`")
-        given = self._rounds.ask(most)
+        given = self._rounds.ask(most, fixed)
         self._last_asked = [each.number for each in given]
         self._awaited = {
             *self._last_asked,

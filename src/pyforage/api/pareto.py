@@ -24,6 +24,8 @@ def pareto(
     args: object = (),
     x0: types.Points | None = None,
     constraints: types.Constraints = (),
+    rules: types.Rules = (),
+    candidates: types.Candidates = None,
     integrality: types.Integrality = None,
     max_evals: float | None = None,
     max_time: float | None = None,
@@ -38,12 +40,13 @@ def pareto(
     timeout: float | None = None,
     journal: FilePath | None = None,
     known: types.Known = None,
-    noisy: Literal[False] = False,
+    noisy: bool = False,
     progress: bool = False,
 ) -> Front:
     """Find the trade-offs between two to about five objectives, in any units.
 
-    The other arguments are those of `minimize`, but there can be no `target` and no noise.
+    The other arguments are those of `minimize`, but there can be no `target`. Under `noisy` the front
+    holds a surrogate's values, in place of the luckiest draws.
 
     Args:
         fun: Gives a number for each objective, a dict of names to numbers, or an `Outcome` whose

@@ -7,7 +7,7 @@ import pydantic
 
 from pyforage.files.text import read_toml
 from pyforage.objectives.command import Command
-from pyforage.space.variables import Choice, Integer, Real, Variable
+from pyforage.space.variables import Choice, Integer, Ordinal, Real, Variable
 
 RUN_SETTINGS = {
     "asynchronous",
@@ -21,6 +21,7 @@ RUN_SETTINGS = {
     "workers",
     "concurrency",
     "x0",
+    "rules",
 }
 PROGRAM_SETTINGS = {
     "template",
@@ -47,6 +48,7 @@ class VariableTable(Table):
     integer: bool = False
     step: float | None = None
     choices: list[Any] | None = None
+    values: list[Any] | None = None
     when: dict[str, Any] | None = None
 
     @pydantic.model_validator(mode="after")
@@ -55,14 +57,15 @@ class VariableTable(Table):
         return self
 
     def variable(self) -> Variable:
-        if self.choices is not None:
-            if self.model_fields_set - {"choices", "when"}:
-                raise ValueError("a variable with choices takes no other key but when")
-            if not all(isinstance(choice, str | int | float) for choice in self.choices):
-                raise ValueError("each choice must be text, a number, true or false")
-            return Choice(self.choices, self.when)
+        for key, kind in (("choices", Choice), ("values", Ordinal)):
+            if (listed := getattr(self, key)) is not None:
+                if self.model_fields_set - {key, "when"}:
+                    raise ValueError(f"a variable with {key} takes no other key but when")
+                if not all(isinstance(choice, str | int | float) for choice in listed):
+                    raise ValueError("each choice must be text, a number, true or false")
+                return kind(listed, self.when)
         if self.low is None or self.high is None:
-            raise ValueError("a variable needs low and high, or choices")
+            raise ValueError("a variable needs low and high, or choices, or values")
         if self.integer:
             step = 1 if self.step is None else self.step
             return Integer(self.low, self.high, self.log, step, self.when)  # type: ignore[arg-type]
@@ -106,6 +109,8 @@ class ProblemTable(Table):
     concurrency: int | None = None
     journal: str | None = None
     known: str | None = None
+    candidates: str | None = None
+    rules: list[str] = []
     asynchronous: bool = False
     noisy: bool = False
     x0: Any = None
@@ -137,7 +142,7 @@ def read_problem_file(
     table = read_toml(path, ProblemTable).model_copy(update=given)
     if table.command is None and not by_hand:
         raise ValueError(f"{path}: command is missing; to evaluate by hand, use `pyforage ask`")
-    if not table.variables:
+    if not table.variables and table.candidates is None:
         raise ValueError(f"{path}: [variables] is missing or empty")
     if table.objectives is not None and len(table.objectives) < 2:
         raise ValueError(f"{path}: [objectives] needs two or more; for one, give direction")
@@ -154,8 +159,11 @@ def read_problem_file(
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from None
     arguments = table.model_dump(include=RUN_SETTINGS, exclude_unset=True)
-    arguments |= {"fun": command, "bounds": {k: v.variable() for k, v in table.variables.items()}}
-    for name in ("journal", "known"):
+    arguments |= {
+        "fun": command,
+        "bounds": {k: v.variable() for k, v in table.variables.items()} or None,
+    }
+    for name in ("journal", "known", "candidates"):
         if (file := getattr(table, name)) is not None:
             arguments[name] = path.parent / Path(file).expanduser()
     if table.objectives:

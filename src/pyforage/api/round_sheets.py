@@ -11,29 +11,43 @@ import numpy as np
 
 from pyforage.api.arguments import read_request
 from pyforage.api.rounds import Rounds
-from pyforage.compiler.arrays import Vector
-from pyforage.engine.scores import Evaluation, Score, has_value, in_full
-from pyforage.files.csv_export import write_csv
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.engine.scores import Evaluation, Score, has_value, in_full, key_of
+from pyforage.files.csv_export import write_table
+from pyforage.files.sheets import as_number
 from pyforage.files.storage import StorageError
 from pyforage.files.text import quoted
 from pyforage.loop.form import Form
+from pyforage.loop.loop import Loop
 from pyforage.loop.summary import summary_of
 from pyforage.memory import journal_format
 from pyforage.memory.journal import Journal
 from pyforage.memory.journal_format import KNOWN_NUMBER, Contents, Stored
 from pyforage.memory.journal_table import add_column, variable_columns
 from pyforage.memory.matching import match, may_round_to
-from pyforage.memory.point_sheets import Layout, read_points
+from pyforage.memory.point_sheets import PREDICTED, Layout, choice_reader, read_points
 from pyforage.methods.registry import DEFAULT
 from pyforage.objectives.goals import Goals
-from pyforage.objectives.objective import Objective
+from pyforage.space.space import Space
 
-RUN = ("fun", "bounds", "options", "x0", "max_evals", "target", "seed", "known", "noisy")
-Entered = dict[int, dict[str, Any]]  # by id and column
+RUN = (
+    "fun",
+    "bounds",
+    "options",
+    "x0",
+    "max_evals",
+    "target",
+    "seed",
+    "known",
+    "noisy",
+    "rules",
+    "candidates",
+)
+Entered = dict[tuple[int, bytes], dict[str, Any]]  # by number and point, and by column
 
 
 def ask_to_sheet(
-    arguments: dict[str, Any], upward: bool, count: int | None, out: Path
+    arguments: dict[str, Any], upward: bool, count: int | None, out: Path, fixed: Sequence[str] = ()
 ) -> tuple[int, int, Any]:
     """How many points were written, how many are pending, and the result or front so far."""
     request = read_request(
@@ -44,26 +58,68 @@ def ask_to_sheet(
     )
     entered = untold(out, arguments["journal"], again=not count) if out.exists() else {}
     rounds = Rounds(request, arguments["journal"])
-    given = rounds.ask(count) if count or not rounds.loop.done else []
+    held = read_held(fixed, request.objective.space)
+    given = rounds.ask(count, held) if count or not rounds.loop.done else []
+    if entered.keys() - {(each.number, key_of(each.point)) for each in given}:
+        raise ValueError(f"{out} holds measurements of another run's points; name another file")
     if given:
-        write_sheet(given, request.objective, entered, out)
+        write_sheet(given, rounds.loop, entered, out)
     return len(given), len(rounds.loop.table.pending), summary_of(rounds.loop)
 
 
-def write_sheet(given: list[Evaluation], objective: Objective, entered: Entered, out: Path) -> None:
+def read_held(settings: Sequence[str], space: Space) -> dict[str, Any]:
+    """Read each NAME=VALUE of `--fix`."""
+    held: dict[str, Any] = {}
+    for name, equals, text in (setting.partition("=") for setting in settings):
+        choices = getattr(space.variables.get(name := name.strip()), "choices", None)
+        place = (
+            choice_reader(list(choices))(text.strip()) if choices else as_number(text.strip(), ".")
+        )
+        if not equals or (place is None and not choices):
+            raise ValueError(
+                f"--fix takes a name and a value, as in oven=120, not {name + equals + text!r}"
+            )
+        held[name] = text if place is None else choices[int(place)] if choices else place
+    return held
+
+
+def predictions(loop: Loop, points: Matrix, names: Sequence[str]) -> dict[str, Any]:
+    """Give the surrogate's value and error of each objective, to four digits, once it has any."""
+    from pyforage.surrogate.beliefs import MOST_VARIABLES
+    from pyforage.surrogate.global_model import GlobalModel
+
+    with np.errstate(all="ignore"):
+        model = GlobalModel(loop.table) if points.shape[1] <= MOST_VARIABLES else None
+        found = model.predict(points) if model and model.objectives else None
+    columns = {}
+    for k, name in enumerate(names):
+        for header, numbers in zip(PREDICTED, found[:2] if found else (None, None), strict=True):
+            cells = (
+                [""] * len(points)
+                if numbers is None
+                else [float(f"{v:.4g}") for v in numbers[:, k]]
+            )
+            columns[header + name] = cells
+    return columns
+
+
+def write_sheet(given: list[Evaluation], loop: Loop, entered: Entered, out: Path) -> None:
     import pandas as pd
 
+    objective = loop.objective
     points = np.array([each.point for each in given])
     columns = variable_columns(journal_format.describe_variables(objective.space), points)
     values = objective.goals.names if objective.goals else ["value"]
     for name in (*values, *dict.fromkeys(label.name for label in objective.labels)):
         add_column(columns, name, [""] * len(given))
+    for name, column in predictions(loop, points, values).items():
+        add_column(columns, name, column)
     for k, each in enumerate(given):
-        for name, cell in entered.get(each.number + 1, {}).items():
+        for name, cell in entered.get((each.number, key_of(each.point)), {}).items():
             columns.setdefault(name, [""] * len(given))[k] = as_entered(cell)
     add_column(columns, "id", [each.number + 1 for each in given])
     table = pd.DataFrame(columns)
-    write_csv(table[[table.columns[-1], *table.columns[:-1]]], out)
+    write_table(table[[table.columns[-1], *table.columns[:-1]]], out)
 
 
 def as_entered(cell: Any) -> Any:
@@ -77,10 +133,12 @@ def untold(sheet: Path, journal: Path, again: bool) -> Entered:
     """Give what half-filled rows hold, if they are to be written `again`; refuse any other loss."""
     with contextlib.suppress(ValueError, StorageError):
         telling = Telling(journal_format.load(journal), sheet)
-        entered = {mark: cells for mark, cells in telling.half_filled if again and mark}
-        kept = [mark for mark in entered if mark - 1 in telling.pending]
+        pending = [
+            (telling.pending.get((mark or 0) - 1), cells) for mark, cells in telling.half_filled
+        ]
+        kept = {(row.number, key_of(row.point)): cells for row, cells in pending if row and again}
         if len(kept) == len(telling.half_filled) and not (telling.paid or telling.known):
-            return entered
+            return kept
     if sheet.stat().st_size > 0:
         raise ValueError(
             f"{sheet} holds values that have not been told, or something else; complete its rows "
@@ -116,7 +174,10 @@ class Telling:
         about = contents.description
         if journal_format.function_limits(about) or about["problem"]:
             raise ValueError("the journal's problem is written in Python; tell it from Python")
-        self.run = max(contents.runs, key=lambda run: (run.id in contents.pending, run.id))
+        awaiting = {
+            run for run, rows in contents.pending.items() if any(r.given for r in rows.values())
+        }
+        self.run = max(contents.runs, key=lambda run: (run.id in awaiting, run.id))
         self.space = journal_format.space_of(about["variables"])
         self.box = np.array([self.space.low, self.space.high])
         pending = contents.pending.get(self.run.id, {})
@@ -128,7 +189,10 @@ class Telling:
         self.repeats = 0
 
         objectives = tuple(contents.objectives) if about.get("several") else None
-        sheet = read_points(path, Layout(about["variables"], objectives, contents.labels))
+        asked = {number + 1: row.point for number, row in (self.told | self.pending).items()}
+        sheet = read_points(
+            path, Layout(about["variables"], objectives, contents.labels, asked=asked)
+        )
         form = Form()
         for row in self.held:
             form = form.after(row.score)
@@ -172,7 +236,8 @@ class Telling:
             self.told[asked.number] = asked._replace(score=row.score)
             self.paid.append(self.told[asked.number])
         else:
-            self.add_unnumbered(row, is_same_score(asked.score, row.score), [asked])
+            later = [e for e in self.alike(row.point, self.held) if completes(e.score, asked.score)]
+            self.add_unnumbered(row._replace(point=asked.point), False, [asked, *later])
         self.numbers |= {asked.number} if asked else set()
 
     def told_before(self) -> list[bool]:
@@ -202,7 +267,7 @@ class Telling:
             before = self.alike(row.point, self.held + self.paid + self.known)
         if told or any(is_same_score(earlier.score, row.score) for earlier in before):
             self.repeats += 1
-        elif before:
+        elif before and not all(completes(row.score, earlier.score) for earlier in before):
             earlier = in_full(before[0].score)
             said = ", ".join(map(str, earlier.objectives or [earlier.value]))
             raise ValueError(f"this point has been told already, with the value {said}")
@@ -210,9 +275,19 @@ class Telling:
             self.known.append(row)
 
 
+def completes(score: Score, earlier: Score) -> bool:
+    """Whether a score has objectives that an earlier one lacked, and agrees with it in the rest."""
+    now, before = (np.array(in_full(each).objectives) for each in (score, earlier))
+    had = ~np.isnan(before)
+    return len(now) == len(before) > had.sum() > 0 and bool(
+        np.allclose(now[had], before[had], 1e-13, 0)
+    )
+
+
 def is_same_score(first: Score, second: Score) -> bool:
     """But for the digits that a spreadsheet drops."""
     if not (has_value(first) and has_value(second)):
-        return has_value(first) == has_value(second)
+        a, b = (np.nan_to_num(in_full(score).objectives).tolist() for score in (first, second))
+        return has_value(first) == has_value(second) and np.allclose(a or 0, b or 0, 1e-13, 0)
     a, b = ((s.value, *s.objectives, *s.constraint_values) for s in map(in_full, (first, second)))
     return bool(np.allclose(a, b, rtol=1e-13, atol=0.0))

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.engine.scores import Evaluation, Score
@@ -18,13 +19,37 @@ from pyforage.objectives.conditions import constrained
 def catch_up(loop: Loop) -> None:
     """Go on until there is a point to give or nothing more to do, so that `done` is right."""
     early = loop.whole_batches
-    while not loop.done and (loop.replay or (not loop.table.unsettled and (early or loop.guarded))):
+    ahead = early or (loop.guarded and not loop.setting.rules.restricts)
+    while not loop.done and (loop.replay or (ahead and not loop.table.unsettled)):
         proposed = loop.propose(ALL if early else 1, fill=False)
         loop.settle(whole=True)
         if not proposed:
             break
     if loop.replay is not None:
         loop.replay.finish(counted=True)
+
+
+@contextlib.contextmanager
+def holding(loop: Loop, fixed: Any, most: int | None) -> Iterator[None]:
+    """Hold some variables fixed in the points that are proposed meanwhile."""
+    rules, table = loop.setting.rules, loop.table
+    if fixed is None or (isinstance(fixed, dict) and not fixed):
+        yield
+        return
+    if not loop.method.adaptive:
+        raise ValueError(
+            f"{loop.method.name} goes its paper's way; only auto can hold variables fixed"
+        )
+    if most is None:
+        raise ValueError("fixed goes with a count of new points")
+    free, held = rules.fixed, rules.read_fixed(fixed)
+    waiting, table.waiting = table.waiting, {}  # they were proposed without it
+    try:
+        rules.fixed = held
+        rules.check(loop.setting.x0[:0])
+        yield
+    finally:
+        rules.fixed, table.waiting, table.drought = free, waiting | table.waiting, 0
 
 
 class Rounds:
@@ -66,8 +91,8 @@ class Rounds:
                 self.open()
         return self.loop
 
-    def ask(self, most: int | None) -> list[Evaluation]:
-        with self.current() as loop:
+    def ask(self, most: int | None, fixed: Any = None) -> list[Evaluation]:
+        with self.current() as loop, holding(loop, fixed, most):
             if most is None and loop.table.pending:
                 return list(loop.table.pending.values())
             given = [] if loop.done else loop.ask(ALL if most is None else most, most is not None)

@@ -27,6 +27,10 @@ Paper = Annotated[bool, typer.Option("--paper", help="Use the paper's settings."
 MaxEvals = Annotated[
     float | None, typer.Option(metavar="N", help="The budget. [default: 10,000 a variable]")
 ]
+Rules = Annotated[
+    list[str] | None, typer.Option("--rule", help='What every point keeps, as in "a + b <= 1".')
+]
+Candidates = Annotated[Path | None, typer.Option(help="A sheet of the only points to choose from.")]
 Known = Annotated[
     Path | None, typer.Option(help="Evaluations made earlier: a journal, CSV or xlsx file.")
 ]

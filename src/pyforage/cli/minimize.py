@@ -134,6 +134,8 @@ def minimize(
         Path | None, typer.Option(help="Keep every evaluation here, and resume from it.")
     ] = None,
     known: common.Known = None,
+    rule: common.Rules = None,
+    candidates: common.Candidates = None,
     noisy: common.Noisy = False,
     plot: Annotated[
         Path | None, typer.Option(help="Draw the convergence, or the front, here.")
@@ -165,7 +167,8 @@ def minimize(
         flags = {"max_evals": max_evals, "max_time": max_time, "target": target, "seed": seed}
         others = {"workers": team, "timeout": timeout, "on_error": on_error, "journal": journal}
         others |= {"known": known, "noisy": noisy or None, "asynchronous": asynchronous or None}
-        others["concurrency"] = concurrency
+        others |= {"concurrency": concurrency, "candidates": candidates}
+        others["rules"] = [*arguments.get("rules", ()), *(rule or ())]
         arguments |= {name: flag for name, flag in (flags | others).items() if flag is not None}
         arguments["method"] = kind.paper(**options) if paper else kind(**options)
         inputs = [arguments[name] for name in ("journal", "known") if name in arguments]

@@ -1,5 +1,6 @@
 """`pyforage ask` and `pyforage tell`: rounds of points that are evaluated by hand."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -11,13 +12,18 @@ from pyforage.files.text import quoted
 
 def ask(
     problem: Annotated[Path, typer.Argument(help="A problem.toml; it needs no command.")],
-    out: Annotated[Path, typer.Option(help="The CSV file to write, and then to fill in.")],
+    out: Annotated[Path, typer.Option(help="The CSV or xlsx file to write, and then to fill in.")],
     journal: Annotated[
         Path | None, typer.Option(help="The run's memory, unless problem.toml names one.")
     ] = None,
     count: Annotated[
         int | None, typer.Option(min=1, help="How many new points. [default: those pending]")
     ] = None,
+    fix: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="Hold a variable in this round.")
+    ] = None,
+    rule: common.Rules = None,
+    candidates: common.Candidates = None,
     max_evals: common.MaxEvals = None,
     seed: common.Seed = None,
     known: common.Known = None,
@@ -28,21 +34,37 @@ def ask(
     from pyforage.api.round_sheets import ask_to_sheet
 
     arguments, upward = read_problem_file(problem, by_hand=True)
-    flags = {"journal": journal, "max_evals": max_evals, "seed": seed, "known": known}
+    flags: dict[str, object] = {
+        "journal": journal,
+        "max_evals": max_evals,
+        "seed": seed,
+        "known": known,
+    }
+    flags |= {"candidates": candidates, "rules": [*arguments.get("rules", ()), *(rule or ())]}
     arguments |= {name: flag for name, flag in flags.items() if flag is not None}
     arguments["noisy"] = noisy or arguments.get("noisy", False)
     if "journal" not in arguments:
         raise ValueError("give --journal FILE, in which the run is kept between rounds")
-    inputs = [problem, arguments["journal"], *filter(None, [arguments.get("known")])]
-    common.check_output(out, [".csv"], inputs)
-    written, pending, result = ask_to_sheet(arguments, upward, count, out)
+    inputs = [
+        problem,
+        arguments["journal"],
+        *filter(None, map(arguments.get, ["known", "candidates"])),
+    ]
+    common.check_output(out, [".csv", ".xlsx"], inputs)
+    written, pending, result = ask_to_sheet(arguments, upward, count, out, fix or ())
     if written:
         print(f"Wrote {written:,} points to {out}. Fill in their values, and run")
         print(f"  pyforage tell {quoted(arguments['journal'])} {quoted(out)}")
     elif pending:
         print(f"There is no new point until more of the {pending:,} pending are told.")
     if result.nfev or not written:
-        print(result)
+        print(for_an_experimenter(str(result)))
+
+
+def for_an_experimenter(printed: str) -> str:
+    """Leave out of a printed result what concerns only the method."""
+    hidden = re.compile(r" *(method|found_by|nit|nreused|seed|success): ")
+    return "\n".join(line for line in printed.splitlines() if not hidden.match(line))
 
 
 def tell(

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,16 +9,11 @@ from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.engine.decoder import Decoder
 from pyforage.engine.ledger import Ledger
 from pyforage.engine.scores import Measured, Score, key_of
+from pyforage.space.linear import Linear
+from pyforage.space.rules import Rules
 
+FEW_ROUNDS, WIDE_RUN = 20, 4  # a run of so few rounds, so wide, is taken for a laboratory's
 ROUNDING = 1e-10  # of a variable's range
-
-
-class Linear(NamedTuple):
-    """Constraints known to be `low <= matrix @ point <= high`."""
-
-    matrix: Matrix
-    low: Vector
-    high: Vector
 
 
 @dataclass
@@ -32,13 +26,19 @@ class Setting:
     tolerance: float  # of equalities
     plan: int  # the budget that the method plans by; a continued run may go beyond it
     ledger: Ledger
+    rules: Rules
     noisy: bool = False
     several: bool = False  # objectives
     linear: Linear | None = None
     shape: tuple[int, int] = (0, 0)  # the numbers of inequalities and equalities, once seen
     signs: tuple[float, ...] = ()  # as `sign`, for each of several objectives, once seen
     fit: bool = False  # the objective gives residuals, whose squares are minimised
+    width: int = 1  # the most points that have been wanted under way at once
     reserve: int = 0  # of the budget, that is not the method's to spend
+
+    @property
+    def in_rounds(self) -> bool:
+        return self.width >= WIDE_RUN and self.ledger.budget <= FEW_ROUNDS * self.width
 
     def any_point(self) -> Vector:
         """Give a point to show when none has been evaluated."""

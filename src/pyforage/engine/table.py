@@ -103,7 +103,9 @@ class Table:
         size, held = self.setting.decoder.size, self.index
         counted = self.adaptive and held is not None and held.most >= size <= self.distinct
         barren = self.drought >= LONGEST_DROUGHT + self.unproposed
-        return counted or barren or (self.swept and not self.setting.noisy)
+        return (
+            counted or barren or (self.swept and (self.setting.several or not self.setting.noisy))
+        )
 
     def find(self, point: Vector) -> Evaluation | None:
         """Give the evaluation of this point, finished or under way, if it is to be used again."""
@@ -123,6 +125,11 @@ class Table:
             score = Measured(in_full(score).value, g[:count], g[count:], (), residuals, "", several)
         return Evaluation(point, -1, 0, 0, Origin.FREE if free else Origin.JOURNAL, score, True)
 
+    def moved(self, point: Vector) -> Vector:
+        """Give the point that is evaluated in place of a proposal, under the run's rules."""
+        rules = self.setting.rules
+        return rules.moved(point) if rules.restricts or (self.adaptive and rules.holding) else point
+
     def refused(self, point: Vector) -> Evaluation | None:
         score = self.refuse(point) if self.refuse else None
         return None if score is None else Evaluation(point, -1, 0, 0, Origin.FREE, score, True)
@@ -133,6 +140,7 @@ class Table:
 
     def propose(self, point: Vector, solver: int, subrun: int = 0) -> Evaluation:
         """Give the evaluation that answers a proposal, which is a new one only if it must be."""
+        point = self.moved(point)
         found = self.find(point) if self.index else None
         if found and self.adaptive:
             return found
@@ -169,7 +177,7 @@ class Table:
         """Enter an evaluation of this run from a journal, where it may be pending."""
         self.add(evaluation)
         if evaluation.score is not None:
-            self.distinct += 1
+            self.distinct += self.setting.rules.allows(evaluation.point)
             self.enter(evaluation.point, evaluation.score, free=False)
         elif given and evaluation.number in self.waiting:
             self.pending[evaluation.number] = self.waiting.pop(evaluation.number)
@@ -221,7 +229,8 @@ class Table:
         """Take in a scored evaluation that the run did not propose."""
         assert evaluation.score is not None
         point, key = evaluation.point, FIRST_KEY + self.unproposed
-        inside, self.unproposed = self.setting.decoder.contains(point), self.unproposed + 1
+        inside = self.setting.decoder.contains(point) and self.setting.rules.allows(point)
+        self.unproposed += 1
         known = evaluation.origin is Origin.KNOWN
         evaluation.solver = self.solver_number("known" if known else "journal")
         if self.index is None and not self.setting.noisy:

@@ -37,11 +37,38 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def write_csv(table: "pd.DataFrame", path: Path) -> None:
+def write_csv(table: "pd.DataFrame", path: Path, encoding: str = "utf-8") -> None:
     """Write the columns, without the index, in UTF-8."""
     safe = table.copy()
     for place, kind in enumerate(table.dtypes):
         if kind.kind not in "biufM":
             safe.isetitem(place, table.iloc[:, place].astype(object).map(as_text).array)
     with replacing(path) as written:
-        safe.to_csv(written, index=False, header=[as_text(str(name)) for name in table.columns])
+        safe.to_csv(
+            written,
+            index=False,
+            encoding=encoding,
+            header=[as_text(str(name)) for name in table.columns],
+        )
+
+
+def write_table(table: "pd.DataFrame", path: Path) -> None:
+    """Write a sheet for Excel: xlsx, or CSV with the mark by which it knows UTF-8 if that matters."""
+    if path.suffix.lower() != ".xlsx":
+        write_csv(table, path, "utf-8" if table.to_csv().isascii() else "utf-8-sig")
+        return
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book = openpyxl.Workbook()
+    page, cells = book.worksheets[0], table.astype(object).where(table.notna(), "")
+    for i, row in enumerate([list(table.columns), *cells.to_numpy().tolist()], 1):
+        for j, content in enumerate(row, 1):
+            if not isinstance(content, str):
+                page.cell(i, j, content)
+            elif content:
+                cell = page.cell(i, j, ILLEGAL_CHARACTERS_RE.sub(" ", content))
+                cell.data_type, cell.number_format = "s", "@"  # neither a formula nor a date
+    page.freeze_panes = "A2"
+    with replacing(path) as written:
+        book.save(written)

@@ -7,7 +7,9 @@ with the values that trials have found there.
 
 import contextlib
 import math
+import random
 import threading
+import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -60,6 +62,7 @@ class Run:
         self.plan, self.settings = settings.pop("max_evals"), settings
         self.adaptive = settings["method"].adaptive
         self.several = settings["method"].several
+        self.renewed = False  # its first plan has been used
         self.heard: set[int] = set()
         self.scores: dict[frozenset[Any], Any] = {}  # by point
         self.optimizer: Optimizer | None = None
@@ -81,7 +84,10 @@ class Run:
                 self.note(given, math.nan, wanted_only=True)
 
     def note(self, point: Point, score: Any, wanted_only: bool = False) -> None:
-        if key_of(point) not in self.scores:
+        if self.scores.get(key_of(point)) is math.nan and score is not math.nan:  # it was retried
+            self.scores[key_of(point)] = score
+            self.optimizer = None if self.adaptive or not self.renewed else self.optimizer
+        elif key_of(point) not in self.scores:
             wanted = self.optimizer is not None and point in self.optimizer.pending
             if wanted or not (wanted_only and self.adaptive):
                 self.scores[key_of(point)] = score
@@ -110,6 +116,7 @@ class Run:
         else:
             self.plan *= 2
             self.settings["seed"] += 1
+            self.renewed = True
             settings = self.settings | {"max_evals": self.plan, "x0": self.standing()[0] or None}
         self.optimizer = Optimizer(self.variables, **settings)
         return self.optimizer
@@ -148,6 +155,7 @@ class ForageSampler(BaseSampler):
         max_evals: The trials that the method plans for. The default is 50 a parameter.
         seed: The same seed gives the same trials, if they run one at a time. Samplers on one
             study all follow the seed of the first.
+        rules: As for `minimize`, on the parameters. They hold once a trial has been completed.
     """
 
     def __init__(
@@ -157,7 +165,9 @@ class ForageSampler(BaseSampler):
         options: Mapping[str, Any] | None = None,
         max_evals: int | None = None,
         seed: int | None = None,
+        rules: Sequence[Any] = (),
     ) -> None:
+        self._rules = [rules] if isinstance(rules, str) or callable(rules) else list(rules)
         several = getattr(method, "several", False) or is_for_fronts(method)
         self._method, self._seed = as_method(method, options, several), read_seed(seed)
         self._max_evals = None if max_evals is None else whole_number("max_evals", max_evals, 1)
@@ -167,7 +177,7 @@ class ForageSampler(BaseSampler):
         return vars(self) | {"_lock": None, "_run": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({"_rules": []} | vars(self) | state)
         self._lock = threading.Lock()
         self._run: tuple[object, Run] | None = None
 
@@ -183,8 +193,8 @@ class ForageSampler(BaseSampler):
         self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: Any
     ) -> Any:
         words = [self._seed, trial.number, *param_name.encode(errors="replace")]
-        random = RandomSampler(int(np.random.SeedSequence(words).generate_state(1)[0]))
-        return random.sample_independent(study, trial, param_name, param_distribution)
+        sampler = RandomSampler(int(np.random.SeedSequence(words).generate_state(1)[0]))
+        return sampler.sample_independent(study, trial, param_name, param_distribution)
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: Distributions
@@ -196,21 +206,27 @@ class ForageSampler(BaseSampler):
             tags = (t.system_attrs.get(name) for t in trials for name in (TAG, OLD_TAG))
             seed = int(next((tag["seed"] for tag in tags if tag), self._seed))
             run = self._run_for(study, trials, search_space, seed)
-            point = run.next_point(claimed_points(trials), len(trials))
-            if point is not None:
+            while (point := run.next_point(claimed_points(trials, run), len(trials))) is not None:
                 params = spaces.params_of(point, search_space)
                 fixed = trial.system_attrs.get("fixed_params")
                 if fixed and any(params | fixed == earlier.params for earlier in trials):
                     return {}  # so that those not enqueued are drawn afresh
-                if not fixed:  # or else it stays for the next
-                    tag: Any = {"seed": str(seed), "point": point}
-                    study._storage.set_trial_system_attr(trial._trial_id, TAG, tag)
-                return params
+                if fixed:  # then the point stays for the next
+                    return params
+                # Another process may have chosen it meanwhile. Whoever sees that gives way.
+                claim(study, trial, {"seed": str(seed), "point": point})
+                before, trials = trials, all_trials(study)
+                if not is_rivalled(trial, point, before, trials):
+                    return params
+                claim(study, trial, {"seed": str(seed), "point": {}})
+                time.sleep(random.SystemRandom().uniform(0, 0.05))
+                trials = all_trials(study)
+                run = self._run_for(study, trials, search_space, seed)
             best = run.standing()[0]
         # Every point is taken. Rather than wait, try the best with one parameter drawn afresh.
-        random = np.random.default_rng([seed, trial.number])
-        params = spaces.params_of(best[random.integers(len(best))], search_space) if best else {}
-        redrawn = random.choice(list(params or search_space))
+        chance = np.random.default_rng([seed, trial.number])
+        params = spaces.params_of(best[chance.integers(len(best))], search_space) if best else {}
+        redrawn = chance.choice(list(params or search_space))
         for name in sorted(search_space.keys() - params.keys() | {str(redrawn)}):
             params[name] = self.sample_independent(study, trial, name, search_space[name])
         return params
@@ -229,6 +245,7 @@ class ForageSampler(BaseSampler):
             settings = {
                 "method": self._method_for(study),
                 "max_evals": self._max_evals or EVALS_PER_VARIABLE * len(space),
+                "rules": spaces.rules_for(self._rules, space),
                 "maximize": upward if len(upward) > 1 else upward[0],
             }
             self._run = identity, Run(space, variables, limited, seed=seed, **settings)
@@ -239,8 +256,26 @@ class ForageSampler(BaseSampler):
         return run
 
 
-def claimed_points(trials: Sequence[FrozenTrial]) -> set[frozenset[Any]]:
+def claim(study: Study, trial: FrozenTrial, tag: Any) -> None:
+    study._storage.set_trial_system_attr(trial._trial_id, TAG, tag)
+
+
+def is_rivalled(
+    own: FrozenTrial, point: Point, before: Sequence[FrozenTrial], now: Sequence[FrozenTrial]
+) -> bool:
+    """Whether another trial has claimed this point between two looks at the study."""
+
+    def holders(trials: Sequence[FrozenTrial]) -> set[int]:
+        return {t.number for t in trials if t.system_attrs.get(TAG, {}).get("point") == point}
+
+    return bool(holders(now) - holders(before) - {own.number})
+
+
+def claimed_points(trials: Sequence[FrozenTrial], run: Run) -> set[frozenset[Any]]:
+    """A published method cannot go on without its batch, so in time it takes a point back."""
     finished = [t.number for t in trials if t.state.is_finished()]
-    recent = trials[finished[-PATIENCE] :] if len(finished) >= PATIENCE else trials
-    running = [t for t in recent if t.state == TrialState.RUNNING and TAG in t.system_attrs]
+    recent = (
+        trials[finished[-PATIENCE] :] if len(finished) >= PATIENCE and not run.adaptive else trials
+    )
+    running = [t for t in recent if not t.state.is_finished() and TAG in t.system_attrs]
     return {key_of(trial.system_attrs[TAG]["point"]) for trial in running}

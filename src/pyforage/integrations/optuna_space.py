@@ -1,12 +1,15 @@
 """The variables that a study's trials reveal. A choice's value is its place in Optuna's list."""
 
 import dataclasses
+import functools
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 from optuna.trial import FrozenTrial
 
+from pyforage import expressions
 from pyforage.space.variables import LARGEST_INTEGER, Choice, Integer, Real, Variable
 
 Distributions = dict[str, BaseDistribution]
@@ -54,13 +57,18 @@ def params_of(point: Point, space: Distributions) -> dict[str, Any]:
 
 
 def condition_of(name: str, points: Sequence[Point], space: Distributions) -> Point | None:
-    """The nearest earlier choice whose values tell the trials with a parameter from the others."""
+    """The nearest earlier choice or count whose values tell the trials with a parameter from the others."""
     having, lacking = [p for p in points if name in p], [p for p in points if name not in p]
     order = list(having[0]) if having and lacking else [name]
     for parent in reversed(order[: order.index(name)]):
         places = {point.get(parent, -1) for point in having}
         decides = -1 not in places and not any(point.get(parent) in places for point in lacking)
-        if decides and isinstance(space[parent], CategoricalDistribution):
+        counts = isinstance(given := space[parent], IntDistribution) and given.high - given.low < 50
+        if counts and not (given.log or min(places) < 0):  # type: ignore[attr-defined]
+            # Larger counts than any so far have it too, if the smaller ones are those without.
+            larger = all(point.get(parent, -1) < min(places) for point in lacking)
+            places |= set(range(min(places), given.high + 1, given.step)) if larger else set()  # type: ignore[attr-defined]
+        if decides and (counts or isinstance(given, CategoricalDistribution)):
             return {parent: sorted(places)}
     return None
 
@@ -71,6 +79,30 @@ def variables_of(space: Distributions, complete: Sequence[FrozenTrial]) -> dict[
         name: dataclasses.replace(as_variable(given), when=condition_of(name, points, space))
         for name, given in space.items()
     }
+
+
+def rules_for(rules: Sequence[Any], space: Distributions) -> list[Any]:
+    """Restate rules for the variables. One that needs a parameter not yet seen is left out."""
+    restated: list[Any] = []
+    for rule in rules:
+        try:
+            parsed = expressions.parse(rule, list(space)) if isinstance(rule, str) else rule
+        except expressions.ExpressionError:
+            warnings.warn(f"the rule {rule!r} is not of the parameters {list(space)}", stacklevel=1)
+            continue
+        names = getattr(parsed, "names", None)
+        plain = names and not any(
+            isinstance(space[name], CategoricalDistribution) for name in names
+        )
+        restated.append(rule if plain else functools.partial(keeps, parsed, space))
+    return restated
+
+
+def keeps(rule: Any, space: Distributions, point: Point) -> Any:
+    try:
+        return rule(params_of(point, space))
+    except expressions.MissingValue:
+        return True
 
 
 def completed(point: Point, variables: Mapping[str, Variable]) -> Point:

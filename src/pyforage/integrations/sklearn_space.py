@@ -1,6 +1,6 @@
 """A search space as scikit-learn's users write it, as variables."""
 
-import dataclasses
+import copy
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Real as Number
 from typing import Any
@@ -70,7 +70,8 @@ class SearchSpace:
                 variable, convert = read_parameter(name, form, seed)
                 if several:
                     when = {parent + suffix: v for parent, v in (variable.when or {}).items()}
-                    variable = dataclasses.replace(variable, when=when | {BRANCH: (k,)})
+                    variable = copy.copy(variable)
+                    vars(variable)["when"] = when | {BRANCH: (k,)}
                 self.variables[name + suffix] = variable
                 self.parameters[name + suffix] = name, convert
                 self.whole_ranges += [name] * (is_range(form) and {*map(type, form)} == {int})

@@ -21,6 +21,7 @@ RACE, MEASUREMENT, TEST = REPLICATES = "race", "measurement", "target test"
 CONFIDENCE = 0.95  # with which a constraint that is reported met is met
 TWO_SIGMA = 0.97725  # the error is widened so that two of it cover as much as two of a normal's
 MARGIN = 3.0  # the standard errors by which a candidate should keep its constraints
+MOST_CONFIRMING = 3  # places of the last round
 RACERS = 4  # repeated in each round of the race
 TESTS_SHARE = 0.2  # of the evaluations so far, for testing draws that reach the target
 
@@ -74,6 +75,10 @@ class Confirming:
     def ask(self, most: int, fill: bool) -> bool:
         table, ledger, left = self.table, self.setting.ledger, self.table.room
         self.setting.reserve = reserve = reserve_for(ledger.budget, table.adaptive)
+        if self.setting.rules.holding:
+            return self.inner.ask(most, fill)
+        if self.setting.in_rounds and self.on_test is None and not table.swept:
+            return self.ask_in_rounds(most, fill)
         last, waits = measurements_for(ledger.budget), bool(table.unsettled) and not fill
         if self.on_test is not None and left > reserve:
             return not waits and self.repeat([self.on_test] * min(most, 2, left - reserve), TEST)
@@ -91,6 +96,24 @@ class Confirming:
                 return self.repeat(self.racers(min(most, most if fill else RACERS, left - last)))
             chosen = self.winner()
         return self.repeat([chosen] * min(most, last if self.hurried else most), MEASUREMENT)
+
+    def ask_in_rounds(self, most: int, fill: bool) -> bool:
+        """In a few wide rounds the surrogate gives the answer, and a few places repeat its best."""
+        self.setting.reserve = reserve = min(self.setting.width // 3, MOST_CONFIRMING)
+        if self.table.room > reserve or (believed := self.believed()) is None:
+            return self.inner.ask(min(most, max(self.table.room - reserve, 1)), fill)
+        return self.repeat([believed.point] * most)
+
+    def believed(self) -> Estimate | None:
+        from pyforage.surrogate.beliefs import beliefs
+
+        if not self.table.adaptive or (found := beliefs(self.table)) is None:
+            return None
+        columns, (row,), (objectives, errors, g, violations) = self.table.columns(), *found
+        numbers = float(objectives[0, 0]), float(errors[0, 0]), tuple(g[0].tolist())
+        return Estimate(
+            columns.points[row], int(columns.solvers[row]), *numbers, float(violations[0])
+        )
 
     def repeat(self, points: Sequence[Vector], solver: str = RACE) -> bool:
         for point in points:
@@ -227,8 +250,13 @@ class Confirming:
     def conclude(self) -> Findings:
         inner, setting, columns = self.inner.conclude(), self.setting, self.table.columns()
         point, draws = self.on_test, np.array(self.test_draws)
-        if not setting.ledger.reached and (point := self.chosen()) is not None:
-            draws = self.draws_at(point, self.latest(MEASUREMENT))
+        if (chosen := self.chosen()) is not None:
+            point, draws = chosen, self.draws_at(chosen, self.latest(MEASUREMENT))
+        elif not setting.ledger.reached:
+            point = None
+        if (point is None or len(draws) < 2) and (believed := self.believed()):
+            remark = "fun is what a surrogate of all the evaluations predicts at x."
+            return Findings((remark,), inner.covariance, believed)
         if point is None or not len(draws):
             unsure = ", and its constraints may only have seemed to be met" * any(setting.shape)
             remark = f"No fresh value of x was had, so fun is the luckiest of many draws{unsure}."

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyforage.compiler.arrays import Vector
 from pyforage.engine.proposer import Proposer
-from pyforage.engine.scores import Evaluation, Measured, Origin, Score, has_value
+from pyforage.engine.scores import Evaluation, Measured, Origin, Score, failure, has_value
 from pyforage.engine.table import Table
 from pyforage.loop.confirming import Confirming, reserve_for
 from pyforage.loop.form import KNOWN_POINTS, Form
@@ -36,7 +36,9 @@ class Loop:
     def __init__(self, request: Request, seed: int, plan: int, journal: Journal | None) -> None:
         self.objective, self.method = request.objective.for_run(seed), request.method
         self.target, self.guarded = request.target, self.objective.guarded
-        reserve = reserve_for(plan, self.method.adaptive) if request.noisy else 0
+        self.guarded |= request.rules.restricts
+        confirms = request.noisy and self.objective.goals is None
+        reserve = reserve_for(plan, self.method.adaptive) if confirms else 0
         self.setting = request.setting(seed, plan - reserve)
         self.ledger, self.journal = self.setting.ledger, journal
         self.table = Table(self.setting, self.method.adaptive, journal is not None)
@@ -52,7 +54,7 @@ class Loop:
         self.form = Form()
         self.take_form(self.form)
         self.proposer: Proposer = self.method.proposer(self.table)
-        if self.setting.noisy:
+        if confirms:
             self.proposer = Confirming(self.proposer, self.table, self.target)
 
     @functools.cached_property
@@ -94,6 +96,8 @@ class Loop:
     def propose(self, most: int, fill: bool) -> bool:
         """Have the method propose at most this many points, and say whether it had any."""
         table, most = self.table, min(most, self.table.room)
+        if fill and self.method.adaptive:
+            self.setting.width = max(self.setting.width, most + len(table.unsettled))
         if most <= 0 or self.ledger.reached or self.given_up or table.exhausted:
             return False
         first = table.numbered
@@ -103,7 +107,9 @@ class Loop:
         return proposed
 
     def refusal(self, point: Vector) -> Score | None:
-        if (score := self.objective.refusal(point)) is None:
+        if not self.setting.rules.allows(point):
+            return failure("it breaks a rule")
+        if not self.objective.guarded or (score := self.objective.refusal(point)) is None:
             return None
         self.take_form(self.form.after(score))
         return self.fitted(score)
@@ -194,7 +200,7 @@ class Loop:
         Unless `whole`, that goes only up to the first without one, or to the end of the run.
         """
         ledger, table, patience = self.ledger, self.table, self.objective.patience
-        settled = []
+        settled, rules = [], self.setting.rules
         for evaluation in table.unsettled.values() if only is None else only:
             if evaluation.score is None:
                 if whole:
@@ -202,7 +208,8 @@ class Loop:
                 break
             if isinstance(evaluation.score, Measured):
                 evaluation.score = self.fitted(evaluation.score)
-            table.settle(evaluation, evaluation.number)
+            stale = evaluation.origin is not Origin.OBJECTIVE and rules.restricts  # they may be new
+            table.settle(evaluation, evaluation.number, not stale or rules.allows(evaluation.point))
             settled.append(evaluation)
             if patience:
                 passed = evaluation.origin is Origin.JOURNAL or has_value(evaluation.score)

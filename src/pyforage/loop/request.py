@@ -1,5 +1,6 @@
 """What a caller asks of a run, and the setting that the method gets for it."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from pyforage.engine.setting import Setting
 from pyforage.methods.base import Method
 from pyforage.objectives.conditions import linear_part
 from pyforage.objectives.objective import Objective
+from pyforage.space.rules import Rules, stacked
 
 HUGE = 1e4  # bounds this many times wider than x0's size are taken to stand for none
 REACH = 2.0  # the search then starts within this many times x0's size of it
@@ -26,6 +28,7 @@ class Request:
     objective: Objective
     method: Method
     x0: Matrix
+    rules: Rules
     budget: int
     target: float | None  # in the user's sign
     seed: int | None
@@ -40,6 +43,10 @@ class Request:
         start = decoder.box if objective.start is None else objective.start
         if self.method.adaptive and len(self.x0):
             start = around(self.x0, start, decoder)
+        rules = copy.copy(self.rules)
+        rules.corners = np.array(start, dtype=np.float64)
+        if rules.candidates is not None:
+            decoder.size = len(rules.candidates)
         goal = -math.inf if self.target is None or self.noisy else self.sign * self.target
         return Setting(
             decoder=decoder,
@@ -50,9 +57,10 @@ class Request:
             tolerance=self.method.equality_tolerance,
             plan=plan,
             ledger=Ledger(np.clip(0.0, *decoder.box), self.budget, goal),
+            rules=rules,
             noisy=self.noisy,
             several=objective.goals is not None,
-            linear=linear_part(objective.conditions),
+            linear=stacked([*filter(None, [linear_part(objective.conditions), rules.linear])]),
         )
 
 

@@ -44,7 +44,7 @@ REASONS = {
     Stop.FAILURES: "The run was given up because its evaluations kept failing",
     Stop.FIXED: "Every variable is fixed, so there was one point to evaluate",
     Stop.EXHAUSTED: "There is no new point left to evaluate",
-    Stop.INFEASIBLE: "No further point was found within the constraints with keep_feasible",
+    Stop.INFEASIBLE: "No further point was found within the rules and the constraints with keep_feasible",
     Stop.ERROR: "The run was ended by an exception",
     Stop.RUNNING: "The run is under way",
 }
@@ -113,7 +113,9 @@ class Result:
 
     def _facts(self) -> dict[str, Any]:
         lines: dict[str, Any] = {"message": self.message, "success": self.success}
-        lines["fun"] = self.fun if self.fun_error is None else f"{self.fun} ± {self.fun_error:.2g}"
+        lines["fun"] = (
+            f"{self.fun:.6g} ± {self.fun_error:.2g}" if (self.fun_error or 0) > 0 else self.fun
+        )
         with np.printoptions(threshold=50, linewidth=85):
             lines["x"] = self.x
             if self.covariance is not None:

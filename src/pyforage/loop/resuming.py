@@ -115,12 +115,14 @@ def fresh(known: Evaluations, stored: Sequence[Stored], noisy: bool) -> Evaluati
 
     def identity(point: Vector, score: Score) -> tuple[bytes, str]:
         full = in_full(score)
-        return key_of(point), str([float(v) for v in full.objectives or [full.value]]) * noisy
+        values = [float(v) for v in full.objectives or [full.value]]
+        return key_of(point), str(values if noisy else has_value(score))
 
     held = collections.Counter(identity(row.point, row.score) for row in stored if known)
     found = []
     for point, score in sorted(known, key=lambda pair: not has_value(pair[1])):
-        if held[same := identity(point, score)] <= 0:
+        same = identity(point, score)
+        if held[same] <= 0 and (noisy or has_value(score) or not held[same[0], "True"]):
             found.append((point, score))
         held[same] += -1 if noisy else 1
     return found

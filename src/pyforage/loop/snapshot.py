@@ -64,4 +64,4 @@ class Snapshot:
 def frame_of(snapshot: Snapshot | None) -> "pd.DataFrame":
     import pandas as pd
 
-    return snapshot.frame if snapshot else pd.DataFrame(columns=["value", "failure"])
+    return snapshot.frame.copy() if snapshot else pd.DataFrame(columns=["value", "failure"])

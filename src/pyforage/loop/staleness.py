@@ -45,18 +45,23 @@ def best_first(rows: Sequence[Stored], setting: Setting) -> list[Stored]:
     )
 
 
+def front_of(ranked: Sequence[Stored], setting: Setting) -> list[Stored]:
+    feasible = [row for row in ranked if setting.several and setting.judge(row.score)[1] == 0]
+    if not feasible:
+        return []
+    import moocore
+
+    values = np.array([in_full(row.score).objectives for row in feasible]) * setting.signs
+    return [feasible[k] for k in np.flatnonzero(moocore.is_nondominated(values))]
+
+
 def check_constraints(loop: Loop, contents: Contents) -> None:
     """Refuse the journal if a constraint that is a function gives other values at its points."""
     objective = loop.objective
     if not objective.conditions or not (ranked := best_first(contents.evaluations, loop.setting)):
         return
     rows = ranked[:BEST_CHECKED] + ranked[BEST_CHECKED :: len(ranked) // OTHERS_CHECKED + 1]
-    feasible = [row for row in ranked if loop.setting.judge(row.score)[1] == 0]
-    if loop.setting.several and feasible:
-        import moocore
-
-        values = np.array([in_full(row.score).objectives for row in feasible]) * loop.setting.signs
-        rows += [feasible[k] for k in np.flatnonzero(moocore.is_nondominated(values))]
+    rows += front_of(ranked, loop.setting)
     stored = np.array([in_full(row.score).constraint_values for row in rows])
     typical: Vector = np.median(abs(stored), axis=0)
     for row, before in zip(rows, stored, strict=True):
@@ -87,19 +92,20 @@ def check_objective(loop: Loop, contents: Contents, evaluate: Evaluate) -> None:
     changed = " and ".join(name for name in then | now if then and then.get(name) != now.get(name))
     paid = [row for row in contents.evaluations if row.number != KNOWN_NUMBER] if changed else []
     if ranked := best_first(paid, loop.setting):
-        point, noisy = ranked[0].point, loop.setting.noisy
-        stored = numbers_of([row.score for row in ranked if key_of(row.point) == key_of(point)])
-        scores = [loop.form.ordered(s) for s in evaluate([point] * (NOISY_DRAWS if noisy else 1))]
-        fresh = numbers_of([score for score in scores if has_value(score)])
-        typical = np.median(abs(numbers_of([row.score for row in ranked])), axis=0)
         said = f"{changed} changed since the journal {path} was written"
-        if fresh.shape[1:] != stored.shape[1:] or differing(stored, fresh, typical).any():
-            gives = in_full(scores[0]).reason or math.nan
-            raise StorageError(
-                f"{said}, and so did the score of its best point: it was {in_words(stored)}, and "
-                f"is now {in_words(fresh) if len(fresh) else gives}. Undo the change to go on with "
-                "this journal, or use a new file"
-            )
+        typical = np.median(abs(numbers_of([row.score for row in ranked])), axis=0)
+        front = front_of(ranked, loop.setting)  # whose ends often do not show a change
+        for point in [row.point for row in front[len(front) // 2 :][:1] + ranked[:1] + front[-1:]]:
+            stored = numbers_of([row.score for row in ranked if key_of(row.point) == key_of(point)])
+            scores = evaluate([point] * (NOISY_DRAWS if loop.setting.noisy else 1))
+            fresh = numbers_of([loop.form.ordered(score) for score in scores if has_value(score)])
+            if fresh.shape[1:] != stored.shape[1:] or differing(stored, fresh, typical).any():
+                gives = in_words(fresh) if len(fresh) else in_full(scores[0]).reason or math.nan
+                raise StorageError(
+                    f"{said}, and so did the score of its best point: it was {in_words(stored)}, "
+                    f"and is now {gives}. Undo the change to go on with this journal, or use a new "
+                    "file"
+                )
         warnings.warn(f"{said}; its best point scores as before, so the run goes on", stacklevel=1)
     if then != now:
         loop.journal.note_provenance(now)

@@ -73,11 +73,22 @@ def front_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Front:
     both = np.hstack([columns.objectives[rows], columns.points[rows]])
     once = {row.tobytes(): k for k, row in enumerate(both)}  # a method may repeat a point
     rows = rows[[*once.values()]][np.lexsort(both[[*once.values()]].T[::-1])] if once else rows
-    points, constraint_values = columns.points[rows], columns.constraint_values[rows]
+    values, constraint_values = columns.objectives[rows], columns.constraint_values[rows]
+    remark = ""
+    if loop.setting.noisy:
+        from pyforage.surrogate.beliefs import beliefs
+
+        remark = " The values are single draws, and so lucky ones." * bool(len(rows))
+        if found := beliefs(loop.table):
+            order = np.argsort(found.predicted.objectives[:, 0], kind="stable")
+            rows, values = found.rows[order], found.predicted.objectives[order]
+            constraint_values = found.predicted.constraint_values[order]
+            remark = " The values are what a surrogate of all the evaluations predicts."
+    points = columns.points[rows]
     evaluated = bool(ledger.nfev or ledger.violation < math.inf)
     return Front(
         x=[space.present(point) for point in points] if space.variables else points,
-        fun=columns.objectives[rows][:, : len(loop.objectives)],
+        fun=values[:, : len(loop.objectives)],
         names=tuple(loop.objectives),
         maximize=tuple(loop.objectives.values()),
         variables=tuple(space.names),
@@ -86,7 +97,7 @@ def front_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Front:
         nfail=ledger.nfail,
         nreused=loop.table.nreused,
         success=len(points) > 0,
-        message=in_words(loop, stop, evaluated, ledger.violation, has_x=False),
+        message=in_words(loop, stop, evaluated, ledger.violation, has_x=False) + remark,
         stop=stop,
         seed=loop.setting.seed,
         method=loop.proposer.method,

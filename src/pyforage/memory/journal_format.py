@@ -20,7 +20,7 @@ from pyforage.engine.table import residuals_kept
 from pyforage.files import storage
 from pyforage.files.text import FilePath
 from pyforage.space.space import Space
-from pyforage.space.variables import Choice, Integer, Real, Variable
+from pyforage.space.variables import Choice, Integer, Ordinal, Real, Variable
 
 FORMAT_1 = (
     "CREATE TABLE problem (description TEXT NOT NULL)",
@@ -167,6 +167,7 @@ def describe_variables(space: Space) -> list[dict[str, Any]]:
         if isinstance(variable, Choice):
             labels, printed = labels_of(variable.choices), list(map(label, variable.choices))
             described.append({"name": name, "choices": labels})
+            described[j] |= {"ordered": True} if isinstance(variable, Ordinal) else {}
             described[j] |= {"printed": printed} if has_twins(printed) else {}
         else:
             ends = {"low": float(space.low[j]), "high": float(space.high[j])}
@@ -178,8 +179,10 @@ def describe_variables(space: Space) -> list[dict[str, Any]]:
             described[j]["when"] = {}
             for parent, values in variable.when.items():
                 among: Any = space.variables[parent]
-                labels = labels_of(among.choices)
-                allowed = [labels[among.index(value)] for value in values]
+                allowed: list[Any] = [int(value) for value in values if isinstance(among, Integer)]
+                if isinstance(among, Choice):
+                    labels = labels_of(among.choices)
+                    allowed = [labels[among.index(value)] for value in values]
                 described[j]["when"][parent] = sorted(allowed, key=repr)
     return described
 
@@ -195,6 +198,8 @@ def space_of(described: list[dict[str, Any]]) -> Space:
     for about in described:
         given = {key: about[key] for key in about.keys() - {"name", "integer", "printed"}}
         kind: Any = Choice if "choices" in about else Integer if about["integer"] else Real
+        if given.pop("ordered", False):
+            kind, given["values"] = Ordinal, given.pop("choices")
         variables[about["name"]] = kind(**given)
     return Space(variables, open_sides=True)
 

@@ -1,17 +1,18 @@
 """Reading a sheet of points and their values, as people save it."""
 
 import collections
+import functools
 import itertools
 import math
 import re
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pyforage.compiler.arrays import Matrix
+from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.engine.scores import Label, Measured, Score, failure
 from pyforage.errors import shown
 from pyforage.files.sheets import (
@@ -25,6 +26,7 @@ from pyforage.files.sheets import (
     tidy,
 )
 
+PREDICTED = ("predicted ", "error of ")  # the headers of columns that `ask` adds
 NO_NUMBER = re.compile(
     r"nan|n/?a|none|null|fail(ed|ure)?|error|[-\N{EN DASH}\N{EM DASH}?]+|#.*", re.I
 )
@@ -38,6 +40,8 @@ class Layout:
     objectives: Sequence[str] | None = None  # None for one; empty if the sheet is to name them
     labels: Sequence[Label] = ()  # of the constraints that must have columns
     functions: Sequence[str] = ()  # names of the constraints that are evaluated afresh
+    valueless: bool = False  # it holds only points
+    asked: Mapping[int, Vector] = field(default_factory=dict)  # the points of each id
 
 
 @dataclass(frozen=True)
@@ -129,6 +133,7 @@ def choice_reader(choices: list[Any]) -> Callable[[Any], int | None]:
         for table, key in zip(tables, keys, strict=True):
             table[key].append(place)
 
+    @functools.cache
     def place_of(cell: Any) -> int | None:
         text = str(cell).removeprefix("'")
         numbers = {as_number(text, mark) for mark in ".,"} - {None}
@@ -139,6 +144,17 @@ def choice_reader(choices: list[Any]) -> Callable[[Any], int | None]:
         return None
 
     return place_of
+
+
+def is_mangled(cell: Any, choice: Any) -> bool:
+    """Whether a spreadsheet may have made this cell of a choice, as 01:02:00 of 1:2 or 2-Jan of 1/2."""
+    if not (isinstance(choice, str) and re.search(r"\d", choice) and re.search(r"\d", str(cell))):
+        return False
+    words = re.findall("[a-z]+", f"{cell} {choice}".lower())
+    return all(
+        re.fullmatch(r"[ap]m|[etd]|days?|(jan|feb|ma|apr|ju|aug|sep|o[ck]t|nov|de)[a-z]*", w)
+        for w in words
+    )
 
 
 def check_width(row: Row, header: Row) -> None:
@@ -153,7 +169,7 @@ def check_width(row: Row, header: Row) -> None:
             )
 
 
-def read_points(source: Any, layout: Layout) -> PointSheet:
+def read_points(source: Any, layout: Layout, what: str = "known") -> PointSheet:
     """From a file's path or a DataFrame."""
     try:
         if isinstance(source, Path):
@@ -166,7 +182,7 @@ def read_points(source: Any, layout: Layout) -> PointSheet:
         said = re.sub(
             r"(say which|choose|name its encoding) with --.*", "save it plainly", str(error)
         )
-        raise ValueError(f"{source if isinstance(source, Path) else 'known'}: {said}") from None
+        raise ValueError(f"{source if isinstance(source, Path) else what}: {said}") from None
 
 
 class Reader:
@@ -175,7 +191,9 @@ class Reader:
     def __init__(self, sheet: Sheet, layout: Layout) -> None:
         self.layout, self.labels = layout, tuple(layout.labels)
         names = [variable["name"] for variable in layout.variables]
-        wanted = ["value"] if layout.objectives is None else layout.objectives
+        wanted = (
+            ["value"] * (not layout.valueless) if layout.objectives is None else layout.objectives
+        )
         self.values = {name: free_name(name, names) for name in wanted}  # their columns' names
         taken = dict.fromkeys([*names, *self.values.values()])
         self.limited = {label.name: free_name(label.name, taken) for label in self.labels}
@@ -183,11 +201,12 @@ class Reader:
         self.identity = free_name("id", list(self.places))
         self.places[self.identity] = columns.find(self.identity)
         self.with_functions = False
-        self.find_unnamed(columns)
+        if not layout.valueless:
+            self.find_unnamed(columns)
         self.entries = {
             name: self.places[name] for name in (*self.values.values(), *self.limited.values())
         }
-        self.entries |= columns.others()
+        self.entries |= {n: k for n, k in columns.others().items() if not n.startswith(PREDICTED)}
         self.choices = {
             v["name"]: choice_reader(v["choices"]) for v in layout.variables if "choices" in v
         }
@@ -249,16 +268,24 @@ class Reader:
     def points(self) -> PointSheet:
         variables = in_order_of_need(self.layout.variables)
         points = np.full((len(self.rows), len(variables)), math.nan)
-        for point, row in zip(points, self.rows, strict=True):
+        marks = (
+            as_number(text, ".") if (text := str(self.cell(row, self.identity))) else None
+            for row in self.rows
+        )
+        ids = [int(mark) if mark is not None and mark.is_integer() else None for mark in marks]
+        for point, row, mark in zip(points, self.rows, ids, strict=True):
             chosen: dict[str, Any] = {}
+            asked = self.layout.asked.get(mark or 0)
             for j, variable in variables:
                 when = variable.get("when", {}).items()
                 if all(parent in chosen and chosen[parent] in values for parent, values in when):
-                    point[j] = self.number(row, variable)
-                    if "choices" in variable:
-                        chosen[variable["name"]] = variable["choices"][int(point[j])]
-        marks = (as_number(str(self.cell(row, self.identity)), ".") for row in self.rows)
-        ids = [int(mark) if mark is not None and mark.is_integer() else None for mark in marks]
+                    point[j] = number = self.number(
+                        row, variable, None if asked is None else asked[j]
+                    )
+                    choices = variable.get("choices")
+                    chosen[variable["name"]] = choices[int(number)] if choices else number
+        if self.layout.valueless:
+            return PointSheet(points, [], ids, [], [], False)
         scores, lines = [*map(self.score, self.rows)], [row.line for row in self.rows]
         half_filled = []
         for row, mark, score in zip(self.rows, ids, scores, strict=True):
@@ -267,10 +294,17 @@ class Reader:
                 half_filled.append((mark, entered))
         return PointSheet(points, scores, ids, lines, half_filled, self.with_functions)
 
-    def number(self, row: Row, variable: dict[str, Any]) -> float:
+    def number(self, row: Row, variable: dict[str, Any], asked: float | None) -> float:
         name, choices = variable["name"], variable.get("choices")
         text = self.cell(row, name)
         number = self.numbers.get((row.line, name)) if choices is None else self.choices[name](text)
+        if (
+            choices
+            and asked is not None
+            and asked == asked
+            and is_mangled(text, choices[int(asked)])
+        ):
+            number = asked if number is None or str(choices[int(number)]) != str(text) else number
         if number is None or not math.isfinite(number):
             kind = "a finite number" if choices is None else f"one of {shown(choices)}"
             fault = f"holds {shown(text)}, which is not {kind}" if text != "" else "is empty"
@@ -278,13 +312,17 @@ class Reader:
         return number
 
     def score(self, row: Row) -> Score | None:
-        """None if a value is blank, and a failure if one is a word such as "failed"."""
+        """None if the values are blank, and a failure if one is a word such as "failed"."""
         lacking = [name for name in self.values.values() if (row.line, name) not in self.numbers]
-        for text in filter(None, (self.cell(row, name) for name in lacking)):
-            return failure(f"marked {text} in a sheet")
-        if lacking:
-            return None
-        values = tuple(self.numbers[row.line, column] for column in self.values.values())
+        said = next(filter(None, (self.cell(row, name) for name in lacking)), "")
+        if len(lacking) == len(self.values):
+            return failure(f"marked {said} in a sheet") if said else None
+        values = tuple(
+            self.numbers.get((row.line, name), math.nan) for name in self.values.values()
+        )
+        if lacking:  # the objectives that were measured are kept
+            reason = f"marked {said} in a sheet" if said else ""
+            return Measured(math.nan, reason=reason, objectives=values, names=tuple(self.values))
         for name, column in self.limited.items():
             if (row.line, column) not in self.numbers:
                 if not all(map(math.isfinite, values)):

@@ -11,9 +11,10 @@ import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.engine.scores import Label, Measured, Score, in_full
-from pyforage.engine.setting import Linear
 from pyforage.errors import shown, unknown
 from pyforage.objectives.returns import BadReturn, check_name, read_constraint_values
+from pyforage.space.linear import Linear
+from pyforage.space.rules import stacked
 from pyforage.space.space import Space, numbers_in
 
 AT_MOST_ZERO = ((-math.inf, 0.0),)
@@ -62,7 +63,7 @@ class Condition:
         return point.copy() if self.on_numbers else space.present(point)
 
     def admits(self, point: Vector, space: Space) -> bool:
-        """Whether a point keeps what is to be kept. As in SciPy, that is never an equality."""
+        """Whether a point keeps what is to be kept. An equality is kept only as a linear rule."""
         if not any(self.keep_feasible):
             return True
         ranges = self.ranges(self.argument(point, space))
@@ -110,12 +111,15 @@ def constrained(
     return Measured(own.value, tuple(inequalities), tuple(equalities), labels, *rest)
 
 
-def linear_part(conditions: Sequence[Condition]) -> Linear | None:
-    linear = [(c.matrix, c.limits) for c in conditions if c.matrix is not None]
-    if not linear:
-        return None
-    ends = np.vstack([np.broadcast_to(limits, (len(matrix), 2)) for matrix, limits in linear])
-    return Linear(np.vstack([matrix for matrix, _ in linear]).astype(np.float64), *ends.T)
+def linear_part(conditions: Sequence[Condition], kept_only: bool = False) -> Linear | None:
+    parts = []
+    for each in (condition for condition in conditions if condition.matrix is not None):
+        matrix = np.asarray(each.matrix, dtype=np.float64)
+        rows = np.broadcast_to(each.keep_feasible if kept_only else True, len(matrix))
+        parts += [
+            Linear(matrix[rows], *np.broadcast_to(each.limits, (len(matrix), 2))[rows].T)
+        ] * bool(rows.any())
+    return stacked(parts)
 
 
 def read_kept(constraint: Any) -> tuple[bool, ...]:
@@ -145,8 +149,10 @@ def read_dict(constraint: Mapping[str, Any]) -> Condition:
 
 def read_linear(constraint: Any, space: Space) -> Condition:
     """SciPy's `LinearConstraint`, or its `Bounds` used as one."""
-    if space.choice.any():
-        raise ValueError("a linear constraint cannot cover a Choice; write it as a function")
+    if (space.choice | space.ordered).any():
+        raise ValueError(
+            "a linear constraint cannot cover a Choice; write it as a rule or function"
+        )
     if len(space.gates):
         raise ValueError("a linear constraint cannot cover a variable with when")
     limits, kept = read_limits(constraint), read_kept(constraint)

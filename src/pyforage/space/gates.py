@@ -1,23 +1,25 @@
-"""`when`: variables that exist only for some values of a choice."""
+"""`when`: variables that exist only for some values of a choice or a count."""
 
 import graphlib
 import itertools
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from pyforage.compiler.arrays import IndexMatrix, Vector
 from pyforage.errors import unknown
-from pyforage.space.variables import Choice, Variable
+from pyforage.space.variables import MAX_CHOICES, Choice, Integer, Variable
 
+NO_VALUE = -(2**62)
 MOST_BRANCHES = 10_000  # combinations of deciding choices, beyond which points are not counted
 
 
 def read_gates(variables: Mapping[str, Variable]) -> IndexMatrix:
-    """Rows of a variable, a choice, and a place of the choice at which the variable is absent.
+    """Rows of a variable, another that decides, and a number of that at which the variable is absent.
 
-    A choice's own rows come before those that read it. A place of -1 only passes absence on.
+    A deciding variable's own rows come before those that read it. `NO_VALUE` only passes absence on.
     """
     places, rows = {name: j for j, name in enumerate(variables)}, []
     needs = {name: list(variable.when) for name, variable in variables.items() if variable.when}
@@ -32,15 +34,25 @@ def read_gates(variables: Mapping[str, Variable]) -> IndexMatrix:
                     f"the when of {name!r} has an {unknown('variable', parent, places)}"
                 )
             choice = variables[parent]
-            if not isinstance(choice, Choice):
-                raise ValueError(f"the when of {name!r} names {parent!r}, which is not a Choice")
             try:
-                allowed = {choice.index(value) for value in values}
+                barred = barred_numbers(choice, values) or [NO_VALUE]
             except ValueError as error:
-                raise ValueError(f"the when of {name!r}: {error}") from None
-            barred = sorted(set(range(len(choice.choices))) - allowed) or [-1]
+                raise ValueError(f"the when of {name!r} names {parent!r}: {error}") from None
             rows += [(places[name], places[parent], place) for place in barred]
     return np.array(rows, dtype=np.int64).reshape(-1, 3)
+
+
+def barred_numbers(variable: Variable, values: tuple[Any, ...]) -> list[int]:
+    if isinstance(variable, Choice):
+        return sorted(set(range(len(variable.choices))) - set(map(variable.index, values)))
+    if not isinstance(variable, Integer):
+        raise ValueError("it is not a Choice, an Ordinal or an Integer")
+    numbers = range(variable.low, variable.high + 1, variable.step)
+    if len(numbers) > MAX_CHOICES:
+        raise ValueError(f"it has more than {MAX_CHOICES:,} values")
+    for value in (value for value in values if isinstance(value, bool) or value not in numbers):
+        raise ValueError(f"{value!r} is not a value of {variable}")
+    return sorted(set(numbers) - set(values))
 
 
 def mark_absent(point: Vector, gates: IndexMatrix) -> Vector:
@@ -50,7 +62,7 @@ def mark_absent(point: Vector, gates: IndexMatrix) -> Vector:
     return point
 
 
-def count_points(levels: Vector, gates: IndexMatrix) -> float:
+def count_points(levels: Vector, low: Vector, step: Vector, gates: IndexMatrix) -> float:
     """The different points of variables with this many values each; infinite if too many."""
     deciding = np.unique(gates[:, 1])
     if math.prod(levels[deciding].tolist()) > MOST_BRANCHES:
@@ -58,7 +70,7 @@ def count_points(levels: Vector, gates: IndexMatrix) -> float:
     others, branches = np.setdiff1d(np.arange(len(levels)), deciding), {}
     for places in itertools.product(*(range(int(count)) for count in levels[deciding])):
         point = np.zeros(len(levels))
-        point[deciding] = places
+        point[deciding] = low[deciding] + step[deciding] * places
         present = ~np.isnan(mark_absent(point, gates)[others])
         branches[point.tobytes()] = math.prod(levels[others][present].tolist())
     return float(sum(branches.values()))

@@ -8,11 +8,12 @@ import numpy as np
 
 from pyforage.compiler.arrays import Flags, IndexMatrix, Matrix, Vector, flags
 from pyforage.errors import shown, unknown
-from pyforage.space.gates import count_points, mark_absent, read_gates
+from pyforage.space.gates import count_points, read_gates
 from pyforage.space.variables import (
     LARGEST_INTEGER,
     Choice,
     Integer,
+    Ordinal,
     Real,
     Variable,
     decimals_of,
@@ -52,7 +53,9 @@ def as_variable(name: object, given: Any) -> Variable:
             return Real(*given)
         except (TypeError, ValueError) as error:
             raise type(error)(f"variable {name!r}: {error}") from None
-    raise TypeError(f"variable {name!r} must be a Real, Integer or Choice, not {shown(given)}")
+    raise TypeError(
+        f"variable {name!r} must be a Real, Integer, Choice or Ordinal, not {shown(given)}"
+    )
 
 
 def without_none(bounds: Any) -> Any:
@@ -86,11 +89,11 @@ class Space:
             self.read_pairs(bounds)
             self.read_integrality(integrality)
         self.dim, self.gates = len(self.low), read_gates(self.variables)
-        self.log, self.choice = flags(self.dim), flags(self.dim)
+        self.log, self.choice, self.ordered = flags(self.dim), flags(self.dim), flags(self.dim)
         self.step, self.decimals = self.integer.astype(np.float64), np.ones(self.dim)
         for j, variable in enumerate(self.variables.values()):
             if isinstance(variable, Choice):
-                self.choice[j] = True
+                (self.ordered if isinstance(variable, Ordinal) else self.choice)[j] = True
             else:
                 self.log[j], self.step[j] = variable.log, variable.step or 0.0
                 self.decimals[j] = decimals_of(variable.low, variable.step) if variable.step else 1
@@ -108,7 +111,31 @@ class Space:
         spans = self.high - self.low
         if not self.step[spans > 0].all():
             return math.inf
-        return count_points(np.rint(spans / np.where(self.step, self.step, 1)) + 1, self.gates)
+        return count_points(self.levels(), self.low, self.step, self.gates)
+
+    def levels(self) -> Vector:
+        return np.asarray(np.rint((self.high - self.low) / np.where(self.step, self.step, 1)) + 1)
+
+    def grid_size(self) -> float:
+        """Count the combinations of values, whether or not each variable is present in them."""
+        finite = self.step[self.high > self.low].all()
+        return math.prod(self.levels().tolist()) if finite else math.inf
+
+    def grid(self, first: int, count: int) -> Matrix:
+        """Give so many of those combinations as points, from this place in their order on."""
+        levels = self.levels().astype(np.int64)
+        places = np.arange(first, min(first + count, int(self.grid_size())))[:, None]
+        digits = places // (np.cumprod(levels) // levels) % levels
+        points = self.nearest_step(self.low + self.step * digits)
+        return np.where(self.presence(points), points, math.nan)
+
+    def uniform(self, random: np.random.Generator, count: int, corners: Matrix) -> Matrix:
+        """Draw points between two corners, by the logarithm of a variable that is searched so."""
+        ends = corners + np.outer([-0.5, 0.5], self.step)
+        low, high = np.log(ends, where=self.log, out=ends)
+        x = low + (high - low) * random.random((count, self.dim))
+        points = np.clip(self.nearest_step(np.exp(x, where=self.log, out=x)), self.low, self.high)
+        return np.where(self.presence(points), points, math.nan)
 
     @property
     def names(self) -> list[str]:
@@ -236,8 +263,10 @@ class Space:
     def presence(self, points: Matrix) -> Any:
         """Which variables exist at each point, given its choices."""
         present = np.ones(points.shape, dtype=bool)
-        for row, point in enumerate(points if len(self.gates) else ()):
-            present[row] = ~np.isnan(mark_absent(np.nan_to_num(point), self.gates))
+        for variable, deciding, number in self.gates.tolist():
+            present[:, variable] &= present[:, deciding] & (
+                np.nan_to_num(points[:, deciding]) != number
+            )
         return present
 
     def read_named(self, what: str, point: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """The kinds of named variable."""
 
+import itertools
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Set
@@ -39,7 +40,9 @@ def read_when(when: Any) -> dict[str, tuple[Any, ...]] | None:
         raise TypeError(
             f'when must name choices, as in {{"kernel": ["rbf", "poly"]}}, not {shown(when)}'
         )
-    listed = {k: tuple(v) if isinstance(v, list | tuple | Set) else (v,) for k, v in when.items()}
+    listed = {
+        k: tuple(v) if isinstance(v, list | tuple | Set | range) else (v,) for k, v in when.items()
+    }
     for name in (name for name, values in listed.items() if not values):
         raise ValueError(f"when lists no value of {name!r}, so the variable would never exist")
     return listed or None
@@ -70,7 +73,7 @@ class Real(Conditional):
     Attributes:
         log: Whether each decade is searched as much as any other.
         step: If given, the values are `low`, `low + step` and so on, as far as `high`.
-        when: Names of choices, each with the values for which this variable exists.
+        when: Names of choices or counts, each with the values for which this variable exists.
     """
 
     low: float
@@ -168,6 +171,35 @@ class Choice(Conditional):
                 if same(choice):
                     return place
         raise ValueError(f"{shown(value)} is not one of {shown(list(self.choices))}")
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Ordinal(Choice):
+    """One of some values in order, such as a catalogue's sizes or "low", "medium" and "high"."""
+
+    def __init__(self, values: Iterable[Any], when: When = None) -> None:
+        try:
+            super().__init__(values, when)
+        except (TypeError, ValueError) as error:
+            raise type(error)(str(error).replace("a Choice", "an Ordinal")) from None
+        plain = [value for value in self.choices if isinstance(value, str | numbers.Real)]
+        if len(set(plain)) < len(plain):
+            raise ValueError(f"an Ordinal's values must differ, unlike {shown(list(self.choices))}")
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace("choices=", "values=", 1)
+
+    @property
+    def values(self) -> tuple[Any, ...]:
+        return self.choices
+
+    def spacing(self) -> float:
+        """Give the step between its values if they are evenly spaced numbers, and otherwise 0."""
+        if len(self.choices) < 2 or not all(isinstance(v, numbers.Real) for v in self.choices):
+            return 0.0
+        gaps = [after - before for before, after in itertools.pairwise(self.choices)]
+        even = all(math.isclose(gap, gaps[0], rel_tol=1e-13) for gap in gaps)
+        return float(sum(gaps) / len(gaps)) if even else 0.0
 
 
 Variable = Real | Integer | Choice

@@ -26,6 +26,7 @@ NOISY_KAPPA = 1.5  # a factor on that: points near the centre tell little throug
 # The first points of a batch are optimised, with these factors on the radius and on kappa. The rest
 # are the best of many drawn, which is several times cheaper.
 STEPS = ((1.0, 0.0), (0.4, 1.0), (2.0, 1.0), (1.0, 2.0))
+NEAR = 1.1e-5  # of each range: in a laboratory's rounds, a point this near to another is a copy
 MOST_BELIEVED = 64  # points under way that the process is told of
 REFIT = 12  # under noise, once its points have been renewed by one in so many
 CAUTION = 0.5  # deviations above the mean, in choosing the point believed best
@@ -189,10 +190,18 @@ class Round:
         self.table, self.box, self.seen, self.scale, self.random = table, box, seen, scale, random
         self.noisy, self.under_way = table.setting.noisy, list(pending)
         self.taken: set[bytes] = set()
+        self.chosen: list[Vector] = []
+
+    def is_near_copy(self, x: Vector) -> bool:
+        gaps = abs(np.vstack([self.seen.x, *self.under_way, *self.chosen]) - x) / self.box.width
+        return bool((gaps.max(axis=1) < NEAR).any())
 
     def first_new(self, ranked: Matrix) -> list[Vector]:
         for x, point in zip(ranked, self.box.decode(ranked), strict=True):
+            if self.table.setting.in_rounds and self.is_near_copy(x):
+                continue
             if (self.noisy or key_of(point) not in self.taken) and self.table.is_new(point):
+                self.chosen.append(x)
                 self.taken.add(key_of(point))
                 return [np.array(x)]
         return []

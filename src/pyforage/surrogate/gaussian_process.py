@@ -15,8 +15,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.linalg import lapack
 
-from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.compiler.arrays import Flags, Matrix, Vector
 
+OUTLYING = 4.0  # robust standard deviations
 JITTER = 1e-14  # of the kernel's diagonal, for the Cholesky factor's sake
 
 
@@ -112,8 +113,13 @@ class GaussianProcess:
         """This is L⁻¹, the inverse of the Cholesky factor."""
         return np.asarray(lapack.dtrtri(self.factor, lower=1)[0])
 
+    def cost_gradient(self) -> Matrix:
+        """Give the derivative of `cost` by each entry of K, for one output."""
+        alpha = self.weights / self.amplitudes
+        return np.asarray((self.inverse_factor.T @ self.inverse_factor - alpha @ alpha.T) / 2)
+
     def means(self, points: Matrix) -> Matrix:
-        return self.kernel(points, self.z) @ self.weights
+        return np.asarray(self.kernel(points, self.z) @ self.weights)
 
     def predict(self, points: Matrix) -> tuple[Matrix, Vector]:
         """Give each output's mean, and the standard deviation in units of an output's amplitude."""
@@ -135,3 +141,20 @@ class GaussianProcess:
         self.z, self.inverse_factor = np.vstack([self.z, point]), np.zeros((count + 1, count + 1))
         self.inverse_factor[:count, :count] = inverse
         self.inverse_factor[count] = np.append(-column @ inverse, 1.0) / pivot
+
+
+def without_outliers(process: GaussianProcess, targets: Matrix) -> Flags:
+    """Select the points whose first target is not far above what the others predict of it.
+
+    The worst is left out, and the others' errors are updated for that, until none is far off.
+    """
+    precision = process.inverse_factor.T @ process.inverse_factor
+    kept, y = np.ones(len(targets), dtype=bool), targets[:, 0]
+    for _ in range(len(y) // 5 if len(y) >= 10 and process.cost < math.inf else 0):
+        scores = (precision @ y)[kept] / np.sqrt(precision.diagonal()[kept])
+        if not scores.max() > OUTLYING * 1.48 * np.median(abs(scores)) > 0:
+            break
+        k = np.flatnonzero(kept)[scores.argmax()]
+        precision = precision - np.outer(precision[k], precision[k]) / precision[k, k]
+        kept[k] = False
+    return kept

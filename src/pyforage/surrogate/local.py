@@ -8,6 +8,7 @@ import numpy as np
 from pyforage.compiler.arrays import Flags, Indices, Matrix, Vector
 from pyforage.engine.setting import Setting
 from pyforage.engine.views import Observations
+from pyforage.surrogate.gaussian_process import GaussianProcess, MaternQuadratic, without_outliers
 from pyforage.surrogate.response import Hyperparameters, Response
 from pyforage.surrogate.trust_region import TrustRegion
 
@@ -17,6 +18,12 @@ SAFETY = 4.5  # errors of the last measurement by which a noisy constraint is ke
 RISK = 0.35  # the chance of a failure that is accepted
 MARGIN = 0.3  # standard deviations by which a point aims inside an inequality
 FIRST_SETTINGS = Hyperparameters(), Hyperparameters(quadratic=2), Hyperparameters()
+
+
+def plausible(z: Matrix, values: Vector) -> Flags:
+    """Select the values that are no outliers beside a smooth surface through the others."""
+    heights = (values - values.min())[:, None] / (np.ptp(values) + 1e-300)
+    return without_outliers(GaussianProcess(MaternQuadratic(1.0, 1.0), z, heights, 0.3), heights)
 
 
 @dataclass
@@ -92,6 +99,8 @@ class LocalModel:
             region.settings[role] = list(response.settings)
             return response
 
+        if noisy and len(rows) >= 10:
+            rows = self.rows = rows[plausible(z[rows], seen.values[rows])]
         self.value = respond(0, rows, seen.values[rows, None], noisy) if len(rows) > 1 else None
         self.constraints: list[ConstraintSurrogate] = []
         told = near[~failed & ~np.isnan(seen.constraint_values[near]).any(axis=1)][:count]

@@ -48,8 +48,7 @@ def fit(x: Matrix, owners: Indices, y: Vector) -> tuple[Matern, float]:
         scaled = x * kernel.rates
         r = np.sqrt(squared_distances(scaled, scaled))
         process = GaussianProcess(kernel, x, y[:, None], noise, matern(r))
-        alpha = process.weights / process.amplitudes
-        pull = (process.inverse_factor.T @ process.inverse_factor - alpha @ alpha.T) / 2
+        pull = process.cost_gradient()
         pairs = pull * -(1 + r) * np.exp(-r) / 6
         each = 4 * (pairs.sum(axis=1) @ scaled**2 - (scaled * (pairs @ scaled)).sum(axis=0))
         gradient = np.append(np.bincount(owners, each) + SPARSITY * weights, noise * pull.trace())

@@ -7,7 +7,8 @@
 5. After that the solver furthest behind its *share* is next. The last to gain has a double share.
 """
 
-from pyforage.methods.auto.solver import NARROW, WIDE_RUN, Ended, Solver, Subrun
+from pyforage.engine.setting import WIDE_RUN
+from pyforage.methods.auto.solver import NARROW, Ended, Solver, Subrun
 from pyforage.methods.auto.state import PortfolioState
 
 POLISH_SHARE = 0.03  # of the budget: enough for a descent from close by
@@ -21,7 +22,13 @@ def next_subrun(state: PortfolioState, running: list[str]) -> Subrun | None:
     if leader := next((solver for solver in solvers if solver.leads()), None):
         if type(leader).propose is Solver.propose:
             return leader.plan(state.remaining)
-        if running or state.width < WIDE_RUN or state.setting.noisy or state.setting.several:
+        if (
+            running
+            or state.width < WIDE_RUN
+            or state.setting.noisy
+            or state.setting.several
+            or state.in_rounds
+        ):
             return None
     if state.follow_ups:
         return state.follow_ups.pop(0)

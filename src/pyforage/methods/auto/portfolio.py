@@ -102,15 +102,17 @@ class Portfolio:
         """Take points from the design, the subruns, the other solvers and chance, in that order."""
         state, table = self.state, self.table
         first, end = table.numbered, table.numbered + most
-        if fill:
-            state.width = max(state.width, most + len(table.unsettled))
 
         def wanted() -> int:
             return end - table.numbered if fill or not table.unsettled else 0
 
         self.from_design(end)
         enough = fill and table.settled > min(state.population, state.box.dim)
-        if self.epsilon is not None or ((enough or not table.unsettled) and self.design_is_out()):
+        if self.setting.rules.holding:  # which no subrun can follow
+            bayesian = state.solvers["BayesianFront" if self.setting.several else "Bayesian"]
+            if wanted() and state.suits(bayesian):
+                bayesian.propose(wanted(), fill)
+        elif self.epsilon is not None or ((enough or not table.unsettled) and self.design_is_out()):
             self.start()
             self.from_subruns(end, fill)
             before = table.numbered
@@ -122,13 +124,14 @@ class Portfolio:
                 self.from_subruns(end, fill)
         before, name = table.numbered, "start" if self.epsilon is None else "sample"
         while wanted() and not table.exhausted and not table.swept:
-            sampling.fill_in(state, wanted() if fill else 1, name)
+            if not sampling.fill_in(state, wanted() if fill else 1, name):
+                break
         self.past_cycles += table.numbered > before and self.epsilon is not None
         self.barren = 0
         return table.numbered > first
 
     def design_is_out(self) -> bool:
-        return self.first is not None and self.designed == len(self.first)
+        return self.first is not None and self.designed >= len(self.first)
 
     def from_design(self, end: int) -> None:
         """Propose `x0`, and what it and the known points leave of the first sample."""
@@ -237,6 +240,7 @@ class Portfolio:
             {
                 "portfolio": {name: getattr(self, name) for name in self.SAVED},
                 "state": {name: getattr(state, name) for name in state.SAVED},
+                "width": self.setting.width,
                 "random": state.random.bit_generator.state,
                 "running": [each.runner.subrun for each in self.running],
             }
@@ -249,6 +253,7 @@ class Portfolio:
         vars(self).update(saved["portfolio"])
         vars(self.state).update(saved["state"])
         self.state.random.bit_generator.state = saved["random"]
+        self.setting.width = saved["width"]
         self.from_design(0)
         for subrun in saved["running"]:
             running = self.begin(subrun)
@@ -263,7 +268,8 @@ class Portfolio:
         runner, table, waiting = running.runner, self.table, collections.deque(own)
         left, awaited = runner.subrun.proposed, running.feed.awaited
         while left and not runner.over and (proposals := runner.ask(left)):
-            for row, point, _ in proposals:
+            for row, proposed, _ in proposals:
+                point = table.moved(proposed)
                 if waiting and self.setting.is_rounding(point, waiting[0].point):
                     awaited.append((row, waiting.popleft()))
                 elif found := table.find(point) or table.refused(point):

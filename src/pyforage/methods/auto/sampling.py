@@ -1,12 +1,13 @@
 """Points that need no solver: the first sample, and those for places that would be idle."""
 
+import copy
 import itertools
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from pyforage.compiler.arrays import Matrix
+from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.methods.auto.state import PortfolioState
 
 NEAREST, FARTHEST = 1e-3, 0.3  # of points about the best, in box widths
@@ -20,6 +21,8 @@ def design(state: PortfolioState, count: int, share: float) -> Matrix:
     It fills this share of each continuous variable's range, about the middle.
     """
     box, random = state.box, np.random.default_rng([state.setting.seed, 2])
+    if state.setting.rules.restricts:
+        return far_apart(state, random, count)
     strata = random.permuted(np.tile(np.arange(count), (box.dim, 1)), axis=1).T
     within = np.where(box.choice, random.random(box.dim), random.random(strata.shape))
     unit = (strata + within) / max(count, 1)
@@ -29,35 +32,49 @@ def design(state: PortfolioState, count: int, share: float) -> Matrix:
     return box.decode(state.projected(box.valid(drawn)))
 
 
-def fill_in(state: PortfolioState, count: int, name: str) -> None:
-    """Submit some new points, at most this many, or find that there are none."""
-    table, first = state.table, state.table.numbered
-    for x in offers(state, count):
-        for point in state.box.decode(x):
+def far_apart(state: PortfolioState, random: np.random.Generator, count: int) -> Matrix:
+    """Under rules, choose each point as the farthest of a few valid ones from those before it."""
+    rules = copy.copy(state.setting.rules)
+    rules.fixed, chosen = rules.unfixed, list[Vector]()
+    valid = (x for _ in range(TRIES) for x in rules.draw(random, 20 * count) if rules.allows(x))
+    while len(chosen) < count and (some := list(itertools.islice(valid, 5))):
+        gaps = [rules.distances(np.array(chosen), x).min() if chosen else 0 for x in some]
+        chosen.append(some[int(np.argmax(gaps))])
+    return np.reshape(chosen, (-1, rules.space.dim))
+
+
+def fill_in(state: PortfolioState, count: int, name: str) -> bool:
+    """Submit some new points, at most this many, and say whether there may be more."""
+    table, first, rules = state.table, state.table.numbered, state.setting.rules
+    for points in offers(state, count):
+        for point in points:
             if table.numbered < first + count:
                 state.submit(point, name)
         if table.numbered > first or table.exhausted:
-            return
+            return True
     # A continuous range may hold only a few floating-point numbers.
-    table.swept = state.setting.decoder.size < 2**62 or table.refuse is None
+    listed = rules.space.grid_size() < 2**62 or rules.candidates is not None
+    table.swept = (listed or not table.drought) and not rules.holding
+    return bool(table.drought) and not listed
 
 
 def offers(state: PortfolioState, count: int) -> Iterator[Matrix]:
     """Give batches ever more likely to hold a new point, ending with every point there is."""
-    box, random, best, decoder = state.box, state.random, state.best, state.box.decoder
-    if best.violation < math.inf and not state.setting.several:
+    box, random, best, rules = state.box, state.random, state.best, state.setting.rules
+    if best.violation < math.inf and not (state.setting.several or state.in_rounds):
         radii = NEAREST * (FARTHEST / NEAREST) ** random.random((count, 1))
         steps = np.maximum(radii * box.width, 0.5 * box.discrete)
-        yield state.projected(best.x + steps * random.normal(size=(count, box.dim)))
+        yield box.decode(state.projected(best.x + steps * random.normal(size=(count, box.dim))))
     for attempt in range(TRIES):
         drawn = box.uniform(random, 2 * count + 2)
-        yield state.projected(drawn) if 2 * attempt < TRIES else box.valid(drawn)
-    if decoder.size < 2**62:
-        steps = np.where(decoder.step > 0, decoder.step, 1.0)
-        counts = [int(count) + 1 for count in np.rint((decoder.high - decoder.low) / steps)]
-        *units, total = itertools.accumulate(counts, lambda a, b: a * b, initial=1)
-        notes = state.notes.setdefault("sweep", {"next": 0})
-        while places := range(notes["next"], min(notes["next"] + SWEEP, total)):
-            digits = [[k // u % c for u, c in zip(units, counts, strict=True)] for k in places]
-            yield box.valid(decoder.encode(decoder.low + steps * np.array(digits)))
-            notes["next"] += len(places)
+        if rules.restricts:
+            yield rules.draw(random, 2 * count + 2)
+        else:
+            yield box.decode(state.projected(drawn) if 2 * attempt < TRIES else box.valid(drawn))
+    if rules.candidates is not None:
+        yield rules.offered()
+    elif rules.space.grid_size() < (10**6 if rules.holding else 2**62):
+        notes = {} if rules.holding else state.notes.setdefault("sweep", {})
+        while len(points := rules.space.grid(notes.get("next", 0), SWEEP)):
+            yield points if rules.linear is None else points[rules.linear.holds(points)]
+            notes["next"] = notes.get("next", 0) + SWEEP

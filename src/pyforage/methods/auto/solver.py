@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 WIDE, NARROW = 0.2, 1e-3  # first steps, in box widths: to cross the box, and to polish
 LONGEST_DESCENT = 100  # evaluations a variable, after which a local search is crawling
 LONGEST_OPENING = 300  # evaluations a variable, for each kind of restart before the populations
-WIDE_RUN = 4  # places at once, of which a single subrun leaves most free
 NEVER, EQUALITIES, ALWAYS = range(3)  # which linear constraints a solver's points are moved onto
 
 Search = Generator[Matrix, list[Observation], Any]  # yields a batch, and is sent how its points did
@@ -120,7 +119,7 @@ class Solver:
 
     def opening(self, left: float) -> float:
         """It wants this many evaluations before the budget is shared out; 1 stands for a subrun."""
-        return 1.0 if left > self.cost() else 0.0
+        return float(left > self.cost() and type(self).propose is Solver.propose)
 
     def share(self) -> float:
         """It wants this share of the evaluations after the opening."""

@@ -32,7 +32,7 @@ def solver_classes() -> list[type[Solver]]:
 class PortfolioState:
     """Solvers and the policy read this. A checkpoint holds the attributes named in `SAVED`."""
 
-    SAVED = ("spent", "subruns", "notes", "follow_ups", "gaining", "scale", "width", "closest")
+    SAVED = ("spent", "subruns", "notes", "follow_ups", "gaining", "scale", "closest")
 
     def __init__(self, options: Method, table: Table) -> None:
         setting = table.setting
@@ -47,7 +47,6 @@ class PortfolioState:
         self.follow_ups: list[Subrun] = []
         self.gaining = ""  # the account that last made a real gain
         self.scale = 1.0  # how much values differ across the box
-        self.width = 1  # the most points that have been wanted under way at once
         # The least violating of the points without a value, which may lead to some with one
         self.closest = Observation(self.box.valid(self.box.start + self.box.width / 2))
         self.solvers = {kind.__name__: kind(self) for kind in solver_classes()}
@@ -56,6 +55,14 @@ class PortfolioState:
     @property
     def budget(self) -> int:
         return self.setting.ledger.budget - self.setting.reserve
+
+    @property
+    def width(self) -> int:
+        return self.setting.width
+
+    @property
+    def in_rounds(self) -> bool:
+        return self.setting.in_rounds
 
     @property
     def nfev(self) -> int:
@@ -82,7 +89,7 @@ class PortfolioState:
     def applicable(self) -> list[Solver]:
         """These solvers are switched on and suit the problem, as far as it has shown itself."""
         setting = self.setting
-        if self.found[0] != (known := (setting.shape, setting.fit)):
+        if self.found[0] != (known := (setting.shape, setting.fit, self.table.unproposed > 0)):
             suited = [solver for solver in self.solvers.values() if self.suits(solver)]
             self.found = known, sorted(suited, key=lambda solver: solver.priority)
         return self.found[1]

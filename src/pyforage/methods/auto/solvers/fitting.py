@@ -62,6 +62,27 @@ class LeastSquares(Solver):
             pairs, key=lambda p: (max(p[0], CLOSE), not p[1].central), default=(math.inf, None)
         )
 
+    def from_table(self) -> Jacobian | None:
+        """Rebuild a Jacobian from differences near the best point, as an older journal has them."""
+        table, box, best = self.state.table, self.box, self.state.best
+        points = np.array([np.frombuffer(key) for key in table.residuals])
+        free = np.flatnonzero(~box.discrete & ~box.absent(best.x[None])[0])
+        if len(points) <= len(free):
+            return None
+        x, residuals = box.encode(points), list(table.residuals.values())
+        gaps = abs(x - best.x) / (abs(best.x) + 1e-6 * box.width)
+        for base in np.argsort(gaps.max(axis=1), kind="stable")[:20]:
+            steps = x - x[base]
+            single = (np.count_nonzero(steps, axis=1) == 1) & (gaps.max(axis=1) < 1e-2)
+            rows = [np.flatnonzero(single & (steps[:, j] != 0)) for j in free]
+            if all(map(len, rows)):
+                pairs = zip(free, rows, strict=True)
+                columns = [(residuals[k[-1]] - residuals[base]) / steps[k[-1], j] for j, k in pairs]
+                return Jacobian(
+                    x[base], free, np.transpose(columns), len(columns[0]), 3e-5, False, x[0]
+                )
+        return None
+
     def has_covariance(self) -> bool:
         """Whether another descent would tell no more about the best point."""
         distance, jacobian = self.nearest([])
@@ -77,6 +98,8 @@ class LeastSquares(Solver):
 
     def conclude(self, under_way: list[Notes]) -> Findings:
         (distance, jacobian), best = self.nearest(under_way), self.state.best
+        if not self.state.subruns and (jacobian := self.from_table()):
+            distance = jacobian.distance(best, self.box)
         remarks = self.state.solvers["NoiseCheck"].conclude([]).remarks
         noisy = any(remark.startswith("Values") for remark in remarks)
         if jacobian and jacobian.accuracy < math.inf and distance <= TOO_FAR and not noisy:

@@ -11,8 +11,9 @@ from collections.abc import Generator
 import numpy as np
 
 from pyforage.compiler.arrays import Indices, Matrix, Vector
+from pyforage.engine.setting import WIDE_RUN
 from pyforage.engine.views import Observation
-from pyforage.methods.auto.solver import WIDE_RUN, Context, Search
+from pyforage.methods.auto.solver import Context, Search
 from pyforage.methods.auto.solvers.covariance import Jacobian
 from pyforage.methods.auto.solvers.steps import constrained_step, forward_points, jacobian_of
 

@@ -26,7 +26,7 @@ class NoiseCheck(Solver):
     def leads(self) -> bool:
         """It does once: sooner, if a short run is ending and the surrogate suspects noise."""
         state = self.state
-        if self.key in state.subruns:
+        if self.key in state.subruns or state.in_rounds or state.setting.rules.restricts:
             return False
         ending = state.remaining < state.budget / 5 and state.budget >= 40
         suspected = ending and state.notes.get("SurrogateSearch", {}).get("rough", False)

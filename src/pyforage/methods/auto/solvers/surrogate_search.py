@@ -1,19 +1,20 @@
 """The solver "model": Bayesian optimization in trust regions, on the local model of `surrogate`.
 
 It leads at the start of every run, whatever the budget, since those evaluations may be the last.
-It has a trust region for each combination of choices that it tries. Most points go to that of the
-best one, and the rest to the values of a choice that have been tried least.
+It has a trust region for each combination of choices that has been the best.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from pyforage.compiler.arrays import Vector
 from pyforage.engine.proposer import Findings
+from pyforage.engine.setting import WIDE_RUN
 from pyforage.engine.views import Observation, Observations
 from pyforage.methods.auto.checkpoint import checkpointed
-from pyforage.methods.auto.solver import WIDE_RUN, Notes, Solver
+from pyforage.methods.auto.solver import Notes, Solver
 from pyforage.surrogate.threads import one_thread
 from pyforage.surrogate.trust_region import TrustRegion
 
@@ -28,8 +29,6 @@ MIXED, MIXED_BUDGET = 30, 150  # a variable: its part of such a budget, as a des
 NOISY = 300  # the last of any noisy budget, since it can tell where lucky draws truly point
 INNER = 0.5  # of each range, for its first points: corners teach it little
 NOISY_DESIGN = 3  # first points a variable, under noise
-CHALLENGES = 0.7  # the share of its first points that try other choices
-CHALLENGES_END = 0.85  # of its evaluations, by when that has fallen to none
 ROUGH = -3  # the hyperparameter `far`, from which its errors may be noise
 
 checkpointed(TrustRegion)
@@ -41,17 +40,14 @@ class SurrogateSearch(Solver):
     name, option, priority, trusts_values = "model", "model", 5, False
 
     def applies(self) -> bool:
-        fit = self.state.has("LeastSquares")
-        return self.n <= MOST_VARIABLES and not (self.box.choice.all() or fit)
-
-    def opening(self, left: float) -> float:
-        return 0.0
+        bayesian: Any = self.state.solvers["Bayesian"]
+        return self.n <= MOST_VARIABLES and not (
+            bayesian.is_alone() or self.state.has("LeastSquares")
+        )
 
     def design(self) -> tuple[int, float]:
-        state, box = self.state, self.box
-        size = NOISY_DESIGN * self.n if state.setting.noisy else self.n + 1
-        each_choice = min(2 * box.levels[box.choice].max(initial=0), self.stretch()[1] / 4)
-        return max(size, int(each_choice), state.width), INNER
+        size = NOISY_DESIGN * self.n if self.state.setting.noisy else self.n + 1
+        return max(size, self.state.width), INNER
 
     def reserve(self) -> float:
         return (
@@ -93,7 +89,7 @@ class SurrogateSearch(Solver):
         return region is None or not region.over or best.rank < region.centre.rank
 
     def choices_of(self, x: Vector) -> str:
-        return (x[self.box.choice] + 0.0).tobytes().hex()
+        return (x[self.box.choice] + 0.0).tobytes().hex() + self.box.absent(x[None]).tobytes().hex()
 
     def measured(self) -> TrustRegion | None:
         """Give, under noise, the region that is best on average."""
@@ -116,34 +112,13 @@ class SurrogateSearch(Solver):
         regions[key].follow(start)
         return regions[key]
 
-    def challenger(self, best: Observation, seen: Observations) -> Observation:
-        """Give the best point with the value of a choice that has been tried least, or its like."""
-        box, random = self.box, self.state.random
-        tries = [
-            (np.sum(seen.x[:, j] == value) + random.random(), j, value)
-            for j in np.flatnonzero(box.choice & ~box.absent(best.x[None])[0])
-            for value in random.permutation(int(box.levels[j]))[:50]
-            if value != best.x[j]
-        ]
-        if not tries:
-            return best
-        changed, (_, j, value) = best.x.copy(), min(tries)
-        changed[j] = value
-        alike = (seen.x == changed)[:, box.choice].all(axis=1) & box.holds(seen.x)
-        found = map(seen.at, np.flatnonzero(alike).tolist())
-        return min(found, key=lambda each: each.rank, default=Observation(changed))
-
     def propose(self, count: int, fill: bool) -> None:
         if not self.is_active():
             return
         from pyforage.surrogate.acquisition import Round
 
-        state, notes, seen, (first, last) = (
-            self.state,
-            self.notes,
-            self.state.observations(),
-            self.stretch(),
-        )
+        state, notes, seen = self.state, self.notes, self.state.observations()
+        first = self.stretch()[0]
         if notes.get("late") != (first > 0):  # the others have had the run in between
             notes.update(late=first > 0, regions={}, given={})
         for number in [n for n in notes["given"] if int(n) not in state.table.unsettled]:
@@ -151,18 +126,12 @@ class SurrogateSearch(Solver):
             if row is not None:
                 region.learn(seen.at(row))
 
-        count, progress = count if fill else 1, (state.nfev - first) / max(last - first, 1)
-        share = CHALLENGES * min(max(2 * (CHALLENGES_END - progress), 0.0), 1.0)
-        challenges = int(state.random.binomial(count, share)) if self.box.choice.any() else 0
         batch = Round(state.table, self.box, seen, state.pending(), state.scale, state.random)
         leading = self.measured() or self.region_of(state.best, seen)
         with one_thread(), np.errstate(all="ignore"):
-            for k, wanted in enumerate([count - challenges, *[1] * challenges]):
-                region = (
-                    self.region_of(self.challenger(leading.centre, seen), seen) if k else leading
-                )
-                for point in self.box.decode(state.projected(batch.points_of(region, wanted))):
-                    if (number := state.submit(point, self.name)) is not None:
-                        notes["given"][str(number)] = self.choices_of(region.centre.x)
+            points = batch.points_of(leading, count if fill else 1)
+        for point in self.box.decode(state.projected(points)):
+            if (number := state.submit(point, self.name)) is not None:
+                notes["given"][str(number)] = self.choices_of(leading.centre.x)
         notes["rough"] = bool(leading.settings[0]) and leading.settings[0][2] >= ROUGH
         notes["retired"] = leading.over and state.width < WIDE_RUN and not state.setting.noisy

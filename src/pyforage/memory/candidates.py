@@ -1,0 +1,71 @@
+"""The argument `candidates`: a table of the only points that may be chosen."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from pyforage.compiler.arrays import Matrix
+from pyforage.errors import shown
+from pyforage.files.sheets import is_number, numbers_from, read_sheet
+from pyforage.memory.journal_format import describe_variables
+from pyforage.memory.point_sheets import Layout, read_points
+from pyforage.space.space import Space
+from pyforage.space.variables import Choice, Integer, Ordinal, Real, Variable
+
+MOST_LEVELS = 30  # different numbers in a column, beyond which their sizes count, not their order
+
+
+def as_source(candidates: Any) -> Any:
+    if isinstance(candidates, str | os.PathLike):
+        return Path(candidates).expanduser()
+    if not hasattr(candidates, "columns"):
+        raise TypeError(
+            f"candidates must be a DataFrame or a sheet's path, not {shown(candidates)}"
+        )
+    return candidates
+
+
+def variable_of(cells: list[Any]) -> Variable:
+    values = list(dict.fromkeys(cells))
+    if not all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
+        return Choice(values)
+    values = sorted(map(int, values) if all(value % 1 == 0 for value in values) else values)
+    if len(values) <= MOST_LEVELS:
+        return Ordinal(values)
+    return (Integer if isinstance(values[0], int) else Real)(values[0], values[-1])
+
+
+def variables_in(candidates: Any) -> dict[str, Variable]:
+    """Make a variable of each column, for a run without bounds."""
+    source = as_source(candidates)
+    if isinstance(source, Path):
+        sheet = read_sheet(source, None, None)
+        header, *rows = [row.cells for row in sheet.rows] or [[]]
+        columns: dict[str, list[Any]] = {
+            str(name).removeprefix("'"): [row[k] if k < len(row) else "" for row in rows]
+            for k, name in enumerate(header)
+            if name != ""
+        }
+        for name, cells in columns.items():
+            if all(map(is_number, set(cells))):
+                columns[name] = numbers_from([(f"column {name!r}", c) for c in cells], sheet, None)
+    else:
+        columns = {str(name): source[name].fillna("").tolist() for name in source.columns}
+    for name, cells in columns.items():
+        if not cells or "" in cells:
+            raise ValueError(f"candidates: the column {name!r} has a blank; give the variables too")
+    if not columns:
+        raise ValueError("candidates has no columns")
+    return {name: variable_of(cells) for name, cells in columns.items()}
+
+
+def read_candidates(candidates: Any, space: Space) -> Matrix:
+    """Find the variables' columns by name. Rows that the space does not hold are left out."""
+    layout = Layout(describe_variables(space), valueless=True)
+    points = space.snapped(read_points(as_source(candidates), layout, "candidates").points)
+    outside = (
+        (points < space.low)
+        | (points > space.high)
+        | (abs(space.nearest_step(points) - points) > 0)
+    )
+    return points[~outside.any(axis=1)]

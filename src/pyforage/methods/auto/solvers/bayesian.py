@@ -1,0 +1,236 @@
+"""The solver "bayesian": Bayesian optimization on the global model, in rounds of any width.
+
+A pool of valid points is drawn, and refined about its most promising. Each point of a round has the
+highest expected improvement times chance of being feasible, once those before it are believed
+(Ginsbourger, Le Riche and Carraro 2010). With several objectives the improvement is the hypervolume
+contribution of optimistic predictions, as in SMS-EGO (Ponweiser et al. 2008).
+"""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.engine.proposer import Findings
+from pyforage.engine.scores import Origin
+from pyforage.methods.auto.solver import Notes, Solver
+from pyforage.methods.auto.solvers.front_view import contributions
+from pyforage.surrogate.threads import one_thread
+
+if TYPE_CHECKING:
+    from pyforage.surrogate.global_model import GlobalModel
+
+MOST_VARIABLES = 60
+WHOLE, FIRST = 300, 50  # evaluations: it has all of such a budget, and so many of any other
+FEW_LEVELS = 30  # of each variable, for a space of integers to be a table rather than a slope
+LISTED = 5000  # points of a space that is gone through whole
+DRAWN, MUTATED, PASSES = 600, 300, 2  # in the pool for one point; a round's is larger
+LOCAL_SHARE, LOCAL_FROM = 0.5, 0.25  # of its points go to the local model, from this progress on
+NEAR = 1e-3  # of each range: a point this near to another would be the same experiment
+OPTIMISM = 1.0  # standard deviations, for several objectives
+MOST_BELIEVED = 64  # points under way
+
+
+class Bayesian(Solver):
+    """Its notes hold the model's hyperparameters."""
+
+    name, option, priority, trusts_values = "bayesian", "model", 4, False
+
+    def applies(self) -> bool:
+        return self.n <= MOST_VARIABLES and not self.state.has("LeastSquares")
+
+    def is_alone(self) -> bool:
+        """Whether the problem is one that the local model cannot search."""
+        state, box, setting = self.state, self.box, self.state.setting
+        listed = box.choice.any() or setting.rules.space.ordered.any()
+        tabular = box.discrete.all() and (listed or box.levels.max() <= FEW_LEVELS)
+        if "held" not in self.notes and state.table.unproposed:  # at a value that some points lack
+            points, decoder = state.table.columns().points, box.decoder
+            if (abs(points - decoder.low) > 0)[:, decoder.low == decoder.high].any():
+                self.notes["held"] = True
+        noisy = setting.noisy and (listed or setting.several)
+        return bool(tabular or noisy or setting.rules.restricts or "held" in self.notes)
+
+    def is_needed(self) -> bool:
+        return self.is_alone() or bool(self.box.choice.any() or len(self.box.decoder.gates))
+
+    def end(self) -> float:
+        """Give the evaluations for which it leads."""
+        state, wider = self.state, math.sqrt(self.state.width)
+        if state.budget <= WHOLE * wider and (
+            self.is_needed() or (state.in_rounds and not self.several)
+        ):
+            return state.budget
+        return max(FIRST, min(20 * self.n, state.budget / 5, WHOLE / 2)) * wider * self.is_needed()
+
+    def leads(self) -> bool:
+        state = self.state
+        early = state.table.numbered < self.end() or self.end() == state.budget
+        return early and (state.setting.ledger.value < math.inf or "held" in self.notes)
+
+    def design(self) -> tuple[int, float] | None:
+        if not self.is_needed():
+            return None
+        width = self.state.width
+        return width if width >= 4 else min(self.n + 3, 10), 1.0
+
+    def conclude(self, under_way: list[Notes]) -> Findings:
+        if not (self.state.setting.noisy and self.is_alone()) or self.several:
+            return Findings()
+        from pyforage.surrogate.beliefs import beliefs
+
+        if (believed := beliefs(table := self.state.table)) is None:
+            return Findings()
+        columns, row = table.columns(), believed.rows[0]
+        return Findings(recommended=(columns.points[row], int(columns.solvers[row])))
+
+    def mutated(self, parents: Matrix, count: int) -> Matrix:
+        """Change a variable or two of these points, or all their numbers a little."""
+        box, random, rules = self.box, self.state.random, self.state.setting.rules
+        points = parents[random.integers(len(parents), size=count)]
+        fresh = box.uniform(random, count)
+        x = np.where(np.isnan(points[:, box.decoder.free]), fresh, box.encode(points))
+        changed = random.random(x.shape) < 0.7 / self.n
+        changed[np.arange(count), random.integers(self.n, size=count)] = True
+        changed |= (random.random((count, 1)) < 0.4) & ~box.discrete
+        scales = 0.3 * 0.02 ** random.random((count, 1)) * box.width
+        steps = np.maximum(scales, box.discrete) * random.normal(size=x.shape)
+        moved = rules.nearest(
+            box.decode(box.valid(np.where(changed, np.where(box.choice, fresh, x + steps), x)))
+        )
+        return moved if rules.linear is None else moved[rules.linear.holds(moved)]
+
+    def pool(self, model: "GlobalModel", best: Matrix, size: int) -> Matrix:
+        """Give all the points there are, or else many, with more near the best and the promising."""
+        rules, random = self.state.setting.rules, self.state.random
+        if rules.candidates is not None:
+            points = rules.offered()
+            if len(points) <= LISTED:
+                return points
+            nearness = np.min([rules.distances(points, point) for point in best[:3]], axis=0)
+            near = np.argpartition(nearness, LISTED // 2)[: LISTED // 2]
+            return np.asarray(
+                points[np.union1d(near, random.integers(len(points), size=LISTED // 2))]
+            )
+        if rules.space.grid_size() <= LISTED:
+            points = rules.with_fixed(rules.space.grid(0, LISTED))
+            return points if rules.linear is None else points[rules.linear.holds(points)]
+        points = np.vstack([rules.draw(random, DRAWN * size), self.mutated(best, MUTATED * size)])
+        for _ in range(PASSES if len(points) else 0):
+            promising = points[np.argsort(-Acquisition(self, model, points).merits())[: 8 * size]]
+            points = np.vstack(
+                [promising, points[: DRAWN * size // 2], self.mutated(promising, MUTATED * size)]
+            )
+        return points
+
+    def propose(self, count: int, fill: bool) -> None:
+        state, table, rules = self.state, self.state.table, self.state.setting.rules
+        count, local = count if fill else 1, state.solvers["SurrogateSearch"]
+        if not rules.holding:
+            if not self.leads():
+                return
+            if state.suits(local) and local.leads():
+                share = (
+                    LOCAL_SHARE * (table.numbered > LOCAL_FROM * self.end())
+                    if self.is_needed()
+                    else 1
+                )
+                count -= int(state.random.binomial(count, share))
+        if count:
+            with one_thread(), np.errstate(all="ignore"):
+                self.choose(count)
+
+    def choose(self, count: int) -> None:
+        from pyforage.surrogate.global_model import GlobalModel
+
+        state, table = self.state, self.state.table
+        model = GlobalModel(table, self.notes.setdefault("kernels", {}))
+        if not model.objectives:
+            return
+        columns, rows = table.columns(), model.rows
+        merits = (
+            -columns.front[rows]
+            if self.several
+            else model.predict(columns.points[rows]).objectives[:, 0] * model.signs
+        )
+        best = columns.points[
+            rows[np.lexsort((merits, columns.violations[rows]))[: 20 if self.several else 5]]
+        ]
+        pending = [
+            each.point for each in table.unsettled.values() if each.origin is Origin.OBJECTIVE
+        ]
+        taken = np.vstack([columns.points[rows], *pending])
+        points = np.vstack([*pending[-MOST_BELIEVED:], self.pool(model, best, 1 + (count > 1))])
+        acquisition, end = Acquisition(self, model, points), table.numbered + count
+        left = np.arange(len(points)) >= min(len(pending), MOST_BELIEVED)
+        for k in np.flatnonzero(~left):
+            acquisition.believe(int(k))
+        near = np.where(self.box.decoder.step > 0, 0.0, NEAR * np.ptp(state.setting.start, axis=0))
+        near = np.where(self.box.decoder.log, 0.0, near) * (state.setting.rules.candidates is None)
+        while table.numbered < end and left.any():
+            ranked = np.argsort(-np.nan_to_num(acquisition.merits()), kind="stable")
+            for k in ranked[left[ranked]].tolist():
+                left[k], gaps = False, np.nan_to_num(abs(taken - points[k]))
+                copy = (gaps <= near).all(axis=1) & (gaps > 0).any(axis=1)
+                if (
+                    not copy.any()
+                    and table.is_new(points[k])
+                    and state.submit(points[k], self.name) is not None
+                ):
+                    acquisition.believe(k)
+                    taken = np.vstack([taken, points[k]])
+                    break
+
+
+class BayesianFront(Bayesian):
+    several = True
+
+
+class Acquisition:
+    """This says how much each of some points promises, given those that are believed."""
+
+    def __init__(self, solver: Bayesian, model: "GlobalModel", points: Matrix) -> None:
+        from pyforage.surrogate.global_model import Pool
+
+        x, columns = model.features(points), solver.state.table.columns()
+        self.pools, self.chances = [Pool(each, x) for each in model.objectives], model.chances(x)
+        rows = model.rows
+        feasible = (columns.violations[rows] == 0) & (columns.inside[rows] > 0)
+        feasible = (
+            feasible if feasible.any() or model.constraints else columns.values[rows] < math.inf
+        )
+        means = [each.process.means(model.x[feasible])[:, 0] for each in model.objectives]
+        self.best = np.column_stack(means)  # the feasible points' predicted objectives
+        self.held = solver.state.setting.rules.holding or not (columns.inside[rows] > 0).any()
+        if self.held and len(points):  # then the best so far may be out of reach
+            self.best = np.column_stack([pool.means for pool in self.pools])[self.chances > 0.5]
+        self.sift()
+
+    def sift(self) -> None:
+        if len(self.pools) > 1 and len(self.best):
+            import moocore
+
+            self.best = self.best[moocore.is_nondominated(self.best)][:200]
+
+    def believe(self, k: int) -> None:
+        for pool in self.pools:
+            pool.believe(k)
+        if self.chances[k] > 0.5:
+            self.best = np.vstack([self.best, [pool.means[k] for pool in self.pools]])
+            self.sift()
+
+    def merits(self) -> Vector:
+        from pyforage.surrogate.global_model import expected_improvement
+
+        first = self.pools[0]
+        if not len(self.best):
+            return self.chances * first.deviations
+        if len(self.pools) == 1:
+            return (
+                expected_improvement(first.means, first.deviations, self.best.min()) * self.chances
+            )
+        hopes = np.column_stack([pool.means - OPTIMISM * pool.deviations for pool in self.pools])
+        ideal, ranges = self.best.min(axis=0), np.maximum(np.ptp(self.best, axis=0), 0.5)
+        gains = contributions((hopes - ideal) / ranges, (self.best - ideal) / ranges)
+        return np.where(gains > 0, gains * self.chances, gains - (1 - self.chances))

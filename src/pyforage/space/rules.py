@@ -1,0 +1,255 @@
+"""What must hold of every point: the arguments `rules` and `candidates`, and `fixed` variables."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pyforage import expressions
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.errors import shown, unknown
+from pyforage.expressions import Expression, ExpressionError, MissingValue, Operation
+from pyforage.space import linear
+from pyforage.space.linear import Linear
+from pyforage.space.space import Space
+
+TRIES = 50, 1000  # batches of random points, and their size, before rules are said never to hold
+
+
+def stacked(parts: Sequence[Linear]) -> Linear | None:
+    return Linear(*map(np.concatenate, zip(*parts, strict=True))) if parts else None
+
+
+class Rules:
+    """A point is *moved* onto the linear rules and the candidates, and *refused* by any other rule.
+
+    Attributes:
+        fixed: For each variable, the number at which it is held for now, or NaN.
+        corners: Of the box that points are drawn from.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        given: Any = (),
+        kept: Linear | None = None,
+        candidates: Matrix | None = None,
+    ) -> None:
+        """`kept` are linear constraints with `keep_feasible`. Inequalities alone only refuse."""
+        self.space = space
+        self.fixed = self.unfixed = np.full(space.dim, math.nan)
+        self.corners = np.clip([space.low, space.high], -1e6, 1e6)
+        self.corners = np.where(
+            np.isinf([space.low, space.high]), self.corners, [space.low, space.high]
+        )
+        self.others: list[Expression | Callable[[Any], Any]] = []
+        self.texts: list[str] = []
+        rows = []
+        several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+        for rule in given if several else [] if given is None else [given]:
+            if callable(rule):
+                self.others.append(rule)
+            else:
+                rows += self.read(rule)
+        if kept is not None and (rows or (kept.low == kept.high).any()):
+            rows.append(kept)
+        self.linear, self.candidates = stacked(rows), None
+        if candidates is not None:
+            points = (
+                candidates if self.linear is None else candidates[self.linear.holds(candidates)]
+            )
+            once = {(point + 0.0).tobytes(): point for point in points if self.allows(point)}
+            if not once:
+                raise ValueError("no candidate lies within the variables' bounds and the rules")
+            self.keys, self.candidates = once.keys() | set(), np.array(list(once.values()))
+        self.restricts = bool(rows or self.others) or candidates is not None
+
+    def read(self, text: Any) -> list[Linear]:
+        """Parse a rule, and give the linear parts of it."""
+        if not isinstance(text, str):
+            raise TypeError(
+                f'a rule must be text such as "a + b <= 1" or a function, not {shown(text)}'
+            )
+        rule, rows = expressions.parse(text, self.space.names), []
+        if not rule.names:
+            raise ValueError(f"the rule {shown(text)} names no variable")
+        self.texts.append(text)
+        parts = [rule.tree]
+        while parts:
+            part = parts.pop()
+            if isinstance(part, Operation) and part.operator == "and":
+                parts += part.operands
+            elif row := linear.row_of(part, self.space):
+                rows.append(row)
+            else:
+                self.check_values(part, text, whole=True)
+                self.others.append(Expression(text, part, rule.names))
+        return rows
+
+    def check_values(self, node: expressions.Node, text: str, whole: bool = False) -> None:
+        """Refuse a rule that is no condition, or compares a choice with what it never is."""
+        operation = node if isinstance(node, Operation) else Operation("", ())
+        if whole and operation.operator in ("+", "-", "*", "/", "**"):
+            raise ValueError(f"the rule {shown(text)} is a number; compare it with something")
+        for operand in operation.operands:
+            self.check_values(operand, text)
+        names = [each.name for each in operation.operands if isinstance(each, expressions.Name)]
+        if operation.operator in ("==", "!=", "in") and len(names) == 1:
+            choices = getattr(self.space.variables.get(names[0]), "choices", None)
+            for each in operation.operands if choices else ():
+                if isinstance(each, expressions.Constant) and each.value not in choices:  # type: ignore[operator]
+                    said = unknown(
+                        f"value of {names[0]}", each.value, list(map(str, choices or ()))
+                    )
+                    raise ValueError(f"the rule {shown(text)} has an {said}")
+
+    @property
+    def holding(self) -> bool:
+        return self.fixed is not self.unfixed
+
+    def allows(self, point: Vector) -> bool:
+        """Whether a point keeps every rule. A rule that needs an absent variable is kept."""
+        if self.candidates is not None:
+            return (point + 0.0).tobytes() in self.keys
+        if self.linear is not None and not self.linear.holds(point[None])[0]:
+            return False
+        return all(self.keeps(rule, point) for rule in self.others)
+
+    def keeps(self, rule: Expression | Callable[[Any], Any], point: Vector) -> bool:
+        given = self.space.present(point)
+        if not isinstance(rule, Expression):
+            if not isinstance(said := rule(given), bool | np.bool_):
+                raise TypeError(f"a rule must return True or False, not {shown(said)}")
+            return bool(said)
+        try:
+            named = isinstance(given, dict)
+            return bool(
+                rule(given if named else dict(zip(self.space.names, given.tolist(), strict=True)))
+            )
+        except MissingValue:
+            return True
+        except ExpressionError as error:
+            if "not a number" in str(error) or "neither true" in str(error):
+                raise
+            return False  # as where it divides by zero
+
+    def with_fixed(self, points: Matrix) -> Matrix:
+        if not self.holding:
+            return points
+        middle = self.space.nearest_step(self.corners.mean(axis=0))
+        points = np.where(
+            np.isnan(self.fixed), np.where(np.isnan(points), middle, points), self.fixed
+        )
+        return np.where(self.space.presence(points), points, math.nan)
+
+    def offered(self) -> Matrix:
+        """Give the candidates that agree with the fixed variables."""
+        assert self.candidates is not None
+        if not self.holding:
+            return self.candidates
+        agree = (self.candidates == self.fixed) | np.isnan(self.fixed)
+        return np.asarray(self.candidates[agree.all(axis=1)])
+
+    def distances(self, points: Matrix, point: Vector) -> Vector:
+        """Give squared distances in ranges, in which two values of a choice are 1 apart."""
+        gaps = abs(points - point) / np.maximum(np.ptp(self.corners, axis=0), 1e-300)
+        gaps = np.where(self.space.choice, gaps > 0, np.nan_to_num(gaps))
+        return np.asarray(np.einsum("ij,ij->i", gaps, gaps))
+
+    def nearest(self, points: Matrix) -> Matrix:
+        """Move many points onto the linear rules. A few may fail to get there."""
+        points = self.with_fixed(points)
+        if self.linear is None:
+            return points
+        widths, held = np.ptp(self.corners, axis=0), ~np.isnan(self.fixed)
+        held[self.space.gates[:, 1]] = True  # since they decide which variables there are
+        return linear.nearest(self.linear, points, self.space, widths, held)
+
+    def moved(self, point: Vector) -> Vector:
+        """Give the nearest point that keeps the linear rules and is a candidate, if there is one."""
+        if self.candidates is not None:
+            if not self.holding and self.allows(point):
+                return point
+            offered = self.offered()
+            return np.array(offered[self.distances(offered, point).argmin()])
+        point = self.with_fixed(point[None])[0]
+        if self.linear is None or self.linear.holds(point[None])[0]:
+            return point
+        (near,) = self.nearest(point[None])
+        if self.linear.holds(near[None])[0]:
+            return np.asarray(near)
+        held = ~np.isnan(self.fixed) | np.isnan(point)
+        held[self.space.gates[:, 1]] = True
+        found = linear.exactly(self.linear, point, self.space, np.ptp(self.corners, axis=0), held)
+        return point if found is None else found
+
+    def draw(self, random: np.random.Generator, count: int) -> Matrix:
+        """Draw points that keep the linear rules: of a mixture, from all over its simplex."""
+        if self.candidates is not None:
+            offered = self.offered()
+            return offered[random.permutation(len(offered))[:count]]
+        space, (low, high) = self.space, self.corners
+        x = space.uniform(random, count, self.corners)
+        for row, least, most in zip(*self.linear, strict=True) if self.linear else ():
+            parts = np.flatnonzero(row)
+            if least == most and len(parts) > 2 and abs(np.sign(row).sum()) == len(parts):
+                shares = random.gamma(
+                    random.choice([0.3, 1.0, 1.0], (count, 1)), size=(count, len(parts))
+                )
+                shares = shares * ~np.isnan(x[:, parts]) + 1e-300
+                shares *= (least - row @ low) / shares.sum(axis=1, keepdims=True) / row[parts]
+                x[:, parts] = np.minimum(low[parts] + shares, high[parts]) + 0 * x[:, parts]
+        x = self.nearest(x)
+        return x if self.linear is None else x[self.linear.holds(x)]
+
+    def check(self, x0: Matrix, known: Iterable[Vector] = ()) -> None:
+        """Raise an error if `x0` breaks a rule, or if no point seems to keep them all."""
+        if not self.restricts:
+            return
+        for point in (point for point in x0 if not self.allows(point)):
+            raise ValueError(
+                f"x0 breaks a rule, or is no candidate: {shown(self.space.present(point))}"
+            )
+        if len(x0) or (self.candidates is not None and len(self.offered())):
+            return
+        random, said = np.random.default_rng(0), "; ".join(self.texts) or "the rules"
+        said += " with those variables fixed" * self.holding
+        if self.linear is not None and not len(self.space.gates):
+            middle = self.with_fixed(self.space.nearest_step(self.corners.mean(axis=0))[None])[0]
+            if not self.linear.holds(self.moved(middle)[None])[0]:
+                raise ValueError(f"no point within the variables' bounds and steps can keep {said}")
+        batches = (self.draw(random, TRIES[1] if k else 20) for k in range(TRIES[0]))
+        if not any(self.allows(point) for batch in (known, ()) for point in batch) and not any(
+            self.allows(point) for batch in batches for point in batch
+        ):
+            raise ValueError(
+                f"no point that keeps {said} was found among many tried. If there are some, give one "
+                "as x0; and write an equality that is not linear as a constraint"
+            )
+
+    def read_fixed(self, given: Any) -> Vector:
+        """Read the argument `fixed`: values by name or, for unnamed variables, by place."""
+        space, fixed = self.space, np.full(self.space.dim, math.nan)
+        if not isinstance(given, Mapping):
+            raise TypeError(
+                f"fixed must be a dict of variables' names to values, not {shown(given)}"
+            )
+        for name, value in given.items():
+            name = f"x{name}" if isinstance(name, int) and not space.variables else name
+            if name not in space.names:
+                raise ValueError(f"fixed has an {unknown('variable', name, space.names)}")
+            j, variable = space.names.index(name), space.variables.get(name)
+            try:
+                fixed[j] = variable.index(value) if hasattr(variable, "index") else value  # type: ignore[union-attr]
+            except (TypeError, ValueError) as error:
+                raise ValueError(f"fixed's value for {name!r}: {error}") from None
+            fixed[j] = space.snapped(fixed)[j]
+            if (
+                not space.low[j] <= fixed[j] <= space.high[j]
+                or space.nearest_step(fixed)[j] != fixed[j]
+            ):
+                raise ValueError(
+                    f"fixed has {shown(value)} for {name!r}, which is {variable or 'out of bounds'}"
+                )
+        return fixed

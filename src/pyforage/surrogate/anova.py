@@ -1,0 +1,96 @@
+"""A kernel over all kinds of variable together, and the search for its hyperparameters.
+
+    k(a, b) = 1 + Σ v_j m_j(a, b) + w matern(√(5 Σ θ_j d_j(a, b)))
+
+For a choice, d_j is 0 or 1 as a and b agree in it or not, and m_j is 1 - d_j. For a number, d_j is
+the squared difference in ranges, and m_j a Matérn correlation. A variable that is absent from just
+one of the two counts as a different choice. The sum holds the main effects, which carry what is
+learnt of one value of a choice to every combination with it; the last term holds the interactions
+(compare Duvenaud, Nickisch and Rasmussen 2011). The v_j, w, θ_j and the noise are the most probable
+under log-normal priors, which were tuned on the development set of benchmarks/campaigns.py.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyforage.compiler.arrays import Flags, Matrix, Vector
+from pyforage.surrogate.gaussian_process import GaussianProcess, matern
+
+MAIN_LENGTH = 0.5  # of a number's main effect, in ranges
+ABSENT = 0.3  # the d_j of a number that only one of two points has
+
+
+def differences(a: Vector, b: Vector, choice: bool) -> tuple[Matrix, Matrix]:
+    """Give d_j and m_j for each pair of these values of one variable."""
+    values, places = np.unique(a, return_inverse=True)  # since there are often few
+    gaps, alone = abs(values[:, None] - b), np.isnan(values)[:, None] != np.isnan(b)
+    gaps[np.isnan(gaps)] = 0.0
+    if choice:
+        differ = ((gaps > 0) | alone).astype(float)
+        return differ[places], 1 - differ[places]
+    main = np.where(alone, 0.0, matern(math.sqrt(5) / MAIN_LENGTH * gaps))
+    return np.where(alone, ABSENT, gaps**2)[places], main[places]
+
+
+class Anova(NamedTuple):
+    """Its `logs` are those of each θ_j, each v_j, w and the noise's variance."""
+
+    choice: Flags
+    logs: Vector
+
+    @property
+    def noise(self) -> float:
+        return math.exp(self.logs[-1])
+
+    def __call__(self, a: Matrix, b: Matrix) -> Matrix:
+        count, weights = len(self.choice), np.exp(self.logs)
+        distances, mains = np.zeros((len(a), len(b))), np.ones((len(a), len(b)))
+        for j, choice in enumerate(self.choice.tolist()):
+            squares, main = differences(a[:, j], b[:, j], choice)
+            distances += weights[j] * squares
+            mains += weights[count + j] * main
+        return np.asarray(mains + weights[-2] * matern(np.sqrt(5 * distances)))
+
+    def variances(self, a: Matrix) -> Vector:
+        return np.full(len(a), 1 + np.exp(self.logs[len(self.choice) : -1]).sum())
+
+
+def prior(choice: Flags, noisy: bool) -> tuple[Vector, Vector]:
+    """Give the mean and the standard deviation of each of an `Anova`'s logs."""
+    count = len(choice)
+    thetas, mains = np.where(choice, 3.0, 15.0) / count, np.full(count, 1.5 / count)
+    means = np.log([*thetas, *mains, 0.5, 0.05 if noisy else 5e-4])
+    deviations = [0.8] * 2 * count + [0.5, 2.0 if noisy else 1.0]
+    return means, np.array(deviations)
+
+
+def most_probable(x: Matrix, y: Matrix, choice: Flags, noisy: bool) -> Anova:
+    """Fit the hyperparameters to one column of targets, by L-BFGS from the priors' means."""
+    from scipy.optimize import minimize
+
+    count, (means, deviations) = len(choice), prior(choice, noisy)
+    pairs = [differences(x[:, j], x[:, j], flag) for j, flag in enumerate(choice.tolist())]
+    squares, mains = (np.reshape(part, (count, -1)) for part in zip(*pairs, strict=True))
+
+    def cost(steps: Vector) -> tuple[float, Vector]:
+        kernel = Anova(choice, means + deviations * steps)
+        weights = np.exp(kernel.logs)
+        r = np.sqrt(5 * weights[:count] @ squares)
+        decay = weights[-2] * np.exp(-r)
+        joint = (1 + r + r * r / 3) * decay
+        covariances = (1 + weights[count:-2] @ mains + joint).reshape(len(x), -1)
+        process = GaussianProcess(kernel, x, y, kernel.noise, covariances)
+        if process.cost == math.inf:
+            return 1e10, np.zeros(len(steps))
+        pull = process.cost_gradient()
+        flat = pull.ravel()
+        by_theta = squares @ (flat * -5 / 6 * (1 + r) * decay)
+        gradient = np.r_[by_theta, mains @ flat, joint @ flat / weights[-2], pull.trace()] * weights
+        return process.cost + float(steps @ steps) / 2, gradient * deviations + steps
+
+    options = {"maxfun": 25, "ftol": 1e-4}
+    bounds = [(-5.0, 5.0)] * len(means)
+    found = minimize(cost, np.zeros(len(means)), jac=True, bounds=bounds, options=options)  # type: ignore[call-overload]
+    return Anova(choice, means + deviations * found.x)

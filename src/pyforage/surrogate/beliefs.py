@@ -1,0 +1,49 @@
+"""Under noise: the points that the global model believes best, in place of the luckiest draws."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyforage.compiler.arrays import Indices
+from pyforage.engine.scores import key_of
+from pyforage.engine.table import Table
+from pyforage.surrogate.global_model import GlobalModel, Prediction
+from pyforage.surrogate.threads import one_thread
+
+MOST_VARIABLES = 60
+CAUTION = 0.5  # standard deviations above the mean, in choosing the best
+# The best of many predictions is a little lucky too, and the hyperparameters are uncertain. This
+# factor on its error was set so that two errors cover the truth in 95 of 100 simulated campaigns.
+WIDENING = 1.5
+
+
+class Beliefs(NamedTuple):
+    rows: Indices  # of the table: the first evaluation of the best point, or of each of the front
+    predicted: Prediction  # at those
+
+
+def beliefs(table: Table) -> Beliefs | None:
+    """Judge each evaluated point by all the evaluations, unless there are too few to do so."""
+    columns, setting = table.columns(), table.setting
+    if len(setting.ledger.x) > MOST_VARIABLES or setting.ledger.value == math.inf:
+        return None
+    with one_thread(), np.errstate(all="ignore"):
+        model = GlobalModel(table)
+        rows = model.rows[
+            (columns.values[model.rows] < math.inf) & (columns.inside[model.rows] > 0)
+        ]
+        rows = np.array(list({key_of(columns.points[k]): k for k in rows[::-1]}.values()))
+        if not model.objectives or not len(rows):
+            return None
+        found = model.predict(columns.points[rows])
+    values = found.objectives * model.signs
+    if setting.several:
+        import moocore
+
+        chosen = np.flatnonzero(found.violations == 0)
+        chosen = chosen[moocore.is_nondominated(values[chosen])] if len(chosen) else chosen
+    else:
+        chosen = np.lexsort((values[:, 0] + CAUTION * found.errors[:, 0], found.violations))[:1]
+    found = found._replace(errors=WIDENING * found.errors)
+    return Beliefs(rows[chosen], Prediction(*(part[chosen] for part in found)))

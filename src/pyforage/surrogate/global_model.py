@@ -1,0 +1,193 @@
+"""The global model: a Gaussian process of each response over the whole space, on `Anova` kernels.
+
+It works on points rather than coordinates, so that it also learns from known points at other values
+of a variable that is now fixed.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from pyforage.compiler.arrays import Flags, Indices, Matrix, Vector
+from pyforage.engine.table import Table
+from pyforage.surrogate import anova
+from pyforage.surrogate.gaussian_process import GaussianProcess, without_outliers
+
+MOST_ROWS, MOST_FITTED = 300, 120  # in a process, and in the search for its hyperparameters
+MOST_OWN_KERNELS = 6  # constraints; any more have the priors' hyperparameters
+COMPRESSION = 10.0  # median excesses over the best, beyond which values count by their logarithm
+REFIT = 1.15  # the growth in rows after which hyperparameters are searched for again
+CONFIDENCE = 1.645  # standard deviations, by which a noisy constraint that is reported met is met
+
+
+class Regression:
+    """This is the process of one response, standardised and, if only its best values matter, warped."""
+
+    def __init__(
+        self,
+        x: Matrix,
+        values: Vector,
+        choice: Flags,
+        noisy: bool,
+        warps: bool,
+        logs: Vector | None,
+    ) -> None:
+        """Without `logs`, the hyperparameters are searched for."""
+        values = np.clip(values, -1e150, 1e150)
+        excess = values - values.min()
+        self.shift = values.min() - COMPRESSION * (np.median(excess) or excess.max() or 1.0)
+        self.warps = warps and self.shift < values.min()
+        warped = np.log(values - self.shift) if self.warps else values
+        self.centre, self.unit = warped.mean(), warped.std() or 1.0
+        self.targets = (warped - self.centre) / self.unit
+        y, some = self.targets[:, None], spread(len(x), MOST_FITTED)
+        kernel = anova.Anova(choice, anova.prior(choice, noisy)[0] if logs is None else logs)
+        if noisy:
+            self.kept = without_outliers(GaussianProcess(kernel, x, y, kernel.noise), y)
+            x, y = x[self.kept], y[self.kept]
+            some = spread(len(x), MOST_FITTED)
+        if logs is None and y[some].std():
+            kernel = anova.most_probable(x[some], y[some], choice, noisy)
+        self.kernel, self.process = kernel, GaussianProcess(kernel, x, y, kernel.noise + 1e-8)
+        self.amplitude = max(float(self.process.amplitudes[0]), 0.1 / math.sqrt(len(x)))
+
+    def natural(self, means: Vector, deviations: Vector) -> tuple[Vector, Vector]:
+        """Turn predictions back into the response's own units."""
+        levels, deviations = self.centre + self.unit * means, self.unit * deviations
+        if not self.warps:
+            return levels, deviations
+        levels = np.exp(np.minimum(levels, 700))
+        return levels + self.shift, levels * deviations
+
+    def predict(self, x: Matrix) -> tuple[Vector, Vector]:
+        means, deviations = self.process.predict(x)
+        return means[:, 0], self.amplitude * deviations
+
+
+def spread(count: int, most: int) -> Indices:
+    return np.unique(np.linspace(0, count - 1, min(count, most)).astype(np.int64))
+
+
+class Prediction(NamedTuple):
+    """These are in the user's units and signs, with a column for each response."""
+
+    objectives: Matrix
+    errors: Matrix
+    constraint_values: Matrix
+    violations: Vector  # of the constraints' upper confidence limits
+
+
+class GlobalModel:
+    """A row that has only some of its objectives informs the processes of those.
+
+    Attributes:
+        rows: Of the table, that it uses: the best, and others from all over the run.
+        objectives: A regression of each, as minimised; empty until each has two values.
+    """
+
+    def __init__(self, table: Table, memory: dict[str, list[Vector]] | None = None) -> None:
+        """Hyperparameters are kept in the `memory`, and used again while the table is about as long."""
+        setting, columns = table.setting, table.columns()
+        self.setting, decoder, noisy = setting, setting.decoder, setting.noisy
+        rows = table.foremost(table.capacity // 4, table.capacity // 12)
+        if len(rows) > MOST_ROWS:
+            merits = -columns.front[rows] if setting.several else columns.values[rows]
+            best = np.lexsort((-rows, merits, columns.violations[rows]))[: MOST_ROWS // 2]
+            rows = rows[np.union1d(best, spread(len(rows), MOST_ROWS // 2))]
+        self.rows, points = rows, columns.points[rows]
+        self.low = np.fmin(setting.start[0], np.fmin.reduce(points, initial=math.inf))
+        self.high = np.fmax(setting.start[1], np.fmax.reduce(points, initial=-math.inf))
+        self.varying = np.flatnonzero(self.low < self.high)
+        self.x, choice = self.features(points), decoder.choice[self.varying]
+        self.signs = np.array(setting.signs or [setting.sign])
+        memory = {} if memory is None else memory
+        if table.settled > REFIT * memory.get("count", [np.zeros(1)])[0][0]:
+            memory.clear()
+            memory["count"] = [np.array([table.settled])]
+
+        def regression(name: str, values: Vector, warps: bool, own: bool = True) -> Regression:
+            had, logs = np.isfinite(values), memory.get(name, [None])[0]
+            logs = logs if own else anova.prior(choice, noisy)[0]
+            logs = None if logs is None or len(logs) != 2 * len(choice) + 2 else logs
+            found = Regression(
+                self.x[had], values[had], choice, noisy or name == "failure", warps, logs
+            )
+            memory[name] = [found.kernel.logs]
+            return found
+
+        values, g = columns.objectives[rows] * self.signs, columns.constraint_values[rows]
+        self.objectives: list[Regression] = []
+        self.constraints: list[Regression] = []
+        self.failure: Regression | None = None
+        failed = ~np.isfinite(values).any(axis=1)
+        g = np.where(failed[:, None] & (g == 0), math.nan, g)  # which stand in for those not given
+        if len(self.varying) and np.isfinite(np.hstack([values, g])).sum(axis=0).min() > 1:
+            self.objectives = [regression(f"f{k}", v, True) for k, v in enumerate(values.T)]
+            own = g.shape[1] <= MOST_OWN_KERNELS
+            self.constraints = [regression(f"g{k}", v, False, own) for k, v in enumerate(g.T)]
+            self.failure = regression("failure", 1.0 * failed, False) if failed.any() else None
+
+    def features(self, points: Matrix) -> Matrix:
+        """Scale numbers to their ranges, by their logarithms where the search does."""
+        decoder, varying = self.setting.decoder, self.varying
+        x = np.vstack([self.low, self.high, points])[:, varying]
+        x = np.log(x, where=decoder.log[varying], out=x)
+        return np.where(decoder.choice[varying], x[2:], (x[2:] - x[0]) / (x[1] - x[0]))
+
+    def chances(self, x: Matrix) -> Vector:
+        """Give the probability that each point meets the constraints and does not fail."""
+        chances = np.ones(len(x))
+        for c, regression in enumerate(self.constraints):
+            g, deviations = regression.natural(*regression.predict(x))
+            band = self.setting.tolerance + 0.05 * regression.unit
+            excess = g if c < self.setting.shape[0] else abs(g) - band
+            chances *= np.maximum(
+                ndtr(-excess / (deviations + 1e-300)), 1e-9 / (1 + abs(excess) / regression.unit)
+            )
+        if self.failure:
+            risks = self.failure.natural(*self.failure.predict(x))[0]
+            chances *= np.clip(1 - risks, 0.01, 1.0) ** 3
+        return np.asarray(chances)
+
+    def predict(self, points: Matrix) -> Prediction:
+        x, setting = self.features(points), self.setting
+        found = [each.natural(*each.predict(x)) for each in (*self.objectives, *self.constraints)]
+        means, errors = (np.column_stack(part) for part in zip(*found, strict=True))
+        count = len(self.objectives)
+        g, equality = means[:, count:], np.arange(len(self.constraints)) >= setting.shape[0]
+        excess = np.where(equality, abs(g) - setting.tolerance, g) + CONFIDENCE * errors[:, count:]
+        violations = np.maximum(excess, 0.0).sum(axis=1)
+        return Prediction(means[:, :count] * self.signs, errors[:, :count], g, violations)
+
+
+class Pool:
+    """This is a regression's posterior at some points, as further ones are taken to be evaluated.
+
+    Each is believed to give its predicted mean, which leaves the means and lowers the variances.
+    """
+
+    def __init__(self, regression: Regression, x: Matrix) -> None:
+        self.regression, self.x, process = regression, x, regression.process
+        covariances = regression.kernel(x, process.z)
+        self.means = (covariances @ process.weights)[:, 0]
+        self.whitened = covariances @ process.inverse_factor.T
+        self.variances = regression.kernel.variances(x) - (self.whitened**2).sum(axis=1)
+
+    @property
+    def deviations(self) -> Vector:
+        return np.asarray(self.regression.amplitude * np.sqrt(np.maximum(self.variances, 1e-12)))
+
+    def believe(self, k: int) -> None:
+        kernel = self.regression.kernel
+        column = kernel(self.x[[k]], self.x)[0] - self.whitened @ self.whitened[k]
+        column /= math.sqrt(max(self.variances[k], 0.0) + kernel.noise + 1e-8)
+        self.whitened = np.column_stack([self.whitened, column])
+        self.variances = self.variances - column**2
+
+
+def expected_improvement(means: Vector, deviations: Vector, best: float) -> Vector:
+    """Give E max(best - f, 0) for normal f (Jones, Schonlau and Welch 1998)."""
+    z = np.maximum((best - means) / deviations, -30.0)
+    return np.asarray(deviations * (z * ndtr(z) + np.exp(-z * z / 2) / math.sqrt(2 * math.pi)))
