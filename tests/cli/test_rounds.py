@@ -174,3 +174,25 @@ def test_equal_replicates_are_kept_but_a_sheet_told_again_adds_only_its_new_rows
     assert tell(7, 7, 7, 2) == tell(7, 7, 7, 2) == [2, 7, 7, 7]
     assert tell(7, 7, 7, 2, 7) == [2, 7, 7, 7, 7]
     assert tell(2, 5) == [2, 2, 5, 7, 7, 7, 7]
+
+
+@pytest.mark.parametrize(
+    ("name", "read"), [("next.csv", pd.read_csv), ("next.xlsx", pd.read_excel)]
+)
+def test_a_sheet_survives_excel_and_shows_predictions(cli, name, read):
+    Path("problem.toml").write_text(
+        '[variables]\nratio = { choices = ["1:2", "1:3"] }\n"µ" = { values = [1, 2, 4, 8, 9] }\n',
+        "utf-8",
+    )
+    ask = f"ask problem.toml --journal lab --count 4 --noisy --max-evals 20 --out {name}"
+    cli(ask)
+    assert name.endswith("xlsx") or Path(name).read_bytes().startswith(b"\xef\xbb\xbf")
+    sheet = read(name)
+    as_times = sheet["ratio"].str.replace(r"(\d):(\d)", r"0\1:0\2:00", regex=True)
+    sheet.assign(ratio=as_times, value=sheet["µ"]).to_csv("back.csv", index=False)
+    assert cli("tell lab back.csv").startswith("4 told")
+    assert pyforage.read_journal("lab")["ratio"].tolist() == sheet["ratio"].tolist()
+    said = cli(f"{ask} --fix ratio=1:3")
+    assert not any(word in said for word in ("nan", "Auto(", "luckiest"))
+    assert set(read(name)["ratio"]) == {"1:3"}
+    assert read(name)["error of value"].min() > 0

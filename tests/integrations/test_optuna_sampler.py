@@ -1,6 +1,8 @@
 import math
 import pickle
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import optuna
@@ -269,3 +271,44 @@ def test_trials_enqueued_alike_differ_in_the_rest():
         study.enqueue_trial({"a": 0.5})
     study.optimize(objective, 4)
     assert repeats_in(study) == 0
+
+
+def test_a_retried_trial_replaces_the_failed_one():
+    sampler = ForageSampler(seed=1)
+    study = optuna.create_study(sampler=sampler)
+    study.optimize(lambda trial: trial.suggest_float("x", 0, 1), n_trials=4)
+    failed = study.ask()
+    x = failed.suggest_float("x", 0, 1)
+    study.tell(failed, state=optuna.trial.TrialState.FAIL)
+    study.optimize(lambda trial: trial.suggest_float("x", 0, 1), n_trials=1)
+    study.enqueue_trial({"x": x})
+    study.optimize(lambda trial: trial.suggest_float("x", 0, 1) - 5, n_trials=1)
+    study.ask().suggest_float("x", 0, 1)
+    assert sampler._run[1].optimizer.result.fun == x - 5
+
+
+def test_samplers_that_choose_at_the_same_moment_take_different_points():
+    storage, barrier = optuna.storages.InMemoryStorage(), threading.Barrier(3)
+    study = optuna.create_study(storage=storage, study_name="s", sampler=ForageSampler(seed=1))
+    study.optimize(lambda trial: trial.suggest_float("x", 0, 1), n_trials=5)
+
+    def choose(_):
+        own = optuna.load_study(study_name="s", storage=storage, sampler=ForageSampler(seed=1))
+        trial = own.ask()
+        barrier.wait()
+        return trial.suggest_float("x", 0, 1)
+
+    with ThreadPoolExecutor(3) as threads:
+        assert len(set(threads.map(choose, range(3)))) == 3
+
+
+def test_rules_hold_of_its_trials():
+    def objective(trial):
+        kind = trial.suggest_categorical("kind", ["p", "q"])
+        return trial.suggest_int("a", 0, 9) - trial.suggest_int("b", 0, 9) + (kind == "p")
+
+    rules = ["a + b == 9", "kind == 'p' or a > 3"]
+    study = optuna.create_study(sampler=ForageSampler(seed=1, rules=rules))
+    study.optimize(objective, n_trials=12)
+    for p in (trial.params for trial in study.trials[1:]):
+        assert (p["a"] + p["b"], p["kind"] == "p" or p["a"] > 3) == (9, True)

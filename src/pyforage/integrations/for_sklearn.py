@@ -124,6 +124,7 @@ class ForageSearchCV(BaseSearchCV):  # type: ignore[misc]
             distribution; or a list of such dicts. A pair of numbers is a real range.
         method: As for `minimize`.
         options: The method's options, by name.
+        rules: As for `minimize`, on the parameters.
         n_iter: The number of different candidates, unless the space has fewer.
         refit: With several metrics, the name of the one to maximise.
     """
@@ -137,6 +138,7 @@ class ForageSearchCV(BaseSearchCV):  # type: ignore[misc]
         *,
         method: str | Method = DEFAULT,
         options: Mapping[str, Any] | None = None,
+        rules: Any = (),
         n_iter: int = 50,
         random_state: Any = None,
         scoring: Any = None,
@@ -160,7 +162,7 @@ class ForageSearchCV(BaseSearchCV):  # type: ignore[misc]
             return_train_score=return_train_score,
         )
         self.search_space, self.method, self.options = search_space, method, options
-        self.n_iter, self.random_state = n_iter, random_state
+        self.rules, self.n_iter, self.random_state = rules, n_iter, random_state
 
     def _run_search(
         self, evaluate_candidates: Callable[..., Any], *, callback_ctx: Any = None
@@ -194,6 +196,7 @@ class ForageSearchCV(BaseSearchCV):  # type: ignore[misc]
                 space.variables,
                 method=self.method,
                 options=self.options,
+                rules=space.restated(self.rules),
                 max_evals=wanted - len(fits.scores),
                 seed=seed + attempt,
                 maximize=True,

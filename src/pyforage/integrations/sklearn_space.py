@@ -1,6 +1,7 @@
 """A search space as scikit-learn's users write it, as variables."""
 
 import copy
+import functools
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Real as Number
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pyforage.errors import shown
+from pyforage.expressions import MissingValue, parse
 from pyforage.space.space import as_variable
 from pyforage.space.variables import Choice, Integer, Real, Variable
 
@@ -64,6 +66,7 @@ class SearchSpace:
         self.variables: dict[str, Variable] = {BRANCH: Choice(range(len(dicts)))} if several else {}
         self.parameters: dict[str, tuple[str, Callable[[Any], Any]]] = {}
         self.whole_ranges: list[str] = []
+        self.plain: set[str] = set()  # the parameters that are variables as they are
         for k, parameters in enumerate(dicts):
             suffix = f" of dict {k}" if several else ""
             for name, form in parameters.items():
@@ -74,7 +77,24 @@ class SearchSpace:
                     vars(variable)["when"] = when | {BRANCH: (k,)}
                 self.variables[name + suffix] = variable
                 self.parameters[name + suffix] = name, convert
+                self.plain |= {name} if variable is form else set()
                 self.whole_ranges += [name] * (is_range(form) and {*map(type, form)} == {int})
+
+    def restated(self, rules: Any) -> list[Any]:
+        """Give rules on the parameters as rules on the variables, which may stand for them."""
+        names = [name for name, _ in self.parameters.values()]
+        restated = []
+        for rule in [rules] if isinstance(rules, str) or callable(rules) else rules:
+            parsed = parse(rule, names) if isinstance(rule, str) else rule
+            plain = isinstance(rule, str) and self.plain.issuperset(parsed.names)
+            restated.append(rule if plain else functools.partial(self.keeps, parsed))
+        return restated
+
+    def keeps(self, rule: Any, point: Mapping[str, Any]) -> Any:
+        try:
+            return rule(self.candidate(point))
+        except MissingValue:
+            return True
 
     def candidate(self, point: Mapping[str, Any]) -> dict[str, Any]:
         found = ((*self.parameters[key], value) for key, value in point.items() if key != BRANCH)

@@ -147,7 +147,7 @@ class Rules:
         """Give the candidates that agree with the fixed variables."""
         assert self.candidates is not None
         if not self.holding:
-            return self.candidates
+            return np.asarray(self.candidates)
         agree = (self.candidates == self.fixed) | np.isnan(self.fixed)
         return np.asarray(self.candidates[agree.all(axis=1)])
 
