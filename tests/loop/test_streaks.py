@@ -30,7 +30,8 @@ def test_a_passing_fault_leaves_the_budget_unspent_and_is_tried_again(
 ):
     monkeypatch.chdir(tmp_path)
     value = """'{"value": ['$1, $2']}'""" if method == "nsga2" else "$1"
-    script = f"[ -e down ] && echo no licence && exit 1; echo >> n; [ $(wc -l < n) -ge 7 ] && [ ! -e up ] && touch down; echo {value}"
+    script = f"""[ -e down ] && echo no licence && exit 1
+        echo >> n; [ $(wc -l < n) -ge 7 ] && [ ! -e up ] && touch down; echo {value}"""
     optimize = pyforage.pareto if method == "nsga2" else pyforage.minimize
 
     def run():

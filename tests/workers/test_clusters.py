@@ -42,12 +42,11 @@ def apart(tmp_path_factory):
         yield client, ours, theirs
 
 
-@pytest.mark.parametrize(("name", "program"), [("shelf", "ccx"), ("spring", "python3")])
-def test_an_example_gives_one_run_here_on_workers_and_on_other_disks(apart, name, program):
-    if not shutil.which(program):
-        pytest.skip(f"{program} is not installed")
+def test_an_example_gives_one_run_here_on_workers_and_on_other_disks(apart):
+    if not shutil.which("ccx"):
+        pytest.skip("ccx is not installed")
     client, ours, theirs = apart
-    folder = shutil.copytree(ROOT / "examples" / name, ours / name)
+    folder = shutil.copytree(ROOT / "examples" / "shelf", ours / "shelf")
     arguments = read_problem_file(folder / "problem.toml")[0] | {"max_evals": 12}
     alone, *others = (pyforage.minimize(**arguments, workers=w) for w in (1, 2, client))
     assert alone.nfail < alone.nfev

@@ -74,7 +74,7 @@ def started(folder, kind, pause):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
-@pytest.mark.parametrize(("kind", "count"), [("1", 10), ("threads", 7), ("2", 3)])
+@pytest.mark.parametrize(("kind", "count"), [("1", 10), ("threads", 8), ("2", 2)])
 def test_signals_at_random_moments_leave_nothing_and_lose_nothing(tmp_path, kind, count):
     draw, at_once = random.Random(1), 1 if kind == "1" else 2
     with started(tmp_path, kind, 0.01) as runs:

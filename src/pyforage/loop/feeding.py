@@ -140,7 +140,8 @@ class Feeder:
         for _ in (
             self.as_workers_come_free() if conduct.asynchronous and self.team else self.in_order()
         ):
-            interrupts.check()
+            if not self.team:  # a team first takes in what has finished
+                interrupts.check()
             if self.refresh:
                 self.refresh()
             if watched and loop.proposer.cycles > cycles:
