@@ -4,15 +4,15 @@ import statistics
 import time
 
 
-def seconds_per_evaluation(contenders, rounds=7):
+def seconds_per_evaluation(contenders, rounds=7, clock=time.perf_counter):
     """The median for each contender: a function that runs once and returns its evaluations."""
     samples = {name: [] for name in contenders}
     for round_number in range(rounds + 1):
         for name, run in contenders.items():
-            began = time.perf_counter()
+            began = clock()
             evaluations = run()
             if round_number:  # the first round compiles
-                samples[name].append((time.perf_counter() - began) / evaluations)
+                samples[name].append((clock() - began) / evaluations)
     return {name: statistics.median(times) for name, times in samples.items()}
 
 

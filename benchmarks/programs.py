@@ -62,11 +62,14 @@ def overhead(arguments):
             return 10
 
         contenders = {"`subprocess.run` alone": bare, "pyforage": ours}
-        times = seconds_per_evaluation(contenders | {"A script that copies the mesh": copying}, 5)
-    alone = min(times.values())
-    header("One evaluation", "Time", "Added", "Ratio")
-    for label, seconds in times.items():
-        row(label, duration(seconds), duration(seconds - alone), f"{seconds / alone:.1f}x")
+        contenders["A script that copies the mesh"] = copying
+        wall = seconds_per_evaluation(contenders, 3)
+        cpu = seconds_per_evaluation(contenders, 3, time.process_time)
+    alone = min(wall.values())
+    header("One evaluation", "Time", "Added", "Ratio", "CPU time, less the program's")
+    for label, seconds in wall.items():
+        added, ratio = duration(seconds - alone), f"{seconds / alone:.1f}x"
+        row(label, duration(seconds), added, ratio, duration(cpu[label]))
 
 
 def memory(arguments):

@@ -282,7 +282,8 @@ def test_check_shows_the_files_and_where_each_output_was_found(home):
 def test_the_timeout_flag_overrides_the_files(home):
     write(home, in_template="size 1 {size}", p_toml=PROBLEM.replace("0.0, ", ""))
     done = run_cli("minimize", "p.toml", "--timeout", 60, "--method", "random", "--json")
-    assert json.loads(done.stdout)["fun"] == 3
+    result = json.loads(done.stdout)
+    assert (result["fun"], result["outputs"], "_snapshot" in result) == (3, {}, False)
 
 
 def example(name, program):

@@ -74,7 +74,8 @@ def report(result: "Result | Front", fun: Any, as_json: bool) -> None:
     if isinstance(fun, pyforage.problems.Problem):
         about = {"problem": fun.label, "optimum": fun.optimum}
     if as_json:
-        fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+        names = [field.name for field in dataclasses.fields(result)]
+        fields = {name: getattr(result, name) for name in names if not name.startswith("_")}
         fields["method"] = {"name": result.method.name, **result.method.as_dict()}
         if (history := fields.get("history")) is not None:
             fields["history"] = {name: history[name] for name in history.dtype.names}
