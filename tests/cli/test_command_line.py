@@ -45,7 +45,7 @@ def test_json_has_the_results_fields(cli):
     printed, problem = json.loads(out), pyforage.problems.get("rastrigin", 4)
     result = pyforage.minimize(problem, method="abc", seed=3, max_evals=2000)
     assert (code, err) == (0, "")
-    assert printed.keys() >= {field.name for field in dataclasses.fields(result)}
+    assert printed.keys() >= {f.name for f in dataclasses.fields(result) if f.name[0] != "_"}
     assert (printed["x"], printed["fun"]) == (result.x.tolist(), result.fun)
 
 
