@@ -118,7 +118,10 @@ class Feeder:
         return 0 < self.objective.patience <= self.loop.streak
 
     def halted(self) -> bool:
-        """Whether no further evaluation is to be begun for now."""
+        """Whether no further evaluation is to be begun for now. A signal ends programs too."""
+        if interrupts.pending() and self.objective.staging:
+            self.objective.staging.halt()
+            return True
         return self.failing() or self.overdue()
 
     def goes_on(self) -> bool:
@@ -230,7 +233,9 @@ class Feeder:
         for (number, point), result in self.team.results(tasks, self.halted, more):
             if isinstance(result, Lost):
                 result = number, self.objective.with_conditions(failure(result.reason), point)
-            yield result
+            if not interrupts.pending() or has_value(result[1]):  # or else the signal failed it
+                yield result
+        interrupts.check()
 
     def judge_batch(self, size: int, workers: int) -> None:
         self.batches, self.points, method = self.batches + 1, self.points + size, self.loop.method

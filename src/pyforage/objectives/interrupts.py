@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+GRACE_SECONDS = 1.0  # after a signal, for workers to hand in the results that they have
 ECHO_SECONDS = 5.0  # a shell and the kernel both send SIGHUP, and the second must not spoil the end
 
 
@@ -21,12 +22,13 @@ class Handling:
     replaced: dict[int, Any] = field(default_factory=dict)  # the handlers to put back
     deferring: bool = False
     pending: bool = False
-    latest: float = -math.inf
+    latest: float = -math.inf  # the time of the last signal
+    noticed: float = math.inf  # and of the first check after it
 
     def handle(self, number: int, frame: object) -> None:
         if number != signal.SIGINT and time.monotonic() < self.latest + ECHO_SECONDS:
             return
-        self.latest = time.monotonic()
+        self.latest, self.noticed = time.monotonic(), math.inf
         self.pending = self.deferring and not self.pending  # a second Ctrl-C does not wait
         if not self.pending:
             raise KeyboardInterrupt
@@ -57,11 +59,13 @@ def pending() -> bool:
     return HANDLING.pending and in_main_thread()
 
 
-def check() -> None:
-    """Raise `KeyboardInterrupt` if a signal has been deferred."""
+def check(grace: float = 0.0) -> None:
+    """Raise `KeyboardInterrupt` if a signal is deferred, `grace` seconds after it is first seen."""
     if pending():
-        HANDLING.pending = False
-        raise KeyboardInterrupt
+        HANDLING.noticed = min(HANDLING.noticed, time.monotonic())
+        if time.monotonic() >= HANDLING.noticed + grace:
+            HANDLING.pending = False
+            raise KeyboardInterrupt
 
 
 @contextlib.contextmanager

@@ -103,15 +103,12 @@ class Delegate:
             for finished in self.finished():
                 answered = True
                 yield finished
-            if interrupts.pending():
-                self.withdraw()
-                while any(future.done() for future in self.running):  # what has just finished
-                    yield from self.finished()
-                interrupts.check()
-            if (answered or self.deserted) and overdue and overdue():
+            interrupts.check(interrupts.GRACE_SECONDS)
+            if (answered or self.deserted or interrupts.pending()) and overdue and overdue():
                 waiting.clear()
                 more = None
-                self.withdraw()
+                if not interrupts.pending():  # the signal may have reached the workers too
+                    self.withdraw()
 
     def hand_out(self, waiting: collections.deque[Any], batch: int | None) -> None:
         """In chunks of a batch of that size, or else one to each idle worker."""

@@ -117,15 +117,12 @@ class Pool:
             if not self.unfinished():
                 return
             self.hand_out(self.unfinished() if more else len(items), singly=bool(more))
-            for worker in self.with_news(LIFE_CHECK_SECONDS):
+            for worker in self.with_news():
                 for finished in self.hear(worker):
                     answered = True
                     yield finished
-            while interrupts.pending() and (news := self.with_news(0.0)):  # what has just finished
-                for worker in news:
-                    yield from self.hear(worker)
-            interrupts.check()
-            if answered and overdue and overdue():
+            interrupts.check(interrupts.GRACE_SECONDS)
+            if (answered or interrupts.pending()) and overdue and overdue():
                 self.waiting.clear()
                 more = None
 
@@ -140,10 +137,10 @@ class Pool:
                 count = 1 if self.suspects or singly else self.pace.chunk(total, self.size)
                 worker.send([self.waiting.popleft() for _ in range(min(count, len(self.waiting)))])
 
-    def with_news(self, seconds: float) -> list[Worker]:
+    def with_news(self) -> list[Worker]:
         """Wait, then give the workers that have spoken, died or overrun."""
         due = min((w.since + self.timeout for w in self.workers if w.items), default=math.inf)
-        wait = max(0.0, min(due - time.monotonic(), seconds))
+        wait = max(0.0, min(due - time.monotonic(), LIFE_CHECK_SECONDS))
         spoken = readable([worker.pipe for worker in self.workers], wait)
         return [
             worker

@@ -153,7 +153,8 @@ class Simulator:
                     outcomes[name] = case.read(loose)
                 except EvaluationError as error:
                     endings = case.endings()
-                    saved = keeper.wants(failed=True) and case.save(kept)
+                    wanted = keeper.wants(failed=True) and not workspace.ended.is_set()
+                    saved = wanted and case.save(kept)
                     note = f"; its folder is kept as {kept}" if saved else ""
                     raise EvaluationError(f"{where}the program {error}{note}{endings}") from None
                 if keeper.wants(failed=False):
@@ -257,5 +258,4 @@ class Case:
     def save(self, target: Path) -> bool:
         """A worker that shares no disk with the run has nowhere to keep a folder."""
         folder = self.folder if self.simulator.recipe.in_scratch else None
-        wanted = not (self.workspace.staged or self.workspace.ended.is_set())
-        return wanted and save(target, folder, self.loans, self.streams)
+        return not self.workspace.staged and save(target, folder, self.loans, self.streams)

@@ -1,13 +1,16 @@
 """Getting a run's files to wherever its programs run, and ending them there with the run."""
 
+import contextlib
 import os
 import threading
+import time
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pyforage.objectives.interrupts import GRACE_SECONDS
 from pyforage.objectives.programs.workspace import Workspace
 
 LEASE_SECONDS = 0.1
@@ -56,12 +59,15 @@ class Staging:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"own": None, "visible": self.local or None}
 
+    def halt(self) -> None:
+        """End the run's programs, here and on the workers that can see its workspace."""
+        with contextlib.suppress(OSError):
+            self.lease.unlink()
+        self.here().halt()
+
     def close(self) -> None:
-        if self.own:
-            try:
-                self.lease.unlink(missing_ok=True)
-            finally:
-                self.own.close()
+        self.halt()
+        self.here().close()
 
     def here(self) -> Workspace:
         if self.own:
@@ -78,6 +84,8 @@ class Staging:
     def follow(self, guest: Workspace) -> None:
         while self.lease.exists() and not guest.ended.wait(LEASE_SECONDS):
             pass
+        guest.halt()
+        time.sleep(GRACE_SECONDS)
         guest.close()
 
     def lacks_files(self) -> bool:

@@ -121,15 +121,21 @@ class Workspace:
             with contextlib.suppress(OSError):
                 loan.copy.unlink()
 
+    def halt(self) -> None:
+        """Kill its programs and start no more. The outputs of one that has exited can be read."""
+        with self.lock:
+            if self in OPEN and not self.ended.is_set():
+                for pid in self.programs:
+                    processes.signal_group(pid, "SIGSTOP")
+                for pid in self.programs:
+                    processes.kill_tree(pid)
+            self.ended.set()
+
     def close(self) -> None:
         with self.lock:
-            self.ended.set()
+            self.halt()
             if self not in OPEN:
                 return
-            for pid in self.programs:
-                processes.signal_group(pid, "SIGSTOP")
-            for pid in self.programs:
-                processes.kill_tree(pid)
             processes.remove_folder(self.root)
             if self.guardian:
                 with self.guardian as guardian:
