@@ -279,6 +279,12 @@ def test_check_shows_the_files_and_where_each_output_was_found(home):
     assert [path.read_text() for path in home.glob("pyforage-kept/*/1/out")] == ["y = 3\n"]
 
 
+def test_check_evaluates_no_point_that_breaks_a_rule(home):
+    write(home, in_template="size {size}", p_toml='rules = ["sqrt(size) > 0.02"]\n' + PROBLEM)
+    assert "met: at least 0.0001" in run_cli("check", "p.toml", "--timeout", 60).stdout
+    assert "breaks a rule" in run_cli("check", "p.toml", "--at", "size=1e-5").stderr
+
+
 def test_the_timeout_flag_overrides_the_files(home):
     write(home, in_template="size 1 {size}", p_toml=PROBLEM.replace("0.0, ", ""))
     done = run_cli("minimize", "p.toml", "--timeout", 60, "--method", "random", "--json")

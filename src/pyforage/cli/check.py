@@ -3,16 +3,17 @@
 import math
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pyforage.cli import common
 from pyforage.errors import unknown
 from pyforage.files.text import quoted
+from pyforage.methods.registry import DEFAULT
 
 if TYPE_CHECKING:
-    from pyforage.compiler.arrays import Vector
+    from pyforage.compiler.arrays import Matrix, Vector
     from pyforage.engine.scores import Measured
     from pyforage.objectives.programs.preparing import Template
     from pyforage.objectives.programs.simulator import Trace
@@ -21,13 +22,13 @@ if TYPE_CHECKING:
 FAILED = 1
 SHOWN_LINES = 60  # of a longer file, only lines that had a placeholder are shown
 SHOWN_NAMES = 20
+DRAWS = 1000  # among which a point that keeps the rules is sought
 
 
-def point_to_check(space: "Space", x0: Any, settings: list[str]) -> "Vector":
+def point_to_check(space: "Space", given: "Matrix", settings: list[str]) -> "Vector":
     """Take the first of x0, or the middle of each range and the first of each choice."""
     import numpy as np
 
-    given = space.read_points(x0)
     ends = np.array([space.low, space.high])
     with np.errstate(all="ignore"):
         middle = np.where(space.log, np.sqrt(ends).prod(axis=0), (ends / 2).sum(axis=0))
@@ -123,20 +124,35 @@ def check(
 
     Nothing is written to the journal. Exits with 1 if the evaluation fails, and 2 after an error.
     """
+    import numpy as np
+
+    from pyforage.api.arguments import read_request
     from pyforage.api.problem_file import read_problem_file
     from pyforage.engine.scores import in_full
     from pyforage.objectives.command import Program
     from pyforage.objectives.goals import Goals
     from pyforage.objectives.returns import EvaluationError
-    from pyforage.space.space import Space
 
     arguments, upward = read_problem_file(problem, timeout=timeout, keep="all" if keep else None)
-    space = Space(arguments["bounds"], open_sides="x0" in arguments)
-    goals = Goals.of(arguments["maximize"]) if "maximize" in arguments else None
-    point = point_to_check(space, arguments.get("x0"), at or [])
-    program, _ = Program(arguments["fun"], space, goals=goals, maximized=upward).for_workers(
-        math.inf, local=True
+    request = read_request(
+        **{
+            key: arguments[key]
+            for key in ("fun", "bounds", "x0", "rules", "candidates")
+            if key in arguments
+        },
+        method=DEFAULT,
+        sign=-1.0 if upward else 1.0,
+        goals=Goals.of(arguments["maximize"]) if "maximize" in arguments else None,
     )
+    space, rules = request.objective.space, request.rules
+    point = point_to_check(space, request.x0, at or [])
+    if not rules.allows(point):
+        allowed = next(filter(rules.allows, rules.draw(np.random.default_rng(0), DRAWS)), None)
+        if at or allowed is None:
+            raise ValueError("this point breaks a rule or is no candidate; give another with --at")
+        point = allowed
+    assert isinstance(request.objective, Program)
+    program, _ = request.objective.for_workers(math.inf, local=True)
     print("At", ", ".join(f"{k} = {v}" for k, v in space.present(point).items()), flush=True)
     traces: list[Trace] = []
     began = time.monotonic()
