@@ -52,7 +52,10 @@ def swept(option: str, value: float) -> str:
 
 
 def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
-    yield from ((entrant(label, name), task) for label, name in METHODS.items())
+    """BSFABC's onlookers move one coordinate: Table 2 is far from the version that moves all."""
+    for label, name in METHODS.items():
+        changes = {"all_coordinates": False} if label == "BSFABC" else {}
+        yield entrant(label, name, **changes), task
     for option, values in SWEEPS.items():
         for value in values:
             if swept(option, value) != OWN:
@@ -160,6 +163,7 @@ PAPER = Paper(
     tables=tables,
     charts=charts,
     contenders=lambda _: list(METHODS),
+    stored_as={"BSFABC": "BSFABC, one coordinate"},
     remark=(
         "Tables 2 and 4 disagree on SAABC's evaluations for shifted-sphere, dekkers-aarts and "
         "mccormick: Table 4 implies 8868.5, 974.01 and 692.22. Each is judged as printed. The "

@@ -5,14 +5,17 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
+from pyforage.analysis.report.table_formats import Table, plain_table
 from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics.adjusting import PROCEDURES
 from pyforage.analysis.statistics.ranking import posthoc
 from pyforage.papers.claims import ERROR, UNRELATED, Claim, claims_of
 from pyforage.papers.judging import Figure, Judge
-from pyforage.papers.protocol import Paper, entrant, figure_of_test, judges, printed, printed_tests
+from pyforage.papers.protocol import Paper, entrant, figure_of_test, judges, printed, printed_tests, short
 from pyforage.papers.rules import IMPOSSIBLE
+from pyforage.problems.problem import Problem
 from pyforage.study.cells import Entrant, Task, built_in
 
 NAME, RUNS, OWN, PROBLEMS = "das2014", 50, "SiPABC_Sf", 25
@@ -27,6 +30,15 @@ METHODS = {
     "m-ABC": "modified-abc",
     OWN: "sipabc",
 }
+# These two have no bounds, and runs start in a box that excludes the optimum.
+UNBOUNDED = ("f7", "f25")
+HELD = ", held"  # after the label of a method that may not leave that box
+# Their printed errors on f7 are at least 6,195, the least in that box. The others' are below 1.
+HELD_IN_THE_PAPER = ("SaDE", "JADE", "jDE", "ABC", "CLPSO", "GSO")
+
+
+def is_unbounded(problem: str) -> bool:
+    return short(problem).split()[0] in UNBOUNDED
 
 
 def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
@@ -34,6 +46,24 @@ def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
     whole = dataclasses.replace(task, stop_at_target=False)
     yield from ((entrant(label, name), whole) for label, name in METHODS.items())
     yield entrant(UNRELATED, "hpso-tvac"), whole
+    if is_unbounded(task.label):
+        free = task.problem
+        assert isinstance(free, Problem)
+        assert free.start is not None
+        boxed = dataclasses.replace(free, bounds=free.start, start=None, solution=None)
+        held = dataclasses.replace(whole, source=boxed)
+        yield from ((entrant(label + HELD, name), held) for label, name in METHODS.items())
+
+
+def as_the_paper_ran(results: Results) -> Results:
+    """The nine methods' runs, with the held ones for those that the paper held."""
+
+    def chosen(rows: pd.DataFrame) -> pd.DataFrame:
+        label = rows["method"].str.removesuffix(HELD)
+        held = rows["problem"].map(is_unbounded) & label.isin(HELD_IN_THE_PAPER)
+        return rows.assign(method=label)[label.isin(METHODS) & (held == (label != rows["method"]))]
+
+    return dataclasses.replace(results, runs=chosen(results.runs), cells=chosen(results.cells))
 
 
 def below_precision(judge: Judge) -> str:
@@ -48,14 +78,18 @@ def below_precision(judge: Judge) -> str:
 
 
 def claims(results: Results) -> Iterator[Claim]:
-    return claims_of(judges(results, NAME, RUNS), OWN, list(METHODS)[:-1], ERROR)
+    """The printed comparison on f7 and f25 is unequal, so neither factor includes them."""
+    fair = (judge for judge in judges(results, NAME, RUNS) if not is_unbounded(judge.problem))
+    return claims_of(fair, OWN, list(METHODS)[:-1], ERROR)
 
 
 def figures(results: Results) -> Iterator[Figure]:
-    results = results.select(methods=METHODS)
+    results = as_the_paper_ran(results)
     for judge in judges(results, NAME, RUNS):
         optimum = judge.sample.conditions.optimum
-        yield judge.mean("Table II", origin=optimum, flaw=below_precision(judge))
+        figure = judge.mean("Table II", origin=optimum, flaw=below_precision(judge))
+        held = is_unbounded(judge.problem) and judge.method in HELD_IN_THE_PAPER
+        yield figure._replace(note=figure.note or "held in the starting box" * held)
     for row, test, sign in printed_tests(results, NAME, "rank-sum"):
         p = float(row["p"])
         figure = figure_of_test("Table II, p-values", row, "p", test["p"], (int(p < 0.05), sign))
@@ -82,6 +116,19 @@ def adjusted_p_values(results: Results, dim: int) -> Iterator[Figure]:
             yield Figure("Table III", *cell, row[name], pair[name], IMPOSSIBLE, note=flaw)
 
 
+def tables(results: Results) -> Iterator[Table]:
+    rows = [
+        (f"{judge.problem} ({judge.dim}-D)", judge.method, judge.number("mean"), *means)
+        for judge in judges(results, NAME, RUNS)
+        if judge.method + HELD in judge.samples
+        for means in [[judge.samples[judge.method + way].measured.mean() for way in ("", HELD)]]
+    ]
+    if rows:
+        data = pd.DataFrame(rows, columns=["Problem", "Method", "Printed", "Free", "Held"])
+        caption = "Mean errors of runs that may leave the starting box, and of runs held in it."
+        yield plain_table("free-and-held", "f7 and f25, both ways", caption, data)
+
+
 PAPER = Paper(
     name=NAME,
     citation="Das et al. 2014",
@@ -93,9 +140,12 @@ PAPER = Paper(
     unrelated="HPSO-TVAC",
     claims=claims,
     figures=figures,
+    tables=tables,
     contenders=lambda _: list(METHODS),
     remark=(
         "The paper prints errors for 50-D only. Row f8 and 29 other cells of Table II were not "
-        "legible in the copy at hand, and are not quoted; nor are their p-values."
+        "legible in the copy at hand, and are not quoted; nor are their p-values. On f7 and f25 it "
+        "evidently held six rivals in the starting box and let SiPABC_Sf leave it. Their cells "
+        "are judged that way, the ranking has all nine free, and the claims leave both out."
     ),
 )

@@ -10,6 +10,7 @@ from pyforage.analysis.columns import Case
 from pyforage.analysis.report.table_formats import Table, plain_table
 from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics.significance import accuracy_then_speed, points_from
+from pyforage.methods.colonies.pham_abc import PhamABC
 from pyforage.papers import rules
 from pyforage.papers.claims import CYCLES, ERROR, UNRELATED, Claim, claims_of
 from pyforage.papers.judging import Figure, Judge
@@ -22,25 +23,23 @@ TABLES = {"PSO": (7, 12), "EA": (8, 13), "ABC": (9, 9), "Bees": (10, 14)}
 MOST_ROBUST = ("PSO 2/0.05", "EA none", "ABC", "Bees 1")  # as printed
 
 
-def entrants(dim: int) -> Iterator[Entrant]:
+def entrants(optimum: float) -> Iterator[Entrant]:
     """A label begins with its family's name."""
     for neighbours in (2, 10, 20, 100):
         for u in (0.005, 0.01, 0.05, 0.1):
             yield entrant(f"PSO {neighbours}/{u}", "pso", neighbours=neighbours, max_velocity=u)
     for crossover in ("none", "binary", "interpolation", "extrapolation"):
         yield entrant(f"EA {crossover}", "ea", crossover=crossover)
-    colony = {"sources": 50, "modification_rate": 1.0, "onlookers": "roulette", "limit": 50 * dim}
-    yield entrant("ABC", "modified-abc", **colony)  # Eq. 9 moves every coordinate
+    yield Entrant("ABC", PhamABC.paper(optimum=optimum))
     for number in range(1, 13):  # Table 6
         yield entrant(f"Bees {number}", "bees", configuration=number)
     yield entrant(UNRELATED, "jde")
 
 
 def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
-    """The limit is in cycles. The budget is what 5,000 can take, the ABC's scouts included."""
-    for each in entrants(task.dim):
-        budget = 100 + MOST_CYCLES * (101 if each.label == "ABC" else 100)
-        yield each, dataclasses.replace(task, max_cycles=MOST_CYCLES, max_evals=budget)
+    """The limit is in cycles, and the budget is what they and the first population take."""
+    task = dataclasses.replace(task, max_cycles=MOST_CYCLES, max_evals=100 + MOST_CYCLES * 100)
+    yield from ((each, task) for each in entrants(task.optimum))
 
 
 def family_of(method: str) -> str:
@@ -180,6 +179,7 @@ PAPER = Paper(
     figures=figures,
     tables=tables,
     contenders=contenders,
+    stored_as={"ABC": "ABC of Table 5"},
     remark=(
         "Speed is in cycles of 100 evaluations. PSO is labelled by its neighbours and its largest "
         "velocity, EA by its crossover, and Bees by its row of Table 6."

@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import resources
 from typing import Any, NamedTuple
 
@@ -50,6 +50,8 @@ class Paper:
         charts: Its figures, drawn from the results.
         contenders: The methods that the paper compares.
         remark: What a reader of the comparison must know.
+        stored_as: The label in the file of each method that an earlier release ran in another
+            way. That release's files resume, and its runs of the method are set aside.
     """
 
     name: str
@@ -66,6 +68,7 @@ class Paper:
     charts: Callable[[Results], Iterable[Chart]] = lambda _: ()
     contenders: Callable[[Results], list[str]]
     remark: str
+    stored_as: dict[str, str] = field(default_factory=dict)
 
     def member(self, problem: str) -> str:
         members = [short(name) for name in catalogue.names(self.name)]

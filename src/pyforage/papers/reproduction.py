@@ -1,9 +1,8 @@
 """Running a paper's protocol, and setting the outcome beside what it printed."""
 
-import dataclasses
 import tempfile
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -60,7 +59,7 @@ class Judgement:
             "fewer runs, more verdicts are inconclusive."
         )
         cautions = [fewer] * (self.runs < paper.runs) + among.cautions
-        return dataclasses.replace(
+        return replace(
             among, headline=self.headline, findings=findings, cautions=cautions
         )
 
@@ -171,13 +170,17 @@ def reproduce(
     runs = (QUICK_RUNS if quick else chosen.runs) if runs is None else runs
     runs = whole_number("runs", runs, 1, MAX_RUNS)
     tasks = chosen.tasks(names, sizes, whole_number("seed", seed, 0, 2**128))
-    cells = [Cell(each, own, runs) for task in tasks for each, own in chosen.entries(task)]
+    cells = [
+        Cell(replace(each, label=chosen.stored_as.get(each.label, each.label)), own, runs)
+        for task in tasks
+        for each, own in chosen.entries(task)
+    ]
     if not cells:
         raise ValueError(f"{paper} fixes each problem's size, and none of these has dims {sizes}")
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, "study.sqlite") if db is None else db
         execute(cells, file, workers=workers, progress=progress, retry_failed=True, uniform=False)
-        results = only(load(file), cells, runs)
+        results = relabelled(only(load(file), cells, runs), chosen.stored_as)
     if len(failures := results.runs["failure"].dropna()):
         raise RuntimeError(f"a run failed, so the paper cannot be judged: {failures.iloc[0]}")
     control = {cell.place: cell.verdict for cell in chosen.figures(with_stand_in(results))}
@@ -208,4 +211,10 @@ def only(results: Results, cells: list[Cell], runs: int) -> Results:
     keys = [cell.key for cell in cells]
     asked = results.runs.set_index(KEY).index.isin(keys) & (results.runs["run"] <= runs)
     planned = results.cells.set_index(KEY).loc[keys].reset_index().assign(planned=runs)
-    return dataclasses.replace(results, runs=results.runs[asked], cells=planned)
+    return replace(results, runs=results.runs[asked], cells=planned)
+
+
+def relabelled(results: Results, stored_as: dict[str, str]) -> Results:
+    """The results under the paper's labels."""
+    labels = {"method": {stored: label for label, stored in stored_as.items()}}
+    return replace(results, runs=results.runs.replace(labels), cells=results.cells.replace(labels))

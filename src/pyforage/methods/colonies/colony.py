@@ -99,6 +99,7 @@ class Colony(State):
     greedy_scout: bool
 
     size: int
+    onlooker_count: int
     sources: Points
     trials: Indices  # failed moves since each source last changed
     prob: Vector
@@ -123,7 +124,7 @@ class Colony(State):
         if isinstance(options, ABC):
             self.limit, self.greedy_scout = options.limit or 1, options.greedy_scout
         run.preclipped = True
-        self.size = len(population)
+        self.size = self.onlooker_count = len(population)
         self.sources = population
         self.trials = indices(self.size)
         self.prob = np.zeros(self.size)
@@ -246,7 +247,7 @@ class Colony(State):
 
     @inline
     def send_onlookers(self, run: Run) -> int:
-        for row in range(self.size - self.flown):
+        for row in range(self.onlooker_count - self.flown):
             i = self.waiting = unsigned(
                 self.onlooker_source(run) if self.waiting < 0 else self.waiting
             )
@@ -257,7 +258,7 @@ class Colony(State):
             if not self.keep_move(run, i, row, place):
                 return row
             self.waiting = -1
-        return self.size - self.flown
+        return self.onlooker_count - self.flown
 
     @inline
     def set_out(self, run: Run, i: int, row: int) -> Vector:
@@ -300,7 +301,8 @@ class Colony(State):
                 sources.put(i, batch, row)
             self.trials[i] = 0 if taken or scouting else self.trials[i] + 1
             self.successes += taken and not scouting
-        if scouting or self.flown == self.size:
+        bees = self.size if self.phase == EMPLOYED else self.onlooker_count
+        if scouting or self.flown == bees:
             self.phase = (self.phase + 1) % 3
             self.flown = self.stop = 0
         return scouting
