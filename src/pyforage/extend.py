@@ -6,9 +6,11 @@ from pyforage.compiler.state import State
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.methods.base import Method, Range
+from pyforage.methods.colonies.variant import Colony
 from pyforage.methods.registry import register
 
 __all__ = [
+    "Colony",
     "Flags",
     "Indices",
     "Matrix",

@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pyforage.errors import shown, unknown
 
@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from pyforage.methods.base import Method
 
 DEFAULT = "auto"
+Own = TypeVar("Own", bound=type)
 
 # name: (module, class)
 BUILT_IN = {
@@ -54,15 +55,22 @@ def method_names() -> list[str]:
     return [*BUILT_IN, *registered]
 
 
-def register(method: "type[Method]") -> "type[Method]":
-    """Make a method of one's own available under its `name`. Use it as a class decorator."""
+def register(method: Own) -> Own:
+    """Make a `Method` or a `Colony` available under its `name`. Use it as a class decorator."""
     name = vars(method).get("name")
     if not isinstance(name, str) or not name:
         raise ValueError(f'{method.__name__} needs a name of its own, as in name = "mine"')
     if name in BUILT_IN:
         raise ValueError(f"{name!r} is the name of a built-in method")
-    registered[name] = method
+    registered[name] = options_class(method)
     return method
+
+
+def options_class(given: Any) -> Any:
+    """The class of a `Colony`'s options, or anything else as it is."""
+    from pyforage.methods.colonies.variant import Colony
+
+    return given.options if isinstance(given, type) and issubclass(given, Colony) else given
 
 
 def is_for_fronts(method: object) -> bool:

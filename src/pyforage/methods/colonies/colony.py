@@ -114,6 +114,7 @@ class Colony(State):
     waiting: int  # the source of an onlooker whose move had to wait for the next batch, or -1
     owner: Indices  # the source of each row of the batch
     pending: Indices  # the row of each source, or -1
+    one_by_one: bool  # a batch has one move, since the moves read sources without `seen`
     stale: bool  # the move being made read something that is pending
 
     def __init__(self, options: ColonyOptions, run: Run, population: Points) -> None:
@@ -238,16 +239,18 @@ class Colony(State):
     @inline
     def send_employed(self, run: Run) -> int:
         first = unsigned(self.flown)
-        for row in range(self.size - first):
+        most = 1 if self.one_by_one else self.size - first
+        for row in range(most):
             place = run.random.place()
             self.employed_move(run, first + row, self.set_out(run, first + row, row))
             if not self.keep_move(run, first + row, row, place):
                 return row
-        return self.size - first
+        return most
 
     @inline
     def send_onlookers(self, run: Run) -> int:
-        for row in range(self.onlooker_count - self.flown):
+        most = 1 if self.one_by_one else self.onlooker_count - self.flown
+        for row in range(most):
             i = self.waiting = unsigned(
                 self.onlooker_source(run) if self.waiting < 0 else self.waiting
             )
@@ -258,7 +261,7 @@ class Colony(State):
             if not self.keep_move(run, i, row, place):
                 return row
             self.waiting = -1
-        return self.onlooker_count - self.flown
+        return most
 
     @inline
     def set_out(self, run: Run, i: int, row: int) -> Vector:
