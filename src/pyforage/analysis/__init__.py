@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         plot_runtimes,
     )
     from pyforage.analysis.figures.one_problem import plot_boxes, plot_convergence
+    from pyforage.analysis.figures.sweep import plot_sweep
     from pyforage.analysis.reading.user_table import read_table
     from pyforage.analysis.report.page import write_report
     from pyforage.analysis.report.table_formats import write_table
@@ -54,6 +55,7 @@ __all__ = [
     "plot_performance_index",
     "plot_ranks",
     "plot_runtimes",
+    "plot_sweep",
     "posthoc",
     "ranks",
     "read_table",
@@ -73,6 +75,7 @@ __getattr__, __dir__ = exports(
         "statistics.metrics": "acceleration_rate efficiency performance_index summary",
         "figures.one_problem": "plot_boxes plot_convergence",
         "figures.all_problems": "plot_evaluations plot_performance_index plot_ranks plot_runtimes",
+        "figures.sweep": "plot_sweep",
         "statistics.ranking": "Friedman friedman posthoc ranks signed_ranks",
         "statistics.centre_bias": "centre_bias",
         "statistics.adjusting": "adjust",

@@ -13,6 +13,7 @@ from pyforage.errors import unknown
 
 CASE = ["problem", "dim"]
 KEY = ["method", *CASE]
+ERRORS = {None: "error", "hypervolume": "hypervolume gap", "igd+": "IGD+"}  # by indicator
 
 Case = tuple[str, int]  # a problem and its size, which is 0 where a user's table gives none
 
@@ -100,8 +101,12 @@ class Columns:
 
     def condition(self, name: str) -> Floats:
         """A column of the planned cells, such as their optimum, as a matrix."""
+        return self.by_cell(self.cells[name].to_numpy(np.float64))
+
+    def by_cell(self, numbers: Floats) -> Floats:
+        """A number for each of the planned cells, as a matrix."""
         found = np.full(self.each.count.size + 1, np.nan)
-        found[self.planned] = self.cells[name].to_numpy(np.float64)
+        found[self.planned] = numbers
         return np.where(self.each.count > 0, found[:-1].reshape(self.each.shape), np.nan)
 
     def frame(self, matrix: Any) -> pd.DataFrame:
@@ -163,6 +168,12 @@ class Columns:
         """For each problem, what rounding leaves in an error when the optimum is taken off."""
         sizes = np.nan_to_num(abs(self.condition("optimum"))).max(axis=1)
         return np.where(sizes > 0, 2 * np.spacing(sizes), 0.0)
+
+    @functools.cached_property
+    def error_name(self) -> str:
+        """What the errors are. With several objectives, an indicator takes their place."""
+        settings = self.cells.get("problem_settings", ())
+        return " or ".join(sorted({ERRORS[each.get("indicator")] for each in settings})) or "error"
 
     @functools.cached_property
     def failed(self) -> Any:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from pyforage.analysis import restating
 from pyforage.analysis.columns import KEY, Columns
 from pyforage.errors import shown, unknown
 
@@ -59,10 +60,18 @@ class Results:
 
     @property
     def points(self) -> "pd.Series[Any]":
-        """Each run's best point, under the index of `runs`. A failed run's is empty."""
+        """Each run's best point, under the index of `runs`. A failed run's is empty.
+
+        With several objectives it is the run's front: a row of objectives for each of its points.
+        """
         if self._points is None:
             raise ValueError("a table of results holds no points; a study does")
         points: pd.Series[Any] = self._points.loc[self.runs.index].map(np.frombuffer)
+        counts = self.cells["problem_settings"].map(lambda given: given.get("objectives", 0))
+        if counts.any():
+            widths = self.runs[KEY].merge(self.cells[KEY].assign(count=counts), "left")["count"]
+            shaped = [x.reshape(-1, m) if m else x for x, m in zip(points, widths, strict=True)]
+            return pd.Series(shaped, points.index, object)
         return points
 
     @property
@@ -72,7 +81,7 @@ class Results:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What `read_table` left out or assumed, as in its warnings."""
+        """What `read_table` left out or assumed, as in its warnings, or what `at` changed."""
         return self._notes
 
     def select(
@@ -95,6 +104,31 @@ class Results:
                     raise ValueError(unknown(column, name, map(str, valid)))
             runs, cells = runs[runs[column].isin(names)], cells[cells[column].isin(names)]
         return dataclasses.replace(self, runs=runs, cells=cells)
+
+    def at(
+        self,
+        *,
+        max_evals: int | None = None,
+        max_evals_per_dim: int | None = None,
+        tolerance: float | None = None,
+    ) -> Self:
+        """A study's results at a smaller budget or another target, as its stored traces have them.
+
+        Args:
+            max_evals: The budget. A problem whose own was smaller keeps that.
+            max_evals_per_dim: The budget for each variable, in place of `max_evals`.
+            tolerance: The error that counts as a success, on every problem with a known optimum.
+        """
+        if max_evals is None and max_evals_per_dim is None and tolerance is None:
+            return self
+        columns_of(self, traces=True)
+        cells, notes = restating.conditions(self.cells, max_evals, max_evals_per_dim, tolerance)
+        runs, traces = restating.runs_under(cells, self.runs, self._traces)
+        points = self._points.loc[runs.index].where(runs["nfev"] == self.runs["nfev"], b"")
+        notes = (*self._notes, *notes)
+        return dataclasses.replace(
+            self, runs=runs, cells=cells, _traces=traces, _points=points, _notes=notes
+        )
 
     @functools.cached_property
     def _columns(self) -> Columns:

@@ -20,6 +20,15 @@ def report(
     methods: findings.Methods = None,
     problems: findings.Problems = None,
     dims: findings.Dims = None,
+    max_evals: Annotated[
+        int | None, typer.Option(help="Report the runs as they stood at this smaller budget.")
+    ] = None,
+    max_evals_per_dim: Annotated[
+        int | None, typer.Option(help="The same, for each variable.")
+    ] = None,
+    tolerance: Annotated[
+        float | None, typer.Option(help="Another target: the error that counts as a success.")
+    ] = None,
     reference: findings.Reference = None,
     statistic: findings.Statistic = "mean",
     alpha: findings.Alpha = 0.05,
@@ -39,14 +48,19 @@ def report(
         raise storage.StorageError(f"the study or journal {db} does not exist")
     if storage.application_id(db) == JOURNAL.application_id:
         given = {"methods": methods, "problems": problems, "dims": dims, "reference": reference}
-        for flag, value in (
-            given | {"statistic": statistic != "mean", "alpha": alpha != 0.05}
-        ).items():
-            if value:
+        terms = {"max-evals": max_evals, "max-evals-per-dim": max_evals_per_dim}
+        flags = {flag: value is not None for flag, value in (given | terms).items()}
+        flags |= {"tolerance": tolerance is not None}
+        flags |= {"statistic": statistic != "mean", "alpha": alpha != 0.05}
+        for flag, is_set in flags.items():
+            if is_set:
                 raise ValueError(f"--{flag} is for a study, and {db} is a journal")
         report_run(db, out or db.with_suffix(".html"), title, assets, formats, maximize)
         return
     results = findings.selected(pyforage.study.load(db), methods, problems, dims)
+    results = results.at(
+        max_evals=max_evals, max_evals_per_dim=max_evals_per_dim, tolerance=tolerance
+    )
     if maximize:
         raise ValueError(f"--maximize is for a journal, and {db} is a study")
     out = out or db.with_suffix(".html")

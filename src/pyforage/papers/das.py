@@ -13,7 +13,15 @@ from pyforage.analysis.statistics.adjusting import PROCEDURES
 from pyforage.analysis.statistics.ranking import posthoc
 from pyforage.papers.claims import ERROR, UNRELATED, Claim, claims_of
 from pyforage.papers.judging import Figure, Judge
-from pyforage.papers.protocol import Paper, entrant, figure_of_test, judges, printed, printed_tests, short
+from pyforage.papers.protocol import (
+    Paper,
+    entrant,
+    figure_of_test,
+    judges,
+    printed,
+    printed_tests,
+    short,
+)
 from pyforage.papers.rules import IMPOSSIBLE
 from pyforage.problems.problem import Problem
 from pyforage.study.cells import Entrant, Task, built_in

@@ -59,9 +59,7 @@ class Judgement:
             "fewer runs, more verdicts are inconclusive."
         )
         cautions = [fewer] * (self.runs < paper.runs) + among.cautions
-        return replace(
-            among, headline=self.headline, findings=findings, cautions=cautions
-        )
+        return replace(among, headline=self.headline, findings=findings, cautions=cautions)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from pyforage.errors import shown, unknown, whole_number
-from pyforage.problems import borrowed
+from pyforage.problems import borrowed, trade_offs
 from pyforage.problems.entry import Entry
 from pyforage.problems.problem import Problem, noise_of
 from pyforage.problems.suites import PLAIN, SUITES
@@ -28,8 +28,10 @@ def canonical(name: str) -> str:
         return instance_of(instance[1], int(instance[3]))
     if name in SUITES:
         raise ValueError(f"{name} is a suite; name one of its problems, such as {names(name)[0]}")
+    if name in trade_offs.NAMES:
+        raise ValueError(f"{name} has several objectives, and only a study's plan can name it")
     if name not in ENTRIES:
-        raise ValueError(unknown("problem", name, ENTRIES))
+        raise ValueError(unknown("problem", name, [*ENTRIES, *trade_offs.NAMES]))
     return name
 
 

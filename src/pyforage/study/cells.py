@@ -11,6 +11,7 @@ from pyforage.compiler.arrays import Flags, Matrix, Vector
 from pyforage.methods.base import Method
 from pyforage.problems import catalogue
 from pyforage.problems.problem import Problem, noise_of
+from pyforage.problems.trade_offs import TradeOff
 from pyforage.study.fingerprint import fingerprint
 
 SEEDS = 2**31 - 1  # a prime. Every library takes a seed from 1 to this
@@ -55,6 +56,20 @@ class OwnProblem:
         return self.function, self.constraints
 
 
+@dataclass(frozen=True, eq=False)
+class FrontProblem:
+    """A problem of several objectives, with the indicator that takes the error's place."""
+
+    function: TradeOff
+    indicator: str
+    constraints: tuple[()] = ()
+    integrality: None = None
+
+    @property
+    def bounds(self) -> Matrix:
+        return self.function.bounds
+
+
 @functools.lru_cache(maxsize=256)
 def built_in(name: str, dim: int) -> Problem:
     return catalogue.get(name, dim)
@@ -66,7 +81,7 @@ class Task:
 
     label: str
     dim: int
-    source: str | Problem | OwnProblem  # the catalogue's travel to workers by name
+    source: str | Problem | OwnProblem | FrontProblem  # the catalogue's travel to workers by name
     optimum: float
     tolerance: float
     max_evals: int
@@ -87,7 +102,7 @@ class Task:
         return cls(dim=problem.dim, source=problem.name, **own | conditions)
 
     @property
-    def problem(self) -> Problem | OwnProblem:
+    def problem(self) -> Problem | OwnProblem | FrontProblem:
         return built_in(self.source, self.dim) if isinstance(self.source, str) else self.source
 
     @property
@@ -106,6 +121,9 @@ class Task:
             noise = noise_of(problem)
             quiet = noise is not None and not noise.on
             what: dict[str, Any] = {"name": problem.name + " without noise" * quiet}
+        elif isinstance(problem, FrontProblem):
+            what = {"name": problem.function.name, "objectives": problem.function.objectives}
+            what["indicator"] = problem.indicator
         else:
             what = {"code": fingerprint(problem.code)}
         what |= {"same_seeds": True} if self.same_seeds else {}

@@ -1,18 +1,21 @@
 """The `fun` that a user's solver gets: it counts, keeps the best point and ends the run."""
 
 import math
+from array import array
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import numpy as np
 
 from pyforage.analysis.trace import Trace
 from pyforage.api.arguments import read_objective
-from pyforage.compiler.arrays import Vector
+from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.engine.scores import in_full
 from pyforage.methods.base import Method
 from pyforage.objectives.conditions import Condition, constrained
 from pyforage.objectives.returns import read_score
-from pyforage.study.cells import Task
+from pyforage.problems.trade_offs import TradeOff
+from pyforage.study.cells import FrontProblem, Task
 
 
 class RunOver(BaseException):
@@ -24,26 +27,21 @@ class Counted:
 
     Attributes:
         nfev: The evaluations made so far.
+        objectives: How many there are. With several, a point gives an array of them.
         start: The (d, 2) box that first points are drawn from; nearly always the bounds.
         integrality: Which variables are rounded to integers.
         constraints: SciPy's dicts. Calling their functions is not counted.
     """
 
-    def __init__(self, task: Task, seed: int, trace: Trace) -> None:
-        problem, self._objective = task.problem, read_objective(**task.arguments).for_run(seed)
-        self._task, self._trace, self._space = task, trace, self._objective.space
-        self._integers = np.flatnonzero(self._space.integer)
-        self._best: tuple[float, float] = (math.inf, math.inf)  # violation and value
-        self._x: Vector | None = None
+    def __init__(self, task: Task, scorer: "Best | Evaluated") -> None:
+        problem, self._task, self._scorer = task.problem, task, scorer
         self.nfev = 0
+        self.objectives = problem.function.objectives if isinstance(problem, FrontProblem) else 1
         start = getattr(problem, "start", None)
         self.start = (problem.bounds if start is None else start).copy()
-        self.integrality = self._space.integer.copy()
-        self.constraints = tuple(
-            {"type": kind, "fun": ConstraintFunction(condition, kind)}
-            for condition in self._objective.conditions
-            for kind in sorted({"eq" if low == high else "ineq" for low, high in condition.limits})
-        )
+        marks = problem.integrality
+        self.integrality = np.zeros(task.dim, np.bool_) if marks is None else marks.copy()
+        self.constraints = tuple({"type": each.kind, "fun": each} for each in scorer.constraints)
 
     def __call__(self, x: Any) -> Any:
         points, dim = np.array(x, dtype=np.float64), self._task.dim
@@ -59,33 +57,92 @@ class Counted:
     def __deepcopy__(self, memo: Any) -> "Counted":
         return self
 
-    def _evaluate(self, x: Vector) -> float:
-        task, objective, space = self._task, self._objective, self._space
-        if self.nfev >= task.max_evals or (task.stop_at_target and self._trace.hit):
+    def _evaluate(self, x: Vector) -> Any:
+        if self.nfev >= self._task.max_evals or self._scorer.finished:
             raise RunOver
-        if len(self._integers):
-            x[self._integers] = np.rint(x[self._integers])
         self.nfev += 1
-        score = read_score(objective.call(self.nfev - 1, x))
+        return self._scorer.score(self.nfev, x)
+
+
+class Best:
+    """Scores the points of a run with one objective, and keeps the best within the bounds.
+
+    Attributes:
+        standing: The violation and the value at `x`.
+        constrained: Whether the problem has constraints, which its objective may be the one to say.
+    """
+
+    def __init__(self, task: Task, seed: int, trace: Trace) -> None:
+        self.objective = objective = read_objective(**task.arguments).for_run(seed)
+        self.stops, self.trace = task.stop_at_target, trace
+        self.integers = np.flatnonzero(objective.space.integer)
+        self.standing: tuple[float, float] = (math.inf, math.inf)
+        self.x: Vector | None = None
+        self.constraints = [
+            ConstraintFunction(condition, kind)
+            for condition in objective.conditions
+            for kind in sorted({"eq" if low == high else "ineq" for low, high in condition.limits})
+        ]
+        self.constrained = bool(self.constraints)
+
+    @property
+    def finished(self) -> bool:
+        return self.stops and bool(self.trace.hit)
+
+    def score(self, nfev: int, x: Vector) -> float:
+        objective, space = self.objective, self.objective.space
+        if len(self.integers):
+            x[self.integers] = np.rint(x[self.integers])
+        score = read_score(objective.call(nfev - 1, x))
         value = in_full(score).value
-        may_lead = math.isfinite(value) and (0.0, value) < self._best
+        may_lead = math.isfinite(value) and (0.0, value) < self.standing
         if may_lead and ((space.low <= x) & (x <= space.high)).all():
             judged = in_full(constrained(score, x, objective.conditions, space))
+            self.constrained |= bool(judged.constraint_values)
             standing = judged.violation(Method.equality_tolerance), value
-            if standing < self._best:
-                self._best, self._x = standing, x
+            if standing < self.standing:
+                self.standing, self.x = standing, x
                 if standing[0] == 0:
-                    self._trace.add(self.nfev, value)
+                    self.trace.add(nfev, value)
         return value
+
+
+class Evaluated:
+    """Scores the points of a run with several objectives, and keeps all the scores."""
+
+    constraints: Sequence["ConstraintFunction"] = ()
+    finished = False
+
+    def __init__(self, problem: TradeOff) -> None:
+        self.problem, self.kept = problem, array("d")
+        self.low, self.high = problem.bounds.T
+
+    @property
+    def values(self) -> Matrix:
+        """A row for each evaluation, of NaN where the point was outside the bounds."""
+        return np.array(self.kept).reshape(-1, self.problem.objectives)
+
+    def score(self, nfev: int, x: Vector) -> Vector:
+        """A point outside the bounds gets the objectives of the nearest one inside."""
+        nothing = (math.nan,) * self.problem.objectives
+        inside = ((self.low <= x) & (x <= self.high)).all()
+        nearest = x if inside else np.clip(x, self.low, self.high)
+        values = self.problem(nearest) if inside or not np.isnan(x).any() else nothing
+        self.kept.extend(values if inside else nothing)
+        return np.array(values)
 
 
 class ConstraintFunction:
     """A constraint's inequalities or equalities, with SciPy's signs."""
 
     def __init__(self, condition: Condition, kind: str) -> None:
-        self.condition, self.kind = condition, kind
+        self.condition, self.kind, self.calls = condition, kind, 0
+
+    def __deepcopy__(self, memo: Any) -> "ConstraintFunction":
+        return self
 
     def __call__(self, x: Any) -> Vector:
+        self.calls += 1
         inequalities: list[float] = []
         equalities: list[float] = []
         self.condition.add_values(np.array(x, dtype=np.float64), inequalities, equalities)

@@ -64,7 +64,10 @@ def cells_in(database: sqlite3.Connection, path: Path) -> pd.DataFrame:
             "problem_settings": settings,
             "resolved_options": resolved and parsed(resolved, path),
         }
-    return pd.DataFrame.from_dict(rows, orient="index")
+    cells = pd.DataFrame.from_dict(rows, orient="index")
+    query = "SELECT cell, sum(constraint_calls) FROM runs GROUP BY cell"
+    calls = dict(database.execute(query)) if storage.version_of(database) > 2 else {}
+    return cells.assign(constraint_calls=pd.Series(calls, dtype="float64"))
 
 
 def results_in(database: sqlite3.Connection, path: Path) -> Results:

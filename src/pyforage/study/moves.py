@@ -9,7 +9,7 @@ from typing import Any
 from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.problems import transforms
 from pyforage.problems.problem import Problem
-from pyforage.study.cells import OwnProblem, Task
+from pyforage.study.cells import FrontProblem, OwnProblem, Task
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,9 @@ def moved_own(problem: OwnProblem, label: str, kind: str, seed: int) -> OwnProbl
 
 
 def moved(task: Task, kind: str, seed: int) -> Task:
-    problem: Problem | OwnProblem = task.problem
+    problem = task.problem
+    if isinstance(problem, FrontProblem):
+        raise ValueError(f"{task.label} has several objectives, so it cannot be {kind}")
     if isinstance(problem, Problem):
         problem = getattr(transforms, kind)(problem, seed)
     else:

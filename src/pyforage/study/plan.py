@@ -11,10 +11,11 @@ from typing import Any
 from pyforage.errors import shown, unknown, whole_number
 from pyforage.files.storage import as_path
 from pyforage.files.text import FilePath, parse_toml
-from pyforage.files.usercode import load_function, names_a_function
+from pyforage.files.usercode import load_function, load_module, names_a_function
 from pyforage.methods.base import Method
-from pyforage.methods.registry import method_class
-from pyforage.study.cells import Cell, Entrant
+from pyforage.methods.registry import as_method, is_for_fronts, method_class, options_class
+from pyforage.study.cells import Cell, Entrant, FrontProblem, Task
+from pyforage.study.indicators import INDICATORS
 from pyforage.study.tasks import (
     Conditions,
     read_copies,
@@ -32,12 +33,13 @@ class Plan:
 
     Args:
         methods: Each is a name, an options object, a function `(fun, bounds, max_evals, seed)`,
-            "FILE.py:FUNCTION", or a dict with one of those as `name`, and optionally a `label`,
-            `paper`, options, and a `sweep`: for some options, a list of values to try.
+            "FILE.py:FUNCTION", "FILE.py:CLASS", or a dict with one as `name`, and optionally a
+            `label`, `paper`, options, and a `sweep`: for some options, a list of values to try.
         problems: Each is the name of a problem or a suite, a `Problem`, "FILE.py:FUNCTION", or a
             dict with one of those or a function as `name`, and optionally a `label`, `dims`,
             `max_evals`, `optimum`, `tolerance`, `instances`, `shifts` and `rotations`; a function
-            also takes `bounds`, `constraints`, `integrality` and `solution`.
+            also takes `bounds`, `constraints`, `integrality` and `solution`, and a problem of
+            "dtlz" or "wfg" a count of `objectives`.
         dims: The sizes of the scalable problems. The default is each one's usual sizes.
         runs: The runs of each method on each problem at each size.
         max_evals: The budget of a run. The default is the suite's, or 10,000 a variable.
@@ -48,6 +50,9 @@ class Plan:
         instances: The numbers of the instances of each BBOB function. The default is the first.
         shifts: Seeds. Each adds a copy of every scalable problem, with its solution moved.
         rotations: Seeds. Each adds a copy that is turned about its solution, and shifted too.
+        indicator: With several objectives, what takes the error's place: the gap in
+            "hypervolume", which is the default, or "igd+".
+        imports: Python files that are run first, so that `methods` can name what they register.
         folder: Where the paths in "FILE.py:FUNCTION" start from.
     """
 
@@ -66,10 +71,14 @@ class Plan:
         instances: Sequence[int] | int | None = None,
         shifts: Sequence[int] | int | None = None,
         rotations: Sequence[int] | int | None = None,
+        indicator: str | None = None,
+        imports: Sequence[FilePath] | FilePath = (),
         folder: FilePath = ".",
     ) -> None:
         if max_evals is not None and max_evals_per_dim is not None:
             raise ValueError("give max_evals or max_evals_per_dim, not both")
+        if indicator not in (None, *INDICATORS):
+            raise ValueError(unknown("indicator", indicator, INDICATORS))
         per_dim = max_evals_per_dim
         conditions = Conditions(
             dims=read_dims(dims),
@@ -79,15 +88,21 @@ class Plan:
             stop_at_target=read_flag("stop_at_target", stop_at_target),
             same_seeds=read_flag("same_seeds", same_seeds),
             copies=read_copies({"instances": instances, "shifts": shifts, "rotations": rotations}),
+            indicator=indicator,
             folder=as_path("folder", folder),
         )
         runs = whole_number("runs", runs, 1, MAX_RUNS)
-        entrants = [
-            e
-            for given in listed("methods", methods)
-            for e in read_entrants(given, conditions.folder)
-        ]
+        for file in listed("imports", imports) if imports else ():
+            load_module(conditions.folder / as_path("each of imports", file))
         tasks = [t for given in listed("problems", problems) for t in read_tasks(given, conditions)]
+        several = has_several_objectives(tasks)
+        if indicator and not several:
+            raise ValueError("indicator is for problems of several objectives, such as zdt1")
+        entrants = [
+            entrant
+            for given in listed("methods", methods)
+            for entrant in read_entrants(given, conditions.folder, several)
+        ]
         for key, sign in (
             ("instances", "bbob/"),
             ("shifts", "shifted("),
@@ -145,10 +160,19 @@ def repeated(keys: Iterable[Any]) -> Iterator[Any]:
         seen.add(key)
 
 
-def read_entrants(given: Any, folder: Path) -> Iterator[Entrant]:
+def has_several_objectives(tasks: list[Task]) -> bool:
+    kinds = {isinstance(task.source, FrontProblem): task.label for task in reversed(tasks)}
+    if len(kinds) > 1:
+        raise ValueError(
+            f"{kinds[True]} has several objectives and {kinds[False]} has one; make two plans"
+        )
+    return True in kinds
+
+
+def read_entrants(given: Any, folder: Path, several: bool) -> Iterator[Entrant]:
     """One for each combination of a sweep's values, labelled with them."""
     if not isinstance(given, Mapping) or not isinstance(sweep := given.get("sweep"), Mapping):
-        yield read_entrant(given, folder)
+        yield read_entrant(given, folder, several)
         return
     fixed = {key: value for key, value in given.items() if key != "sweep"}
     for option in sorted(sweep.keys() & {*fixed, *fixed.get("options", ()), "label", "options"}):
@@ -158,12 +182,23 @@ def read_entrants(given: Any, folder: Path) -> Iterator[Entrant]:
         raise ValueError(f"a sweep must have from 1 to {MOST_SWEPT:,} combinations of values")
     for values in itertools.product(*lists):
         options = dict(zip(sweep, values, strict=True))
-        entrant = read_entrant(fixed | options, folder)
+        entrant = read_entrant(fixed | options, folder, several)
         label = " ".join([entrant.label, *(f"{key}={value}" for key, value in options.items())])
         yield dataclasses.replace(entrant, label=read_label(label, None))
 
 
-def read_entrant(given: Any, folder: Path) -> Entrant:
+def class_named(name: str, several: bool) -> type[Method]:
+    if is_for_fronts(name) and not several:
+        raise ValueError(f"{name} needs problems of several objectives, such as zdt1")
+    try:
+        return method_class(name, several)
+    except ValueError as error:
+        if several:
+            raise
+        raise ValueError(f"{error} (imports can list the file that registers yours)") from None
+
+
+def read_entrant(given: Any, folder: Path, several: bool) -> Entrant:
     options = dict(given) if isinstance(given, Mapping) else {"name": given}
     if "name" not in options:
         raise ValueError(f"the method {shown(given)} needs a name")
@@ -174,14 +209,15 @@ def read_entrant(given: Any, folder: Path) -> Entrant:
     default = solver if isinstance(solver, str) else getattr(solver, "__name__", None)
     if isinstance(solver, str):
         own = names_a_function(solver)
-        solver = load_function(solver, folder)[0] if own else method_class(solver)
+        solver = load_function(solver, folder)[0] if own else class_named(solver, several)
+    solver = options_class(solver)
     if isinstance(solver, type) and issubclass(solver, Method):
         method = solver.paper(**options) if paper else solver(**options)
-        return Entrant(read_label(label, default), method)
+        return Entrant(read_label(label, default), as_method(method, several=several))
     if paper:
         raise ValueError("paper goes with a method's name, not with an object or a function")
     if isinstance(solver, Method):
-        return Entrant(read_label(label, solver.name), solver.replace(**options))
+        return Entrant(read_label(label, solver.name), as_method(solver, options, several))
     if not callable(solver):
         raise TypeError(
             f"a method must be a name, an options object or a function, not {shown(solver)}"

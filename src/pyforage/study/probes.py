@@ -8,7 +8,7 @@ import numpy as np
 from pyforage.api.arguments import read_objective
 from pyforage.compiler.arrays import Matrix
 from pyforage.engine.scores import in_full
-from pyforage.problems.problem import is_borrowed
+from pyforage.problems.problem import Problem, is_borrowed
 from pyforage.study.cells import OwnProblem, Task
 
 POINTS, REPEATS = 4, 3
@@ -17,7 +17,8 @@ SAME, FAR = 1e-10, 10.0  # a relative difference, and a multiple of the noise's 
 
 def is_probed(task: Task) -> bool:
     """Pyforage's own problems change only with its version, which each run records."""
-    return isinstance(task.problem, OwnProblem) or is_borrowed(task.problem)
+    problem = task.problem
+    return is_borrowed(problem) if isinstance(problem, Problem) else isinstance(problem, OwnProblem)
 
 
 def points_of(task: Task) -> Matrix:

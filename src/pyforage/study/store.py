@@ -25,7 +25,7 @@ PROBES = """CREATE TABLE probes (
 STUDY = storage.Format(
     noun="study",
     application_id=int.from_bytes(b"pfSt"),
-    version=2,
+    version=3,
     schema=(
         """CREATE TABLE cells (
             id INTEGER PRIMARY KEY,
@@ -54,11 +54,12 @@ STUDY = storage.Format(
             environment INTEGER NOT NULL REFERENCES environments,
             x BLOB NOT NULL,
             trace BLOB NOT NULL,
+            constraint_calls INTEGER,
             UNIQUE (cell, run)
         )""",
         PROBES,
     ),
-    migrations={1: (PROBES,)},
+    migrations={1: (PROBES,), 2: ("ALTER TABLE runs ADD COLUMN constraint_calls INTEGER",)},
 )
 Key = tuple[str, str, int]
 Settings = dict[str, Any]
@@ -232,8 +233,8 @@ class Store:
             outcome = (record.value, record.violation, record.nfev, record.nit, record.hit)
             rest = (record.seconds, record.failure, self.environments[record.versions])
             database.execute(
-                "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                (cell, run, seed, *outcome, *rest, record.x, record.trace),
+                "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (cell, run, seed, *outcome, *rest, record.x, record.trace, record.constraint_calls),
             )
 
 

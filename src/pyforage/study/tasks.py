@@ -1,6 +1,7 @@
 """Reading the problems of a plan."""
 
 import dataclasses
+import itertools
 import math
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
@@ -15,18 +16,20 @@ from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.errors import real_number, shown, unknown, whole_number
 from pyforage.files.usercode import load_function, names_a_function
 from pyforage.objectives.conditions import read_conditions
-from pyforage.problems import catalogue
+from pyforage.problems import catalogue, trade_offs
 from pyforage.problems.problem import Problem, is_movable
 from pyforage.problems.suites import SUITES
 from pyforage.space.space import MAX_VARIABLES, Space, numbers_in
-from pyforage.study.cells import OwnProblem, Task, built_in
+from pyforage.study.cells import FrontProblem, OwnProblem, Task, built_in
+from pyforage.study.indicators import HYPERVOLUME, MOST_FOR_HYPERVOLUME
 from pyforage.study.moves import with_moves
 
 COPIES = ("instances", "shifts", "rotations")
-KEYS = ("name", "label", "dims", "max_evals", "optimum", "tolerance", *COPIES)
+KEYS = ("name", "label", "dims", "max_evals", "optimum", "tolerance", "objectives", *COPIES)
 OWN_KEYS = ("bounds", "constraints", "integrality", "solution")
 FROM_MODULE = ("bounds", "constraints", "integrality", "optimum", "tolerance")
 LONGEST_LABEL = 200
+FRONT_BUDGET = 25_000  # as in the papers of ZDT and NSGA-II
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Conditions:
     stop_at_target: bool
     same_seeds: bool
     copies: dict[str, list[int]]  # the numbers of each of `COPIES`
+    indicator: str | None
     folder: Path
 
 
@@ -106,6 +110,9 @@ def unmoved_tasks(
     named = isinstance(name, str) and not names_a_function(name)
     if "instances" in own and not (named and name.startswith("bbob")):
         raise ValueError(f"{shown(name)} has no instances; the problems of bbob do")
+    several = named and (name in trade_offs.NAMES or name in trade_offs.SUITES)
+    if "objectives" in entry and not several:
+        raise ValueError(f"{shown(name)} has one objective; those of dtlz and wfg can be chosen")
     if not named and not isinstance(name, Problem):
         yield from own_tasks(entry, dims, conditions)
         return
@@ -117,12 +124,16 @@ def unmoved_tasks(
             is_movable(name),
         )
         return
-    members = catalogue.names(name) if name in SUITES else [name]
+    members = catalogue.names(name) if name in SUITES else trade_offs.SUITES.get(name, [name])
     if (numbers := (conditions.copies | own).get("instances")) and name.startswith("bbob"):
         members = [catalogue.instance_of(each, number) for each in members for number in numbers]
     if len(members) > 1 and "label" in entry:
-        kind = "is a suite, whose problems" if name in SUITES else "has instances, which"
+        kind = "has instances, which" if name.startswith("bbob/") else "is a suite, whose problems"
         raise ValueError(f"{name} {kind} cannot share one label")
+    if several:
+        for member, dim in itertools.product(members, dims or [0]):
+            yield front_task(member, dim, entry, conditions), False
+        return
     for member in members:
         for problem in (built_in(member, dim) for dim in catalogue.sizes(member, dims)):
             yield built_in_task(problem, entry, conditions), is_movable(problem)
@@ -132,6 +143,23 @@ def built_in_task(problem: Problem, entry: dict[str, Any], conditions: Condition
     label = read_label(entry.get("label"), problem.name) + problem.label.removeprefix(problem.name)
     defaults = {"optimum": problem.optimum, "tolerance": problem.tolerance}
     return task_of(label, problem.dim, problem.name, defaults, problem.max_evals, entry, conditions)
+
+
+def front_task(name: str, dim: int, entry: dict[str, Any], conditions: Conditions) -> Task:
+    """The indicator is 0 on the true front, so that is the optimum."""
+    usual = 3 if name in trade_offs.SUITES["dtlz"] else 2
+    count = whole_number("objectives", entry.get("objectives", usual), 2)
+    function = trade_offs.TradeOff(name, count, dim)
+    problem = FrontProblem(function, conditions.indicator or HYPERVOLUME)
+    if problem.indicator == HYPERVOLUME and count > MOST_FOR_HYPERVOLUME:
+        raise ValueError(
+            f'with {count} objectives the hypervolume is too slow; use indicator "igd+"'
+        )
+    if "optimum" in entry or conditions.stop_at_target:
+        raise ValueError(f"{name} has several objectives, so it takes no optimum or stop_at_target")
+    label = read_label(entry.get("label"), name + f" ({count} objectives)" * (count != usual))
+    defaults = {"optimum": 0.0, "tolerance": Problem.tolerance}
+    return task_of(label, function.dim, problem, defaults, FRONT_BUDGET, entry, conditions)
 
 
 def own_tasks(
@@ -189,7 +217,7 @@ def boxes(label: str, bounds: Any, dims: list[int] | None) -> list[Any]:
 def task_of(
     label: str,
     dim: int,
-    source: str | OwnProblem,
+    source: str | OwnProblem | FrontProblem,
     defaults: dict[str, float],
     usual_budget: int | None,
     entry: dict[str, Any],

@@ -22,11 +22,13 @@ from pyforage.loop.feeding import Conduct, complete
 from pyforage.loop.loop import ALL
 from pyforage.loop.resuming import open_loop
 from pyforage.methods.base import Method
-from pyforage.study.cells import Cell, OwnProblem, Task
-from pyforage.study.counted import Counted, RunOver
+from pyforage.study.cells import Cell, FrontProblem, OwnProblem, Task
+from pyforage.study.counted import Best, Counted, Evaluated, RunOver
+from pyforage.study.indicators import trace_front
 from pyforage.study.probes import probe
 
 LONGEST_FAILURE = 500  # characters
+NOTHING_INSIDE = "no evaluation within the bounds gave a finite value"
 PROBE = 0  # in place of a run's number
 
 
@@ -43,6 +45,7 @@ class Record:
     failure: str | None = None
     x: bytes = b""
     trace: bytes = b""
+    constraint_calls: int | None = None  # by a user's solver, on a problem that has constraints
     resolved: str | None = None
     versions: str = "{}"
     probes: Matrix | None = None  # all that a probe comes to
@@ -73,7 +76,9 @@ def make_run(cell: Cell, run: int) -> Record:
     ours = isinstance(solver, Method) and not isinstance(task.source, OwnProblem)
     try:
         with contextlib.nullcontext() if ours else global_seed(seed):
-            if isinstance(solver, Method):
+            if isinstance(task.source, FrontProblem):
+                run_for_front(cell, task.source, seed, trace, record)
+            elif isinstance(solver, Method):
                 run_method(solver, task, seed, trace, record)
             else:
                 run_function(cell, seed, trace, record)
@@ -125,20 +130,42 @@ def run_method(method: Method, task: Task, seed: int, trace: Trace, record: Reco
 
 
 def run_function(cell: Cell, seed: int, trace: Trace, record: Record) -> None:
+    best = Best(cell.task, seed, trace)
+    solve(cell, Counted(cell.task, best), seed, record)
+    if best.x is None:
+        raise NoResult(NOTHING_INSIDE)
+    record.violation, record.value = best.standing
+    record.x = best.x.astype("<f8").tobytes()
+    if best.constrained:
+        record.constraint_calls = sum(each.calls for each in best.constraints)
+
+
+def run_for_front(
+    cell: Cell, problem: FrontProblem, seed: int, trace: Trace, record: Record
+) -> None:
+    """The indicator is the run's value, and its non-dominated objectives stand for its point."""
+    evaluated = Evaluated(problem.function)
+    solve(cell, Counted(cell.task, evaluated), seed, record)
+    front = trace_front(evaluated.values, problem.function, problem.indicator, trace)
+    if not len(front):
+        raise NoResult(NOTHING_INSIDE)
+    record.value, record.violation = trace.entries[-1][1], 0.0
+    record.x = front.astype("<f8").tobytes()
+
+
+def solve(cell: Cell, fun: Counted, seed: int, record: Record) -> None:
+    """Let a user's solver, or a method for several objectives, spend the budget on `fun`."""
     task, solver = cell.task, cell.entrant.solver
-    assert callable(solver)
-    fun = Counted(task, seed, trace)
     bounds = [(low, high) for low, high in task.problem.bounds.tolist()]
     try:
-        with contextlib.suppress(RunOver):
-            solver(fun, bounds, task.max_evals, seed, **cell.entrant.keywords)
+        if isinstance(solver, Method):
+            front = pyforage.pareto(fun, bounds, method=solver, max_evals=task.max_evals, seed=seed)
+            record.nit = front.nit
+            record.resolved = json.dumps(front.method.as_dict(), default=repr)
+        else:
+            with contextlib.suppress(RunOver):
+                solver(fun, bounds, task.max_evals, seed, **cell.entrant.keywords)
     finally:
         record.nfev = fun.nfev
-    if fun._x is None:
-        raise NoResult(
-            "no evaluation within the bounds gave a finite value"
-            if fun.nfev
-            else "the solver never called fun"
-        )
-    record.violation, record.value = fun._best
-    record.x = fun._x.astype("<f8").tobytes()
+    if not fun.nfev:
+        raise NoResult("the solver never called fun")

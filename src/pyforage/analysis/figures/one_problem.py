@@ -62,7 +62,7 @@ def plot_convergence(
             band = np.minimum(lower, top), np.minimum(upper, top)
             ax.fill_between(counts, *band, alpha=0.16, lw=0, **look.paint)
             ax.plot(counts, median, label=style.literal(method), **look.curve(len(counts)))
-    ax.set(xlabel="evaluations", ylabel="error" if floor else "value")
+    ax.set(xlabel="evaluations", ylabel=runs.error_name if floor else "value")
     ax.set_title(style.literal(runs.names[case]))
     if legend:
         style.add_legend(ax, {method: looks[method] for method in samples})
@@ -108,6 +108,6 @@ def plot_boxes(
         ax.set_xlabel("evaluations to succeed (all runs did)")
     else:
         draw_boxes(ax, results, {m: raised(s.measured, floor) for m, s in samples.items()}, floor)
-        ax.set_xlabel("error" if floor else "value")
+        ax.set_xlabel(runs.error_name if floor else "value")
     ax.set_title(style.literal(runs.names[case]))
     return ax

@@ -5,10 +5,13 @@ import unicodedata
 from collections.abc import Iterator
 
 Cell = tuple[str, bool]  # its text, and whether it is bold
+Line = list[Cell]
+Row = list[Line]
 
 # In points, for \footnotesize in a 10-point article, whose text is 345 by 550.
 PAGE_WIDTH, PAGE_HEIGHT, LINE, PADDING = 340.0, 480.0, 9.5, 8.0
 WIDEST_CELL, WIDEST_LABELS, NARROWEST_HEADING = 150.0, 170.0, 48.0
+CAPTION_LINE = 12.0
 ENLARGED = 1.3  # how much more room the normal size takes
 
 # fmt: off
@@ -27,8 +30,9 @@ TEXT = {
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}",
     "\N{EN DASH}": "--", "—": "---", "…": r"\dots{}", "“": "``", "”": "''",
     "\N{LEFT SINGLE QUOTATION MARK}": "{`}", "\N{RIGHT SINGLE QUOTATION MARK}": "'",
-    "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "æ": r"\ae{}",
-    "Æ": r"\AE{}", "œ": r"\oe{}", "Œ": r"\OE{}", "\N{LATIN SMALL LETTER DOTLESS I}": r"\i{}",
+    "§": r"\S{}", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}",
+    "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}", "Œ": r"\OE{}",
+    "\N{LATIN SMALL LETTER DOTLESS I}": r"\i{}",
 }
 ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
                    "`'^~=u.\"rHvc", strict=True))
@@ -128,34 +132,64 @@ def room_for(column: tuple[Cell, ...]) -> float:
     return min(WIDEST_CELL, max(needs) + 0.5)
 
 
-def tabulars(rows: list[list[Cell]], labels: int) -> str:
-    """A header and its rows, whose first `labels` columns are words.
-
-    What would not fit is set smaller, and then cut into blocks that repeat the header and labels.
-    """
-    needs = [[width_of(*cell) for cell in column] for column in zip(*rows, strict=True)]
-    width = sum(max(column) * ENLARGED + 12 for column in needs)
-    small = width > PAGE_WIDTH - 15 or len(rows) * LINE * ENLARGED > PAGE_HEIGHT
-    rooms = list(map(room_for, zip(*rows, strict=True))) if small else list(map(max, needs))
+def column_groups(rooms: list[float], labels: int) -> list[list[int]]:
+    """The columns of each block that fits the page's width. The labels are repeated in each."""
     kept = min(labels, len(rooms))
     while kept > 1 and sum(rooms[:kept]) + kept * PADDING > WIDEST_LABELS:
         kept -= 1
-    head, *body = (
-        [set_cell(*cell, rooms[j], j < labels) for j, cell in enumerate(row)] for row in rows
-    )
     across = PAGE_WIDTH - sum(rooms[:kept]) - kept * PADDING
+    sizes = {j: rooms[j] + PADDING for j in range(kept, len(rooms))}
+    return [[*range(kept), *group] for group in packed(sizes, across)]
+
+
+def rooms_for(rows: list[Row]) -> list[float]:
+    return list(map(room_for, zip(*itertools.chain(*rows), strict=True)))
+
+
+def captioned(block: str, caption: str, name: str) -> str:
+    """Within the user's own float, which has its own number, the caption is only a key."""
+    text = " ".join(in_latex(word, breakable=len(word) > 30) for word in caption.split())
+    numbered = rf"\expandafter\def\csname @captype\endcsname{{table}}\caption{{{text}}}"
+    return "\n".join(
+        [
+            r"\begin{minipage}{\linewidth}\raggedright",
+            rf"\ifcsname @captype\endcsname {text}\par",
+            rf"\else{numbered}\label{{tab:{name}}}\fi",
+            rf"\smallskip\noindent{block}\end{{minipage}}",
+        ]
+    )
+
+
+def tabulars(lines: list[Line], stacked: list[Row], labels: int, caption: str, name: str) -> str:
+    """A header and its rows, whose first `labels` columns are words, under any caption.
+
+    What would not fit is set smaller, then as `stacked`, whose rows may have two lines, and then
+    cut into blocks that repeat the header and labels.
+    """
+    needs = [[width_of(*cell) for cell in column] for column in zip(*lines, strict=True)]
+    width = sum(max(column) * ENLARGED + 12 for column in needs)
+    height = PAGE_HEIGHT - CAPTION_LINE * (ENLARGED * width_of(caption) // PAGE_WIDTH)
+    small = width > PAGE_WIDTH - 15 or len(lines) * LINE * ENLARGED > height
+    rows = [[line] for line in lines]
+    if small:
+        rows = min(rows, stacked, key=lambda each: len(column_groups(rooms_for(each), labels)))
+    rooms = rooms_for(rows) if small else list(map(max, needs))
+    cells = [
+        [[set_cell(*cell, rooms[j], j < labels) for j, cell in enumerate(line)] for line in row]
+        for row in rows
+    ]
     blocks = []
-    for group in packed({j: rooms[j] + PADDING for j in range(kept, len(rooms))}, across):
-        columns = [*range(kept), *group]
+    for columns in column_groups(rooms, labels):
         top, *heights = (
-            LINE * max((row[j][1] for j in columns), default=1) for row in [head, *body]
+            LINE * sum(max((line[j][1] for j in columns), default=1) for line in row)
+            for row in cells
         )
-        for part in packed(dict(enumerate(heights)), PAGE_HEIGHT - top):
-            first, *rest = (
-                [row[j][0] for j in columns] for row in [head, *(body[i] for i in part)]
-            )
+        for part in packed(dict(enumerate(heights, 1)), height - top):
+            first, *rest = ([line[j][0] for j in columns] for i in [0, *part] for line in cells[i])
             blocks.append(tabular(first, rest, sum(j < labels for j in columns)))
+    if caption:
+        blocks[0] = captioned(blocks[0], caption, name)
     if not small:
-        return blocks[0] + "\n"
+        return r"\noindent" * bool(caption) + blocks[0] + "\n"
     text = "\\par\\medskip\n\\noindent".join(blocks)
     return rf"{{\footnotesize\setlength{{\tabcolsep}}{{4pt}}\noindent{text}\par}}" + "\n"

@@ -13,13 +13,14 @@ import pandas as pd
 
 import pyforage
 from pyforage.analysis.columns import Case
-from pyforage.analysis.figures import all_problems, one_problem, style
+from pyforage.analysis.figures import all_problems, one_problem, style, sweep
 from pyforage.analysis.report import figure_files, study_tables, table_contents, table_formats
 from pyforage.analysis.report.figure_files import Picture
 from pyforage.analysis.report.table_formats import Table, slug
 from pyforage.analysis.results import Results
 from pyforage.analysis.statistics import centre_bias, metrics
 from pyforage.analysis.statistics.ranking import Statistic
+from pyforage.analysis.statistics.sweeps import sweeps
 from pyforage.analysis.statistics.verdicts import (
     Findings,
     Verdict,
@@ -152,7 +153,9 @@ def sections(found: Findings) -> Iterator[Section]:
     if found.ranks is not None and len(found.methods) > 1:
         yield ranks_section(found)
     main, further = table_contents.main_table(found), list(table_contents.further_tables(found))
-    yield Section("Results", tables=[main], folded=further)
+    yield Section("Results", "A darker cell ranks higher.", tables=[main], folded=further)
+    if len(swept := sweeps(results)):
+        yield sweeps_section(found, swept)
     if failures := study_tables.failures(results):
         yield Section("Failures", tables=[failures], layout="words")
     if found.runs.counted and len(shifts := centre_bias.centre_bias(results)):
@@ -244,6 +247,31 @@ def convergence_section(found: Findings) -> Section:
     if not found.runs["feasible"].all():
         text += " A curve begins once the median run is feasible."
     return Section("Convergence", text + rest, pictures)
+
+
+def sweeps_section(found: Findings, swept: pd.DataFrame) -> Section:
+    def draw(case: Case, rows: pd.DataFrame, ax: Any, _: bool) -> None:
+        sweep.draw_sweep(style.axes(ax), found.results, case, rows)
+
+    cases, rest = panels(found)
+    pictures = []
+    for number, (option, rows) in enumerate(swept.groupby("option", sort=False), 1):
+        longest = max(len(style.literal(name)) for name in rows["series"])
+        legend = 0.7 + 0.072 * longest if rows["series"].nunique() > 1 else 0.0
+        for stem, title, case in cases:
+            if len(own := rows[(rows["problem"] == case[0]) & (rows["dim"] == case[1])]):
+                name, size = (
+                    f"sweep-{slug(str(option)) or number}-{stem}",
+                    (PANEL[0] + legend, PANEL[1]),
+                )
+                pictures.append(Picture(name, title, size, partial(draw, case, own)))
+    text = (
+        "The median result against each swept option's value, in a band from quartile to quartile. "
+        "Where every run reached the target, the result is the evaluations to it."
+    )
+    return Section(
+        "Sweeps", text + rest, pictures, folded=[study_tables.sweeps(found.results, swept)]
+    )
 
 
 def boxes_section(found: Findings) -> Section:

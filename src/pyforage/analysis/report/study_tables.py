@@ -1,4 +1,4 @@
-"""The tables that only a study has: its failures and its settings."""
+"""The tables that only a study has: its failures, sweeps and settings."""
 
 import json
 from collections.abc import Iterator
@@ -31,6 +31,20 @@ def failures(results: Results) -> Table | None:
     return plain_table("failures", "Failed runs", caption, data.head(MOST_FAILURES))
 
 
+def sweeps(results: Results, swept: pd.DataFrame) -> Table:
+    runs = columns_of(results)
+    swept = swept.sort_values("option", kind="stable")
+    labels = {
+        "Option": swept["option"],
+        "Problem": [runs.names[problem, dim] for problem, dim in swept[CASE].to_numpy()],
+        "Method": swept["series"],
+        "Value": swept["value"].map(str),
+        "Result": swept["evaluations"].map({True: "evaluations", False: runs.error_name}),
+    }
+    data = pd.DataFrame(labels).join(swept[["lower", "median", "upper"]].rename(columns=str.title))
+    return plain_table("sweeps", "Results by value", "Quartiles over the runs.", data)
+
+
 def assignments(options: dict[str, Any]) -> str:
     return ", ".join(
         f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in options.items()
@@ -53,7 +67,11 @@ def method_rows(label: str, cells: pd.DataFrame) -> Iterator[tuple[str, str, str
 
 def problem_row(problem: str, dim: int, given: dict[str, Any]) -> dict[str, Any]:
     definition = {"bounds": given["bounds"]}
-    definition |= {name: given[name] for name in ("integers", "code") if given.get(name)}
+    definition |= {
+        name: given[name]
+        for name in ("integers", "code", "objectives", "indicator")
+        if given.get(name)
+    }
     stops = "budget, target" if given["stop_at_target"] else "budget"
     return {
         "Problem": problem,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,15 @@ from pyforage.analysis.report.table_formats import (
     MISSING,
     Entry,
     Table,
-    digits_for,
     number,
     plain_table,
+    row_format,
 )
 from pyforage.analysis.statistics import metrics, significance
 from pyforage.analysis.statistics.verdicts import Findings, by_method
 
-MARKS = {"better": "+", "tie": "≈", "worse": MINUS}
+# By the outcome for the reference, the sign of the method that it is tested against
+MARKS = {"worse": "+", "tie": "≈", "better": MINUS}
 NULLS = {
     "exact": " Their p-values are exact.",
     "sampled": " Their p-values come from random permutations of the ranks.",
@@ -40,8 +42,12 @@ MEASURES = {
 # fmt: on
 
 
-def percent(share: float, _: int = 0) -> str:
+def percent(share: float) -> str:
     return MISSING if math.isnan(share) else f"{share:.0%}"
+
+
+def whole(count: float) -> str:
+    return MISSING if math.isnan(count) else f"{count:,.0f}"
 
 
 def standings(found: Findings) -> Table:
@@ -58,7 +64,7 @@ def standings(found: Findings) -> Table:
     if found.replicated:
         outcomes = found.against(reference).groupby("b")["outcome"]
         data["+ / ≈ / " + MINUS] = outcomes.agg(record_of)
-        caption += f" + / ≈ / {MINUS}: those where {reference} is better than it, level and worse."
+        caption += f" + / ≈ / {MINUS}: those where it is better than {reference}, level and worse."
     if found.friedman:
         pairs = found.posthoc[(found.posthoc[["a", "b"]] == reference).any(axis=1)]
         rivals = pairs["b"].where(pairs["a"] == reference, pairs["a"])
@@ -71,12 +77,24 @@ def standings(found: Findings) -> Table:
     if found.timed and found.replicated and 0 < ranks.size * (len(data) - 1) <= 2 * MOST_DUELS:
         data["Robustness"] = significance.robustness(results, alpha=found.alpha)
         caption += " Robustness: Pham and Castellani's points for accuracy, then speed."
+    if found.early.any():
+        used = found.runs.frame(mean_evaluations(found) / found.runs.condition("max_evals"))
+        data["Budget used"] = used.mean().map(percent)
+    if found.blind.any():
+        data["Constraints unread"] = pd.Series(found.blind.sum(axis=0), found.methods)
+        caption += " Constraints unread: the problems whose constraints it never called."
     table = plain_table("standings", "Standings", caption, data.reset_index())
     for row, method in zip(table.rows, found.order, strict=True):
         if found.timed:
             row[table.header.index("Success rate")] = Entry(percent(data["Success rate"][method]))
         row[0] = Entry(method, bold=data["Mean rank"][method] == data["Mean rank"].min())
     return table
+
+
+def mean_evaluations(found: Findings) -> Any:
+    """By problem and method, those that a run made."""
+    each = found.runs.each
+    return each.added(found.runs["nfev"]) / np.where(each.count, each.count, np.nan)
 
 
 def record_of(outcomes: "pd.Series[str]") -> str:
@@ -131,19 +149,25 @@ def main_rows(found: Findings, marks: pd.DataFrame) -> Iterator[list[Entry]]:
         for name in (found.statistic, "std", "feasible_rate", "success_rate", "mean_evals")
     )
     stops, signs = found.runs.condition("stop_at_target"), marks.to_numpy()
+    early, stopped = found.runs.each.added(found.early) > 0, (stops == 1) & (solved == 1)
     for i, name in enumerate(found.runs.names.values()):
-        row, digits = [Entry(name)], digits_for(centres[i])
+        row, written = [Entry(name)], row_format(centres[i][~stopped[i]])
         best, worst = np.nanmin(places[i]), np.nanmax(places[i])
         for j, place in enumerate(places[i]):
             if math.isnan(place):
                 row.append(Entry(MISSING))
                 continue
             tone = f"rank{math.ceil(4 * (place - best) / (worst - best))}" if worst > best else ""
-            text = number(centres[i, j], digits) + "†" * int(feasible[i, j] < 1)
+            text = written(centres[i, j]) + "†" * int(feasible[i, j] < 1)
             text = text if feasible[i, j] else "no result"
-            aside = "" if math.isnan(deviations[i, j]) else f"± {number(deviations[i, j], 2)}"
-            if stops[i, j] and solved[i, j] == 1:  # the errors say only where runs were stopped
+            aside = (
+                ""
+                if math.isnan(deviations[i, j])
+                else f"± {written(deviations[i, j], spread=True)}"
+            )
+            if stopped[i, j]:  # the errors say only where runs were stopped
                 text, aside = "solved", f"in {evaluations[i, j]:,.0f} evals"
+            text += "‡" * int(early[i, j]) + "§" * int(found.blind[i, j])
             row.append(Entry(text, tone == "rank0", tone, MARKS.get(signs[i, j], ""), aside))
         yield row
 
@@ -155,8 +179,8 @@ def main_table(found: Findings) -> Table:
     marks = by_method(found, found.against(found.reference), "outcome") if tested else found.places
     rows = list(main_rows(found, marks))
     known = results.cells["optimum"].notna()
-    noun = "error" if known.any() else "value"
-    caption = "The best is in bold, and a darker cell ranks higher."
+    noun = found.runs.error_name if known.any() else "value"
+    caption = "The best is in bold."
     if known.any():
         racing = results.cells["stop_at_target"].any()
         caption += " Errors within a problem's tolerance tie"
@@ -166,11 +190,16 @@ def main_table(found: Findings) -> Table:
         records = [record_of(marks[m]) * bool(marks[m].notna().any()) for m in found.methods]
         rows.append([Entry(f"+ / ≈ / {MINUS}"), *map(Entry, records)])
         caption += (
-            f" A sign says whether {found.reference} is better (+), level (≈) or worse ({MINUS}), "
-            f"by Wilcoxon's rank-sum test at level {found.alpha:g}, unadjusted."
+            f" A sign says whether the method is better than {found.reference} (+), level with it "
+            f"(≈) or worse ({MINUS}), by Wilcoxon's rank-sum test at level {found.alpha:g}, "
+            "unadjusted."
         )
     if not found.runs["feasible"].all():
         caption += " † Some runs failed or ended infeasible, and are left out."
+    if found.early.any():
+        caption += " ‡ Some runs stopped short of both the budget and the target."
+    if found.blind.any():
+        caption += " § The solver never read the constraints."
     title = f"{centre.title()} {noun} and standard deviation" if found.replicated else "Values"
     header = ["Problem", *found.methods]
     return Table("results", title, caption, header, rows, metrics.summary(results))
@@ -182,14 +211,14 @@ def wide_table(
     words: tuple[str, str],
     wide: pd.DataFrame,
     best: Callable[[set[float]], float] | None = None,
-    written: Callable[[float, int], str] = number,
+    written: Callable[[float], str] | None = None,
 ) -> Table:
     """`best` picks the number to put in bold in each row."""
     rows, problems = [], [found.runs.names[case] for case in wide.index]
     for problem, row in zip(problems, wide.to_numpy(), strict=True):
-        digits, known = digits_for(row), set(row[~np.isnan(row)])
+        text, known = written or row_format(row), set(row[~np.isnan(row)])
         bold = best(known) if best and len(known) > 1 else None
-        rows.append([Entry(problem), *(Entry(written(n, digits), bold=n == bold) for n in row)])
+        rows.append([Entry(problem), *(Entry(text(n), bold=n == bold) for n in row)])
     data = wide.reset_index(drop=True).rename_axis(columns=None)
     data.insert(0, "problem", problems, allow_duplicates=True)
     return Table(name, *words, ["Problem", *wide.columns], rows, data)
@@ -207,7 +236,11 @@ def further_tables(found: Findings) -> Iterator[Table]:
         if wanted and len(wide):
             best = max if rate or results.higher_is_better else min
             name = column.replace("_", "-")
-            yield wide_table(found, name, words, wide, best, percent if rate else number)
+            yield wide_table(found, name, words, wide, best, percent if rate else None)
+    if found.early.any():
+        words = "Evaluations used", "The mean over the runs."
+        used = found.runs.frame(mean_evaluations(found))
+        yield wide_table(found, "evaluations-used", words, used, written=whole)
     if len(found.methods) == 1:
         return
     if found.solved:

@@ -4,8 +4,8 @@ import io
 import math
 import numbers
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -52,7 +52,10 @@ class Table:
             buffer: Any = io.StringIO()
             write_csv(self.data, buffer)
             return str(buffer.getvalue())
-        return latex.tabulars(self.lines(), self.labels) if ending == ".tex" else self.markdown()
+        if ending != ".tex":
+            return self.markdown()
+        caption = f"{self.title}. {self.caption}".strip() if self.title else ""
+        return latex.tabulars(self.lines(), self.stacked(), self.labels, caption, self.name)
 
     def write(self, path: Path) -> None:
         path.write_text(self.text(path.suffix.lower()), encoding="utf-8", newline="")
@@ -61,6 +64,15 @@ class Table:
         """The header and the rows: each cell's text, and whether it is bold."""
         rows = [list(map(Entry, self.header)), *self.rows]
         return [[(" ".join(str(entry).split()), entry.bold) for entry in row] for row in rows]
+
+    def stacked(self) -> list[list[list[tuple[str, bool]]]]:
+        """The same, but with a second line for each row that has deviations."""
+        found = [[[(name, False) for name in self.header]]]
+        for row in self.rows:
+            upper = [(str(replace(entry, aside="")), entry.bold) for entry in row]
+            lower = [(entry.aside, False) for entry in row]
+            found.append([upper, lower] if any(entry.aside for entry in row) else [upper])
+        return [[[(" ".join(t.split()), b) for t, b in line] for line in row] for row in found]
 
     def markdown(self) -> str:
         head, *body = (
@@ -102,6 +114,27 @@ def digits_for(values: Iterable[float]) -> int:
     if not finite or not 0 < (gap := max(finite) - min(finite)) < math.inf:
         return 3
     return max(3, min(9, 2 + int(math.log10(max(map(abs, finite)) / gap))))
+
+
+def row_format(values: Iterable[float]) -> Callable[..., str]:
+    """One way to write a row's numbers: all with the same decimals, or all with an exponent.
+
+    The result takes a number, and `spread=True` for a deviation, which needs fewer digits.
+    """
+    finite = [value for value in values if math.isfinite(value)]
+    digits, sizes = digits_for(finite), [abs(value) for value in finite if value] or [1.0]
+    least, most = min(sizes), max(sizes)
+    decimals = max(0, digits - 1 - math.floor(math.log10(least)))
+    fixed = least >= 1e-2 and most < 10.0 ** max(6, digits) and most / least <= 1000
+
+    def written(value: float, spread: bool = False) -> str:
+        if not math.isfinite(value):
+            return number(value)
+        if fixed and abs(value) < 1e12:
+            return f"{value:,.{decimals}f}"
+        return f"{value:.{1 if spread else digits - 1}e}"
+
+    return written
 
 
 def plain_table(name: str, title: str, caption: str, data: pd.DataFrame) -> Table:

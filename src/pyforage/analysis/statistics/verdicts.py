@@ -12,7 +12,7 @@ import pandas as pd
 
 from pyforage.analysis.columns import CASE
 from pyforage.analysis.results import Results, columns_of
-from pyforage.analysis.statistics import metrics, ranking, significance
+from pyforage.analysis.statistics import fairness, metrics, ranking, significance
 from pyforage.analysis.statistics.adjusting import holm, read_alpha
 from pyforage.analysis.statistics.ranking import Friedman, Statistic
 
@@ -45,6 +45,8 @@ class Findings:
         replicated: Whether some method has several runs on a problem.
         testable: Whether even the `fewest` runs could make a rank-sum test significant.
         timed: Whether evaluations to a known optimum can be compared; `solved` if some reached it.
+        early: Which runs left much of their budget unused.
+        blind: By problem and method, where a solver never read the constraints.
         against: One method's tests on each problem, or with None those of every pair.
     """
 
@@ -69,6 +71,7 @@ class Findings:
         self.testable = 2 / math.comb(2 * fewest, fewest) < self.alpha  # the least exact p-value
         self.timed = runs.counted and bool(runs.aimed.any())
         self.solved = self.timed and bool(runs["success"].any())
+        self.early, self.blind = fairness.stopped_early(runs), fairness.unread_constraints(runs)
         self.against = functools.cache(self.tests_of)
 
     def tests_of(self, method: str | None) -> pd.DataFrame:
@@ -146,9 +149,14 @@ def verdict_of(found: Findings) -> Verdict:
     else:
         means = found.ranks.mean()
         leaders = [method for method in found.order if means[method] == means.min()]
-        headline = headline_of(found, leaders)
+        headline = headline_of(found, leaders) + handicaps(found)
         findings = {"How sure": how_sure(found), "Where": where(found, found.ranks)}
         findings["Signed ranks"] = signed_ranks(found) if found.friedman else ""
+    if found.runs.error_name != "error":
+        findings["Measure"] = (
+            f"With several objectives, a run's error is the {found.runs.error_name} between all "
+            "the points that it evaluated and the true front."
+        )
     findings["Speed"] = speed(found) if found.timed else ""
     return Verdict(
         headline=headline,
@@ -197,6 +205,20 @@ def headline_of(found: Findings, leaders: list[str]) -> str:
     if tested and (shared_tests(found, found.leader)["outcome"] == "better").all():
         return f"{found.leader} beats {rest} on each of these {found.runs.complete.sum()} problems."
     return f"{found.leader} ranks first, but is not significantly ahead of {listing(level, 4)}."
+
+
+def handicaps(found: Findings) -> str:
+    """What a headline must add where the terms were not equal."""
+    faults = {
+        "left part of the budget unused": found.runs.each.added(found.early),
+        "never read the constraints": found.blind,
+    }
+    parts = [
+        f"{listing(np.array(found.methods)[marks.any(axis=0)].tolist(), 4)} {fault}"
+        for fault, marks in faults.items()
+        if marks.any()
+    ]
+    return f" But {', and '.join(parts)}." if parts else ""
 
 
 def how_sure(found: Findings) -> str:
@@ -314,6 +336,15 @@ def cautions(found: Findings) -> Iterator[str]:
     def named(marks: Any) -> str:
         return listing([runs.names[case] for case in runs.cases[marks]])
 
+    if results.reading is None:
+        yield from results.notes
+    yield from unused_budgets(found)
+    for method, marks in zip(found.methods, found.blind.T, strict=True):
+        if marks.any():
+            yield (
+                f"{method} never called fun.constraints on {named(marks)}, so there it was judged "
+                "by constraints that it did not read."
+            )
     if failed := int(runs.failed.sum()):
         culprits = listing(list(results.runs["method"][runs.failed].unique()))
         yield f"{count(failed, 'run')} of {culprits} failed. A failed run counts as the worst."
@@ -343,6 +374,26 @@ def cautions(found: Findings) -> Iterator[str]:
             yield "Each size of a problem counts as a problem, though sizes are not independent."
         if runs.counted and problems.unique().map(original_of).has_duplicates:
             yield "Each instance, shift or rotation counts as a problem, though they are related."
+
+
+def unused_budgets(found: Findings) -> Iterator[str]:
+    """Each method's figures are those of the middle one among its runs that stopped early."""
+    runs, methods = found.runs, found.results.runs["method"].to_numpy()
+    if not found.early.any():
+        return
+    used, budgets = runs["nfev"], runs.each.by_run(runs.condition("max_evals"))
+    for method in dict.fromkeys(methods[found.early]):
+        rows = np.flatnonzero(found.early & (methods == method))
+        shares = used[rows] / budgets[rows]
+        middle = rows[np.argsort(shares)[(len(rows) - 1) // 2]]
+        yield (
+            f"{method} stopped short of both the budget and the target in {len(rows):,} of "
+            f"{count(int((methods == method).sum()), 'run')}, "
+            + "typically "
+            * bool(np.ptp(shares) or np.ptp(used[rows]))
+            + f"after {used[middle]:,.0f} of {budgets[middle]:,.0f} evaluations. Restart it until "
+            "the budget ends, or compare at a smaller budget with --max-evals."
+        )
 
 
 def original_of(problem: str) -> str:

@@ -1,0 +1,79 @@
+"""How far the points of a run are from a problem's true front. This takes an error's place.
+
+Both indicators scale each objective so that the true front spans 0 to 1. The hypervolume gap is
+1 - HV(points) / HV(true front), with volumes ending at 1.1. IGD+ (Ishibuchi, Masuda, Tanigaki and
+Nojima, EMO 2015) is the mean, over points of the true front, of the distance to the region that the
+run's points dominate.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from pyforage.analysis.trace import STRETCHES_A_DECADE, Trace
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.problems.trade_offs import TradeOff, extent_of, front_of, volume_under
+
+INDICATORS = HYPERVOLUME, IGD_PLUS = "hypervolume", "igd+"
+MOST_FOR_HYPERVOLUME = 4  # objectives; with more, a large front's takes minutes
+CORNER = 1.1
+IGD_POINTS, FINE = 2000, 400**2  # points tried on a true front, for IGD+ and for its volume
+
+
+class Reference(NamedTuple):
+    """A true front. `points` and `volume` are scaled by `ideal` and `span`."""
+
+    ideal: Vector
+    span: Vector
+    points: Matrix
+    volume: float
+
+
+def volume_of(scaled: Matrix) -> float:
+    import moocore
+
+    return float(moocore.hypervolume(scaled, ref=[CORNER] * scaled.shape[1]))
+
+
+@functools.cache
+def reference_of(name: str, objectives: int) -> Reference:
+    points, under = front_of(name, objectives, IGD_POINTS), volume_under(name, objectives)
+    fine = front_of(name, objectives, FINE) if under is None else points
+    ideal, span = fine.min(axis=0), np.ptp(fine, axis=0)
+    if under is None:
+        # A grid misses a volume in proportion to its spacing, so two grids give the limit.
+        coarse = front_of(name, objectives, FINE // 2 ** extent_of(name, objectives))
+        volume = 2 * volume_of((fine - ideal) / span) - volume_of((coarse - ideal) / span)
+    else:
+        volume = CORNER**objectives - under
+    return Reference(ideal, span, (points - ideal) / span, volume)
+
+
+def indicator_of(front: Matrix, problem: TradeOff, indicator: str) -> float:
+    import moocore
+
+    reference = reference_of(problem.name, problem.objectives)
+    scaled = (front - reference.ideal) / reference.span
+    if indicator == IGD_PLUS:
+        return float(moocore.igd_plus(scaled, ref=reference.points))
+    return 1 - volume_of(scaled) / reference.volume
+
+
+def trace_front(values: Matrix, problem: TradeOff, indicator: str, trace: Trace) -> Matrix:
+    """Trace the indicator of a run's evaluations, and return their non-dominated objectives.
+
+    It is computed where each of the trace's stretches ends. Rows with NaN count for nothing.
+    """
+    import moocore
+
+    stretches = (STRETCHES_A_DECADE * np.log10(np.arange(1, len(values) + 1))).astype(np.int64)
+    front, start = values[:0], 0
+    for end in [*(np.flatnonzero(np.diff(stretches)) + 1).tolist(), len(values)]:
+        fresh, start = values[start:end], end
+        if len(fresh := fresh[~np.isnan(fresh).any(axis=1)]):
+            front = moocore.filter_dominated(np.vstack([front, fresh]))
+            gap = indicator_of(front, problem, indicator)
+            if not trace.entries or gap < trace.entries[-1][1]:
+                trace.add(end, gap)
+    return front
