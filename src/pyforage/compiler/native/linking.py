@@ -93,6 +93,10 @@ class KernelType(CalledByAddress):
     def key(self) -> Any:
         return self.function
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A user's kernel may be sent to workers, which translate it afresh."""
+        return vars(self) | {"translations": {}}
+
     def translated(self, arguments: tuple[Any, ...]) -> Any:
         if arguments not in self.translations:
             found = compile_kernel(self.function, arguments, self.options, Translation)
