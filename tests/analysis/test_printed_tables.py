@@ -214,9 +214,10 @@ def test_problems_may_be_named_for_what_they_seek(tmp_path):
 
 def test_the_results_are_not_passed_over_for_a_better_known_heading(tmp_path):
     rows = "DE,{p},{a},1\nPSO,{p},{b},0"
-    path = saved(tmp_path, table("method,problem,best_fitness,time", rows))
-    assert values_of(read(path)[0]) == EXPECTED
-    for headings in ("final_value,mean_step", "best_value,distance", "best_f,success"):
+    for headings in ("best_fitness,time", "best_f,success"):
+        path = saved(tmp_path, table(f"method,problem,{headings}", rows))
+        assert values_of(read(path)[0]) == EXPECTED
+    for headings in ("final_value,mean_step", "best_value,distance", "outcome,success"):
         with pytest.raises(ValueError, match="choose with --value-column"):
             read(saved(tmp_path, table(f"method,problem,{headings}", rows)))
 

@@ -38,6 +38,16 @@ def compare(
     method_column: Annotated[str | None, heading("the methods' names")] = None,
     problem_column: Annotated[str | None, heading("the problems' names")] = None,
     value_column: Annotated[str | None, heading("a long table's results")] = None,
+    run_column: Annotated[str | None, heading("the runs' numbers")] = None,
+    dim_column: Annotated[str | None, heading("the problems' sizes")] = None,
+    measure_column: Annotated[str | None, heading("the measures' names")] = None,
+    methods: Annotated[
+        list[str] | None, findings.several("The columns of a wide table that are methods.")
+    ] = None,
+    rows: Annotated[
+        str | None,
+        typer.Option(metavar="problems|runs", help="What rows are, if no column names problems."),
+    ] = None,
     decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")] = None,
     encoding: Annotated[str | None, typer.Option(help="If not Unicode, such as cp1251.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The name of a workbook's sheet.")] = None,
@@ -54,6 +64,7 @@ def compare(
         raise ValueError("give --higher-is-better or --lower-is-better, not both")
     if out or assets or formats:
         findings.check_report(out, assets, formats, table)
+    each_row: Any = rows
     results = pyforage.analysis.read_table(
         table,
         higher_is_better=higher_is_better if higher_is_better or lower_is_better else None,
@@ -62,6 +73,11 @@ def compare(
         method_column=method_column,
         problem_column=problem_column,
         value_column=value_column,
+        run_column=run_column,
+        dim_column=dim_column,
+        measure_column=measure_column,
+        methods=findings.names_in(methods),
+        rows=each_row,
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,

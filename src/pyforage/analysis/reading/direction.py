@@ -4,17 +4,10 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from pyforage.analysis.reading import words
 from pyforage.analysis.reading.grid import Grid
 from pyforage.analysis.reading.layout import Layout
-from pyforage.analysis.reading.words import (
-    COSTS,
-    HIGHER,
-    LOWER,
-    is_summary,
-    tokens,
-    vocabulary,
-    word,
-)
+from pyforage.analysis.reading.words import COSTS, HIGHER, LOWER, tokens, vocabulary, word
 
 IS_BETTER = r"\b(?:[^().;]*\bbetter|[^().;]*\b(?:is|are) (?:the )?best)"
 SAYS_HIGHER = re.compile(rf"(?i)↑|maximi[sz]|\b(higher|larger|greater|bigger){IS_BETTER}")
@@ -29,7 +22,7 @@ OF_LEARNING = re.compile(
 
 
 def words_in(name: str) -> set[str]:
-    return {word(name), *tokens(name), *tokens(re.sub("(?<=[a-z])(?=[A-Z])", " ", name))}
+    return {word(name), *tokens(name), *tokens(words.spaced(name))}
 
 
 def senses_in(grid: Grid, layout: Layout) -> set[str]:
@@ -64,7 +57,7 @@ def shows_lower(grid: Grid, layout: Layout, measure: str, source: list[str], val
     A cost shows the direction only there: in a title, "100 epochs" or "10 times" is the budget,
     and "with Euclidean distance" is a setting.
     """
-    footers = [str(cell) for cell in grid.cells[-12:, 0] if is_summary(str(cell))]
+    footers = [str(cell) for cell in grid.cells[-12:, 0] if words.is_summary(str(cell))]
     context = [*grid.titles, grid.header[0], *source]
     headings = [grid.header[place] for place in layout.values]
     ask_about(name for name in [measure, *headings] if SAYS_HIGHER.search(name))

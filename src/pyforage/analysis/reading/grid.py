@@ -1,13 +1,10 @@
 """Finding a table among the cells of a sheet."""
 
-import contextlib
 import dataclasses
-import gc
 import itertools
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -24,10 +21,10 @@ from pyforage.analysis.reading.words import (
     role_of,
     unmarked,
 )
-from pyforage.files.sheets import AT_ONCE, RawRows, is_number, shapes_of, tidy
+from pyforage.files.cell_matrix import matrix_of
+from pyforage.files.sheets import RawRows, is_number, shapes_of
 
 SAMPLED = 2000  # rows, from which the layout is judged
-MOST_BLANKS = 5_000_000
 SUMMARY = "Left out as a summary of the others: {}."
 
 Tiers = dict[int, tuple[str, str]]  # by column, the upper and the lower heading
@@ -97,57 +94,6 @@ def marked(cells: Any, *tests: Callable[[Any], Any]) -> list[Any]:
 def on_lines(lines: Iterable[int]) -> str:
     first = list(map(str, itertools.islice(lines, 9)))
     return f"line{'s' * (len(first) > 1)} {', '.join(first[:8])}" + ", ..." * (len(first) > 8)
-
-
-def tidied(cells: Sequence[Any]) -> Any:
-    """A column. Equal texts become one object, which is most of the memory that is saved."""
-    try:
-        text = "|".join(["", *cells, ""])
-    except TypeError:  # it holds more than text
-        return list(map(tidy, cells))
-    spaced = any(pair in text for pair in ("  ", " |", "| "))
-    if spaced or not text.isprintable() or not unicodedata.is_normalized("NFC", text):
-        cells = list(map({cell: tidy(cell) for cell in set(cells)}.__getitem__, cells))
-    if len(set(cells[:100])) == 100:
-        return cells
-    codes, different = pd.factorize(np.array(cells, dtype=object))
-    return different[codes]
-
-
-@contextlib.contextmanager
-def uncollected() -> Iterator[None]:
-    """Millions of short-lived rows would have the collector search for cycles half of the time."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
-@uncollected()
-def matrix_of(rows: RawRows) -> tuple[Integers, Any]:
-    """The rows that are not blank, and their lines."""
-    rows, blocks, given, height, width = iter(rows), [], 0, 0, 1
-    while part := list(itertools.islice(rows, AT_ONCE // 20)):
-        lines, cells = zip(*part, strict=True)
-        given, height = given + sum(map(len, cells)), height + len(cells)
-        width = max(width, *map(len, cells))
-        if height * width > 4 * given + MOST_BLANKS:
-            raise ValueError(f"its rows differ too much in length; one has {width:,} cells")
-        block = np.full((len(cells), width), "", dtype=object)
-        for place, column in enumerate(itertools.zip_longest(*cells, fillvalue="")):
-            block[:, place] = tidied(column)
-        kept = (block != "").any(axis=1)
-        blocks.append((np.array(lines)[kept], block[kept]))
-    numbers = np.concatenate([np.zeros(0, np.intp), *(numbers for numbers, _ in blocks)])
-    matrix, end = np.full((len(numbers), width), "", dtype=object), len(numbers)
-    while blocks:
-        block = blocks.pop()[1]
-        matrix[end - len(block) : end, : block.shape[1]] = block
-        end -= len(block)
-    return numbers, matrix
 
 
 def find_grid(rows: RawRows, notes: list[str]) -> Grid:

@@ -5,9 +5,10 @@ from collections import Counter
 from dataclasses import dataclass
 
 from pyforage.analysis.reading import words
+from pyforage.analysis.reading.given import Given
 from pyforage.analysis.reading.grid import Grid
 from pyforage.analysis.reading.words import COUNTER, role_of, word
-from pyforage.errors import shown, unknown
+from pyforage.errors import shown
 from pyforage.files.sheets import is_number
 
 TESTS = frozenset("ptzh")  # unless other headings are single letters too
@@ -69,39 +70,27 @@ def roles_of(grid: Grid, free: list[int]) -> dict[int, str | None]:
     return roles
 
 
-def given_keys(grid: Grid, given: dict[str, str | None]) -> dict[str, int]:
-    keys = {}
-    for role, heading in given.items():
-        if heading is not None:
-            if heading not in grid.header:
-                raise ValueError(unknown("column", heading, grid.header))
-            keys[role] = grid.header.index(heading)
-    if len(set(keys.values())) < len(keys):
-        raise ValueError("one column was named for two things")
-    return keys
-
-
 def headed_keys(grid: Grid, roles: dict[int, str | None], wanted: list[str]) -> dict[str, int]:
     keys = {}
     for role in wanted:
         found = [place for place in roles if roles[place] == role]
         if len(found) > 1:
             names = " and ".join(repr(grid.header[place]) for place in found)
-            way = f"choose with --{role}-column" if role in ("method", "problem") else "remove one"
+            way = "remove one" if role == "seed" else f"choose with --{role}-column"
             raise ValueError(f"the columns {names} could each be the {role}; {way}")
         if found:
             keys[role] = found[0]
     return keys
 
 
-def find_layout(grid: Grid, given: dict[str, str | None], measure: str | None) -> Layout:
-    """`given` has the headings that the user named, by role."""
+def find_layout(grid: Grid, given: Given) -> Layout:
     header = grid.header
     for name, times in Counter(header).items():
         if times > 1 and name and has_numbers(grid, header.index(name)):
             raise ValueError(f"line {grid.line} has the heading {shown(name)} {times} times")
-    keys = given_keys(grid, given)
-    roles = roles_of(grid, [place for place in range(len(header)) if place not in keys.values()])
+    keys, methods = given.places(header)
+    taken = {*keys.values(), *methods}
+    roles = roles_of(grid, [place for place in range(len(header)) if place not in taken])
     keys |= headed_keys(grid, roles, [role for role in KEY_ROLES if role not in keys])
     free = [place for place in roles if place not in keys.values()]
     if "seed" in keys:
@@ -115,13 +104,15 @@ def find_layout(grid: Grid, given: dict[str, str | None], measure: str | None) -
         if lacks_dim and word(header[place]) == "d" and place < free[-1]:
             keys["dim"] = place
             free.remove(place)
-    if given["problem"] is None and is_turned(grid, keys, free):
+    if methods:
+        return Layout(keys, methods, "method", free)
+    if "problem" not in given.columns and is_turned(grid, keys, free):
         keys["method"] = keys.pop("problem")
     runs = [place for place in free if words.NUMBERED_RUN.fullmatch(word(header[place]))]
     if len(runs) > 1 and "method" in keys and not keys.keys() & {"run", "value"}:
         return Layout(keys, runs, "run", [place for place in free if place not in runs])
     if is_long(grid, keys, free):
-        return long_layout(grid, keys, free, measure)
+        return long_layout(grid, keys, free, given.measure)
     aside = [place for place in free if roles[place] in ("aside", "problem")]
     return wide_layout(grid, keys, free, aside)
 
@@ -141,7 +132,7 @@ def problem_among(grid: Grid, free: list[int], keys: dict[str, int]) -> int | No
     if all(map(is_number, cells)) and not counting and not numbering:
         raise ValueError(
             f"the first column, {heading!r}, holds numbers. If they name the problems, give "
-            "--problem-column; if not, add a column 'problem', or 'run' for runs on one problem"
+            "--problem-column; if no column does, give --rows problems, or --rows runs"
         )
     return free[0]
 
@@ -202,25 +193,23 @@ def long_layout(grid: Grid, keys: dict[str, int], free: list[int], measure: str 
 
 
 def value_among(grid: Grid, free: list[int], measure: str | None) -> int:
-    """The column of a long table's results. Where several might be it, the user must choose."""
-    header = grid.header
-    wanted = [place for place in free if measure and word(header[place]) == word(measure)]
+    """The column of a long table's results: the usual heading, or else the mean of one measure."""
+    names = {place: words.spaced(grid.header[place]) for place in free}
+    wanted = [place for place in free if measure and word(names[place]) == word(measure)]
     numeric = [p for p in free if has_numbers(grid, p) and not is_counter(grid, p)] or free
-    headed = [place for place in numeric if role_of(header[place]) == "value"]
-    telling = words.QUALITIES | words.MEANS | (set() if headed else words.ROLES["value"])
-
-    def is_likely(place: int) -> bool:
-        own = set(words.tokens(header[place]))
-        aside = own & words.BESIDE or words.ASIDES.fullmatch(word(header[place]))
-        return not aside and (place in headed or bool(own & telling))
-
-    likely = wanted or list(filter(is_likely, numeric)) or numeric
+    main = {p: set(words.tokens(names[p])) for p in numeric}
+    headed = [p for p in main if role_of(names[p]) == "value"]
+    aside = words.BESIDE | words.SUCCESS
+    named = [p for p in main if p in headed or (main[p] & words.RESULTS and not main[p] & aside)]
+    named = [p for p in named if not words.ASIDES.fullmatch(word(names[p]))]
+    usual = [p for p in named if p in headed and "best" not in main[p]]
+    likely = wanted or usual or named or numeric
     if not likely:
         raise ValueError("no column is left to hold the results")
-    if len(likely) > 1:
-        names = ", ".join(repr(header[place]) for place in likely)
-        raise ValueError(f"the results could be any of {names}; choose with --value-column")
-    return likely[0]
+    if len(chosen := words.plausible([names[p] for p in likely])) > 1:
+        listed = ", ".join(repr(grid.header[place]) for place in likely)
+        raise ValueError(f"the results could be any of {listed}; choose with --value-column")
+    return next(place for place in likely if names[place] == chosen[0])
 
 
 def is_counter(grid: Grid, place: int) -> bool:
@@ -260,7 +249,7 @@ def wide_layout(grid: Grid, keys: dict[str, int], free: list[int], aside: list[i
             raise ValueError(f"line {grid.lines[row]} has {cell} under no heading")
         if not has_numbers(grid, place):
             raise ValueError(
-                f"the column {grid.header[place]!r} holds no numbers. Remove it, or if each row is "
-                "one result, give --method-column, --problem-column and --value-column"
+                f"the column {grid.header[place]!r} holds no numbers. Give --methods, or if each "
+                "row is one result, --method-column, --problem-column and --value-column"
             )
     return Layout(keys, values, "problem" if "method" in keys else "method", aside)

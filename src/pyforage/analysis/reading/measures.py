@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyforage.analysis.reading import words
 from pyforage.analysis.reading.direction import SENSE
+from pyforage.analysis.reading.given import Given, place_of
 from pyforage.analysis.reading.grid import SAMPLED, SUMMARY, Grid, marked, on_lines
 from pyforage.analysis.reading.layout import KEY_ROLES
 from pyforage.analysis.reading.words import BESIDE, SIZE, is_measure, role_of, tokens, word
@@ -38,7 +39,7 @@ class Chooser:
 
     def choose(self, names: list[str], where: str) -> str:
         self.offered += names
-        likely = list(filter(self.wants, names)) or plausible(names)
+        likely = list(filter(self.wants, names)) or words.plausible(names)
         if len(likely) != 1:
             if self.wanted and not self.chosen:
                 raise ValueError(unknown("measure", self.wanted, names))
@@ -59,19 +60,6 @@ class Chooser:
         if self.offered:
             raise ValueError(unknown("measure", self.wanted, self.offered))
         raise ValueError("it has one measure, so --measure has nothing to choose")
-
-
-def plausible(names: list[str]) -> list[str]:
-    """Those left when deviations and ranks are put aside; of a set of statistics, the mean."""
-    main = [name for name in names if not words.ANNOTATIONS.intersection(tokens(name))] or names
-    for centre in ({""}, words.MEANS, {"median"}):
-        for name in main:
-            about = set(tokens(name)) - words.STATISTICS
-            rivals = [set(tokens(n)) - words.STATISTICS for n in main if n != name]
-            alone = all(each == about or (not about and each <= words.COSTS) for each in rivals)
-            if alone and centre & set(tokens(name) or [""]):
-                return [name]
-    return main
 
 
 def split_name(name: str) -> tuple[str, str]:
@@ -167,7 +155,7 @@ def by_columns(grid: Grid, chooser: Chooser) -> Grid:
     return grid.columns(headings)
 
 
-def measure_column(grid: Grid, taken: Iterable[str | None]) -> int | None:
+def measure_column(grid: Grid, taken: Iterable[str]) -> int | None:
     for place, heading in enumerate(grid.header):
         cells, role = grid.sample(place), role_of(heading)
         if heading in taken or role in ("method", "problem") or any(map(is_number, cells)):
@@ -226,6 +214,11 @@ def by_rows(grid: Grid, place: int, chooser: Chooser) -> Grid:
     kept = np.array([spelt.get(key) == chosen for key in keys])
     grid = grid.rows(kept[codes]).without(place)
     unnamed = len(grid.lines) == 1 and place == 0 and words.is_result(grid.cells[0, 0])
+    if (
+        unnamed
+        and sum(bool(words.WELL_KNOWN["problem"].fullmatch(word(h))) for h in grid.header) > 1
+    ):
+        raise ValueError("its columns are problems, so it has one method; if not, give --rows runs")
     return grid.with_first("problem", ["all"]) if unnamed else grid
 
 
@@ -278,13 +271,14 @@ def by_sections(grid: Grid, chooser: Chooser) -> Grid:
     return by_rows(grid.with_first("section", column), 0, chooser)
 
 
-def one_measure(grid: Grid, given: dict[str, str | None], chooser: Chooser) -> Grid:
-    if grid.tiers:
-        grid = by_columns(grid, chooser)
+def one_measure(grid: Grid, given: Given, chooser: Chooser) -> Grid:
+    grid = by_columns(grid, chooser) if grid.tiers and not given.methods else grid
     grid = by_sections(grid, chooser)
-    if (place := measure_column(grid, given.values())) is not None:
+    if "measure" in given.columns:
+        grid = by_rows(grid, place_of(given.columns["measure"], grid.header), chooser)
+    elif (place := measure_column(grid, given.columns.values())) is not None:
         grid = by_rows(grid, place, chooser)
-    roles = {role_of(heading) for heading in grid.header} | {r for r in given if given[r]}
-    if given["value"] is not None or {"method", "problem"} <= roles:
+    roles = {*map(role_of, grid.header), *given.columns}
+    if given.methods or "value" in given.columns or {"method", "problem"} <= roles:
         return grid
     return by_columns(by_row_names(grid, chooser), chooser)

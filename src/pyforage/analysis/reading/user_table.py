@@ -2,13 +2,15 @@
 
 import math
 import warnings
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from pyforage.analysis.columns import KEY
 from pyforage.analysis.reading import direction, exports, measures, words
+from pyforage.analysis.reading.given import Given
 from pyforage.analysis.reading.grid import Grid, find_grid
 from pyforage.analysis.reading.layout import Layout, find_layout, is_size
 from pyforage.analysis.reading.runs import runs_in
@@ -18,6 +20,7 @@ from pyforage.files.sheets import RawRows, Sheet, open_sheet
 from pyforage.files.storage import as_path
 from pyforage.files.text import FilePath
 
+ADDED = "(problem)"  # the heading of the column that a table without one is given
 MOST_MEASURES, MOST_STEPS = 12, 1000  # different values in a column that tells rows apart
 
 
@@ -29,6 +32,11 @@ def read_table(
     method_column: str | None = None,
     problem_column: str | None = None,
     value_column: str | None = None,
+    run_column: str | None = None,
+    dim_column: str | None = None,
+    measure_column: str | None = None,
+    methods: Iterable[str] | None = None,
+    rows: Literal["problems", "runs"] | None = None,
     measure: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -42,8 +50,10 @@ def read_table(
             table whose names suggest otherwise is refused.
         tolerance: Says that the values are errors, and that those up to this tie as successes.
         method_column: The heading over the methods' names, if it is not a usual one.
-        problem_column: That over the problems' names.
-        value_column: That over a long table's results.
+            The other columns are those of the problems' names, of a long table's results, of the
+            runs' numbers, of the problems' sizes, and of the names of the rows' measures.
+        methods: The headings of a wide table's results. No other column is taken for a method.
+        rows: Says that no column names the problems: each row is one, or is a run on the only one.
         measure: Which to compare, where the table has several, such as "error" and "seconds".
         decimal: "." or ",", where the file does not show which.
         encoding: That of a CSV file which is not Unicode, such as "cp1251".
@@ -57,18 +67,28 @@ def read_table(
         )
     path = None if isinstance(source, pd.DataFrame) else as_path("the table", source)
     name = path.name if path else "a DataFrame"
-    given = {"method": method_column, "problem": problem_column, "value": value_column}
+    if rows not in (None, "problems", "runs") or (rows and problem_column is not None):
+        raise ValueError("rows must be 'problems' or 'runs', and goes with no problem column")
+    columns = {"method": method_column, "problem": ADDED if rows else problem_column}
+    columns |= {"value": value_column, "run": run_column, "dim": dim_column}
+    named = {
+        role: h for role, h in (columns | {"measure": measure_column}).items() if h is not None
+    }
+    given = Given(named, [methods] if isinstance(methods, str) else list(methods or ()), measure)
     told = higher_is_better is not None or tolerance is not None
     try:
-        page, rows = open_sheet(path, sheet, encoding) if path else (Sheet([]), rows_of(source))
-        grid = find_grid(rows, page.notes)
-        if exports.is_export(grid) and value_column is None and measure is None:
+        page, lines = open_sheet(path, sheet, encoding) if path else (Sheet([]), rows_of(source))
+        grid = find_grid(lines, page.notes)
+        if rows:
+            problems = [f"row {line}" if rows == "problems" else "all" for line in grid.lines]
+            grid = grid.with_first(ADDED, problems)
+        if exports.is_export(grid) and value_column is None and measure is None and not methods:
             if higher_is_better:
                 raise ValueError("this is the export of a study, whose values are minimised")
             runs = exports.exported_runs(grid, page, decimal)
             reading = Reading(name, "the export of a study", "error", assumed=False)
         else:
-            grid, layout, chooser = laid_out(grid, given, measure, page.notes)
+            grid, layout, chooser = laid_out(grid, given, page.notes)
             runs = runs_in(grid, layout, page, decimal)
             if runs["run"].max() > 1 and "run" not in (*layout.keys, layout.across):
                 chooser.forms.append("repeated rows as runs")
@@ -99,22 +119,20 @@ def rows_of(frame: Any) -> RawRows:
     return enumerate([*header, *body], 1)
 
 
-def laid_out(
-    grid: Grid, given: dict[str, str | None], measure: str | None, notes: list[str]
-) -> tuple[Grid, Layout, measures.Chooser]:
+def laid_out(grid: Grid, given: Given, notes: list[str]) -> tuple[Grid, Layout, measures.Chooser]:
     """The table with one measure left, and what its columns are."""
-    chooser = measures.Chooser(measure, notes)
+    chooser = measures.Chooser(given.measure, notes)
     grid = measures.one_measure(grid, given, chooser)
-    layout = find_layout(grid, given, measure)
+    layout = find_layout(grid, given)
     direction.check_one_direction(grid, layout)
-    if (place := telling_column(grid, layout)) is not None:
+    if not given.methods and (place := telling_column(grid, layout)) is not None:
         if role := role_shown(grid, layout, place):
             meaning = "number the runs" if role == "run" else "give the problems' sizes"
             notes.append(f"The column {grid.header[place]!r} is taken to {meaning}.")
             grid = grid.columns(dict(enumerate(grid.header)) | {place: role})
         else:
             grid = measures.by_rows(grid, place, chooser)
-        layout = find_layout(grid, given, measure)
+        layout = find_layout(grid, given)
     headings = [grid.header[place] for place in layout.values]
     unused = ", ".join(repr(grid.header[place]) for place in layout.unused)
     if layout.across is None:

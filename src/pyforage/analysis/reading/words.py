@@ -26,6 +26,7 @@ LOWER = COSTS | vocabulary(
     "error errors err loss cost rmse mse mae mape regret gap igd gd distance makespan ert"
 )
 QUALITIES = HIGHER | LOWER - COSTS
+SUCCESS = vocabulary("success sr")
 MEANS = vocabulary("mean avg ave aver average")
 SPREADS = vocabulary("std sd stdev stddev dev deviation var variance se sem iqr ci ±")
 ANNOTATIONS = SPREADS | vocabulary("rank ranks ranking p pvalue pval sig sign wilcoxon")
@@ -52,7 +53,7 @@ ROLES = {
         "problem function func fun dataset benchmark instance task testproblem testfunction"
     ),
     "dim": vocabulary("dim dimension dimensionality"),
-    "run": vocabulary("run trial rep repeat repetition replicate fold"),
+    "run": vocabulary("run trial rep repeat repetition replicate fold execution"),
     "seed": vocabulary("seed"),
     "value": vocabulary(
         "error value score result fitness accuracy mean meanerror objective cost loss fx "
@@ -67,6 +68,7 @@ ASIDES = re.compile(
     "|suite|sense|max(fe|nfe|iter|eval|gen))(e?s)?|f(min|opt|star)|opt|bks|lb|ub|(lower|upper)bound"
     "|((global|known|true|theoretical)?(optimum|optimal)|bestknown|globalmin(imum)?)(value|solution)?"
 )
+RESULTS = QUALITIES | MEANS | ROLES["value"] | {"median"}
 PLAIN = vocabulary("value result score")  # headings that leave the measure to be named elsewhere
 PROGRESS = re.compile("(iter|iteration|gen|generation|epoch|step|checkpoint)s?")  # within one run
 SIZE = re.compile(r"(?i)\d+.?d|(d|n|dim\w*)\W*\d+")
@@ -74,8 +76,9 @@ NUMBERED_RUN = re.compile(r"(run|trial|seed|rep|fold)\d+")
 # Names that tell which way round a table is
 WELL_KNOWN = {
     "problem": re.compile(
-        r"(f|fn|fun|func|function|problem|tf|g|cec|zdt|dtlz|wfg|uf|maf)\d+|sphere|ackley|rastrigin"
-        r"|rosenbrock|griewank|schwefel\d*|levy|zakharov|michalewicz|iris|wine|mnist|cifar\d*"
+        r"(f|fn|fun|func|function|problem|tf|g|cec|zdt|dtlz|wfg|uf|maf)\d+|iris|wine|mnist|cifar\d*"
+        r"|(shifted|rotated)*(sphere|ackley|rastrigin|rosenbrock|griewank|schwefel|levy|zakharov"
+        r"|michalewicz|penalized|quartic|hartmann?|shekel|branin|beale|easom|schaffer)(\d*|function)"
     ),
     "method": re.compile(r"\w{0,3}(pso|abc|gwo|woa|shade|cmaes)|[js]?a?de|ga|sa|aco|nsgai+|moead"),
 }
@@ -128,6 +131,11 @@ def tokens(cell: object) -> list[str]:
     return [token_of(hit) for hit in TOKEN.finditer(SYMBOLS.get(text, text))]
 
 
+def spaced(name: str) -> str:
+    """With a gap between the words of a name such as MeanError."""
+    return re.sub("(?<=[a-z])(?=[A-Z])", " ", name)
+
+
 def token_of(hit: re.Match[str]) -> str:
     return "sd" if hit["sd"] else "p" if hit["p"] else hit["word"].lower()
 
@@ -143,6 +151,19 @@ def is_yes_or_no(cells: Iterable[object]) -> bool:
 
 def is_measure(cell: object) -> bool:
     return bool(found := tokens(cell)) and MEASURES.issuperset(found)
+
+
+def plausible(names: list[str]) -> list[str]:
+    """Those left when deviations and ranks are put aside; of a set of statistics, the mean."""
+    main = [name for name in names if not ANNOTATIONS.intersection(tokens(name))] or names
+    for centre in ({""}, MEANS, {"median"}):
+        for name in main:
+            about = set(tokens(name)) - STATISTICS
+            rivals = [set(tokens(n)) - STATISTICS for n in main if n != name]
+            alone = all(each == about or (not about and each <= COSTS) for each in rivals)
+            if alone and centre & set(tokens(name) or [""]):
+                return [name]
+    return main
 
 
 def is_summary(label: str) -> bool:
