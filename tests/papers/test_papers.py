@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import json
 import math
@@ -8,7 +9,8 @@ import pytest
 from fabricated import command, study_of
 
 import pyforage
-from pyforage.papers import bansal, dasgupta, reproduce, rules, sharma
+from pyforage.analysis import Results
+from pyforage.papers import bansal, claims, das, dasgupta, reproduce, rules, sharma
 from pyforage.papers.judging import Judge
 from pyforage.papers.protocol import printed, samples_of
 from pyforage.papers.reproduction import PAPERS
@@ -42,7 +44,7 @@ def test_sharma_and_pants_acceleration_follows_from_their_cycles():
 @pytest.mark.parametrize(
     ("name", "cells"),
     [
-        ("das2014", 10 * 75),
+        ("das2014", 10 * 75 + 9 * 6),
         ("bansal2014", 20 * 16),
         ("dasgupta2009", 7 * 32),
         ("pham2009", 34 * 12),
@@ -99,6 +101,41 @@ def test_the_rule_for_means_seldom_errs_either_way(runs):
         verdicts[factor].append(rules.mean_verdict(theirs.mean(), theirs.std(ddof=1), 50, 0, ours))
     assert verdicts[1].count(BETTER) + verdicts[1].count(WORSE) <= 4
     assert verdicts[1.3].count(AGREES) <= 7
+
+
+@pytest.mark.parametrize("runs", [3, 5, 10])
+@pytest.mark.parametrize("failing", [0.0, 0.1])
+def test_with_no_printed_deviation_false_verdicts_stay_at_their_level(runs, failing):
+    """At 1%, 400 draws give over 12 false verdicts on fewer than one seed in 1,000."""
+    random, mean = np.random.default_rng(runs), 9 + 81 * failing
+    samples = np.where(random.random((400, runs)) < failing, 90, random.gamma(9, size=(400, runs)))
+    tail = rules.Tail(90, failing)
+    verdicts = [rules.mean_verdict(mean, math.nan, 50, 0, each, tail=tail) for each in samples]
+    assert verdicts.count(BETTER) + verdicts.count(WORSE) <= 12
+
+
+def test_a_lower_mean_is_better_only_if_the_papers_failures_cannot_explain_it():
+    tails = rules.Tail(), rules.Tail(2000, 0.03), rules.Tail(2000, 0.0)
+    verdicts = [rules.mean_verdict(100, math.nan, 50, 0, 50 + NOISE, tail=each) for each in tails]
+    assert verdicts == [INCONCLUSIVE, INCONCLUSIVE, BETTER]
+
+
+def test_no_one_problem_decides_a_claim():
+    sample, names = 100 + NOISE, ["a", "b", "c", "d", "wild", "wild"]
+    for wild in (1e-30, 1e30):
+        pairs = [(sample, factor * sample) for factor in (2, 2, 2, 2, wild, wild)]
+        assert math.exp(claims.trimmed_gain(names, pairs).size) == pytest.approx(2)
+
+
+def test_abfoa1_cannot_be_as_fast_as_printed_on_the_sphere(judge):
+    """Near the optimum, Eq. 26 raises 1 / distance by 1 / lambda in each move."""
+    assert dasgupta.fewest_moves(0.1, 1e-3, 400.0) == pytest.approx(400 * (1e-3**-0.5 - 10), abs=2)
+    own = {"method": "ABFOA1", "samples": {"ABFOA1": judge().sample}}
+    flaws = [
+        dasgupta.flaw_of_speed(dataclasses.replace(judge("sphere", evals=evals), **own))
+        for evals in ("1932.64", "17832.65")
+    ]
+    assert list(map(bool, flaws)) == [True, False]
 
 
 def test_the_rules_for_rates_gains_and_claims():
@@ -197,9 +234,9 @@ def test_bansal_with_his_sweeps(tmp_path):
     assert verdicts[["ABC", "GABC", "SAABC"]].tolist() == [AGREES, AGREES, WORSE]  # the misprint
     signs = verdicts_of(outcome, "table", "method")["Table 3"]
     assert signs[["SAABC against GABC", "SAABC against BSFABC"]].tolist() == [WORSE, AGREES]
-    claims = outcome.claims.set_index("rival")
-    assert claims.loc["GABC", "verdict"] == "fails"  # the misprint again
-    assert claims.loc["MABC", "printed"] > 1
+    claimed = outcome.claims.set_index("rival")
+    assert claimed.loc["GABC", "verdict"] == "fails"  # the misprint again
+    assert claimed.loc["MABC", "printed"] > 1
     assert set(outcome.tables["Table 3, as measured"]["ABC"]) <= {"+", "-"}
     sweeps = outcome.tables["Fig. 1(a-d), as measured"]
     assert len(sweeps) == sum(map(len, bansal.SWEEPS.values()))
@@ -258,12 +295,50 @@ def test_the_three_kinds_of_bfoa_share_their_seeds():
     assert verdicts_of(outcome, "method", "measure")["EA", "evaluations to succeed"] == IMPOSSIBLE
 
 
+def test_das_rivals_are_judged_as_held_and_the_claims_leave_that_out():
+    outcome = reproduce("das2014", runs=2, dims=2, problems="f7")
+    both = outcome.tables["f7 and f25, both ways"].set_index("Method")
+    assert both["Held"].min() > 20 * both.loc[["JADE", "SiPABC_Sf"], "Free"].max()
+    judged = outcome.figures.query("table == 'Table II'").set_index("method")["measured"]
+    held = both.index.isin(das.HELD_IN_THE_PAPER)
+    assert judged[both.index].tolist() == pytest.approx(np.where(held, both["Held"], both["Free"]))
+    rows = [row for row in printed("das2014") if row["problem"] == "f7"]
+    assert (
+        tuple(row["method"] for row in rows if float(row["mean"]) > 6000) == das.HELD_IN_THE_PAPER
+    )
+    runs, cells = (each.assign(dim=50) for each in (outcome.results.runs, outcome.results.cells))
+    assert not list(das.claims(Results(runs=runs, cells=cells)))
+
+
+@pytest.mark.parametrize(
+    ("paper", "problem", "label", "then", "now"),
+    [
+        ("bansal2014", "beale", "BSFABC", "best-so-far-abc", {"all_coordinates": False}),
+        ("pham2009", "martin-gaddy", "ABC", "modified-abc", {"optimum": 0.0}),
+    ],
+)
+def test_a_file_with_an_earlier_reading_of_a_method_resumes(
+    tmp_path, paper, problem, label, then, now
+):
+    plan = pyforage.study.Plan(
+        [{"name": then, "label": label}], f"{paper}/{problem}", runs=1, max_evals=9
+    )
+    pyforage.study.run(plan, tmp_path / "s.sqlite")
+    results = reproduce(paper, tmp_path / "s.sqlite", runs=1, problems=problem).results
+    own = results.select(methods=label)
+    assert own.runs["nfev"].item() > 9
+    assert own.cells["method_settings"].item()["options"].items() >= now.items()
+
+
 def test_the_command_runs_das_and_resumes(tmp_path, capfd, monkeypatch):
     monkeypatch.chdir(tmp_path)
     arguments = "reproduce", "das2014", "--quick", "--runs", 1, "--problems", "f1"
     code, output, _ = command(capfd, *arguments)
     assert code == 0
     assert "1 run of each where the paper made 50" in output
+    assert output.startswith("The paper's claims")
+    assert len(output.splitlines()) < 45
+    assert "5.6843e-47" in command(capfd, *arguments, "--cells")[1]
     before = (tmp_path / "das2014.sqlite").read_bytes()
     figures = json.loads(command(capfd, *arguments, "--json")[1])["figures"]
     assert [figure["measure"] for figure in figures] == ["mean error"] * 9 + ["p"] * 6

@@ -31,6 +31,7 @@ def reproduce(
     out: findings.Page = None,
     assets: findings.Assets = None,
     formats: findings.Formats = None,
+    cells: Annotated[bool, typer.Option("--cells", help="Also print every figure.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Rerun a paper, and judge its claims and figures. Running it again resumes."""
@@ -62,21 +63,30 @@ def reproduce(
     from pyforage.papers.reproduction import judgement_of
 
     print_outcome(judgement_of(outcome))
-    print(
-        f"\nThe runs are in {db}. " + (f"Wrote {out}" if out else "--out FILE.html adds a report.")
-    )
+    if cells:
+        print_cells(judgement_of(outcome))
+    more = "--cells prints every figure. " * (not cells)
+    more += f"Wrote {out}" if out else "--out FILE.html adds a report."
+    print(f"\nThe runs are in {db}. {more}")
 
 
 def print_outcome(outcome: "Judgement") -> None:
-    from pyforage.papers.presentation import by_table, claims_table, measured_text, place_of, tally
+    from pyforage.papers.presentation import claims_table, tally
+
+    findings.print_words(str(outcome.verdict(outcome.findings())))
+    if outcome.claims:
+        claims = claims_table(outcome.claims, outcome.paper.unrelated)
+        findings.print_words(f"\n{claims.title}. {claims.caption}")
+        findings.print_table(claims)
+    if outcome.cells:
+        findings.print_table(tally(outcome.cells, outcome.paper.unrelated))
+
+
+def print_cells(outcome: "Judgement") -> None:
+    from pyforage.papers.presentation import by_table, measured_text, place_of
     from pyforage.papers.rules import RULE
 
-    unrelated = outcome.paper.unrelated
-    if outcome.claims:
-        claims = claims_table(outcome.claims, unrelated)
-        findings.print_words(f"{claims.title}. {claims.caption}")
-        findings.print_table(claims)
-        print()
+    print()
     for name, cells in by_table(outcome.cells).items():
         rows = [["Problem", "Method", "Measure", "Printed", "Measured", "Verdict"]]
         for cell in cells:
@@ -91,6 +101,3 @@ def print_outcome(outcome: "Judgement") -> None:
         findings.print_table(table)
         print()
     findings.print_words(RULE)
-    findings.print_table(tally(outcome.cells, unrelated))
-    print()
-    findings.print_words(str(outcome.verdict(outcome.findings())))

@@ -18,6 +18,7 @@ UNRELATED = "unrelated"  # the label of a method that the paper does not have
 class Claim(NamedTuple):
     """The factors are geometric means, over the problems, of the rival's mean over the method's.
 
+    So that no one problem decides it, each leaves out its highest and its lowest of three or more.
     `low` and `high` bound the measured one at 99%. `unrelated` is the verdict with an unrelated
     method in this one's place.
     """
@@ -65,6 +66,11 @@ EVALUATIONS = Measure(
 )
 
 
+def trimmed_gain(problems: list[str], pairs: list[tuple[Floats, Floats]]) -> rules.Gain:
+    logs = np.array([math.log(rival.mean()) - math.log(own.mean()) for own, rival in pairs])
+    return rules.gain_of([pairs[place] for place in rules.without_extremes(problems, logs)])
+
+
 def claims_of(
     judges: Iterable[Judge], own: str, rivals: Iterable[str], measure: Measure
 ) -> Iterator[Claim]:
@@ -76,13 +82,14 @@ def claims_of(
     for rival in rivals:
         pairs = [(a, quoted[rival][at]) for at, a in quoted[own].items() if at in quoted[rival]]
         logs = np.log([measure.printed(b) / measure.printed(a) for a, b in pairs])
-        if not pairs or logs.mean() <= 0:
+        problems = [a.problem for a, _ in pairs]
+        if not pairs or (size := logs[rules.without_extremes(problems, logs)].mean()) <= 0:
             continue
         real, control = (
             [(measure.measured(a.samples[name]), measure.measured(b.sample)) for a, b in pairs]
             for name in (own, UNRELATED)
         )
-        printed, gain = math.exp(logs.mean()), rules.gain_of(real)
+        printed, gain = math.exp(size), trimmed_gain(problems, real)
         with np.errstate(over="ignore"):
             measured, low, high = np.exp([gain.size, *gain.interval(1 - rules.LEVEL)]).tolist()
         yield Claim(
@@ -97,5 +104,5 @@ def claims_of(
             low=low,
             high=high,
             verdict=rules.claim_verdict(printed, gain),
-            unrelated=rules.claim_verdict(printed, rules.gain_of(control)),
+            unrelated=rules.claim_verdict(printed, trimmed_gain(problems, control)),
         )

@@ -1,6 +1,7 @@
 """Dasgupta et al. 2009: two adaptive kinds of bacterial foraging against four rivals."""
 
 import dataclasses
+import functools
 from collections.abc import Iterator
 
 import pandas as pd
@@ -12,7 +13,7 @@ from pyforage.analysis.statistics.significance import pairwise, t_test
 from pyforage.papers.claims import UNRELATED, VALUE, Claim, claims_of
 from pyforage.papers.judging import Figure, Judge
 from pyforage.papers.protocol import Paper, entrant, figure_of_test, judges, printed_tests, short
-from pyforage.papers.rules import rounding
+from pyforage.papers.rules import IMPOSSIBLE, rounding
 from pyforage.study.cells import Entrant, Task
 
 NAME, RUNS = "dasgupta2009", 50
@@ -53,6 +54,25 @@ def flaw_of_successes(judge: Judge) -> str:
     return ""
 
 
+@functools.cache
+def fewest_moves(distance: float, threshold: float, lambda_: float) -> int:
+    """Those in which steps of Eq. 26, aimed straight at the sphere's optimum, reach a threshold."""
+    moves = 0
+    while (value := distance**2) > threshold:
+        distance -= value / (value + lambda_)
+        moves += 1
+    return moves
+
+
+def flaw_of_speed(judge: Judge) -> str:
+    """No bacterium starts within 0.1 of the optimum. The text's lambda of 4000 is slower yet."""
+    if (judge.problem, judge.method) != ("sphere", "ABFOA1"):
+        return ""
+    moves = fewest_moves(0.1, judge.sample.conditions.tolerance, 400.0)
+    too_few = judge.number("evals") < moves
+    return f"Eq. 26 needs {moves:,} moves from a distance of 0.1 alone" if too_few else ""
+
+
 def claims(results: Results) -> Iterator[Claim]:
     for own in ("ABFOA1", "ABFOA2"):
         yield from claims_of(judges(results, NAME, RUNS), own, list(METHODS)[:4], VALUE)
@@ -66,7 +86,9 @@ def figures(results: Results) -> Iterator[Figure]:
         hits, flaw = judge.sample["evals_to_target"][success], flaw_of_successes(judge)
         yield judge.mean(f"Table {values}", flaw=flaw_of_step(judge))
         yield judge.rate(f"Table {speeds}", "successes of 50", "successes", success, flaw=flaw)
-        yield judge.cost(f"Table {speeds}", "evaluations to succeed", "evals", hits, count)
+        speed = judge.cost(f"Table {speeds}", "evaluations to succeed", "evals", hits, count)
+        flaw = flaw_of_speed(judge)
+        yield speed._replace(verdict=IMPOSSIBLE, note=flaw) if flaw else speed
         moments[judge.problem, judge.dim, judge.method] = (
             judge.number("mean"),
             judge.number("std"),
@@ -107,7 +129,9 @@ PAPER = Paper(
     tables=tables,
     contenders=lambda _: list(METHODS),
     remark=(
-        "The paper starts its runs in ranges that it does not give; these start in the whole box. "
-        "Its steps of 0.1 are too short to cross the larger boxes within its budgets."
+        "Table VI cannot be right for ABFOA1 on the sphere: under Eq. 26, a bacterium aimed "
+        "straight at the optimum needs more moves for the last 0.1 than the table gives the whole "
+        "run. The paper starts its runs in ranges that it does not give; these start in the whole "
+        "box. Its steps of 0.1 are too short to cross the larger boxes within its budgets."
     ),
 )

@@ -158,10 +158,18 @@ class Judge:
         if not self.sample["success"].any() and abs(figure.measured - mean) <= rules.CLOSE * mean:
             return figure._replace(verdict=INCONCLUSIVE, note=STOPPED)
         runs = self.paper_runs if count is None else max(round(count), 1)
+        tail = self.tail(column, costs) if count is None else rules.Tail(share=0.0)
         verdict = rules.mean_verdict(
-            mean, figure.printed_std, runs, rounding(figure.printed), costs
+            mean, figure.printed_std, runs, rounding(figure.printed), costs, tail=tail
         )
         return figure._replace(verdict=verdict)
+
+    def tail(self, column: str, costs: Floats) -> rules.Tail:
+        """A run that fails costs the whole budget, and the paper may say how many did."""
+        unit = self.sample["nfev"].mean() / max(costs.mean(), 1) if column == "cycles" else 1.0
+        failed = 1 - self.number("successes") / self.paper_runs
+        share = 1.0 if math.isnan(failed) else failed
+        return rules.Tail(self.sample.conditions.max_evals / unit, share)
 
     def acceleration(self, table: str, own: str, column: str, *, percent: bool = False) -> Figure:
         """The gain of the paper's own method over this one, in a column of the runs."""

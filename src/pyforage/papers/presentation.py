@@ -46,10 +46,11 @@ def figures_in_words(figures: list[Figure], unrelated: str) -> str:
 
 def claims_table(claims: list[Claim], unrelated: str) -> Table:
     caption = (
-        "The factor is the rival's mean over the method's, as a geometric mean over the problems, "
-        "with its 99% interval. A claim holds if the method is significantly ahead, by at least "
-        "the square root of the printed factor, and in part if by less. It fails if that much is "
-        f"ruled out. The last column has {unrelated} in the method's place."
+        "The factor is the rival's mean over the method's, as a geometric mean over the problems "
+        "but the highest and the lowest, with its 99% interval. A claim holds if the method is "
+        "significantly ahead, by at least the square root of the printed factor, and in part if by "
+        "less. It fails if that much is ruled out. "
+        f"The last column has {unrelated} in the method's place."
     )
     header = ["Claim", "In", "Ahead on", "Printed", "Measured", "Verdict", f"For {unrelated}"]
     rows = [

@@ -58,20 +58,45 @@ def shares_differ(
     return bool(stats.fisher_exact(table).pvalue < level)
 
 
+class Tail(NamedTuple):
+    """What is known of a paper's longest runs: their limit, and the largest share that met it."""
+
+    ceiling: float = math.inf
+    share: float = 1.0
+
+
+def hidden_deviation(mean: float, ours: float, count: int, tail: Tail) -> float:
+    """What rare runs at the ceiling would add, if they are why the printed mean is the higher."""
+    if ours >= mean:
+        return 0.0
+    height = max(min(tail.ceiling, count * mean), mean) - ours
+    share = min((mean - ours) / height, tail.share)
+    return height * math.sqrt(share * (1 - share))
+
+
 def mean_verdict(
-    mean: float, std: float, count: int, slack: float, measured: Floats, margin: float = COST_MARGIN
+    mean: float,
+    std: float,
+    count: int,
+    slack: float,
+    measured: Floats,
+    margin: float = COST_MARGIN,
+    tail: Tail = Tail(),  # noqa: B008
 ) -> str:
     """For positive numbers of which lower is better. `std` is NaN if none is printed."""
     (ours, spread), n = mean_and_deviation(measured), len(measured)
-    if math.isnan(std):  # then the paper's runs are taken to vary in proportion as these do
+    hidden = 0.0
+    if unprinted := math.isnan(std):  # then the paper's runs are taken to vary as these do
         std = mean * (spread / ours if min(spread, ours) > 0 else 1.0)
+        hidden = hidden_deviation(mean, ours, count, tail) * math.sqrt(1 / count + 1 / n)
     # A few runs may all miss the rare one that makes a deviation, so the larger of the two counts.
     wider = spread if spread > std else std
     error = math.hypot(std / math.sqrt(count), wider / math.sqrt(n))
-    freedom = n - 1 if spread > std else max(count - 1, 1)
+    freedom = max((n if unprinted or spread > std else count) - 1, 1)
     gap = abs(ours - mean)
     if gap > max(CLOSE * mean, slack):
-        if gap > stats.t.isf(LEVEL / 2, freedom) * error and (error or n >= FEWEST_RUNS):
+        least = stats.t.isf(LEVEL / 2, freedom) * math.hypot(error, hidden)
+        if gap > least and (error or n >= FEWEST_RUNS):
             return direction(mean, ours)
         # Whatever their spread, only so many of the paper's runs can lie this far above their mean.
         for level in (measured.min(), np.median(measured)):
@@ -148,6 +173,13 @@ def gain_verdict(printed: float, gain: Gain, share_of_runs: float) -> str:
     low, high = gain.interval(SURE, widened)
     near = max(high - size, size - low) <= math.log(COST_MARGIN)
     return AGREES if near and min(low * size, high * size) > 0 else INCONCLUSIVE
+
+
+def without_extremes(problems: Sequence[str], logs: Floats) -> list[int]:
+    """The places of all but the two problems, in any of their sizes, whose factors are extreme."""
+    means = {name: logs[np.equal(problems, name)].mean() for name in problems}
+    ends = sorted(means, key=means.__getitem__)[:: len(means) - 1] if len(means) > 2 else []
+    return [place for place, name in enumerate(problems) if name not in ends]
 
 
 def claim_verdict(printed: float, gain: Gain) -> str:
