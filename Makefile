@@ -45,5 +45,6 @@ $(BIN)/python:
 	$(PYTHON) -m venv --clear .venv-lowest
 	$(LOWEST)/python -m pip install -q uv hatchling hypothesis playwright pytest pytest-xdist
 	$(LOWEST)/uv pip install -q --python $(LOWEST)/python --resolution lowest-direct \
-		--only-binary :all: --no-binary optproblems --no-binary pyforage -e '.[dask,optuna,sklearn]'
+		--only-binary :all: --no-binary diversipy --no-binary optproblems --no-binary pyforage \
+		-e '.[dask,optuna,sklearn]'
 	touch $@

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from pyforage import analysis
 from pyforage.analysis.report.latex import in_latex
-from pyforage.analysis.report.table_formats import number
+from pyforage.analysis.report.table_formats import number, row_format
 from pyforage.cli.findings import names_in
 
 LABELS = ["<b>", "=1+1", "a_b%", r"$\x$ & {y}", "_low|[z]", "<script>alert(1)</script>"]
@@ -159,13 +159,41 @@ def test_numbers_are_short_and_honest():
     assert number(-30665.539, 8) == "-30665.539"
 
 
+def test_a_row_has_one_number_format():
+    random = np.random.default_rng(1)
+    for _ in range(300):
+        row = random.lognormal(random.normal(0, 6), random.choice([1e-5, 0.5, 8]), 4)
+        row *= random.choice([-1, 0, 1, 1], 4)
+        texts = list(map(row_format(row), row))
+        assert len({re.sub(r"^[-\d,]+|[-+]\d+$", "", re.sub(r"\d", "0", t)) for t in texts}) == 1
+        assert [float(text.replace(",", "")) for text in texts] == pytest.approx(row, 5e-3, 0)
+
+
+def test_four_methods_make_one_block_under_a_key_that_fits_its_signs(tmp_path):
+    methods = ["abc", "gbest-abc", "best-so-far-abc", "my variant"]
+    problems = {
+        name: {m: list(10.0**power * (np.arange(6) + 1 + 9 * order.index(m))) for m in methods}
+        for name, power, order in (
+            ("shifted-schwefel-1.2", -7, methods),
+            ("rosenbrock", 5, methods),
+            ("ackley", 0, methods[::-1]),
+        )
+    }
+    results = study_of(tmp_path / "s.sqlite", problems)
+    analysis.write_report(results, tmp_path / "r.html", assets=tmp_path, formats=["tex"])
+    text = (tmp_path / "results.tex").read_text()
+    assert text.count(r"\begin{tabular}") == 1
+    assert re.search(r"\\caption\{Mean error .* better than abc \(\+\), level", text)
+    assert re.findall(r"\\textbf\{(.*?)\}", text) == ["3.50e-07", "3.50e+05", "3.50 +"]
+
+
 def test_the_command_selects_and_refuses(folder, tmp_path, capfd):
     study, out = folder / "s.sqlite", tmp_path / "r.html"
     chosen = "--methods", "a_b%,=1+1", "--problems", PROBLEMS[0], "--reference", "a_b%"
     assets = "--assets", tmp_path / "a", "--formats", "tex"
     code, output, _ = command(capfd, "report", study, "--out", out, *chosen, *assets)
     assert (code, output.splitlines()[0]) == (0, "=1+1 wins: it is significantly ahead of a_b%.")
-    assert "whether a_b% is better" in out.read_text(encoding="utf-8")
+    assert "better than a_b% (+)" in out.read_text(encoding="utf-8")
     assert {path.suffix for path in (tmp_path / "a").iterdir()} == {".tex"}
     for arguments, words in (
         ([study, "--out", study], "is the input"),
@@ -210,6 +238,8 @@ def test_pdflatex_sets_every_table_within_the_page(folder, tmp_path):
     analysis.write_table(frame, tmp_path / "large.tex")
     files = [tmp_path / "large.tex", *(folder / "assets").glob("*.tex")]
     body = "\n\n".join(file.read_text(encoding="utf-8") for file in files)
+    floated = (folder / "assets/standings.tex").read_text(encoding="utf-8")
+    body += rf"\begin{{table}}\caption{{Mine}}{floated}\end{{table}}"
     start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
     (tmp_path / "all.tex").write_text(rf"{start}{body}\end{{document}}", encoding="utf-8")
     arguments = ["pdflatex", "-halt-on-error", "-no-shell-escape", "-interaction=batchmode", "all"]

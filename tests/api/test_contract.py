@@ -5,6 +5,7 @@ import pickle
 import random
 import traceback
 
+import guided  # noqa: F401 (registers itself)
 import numba
 import numpy as np
 import own_method  # noqa: F401 (registers itself)

@@ -199,3 +199,28 @@ class PlainGaussian(PlainABC):
             return next(share for share in iter(self.world.normal, None) if 0 <= share <= 1)
 
         return self.world.low + [inside() for _ in range(self.world.dim)] * self.world.width
+
+
+class PlainPham(PlainABC):
+    """Section 4.5 of Pham and Castellani. Here `trials` counts cycles."""
+
+    def cycle(self):
+        before = list(self.sources)
+        for i in range(self.size):
+            self.try_near(i)
+        wheel = [fitness(source.value - self.options.optimum) for source in self.sources]
+        for _ in range(self.size - 1):
+            self.try_near(self.world.roulette(wheel))
+        gained = [now is not then for now, then in zip(self.sources, before, strict=True)]
+        self.trials = [0 if gain else n + 1 for gain, n in zip(gained, self.trials, strict=True)]
+        if exhausted := self.exhausted():
+            self.abandon(*exhausted)
+            return
+        worst = max(range(self.size), key=lambda i: cost(self.sources[i]))
+        if self.improves(found := self.world.evaluate(self.scout(worst)), worst):
+            self.world.events["lucky scout"] += 1
+            self.sources[worst], self.trials[worst] = found, 0
+
+    def try_near(self, i):
+        if self.improves(found := self.world.evaluate(self.employed(i)), i):
+            self.sources[i] = found

@@ -8,6 +8,7 @@ from replay import BOUNDS, hills, replay, terraces
 
 import pyforage
 from pyforage.methods import ABC, QABC, SAABC, BestSoFarABC, GaussianABC, GbestABC, ModifiedABC
+from pyforage.methods.colonies.pham_abc import PhamABC
 
 TWINS = {
     ABC: plain.PlainABC,
@@ -69,6 +70,14 @@ def test_either_rule_for_a_scouts_find(kind, greedy):
 def test_the_one_fifth_rule():
     events = same_points(ModifiedABC, adapt_scaling=True, adaptation_period=2, scaling_factor=2.0)
     assert min(events["shorter"], events["longer"]) > 3
+
+
+def test_phams_colony_has_a_scout_in_every_cycle_and_a_limit_in_cycles():
+    method = PhamABC.paper(sources=7, limit=4, scout_period=1, optimum=-3.0)
+    events = replay(method, plain.PlainPham.run, hills, max_evals=3000, bounds=BOUNDS)
+    assert min(events["scout"], events["lucky scout"]) > 0
+    result = pyforage.minimize(hills, BOUNDS, method=PhamABC.paper(), max_evals=1050, seed=1)
+    assert (result.nit, result.method.limit) == (10, 50 * len(BOUNDS))
 
 
 def test_best_so_far_with_one_coordinate():

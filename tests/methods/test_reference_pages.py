@@ -50,7 +50,8 @@ def test_every_problem_and_suite_is_documented():
     assert {name for name in names if f"`{name}`" not in page} == set()
 
 
-def test_the_worked_example_is_short_and_is_the_one_in_the_guide():
-    example = (ROOT / "examples" / "own_method.py").read_text("utf-8")
-    assert len(example.splitlines()) < 60
+@pytest.mark.parametrize(("name", "lines"), [("own_method.py", 59), ("guided.py", 15)])
+def test_a_worked_example_is_short_and_is_the_one_in_the_guide(name, lines):
+    example = (ROOT / "examples" / name).read_text("utf-8")
+    assert len(example.splitlines()) <= lines
     assert example in (DOCS / "extending.md").read_text("utf-8")

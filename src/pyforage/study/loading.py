@@ -65,7 +65,7 @@ def cells_in(database: sqlite3.Connection, path: Path) -> pd.DataFrame:
             "resolved_options": resolved and parsed(resolved, path),
         }
     cells = pd.DataFrame.from_dict(rows, orient="index")
-    query = "SELECT cell, sum(constraint_calls) FROM runs GROUP BY cell"
+    query = "SELECT cell, sum(calls) FROM runs JOIN constraint_calls ON run_id = id GROUP BY cell"
     calls = dict(database.execute(query)) if storage.version_of(database) > 2 else {}
     return cells.assign(constraint_calls=pd.Series(calls, dtype="float64"))
 

@@ -22,6 +22,10 @@ PROBES = """CREATE TABLE probes (
             outcomes BLOB NOT NULL,
             PRIMARY KEY (problem, dim)
         )"""
+CONSTRAINT_CALLS = """CREATE TABLE IF NOT EXISTS constraint_calls (
+            run_id INTEGER PRIMARY KEY REFERENCES runs,
+            calls INTEGER NOT NULL
+        )"""
 STUDY = storage.Format(
     noun="study",
     application_id=int.from_bytes(b"pfSt"),
@@ -54,12 +58,12 @@ STUDY = storage.Format(
             environment INTEGER NOT NULL REFERENCES environments,
             x BLOB NOT NULL,
             trace BLOB NOT NULL,
-            constraint_calls INTEGER,
             UNIQUE (cell, run)
         )""",
         PROBES,
+        CONSTRAINT_CALLS,
     ),
-    migrations={1: (PROBES,), 2: ("ALTER TABLE runs ADD COLUMN constraint_calls INTEGER",)},
+    migrations={1: (PROBES,), 2: (CONSTRAINT_CALLS,)},
 )
 Key = tuple[str, str, int]
 Settings = dict[str, Any]
@@ -233,9 +237,12 @@ class Store:
             outcome = (record.value, record.violation, record.nfev, record.nit, record.hit)
             rest = (record.seconds, record.failure, self.environments[record.versions])
             database.execute(
-                "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                (cell, run, seed, *outcome, *rest, record.x, record.trace, record.constraint_calls),
+                "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (cell, run, seed, *outcome, *rest, record.x, record.trace),
             )
+            if record.constraint_calls is not None:
+                query = "INSERT INTO constraint_calls VALUES (last_insert_rowid(), ?)"
+                database.execute(query, (record.constraint_calls,))
 
 
 def parsed(text: Any, path: Any) -> Settings:

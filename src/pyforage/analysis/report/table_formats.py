@@ -63,13 +63,13 @@ class Table:
     def lines(self) -> list[list[tuple[str, bool]]]:
         """The header and the rows: each cell's text, and whether it is bold."""
         rows = [list(map(Entry, self.header)), *self.rows]
-        return [[(" ".join(str(entry).split()), entry.bold) for entry in row] for row in rows]
+        return [[(" ".join(str(entry).split()), bool(entry.bold)) for entry in row] for row in rows]
 
     def stacked(self) -> list[list[list[tuple[str, bool]]]]:
         """The same, but with a second line for each row that has deviations."""
         found = [[[(name, False) for name in self.header]]]
         for row in self.rows:
-            upper = [(str(replace(entry, aside="")), entry.bold) for entry in row]
+            upper = [(str(replace(entry, aside="")), bool(entry.bold)) for entry in row]
             lower = [(entry.aside, False) for entry in row]
             found.append([upper, lower] if any(entry.aside for entry in row) else [upper])
         return [[[(" ".join(t.split()), b) for t, b in line] for line in row] for row in found]
