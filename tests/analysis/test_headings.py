@@ -46,8 +46,8 @@ def test_the_mean_is_found_among_statistics_and_counts(tmp_path, seed):
 @pytest.mark.parametrize("value", ["error", "value", "result", "fitness", "cost", "loss", "mean"])
 @pytest.mark.parametrize("other", ["success", "gap", "rmse", "distance_to_optimum", "avg_step"])
 def test_the_one_usual_heading_is_the_results_as_in_the_first_release(tmp_path, value, other):
-    rows = [[*key, 40 - mean, mean] for key, mean in MEANS.items()]
-    assert means_in(tmp_path, [["method", "problem", other, value], *rows]) == MEANS
+    rows = [[40 - mean, *key, mean] for key, mean in MEANS.items()]
+    assert means_in(tmp_path, [[other, "method", "problem", value], *rows]) == MEANS
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,7 @@ def shows_lower(grid: Grid, layout: Layout, measure: str, source: list[str], val
     and "with Euclidean distance" is a setting.
     """
     footers = [str(cell) for cell in grid.cells[-12:, 0] if words.is_summary(str(cell))]
-    context = [*grid.titles, grid.header[0], *source]
+    context = [*grid.titles, "" if 0 in layout.unused else grid.header[0], *source]
     headings = [grid.header[place] for place in layout.values]
     ask_about(name for name in [measure, *headings] if SAYS_HIGHER.search(name))
     ask_about(name for name in [measure] if (HIGHER | AS_MEASURES) & words_in(name))
