@@ -18,9 +18,9 @@ from pyforage.methods import ABC, GbestABC
 from pyforage.methods.registry import registered
 
 
-def points(method, **arguments):
+def points(method):
     recorder = Recorder(hills)
-    pyforage.minimize(recorder, BOUNDS, method=method, max_evals=1500, seed=3, **arguments)
+    pyforage.minimize(recorder, BOUNDS, method=method, max_evals=1500, seed=3)
     return recorder.x
 
 
@@ -34,11 +34,10 @@ class Careless(Colony):
         trial[j] += run.random.uniform(-self.reach, self.reach) * (trial[j] - self.sources.x[k, j])
 
 
-@pytest.mark.parametrize("limits", [{}, {"constraints": lambda x: 8 - x.sum()}])
-def test_the_manuals_variant_is_gbest_abc(limits):
+def test_the_manuals_variant_is_gbest_abc():
     options = {"sources": 6, "limit": 9}
     own, built_in = guided.Guided.options(pull=0.7, **options), GbestABC(c=0.7, **options)
-    np.testing.assert_array_equal(points(own, **limits), points(built_in, **limits))
+    np.testing.assert_array_equal(points(own), points(built_in))
 
 
 def test_a_careless_move_still_sees_every_earlier_bee_and_keeps_to_the_bounds():

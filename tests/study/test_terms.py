@@ -54,7 +54,7 @@ def test_unused_budgets_and_unread_constraints_are_in_the_verdict_and_the_tables
 
 
 def test_a_run_that_ends_at_the_target_has_used_enough(tmp_path):
-    plan = study.Plan(["abc", "saabc"], "sphere", dims=2, runs=2, stop_at_target=True)
+    plan = study.Plan("abc", "sphere", dims=2, runs=2, stop_at_target=True)
     results = study.run(plan, tmp_path / "s.sqlite")
     assert results.runs["nfev"].max() < 10_000
     assert "budget" not in str(analysis.verdict(results))

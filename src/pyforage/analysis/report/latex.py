@@ -153,7 +153,7 @@ def captioned(block: str, caption: str, name: str) -> str:
     return "\n".join(
         [
             r"\begin{minipage}{\linewidth}\raggedright",
-            rf"\ifcsname @captype\endcsname {text}\par",
+            rf"\ifcsname @captype\endcsname\vspace{{4pt}}{text}\par",
             rf"\else{numbered}\label{{tab:{name}}}\fi",
             rf"\smallskip\noindent{block}\end{{minipage}}",
         ]

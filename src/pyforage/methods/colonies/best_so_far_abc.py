@@ -1,8 +1,8 @@
 """Best-so-far ABC: Banharnsakun, Achalakul and Sirinaovakul, Applied Soft Computing 11, 2011.
 
-Written without the paper at hand; this reading reproduces the figures that Bansal et al. report
-for it. Its onlookers land near the diagonal x1 = x2 = ..., and its scout scales with the distance
-from the origin, so it is strongly biased toward optima that lie there.
+Written without the paper at hand. Its onlookers land near the diagonal x1 = x2 = ..., and its scout
+scales with the distance from the origin, so it is strongly biased toward optima that lie there.
+The figures that Bansal et al. report for it are those of the one-coordinate version.
 """
 
 from pyforage.compiler.arrays import Vector
