@@ -300,12 +300,10 @@ def test_das_rivals_are_judged_as_held_and_the_claims_leave_that_out():
     both = outcome.tables["f7 and f25, both ways"].set_index("Method")
     assert both["Held"].min() > 20 * both.loc[["JADE", "SiPABC_Sf"], "Free"].max()
     judged = outcome.figures.query("table == 'Table II'").set_index("method")["measured"]
-    held = both.index.isin(das.HELD_IN_THE_PAPER)
+    held = both.index.isin(das.held_on("f7"))
     assert judged[both.index].tolist() == pytest.approx(np.where(held, both["Held"], both["Free"]))
     rows = [row for row in printed("das2014") if row["problem"] == "f7"]
-    assert (
-        tuple(row["method"] for row in rows if float(row["mean"]) > 6000) == das.HELD_IN_THE_PAPER
-    )
+    assert tuple(row["method"] for row in rows if float(row["mean"]) > 6000) == das.held_on("f7")
     runs, cells = (each.assign(dim=50) for each in (outcome.results.runs, outcome.results.cells))
     assert not list(das.claims(Results(runs=runs, cells=cells)))
 

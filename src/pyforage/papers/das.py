@@ -38,15 +38,18 @@ METHODS = {
     "m-ABC": "modified-abc",
     OWN: "sipabc",
 }
-# These two have no bounds, and runs start in a box that excludes the optimum.
-UNBOUNDED = ("f7", "f25")
-HELD = ", held"  # after the label of a method that may not leave that box
-# Their printed errors on f7 are at least 6,195, the least in that box. The others' are below 1.
-HELD_IN_THE_PAPER = ("SaDE", "JADE", "jDE", "ABC", "CLPSO", "GSO")
+HELD = ", held"  # after the label of a method that may not leave the starting box
+# These two have no bounds, and runs start in a box that excludes the optimum. Held in it, every
+# method ends near 6,195 on f7 and 1,700 on f25, and the other methods' printed errors are far less.
+HELD_IN_THE_PAPER = {
+    "f7": ("SaDE", "JADE", "jDE", "ABC", "CLPSO", "GSO"),
+    "f25": ("SaDE", "JADE", "jDE", "CLPSO"),
+}
 
 
-def is_unbounded(problem: str) -> bool:
-    return short(problem).split()[0] in UNBOUNDED
+def held_on(problem: str) -> tuple[str, ...]:
+    """The methods that the paper held in the starting box; none on a problem with bounds."""
+    return HELD_IN_THE_PAPER.get(short(problem).split()[0], ())
 
 
 def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
@@ -54,7 +57,7 @@ def entries(task: Task) -> Iterator[tuple[Entrant, Task]]:
     whole = dataclasses.replace(task, stop_at_target=False)
     yield from ((entrant(label, name), whole) for label, name in METHODS.items())
     yield entrant(UNRELATED, "hpso-tvac"), whole
-    if is_unbounded(task.label):
+    if held_on(task.label):
         free = task.problem
         assert isinstance(free, Problem)
         assert free.start is not None
@@ -68,8 +71,8 @@ def as_the_paper_ran(results: Results) -> Results:
 
     def chosen(rows: pd.DataFrame) -> pd.DataFrame:
         label = rows["method"].str.removesuffix(HELD)
-        held = rows["problem"].map(is_unbounded) & label.isin(HELD_IN_THE_PAPER)
-        return rows.assign(method=label)[label.isin(METHODS) & (held == (label != rows["method"]))]
+        held = np.array([m in held_on(p) for m, p in zip(label, rows["problem"], strict=True)])
+        return rows.assign(method=label)[label.isin(METHODS) & ((label != rows["method"]) == held)]
 
     return dataclasses.replace(results, runs=chosen(results.runs), cells=chosen(results.cells))
 
@@ -87,7 +90,7 @@ def below_precision(judge: Judge) -> str:
 
 def claims(results: Results) -> Iterator[Claim]:
     """The printed comparison on f7 and f25 is unequal, so neither factor includes them."""
-    fair = (judge for judge in judges(results, NAME, RUNS) if not is_unbounded(judge.problem))
+    fair = (judge for judge in judges(results, NAME, RUNS) if not held_on(judge.problem))
     return claims_of(fair, OWN, list(METHODS)[:-1], ERROR)
 
 
@@ -96,7 +99,7 @@ def figures(results: Results) -> Iterator[Figure]:
     for judge in judges(results, NAME, RUNS):
         optimum = judge.sample.conditions.optimum
         figure = judge.mean("Table II", origin=optimum, flaw=below_precision(judge))
-        held = is_unbounded(judge.problem) and judge.method in HELD_IN_THE_PAPER
+        held = judge.method in held_on(judge.problem)
         yield figure._replace(note=figure.note or "held in the starting box" * held)
     for row, test, sign in printed_tests(results, NAME, "rank-sum"):
         p = float(row["p"])
@@ -153,7 +156,7 @@ PAPER = Paper(
     remark=(
         "The paper prints errors for 50-D only. Row f8 and 29 other cells of Table II were not "
         "legible in the copy at hand, and are not quoted; nor are their p-values. On f7 and f25 it "
-        "evidently held six rivals in the starting box and let SiPABC_Sf leave it. Their cells "
+        "evidently held most rivals in the starting box and let SiPABC_Sf leave it. Their cells "
         "are judged that way, the ranking has all nine free, and the claims leave both out."
     ),
 )
