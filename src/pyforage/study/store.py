@@ -22,10 +22,14 @@ PROBES = """CREATE TABLE probes (
             outcomes BLOB NOT NULL,
             PRIMARY KEY (problem, dim)
         )"""
+CONSTRAINT_CALLS = """CREATE TABLE IF NOT EXISTS constraint_calls (
+            run_id INTEGER PRIMARY KEY REFERENCES runs,
+            calls INTEGER NOT NULL
+        )"""
 STUDY = storage.Format(
     noun="study",
     application_id=int.from_bytes(b"pfSt"),
-    version=2,
+    version=3,
     schema=(
         """CREATE TABLE cells (
             id INTEGER PRIMARY KEY,
@@ -57,8 +61,9 @@ STUDY = storage.Format(
             UNIQUE (cell, run)
         )""",
         PROBES,
+        CONSTRAINT_CALLS,
     ),
-    migrations={1: (PROBES,)},
+    migrations={1: (PROBES,), 2: (CONSTRAINT_CALLS,)},
 )
 Key = tuple[str, str, int]
 Settings = dict[str, Any]
@@ -235,6 +240,9 @@ class Store:
                 "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 (cell, run, seed, *outcome, *rest, record.x, record.trace),
             )
+            if record.constraint_calls is not None:
+                query = "INSERT INTO constraint_calls VALUES (last_insert_rowid(), ?)"
+                database.execute(query, (record.constraint_calls,))
 
 
 def parsed(text: Any, path: Any) -> Settings:
