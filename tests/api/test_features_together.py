@@ -87,7 +87,7 @@ class Campaign:
         elif len(feasible) and not self.noisy:
             assert (found.fun, found.feasible) == (self.sign * (self.sign * feasible).min(), True)
             assert (found.x, (found.fun,)) in worked
-        elif worked and found.fun_error and found.fun_error > 0:
+        elif "fun is the mean" in found.message:
             draws = [values[0] for p, values in worked if p == found.x]
             assert min(draws) <= found.fun <= max(draws)
         return found.nfev, found.nfail, str(found.fun), found.stop

@@ -225,7 +225,6 @@ def test_an_earlier_front_can_be_known(method):
         (two, {"maximize": dict.fromkeys("abc", True)}, "the objectives are a, b, c"),
         (two, {"maximize": [0, 1]}, "maximize must be"),
         (two, {"target": 0}, "for one objective"),
-        (two, {"noisy": True}, "for one objective"),
         (two, {"method": "abc"}, "choose auto or nsga2"),
         (lambda x: x.T, {"vectorized": True}, r"shape \(10, m\)"),
     ],

@@ -67,7 +67,7 @@ def test_a_variable_exists_only_for_its_choices_also_in_journals_and_sheets(tmp_
 
 def test_a_program_gets_nothing_for_an_absent_variable():
     source = "import json, sys; print(len(json.load(sys.stdin)) + 10 * len(sys.argv[1]))"
-    command = pyforage.Command([sys.executable, "-Sc", source, "{degree}"])
+    command = pyforage.Command([sys.executable, "-Sc", source, "{degree}"], stdin="json")
     assert pyforage.minimize(command, NESTED, x0={"kernel": "linear"}, max_evals=1).fun == 1
 
 
@@ -75,7 +75,7 @@ def test_a_program_gets_nothing_for_an_absent_variable():
     ("make", "said"),
     [
         (lambda: {"a": Real(0, 1, when={"b": 1})}, "unknown variable 'b'"),
-        (lambda: {"a": Real(0, 1, when={"b": 1}), "b": Integer(0, 1)}, "not a Choice"),
+        (lambda: {"a": Real(0, 1, when={"b": 1}), "b": Real(0, 1)}, "not a Choice"),
         (lambda: {"a": Real(0, 1, when={"b": 3}), "b": Choice([1, 2])}, "3 is not one of"),
         (lambda: {"a": Choice([1], when={"b": 1}), "b": Choice([1], when={"a": 1})}, "circle"),
         (lambda: {"a": Real(1, 2, log=True, step=0.1)}, "both log=True and a step"),

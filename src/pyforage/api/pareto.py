@@ -45,8 +45,8 @@ def pareto(
 ) -> Front:
     """Find the trade-offs between two to about five objectives, in any units.
 
-    The other arguments are those of `minimize`, but there can be no `target`. Under `noisy` the front
-    holds a surrogate's values, in place of the luckiest draws.
+    The other arguments are those of `minimize`, but there can be no `target`. Under `noisy` the
+    front holds a surrogate's values, in place of the luckiest draws.
 
     Args:
         fun: Gives a number for each objective, a dict of names to numbers, or an `Outcome` whose

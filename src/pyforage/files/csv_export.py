@@ -5,7 +5,7 @@ import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,13 +37,13 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def write_csv(table: "pd.DataFrame", path: Path, encoding: str = "utf-8") -> None:
+def write_csv(table: "pd.DataFrame", path: Path | TextIO, encoding: str = "utf-8") -> None:
     """Write the columns, without the index, in UTF-8."""
     safe = table.copy()
     for place, kind in enumerate(table.dtypes):
         if kind.kind not in "biufM":
             safe.isetitem(place, table.iloc[:, place].astype(object).map(as_text).array)
-    with replacing(path) as written:
+    with replacing(path) if isinstance(path, Path) else contextlib.nullcontext(path) as written:
         safe.to_csv(
             written,
             index=False,
@@ -53,7 +53,7 @@ def write_csv(table: "pd.DataFrame", path: Path, encoding: str = "utf-8") -> Non
 
 
 def write_table(table: "pd.DataFrame", path: Path) -> None:
-    """Write a sheet for Excel: xlsx, or CSV with the mark by which it knows UTF-8 if that matters."""
+    """Write a sheet for Excel: xlsx, or CSV with a byte order mark unless it is ASCII."""
     if path.suffix.lower() != ".xlsx":
         write_csv(table, path, "utf-8" if table.to_csv().isascii() else "utf-8-sig")
         return

@@ -1,9 +1,9 @@
 """The SQLite files that journals and studies are kept in.
 
 A file is checked through a read-only connection before anything is written, so one that is refused
-is left as it was. While it is written it has a write-ahead log, so that readers can follow it and a
-kill loses nothing; at rest it is one plain file. That log needs memory which all its users share,
-so on a network file system a rollback journal takes its place.
+is left as it was. While it is written it has a write-ahead log, so that readers can follow it and
+a kill loses nothing; at rest it is one plain file. That log needs memory which all its users
+share, so on a network file system a rollback journal takes its place.
 """
 
 import contextlib

@@ -57,7 +57,7 @@ def params_of(point: Point, space: Distributions) -> dict[str, Any]:
 
 
 def condition_of(name: str, points: Sequence[Point], space: Distributions) -> Point | None:
-    """The nearest earlier choice or count whose values tell the trials with a parameter from the others."""
+    """Find the nearest earlier choice or count that decides whether trials have a parameter."""
     having, lacking = [p for p in points if name in p], [p for p in points if name not in p]
     order = list(having[0]) if having and lacking else [name]
     for parent in reversed(order[: order.index(name)]):

@@ -44,7 +44,7 @@ REASONS = {
     Stop.FAILURES: "The run was given up because its evaluations kept failing",
     Stop.FIXED: "Every variable is fixed, so there was one point to evaluate",
     Stop.EXHAUSTED: "There is no new point left to evaluate",
-    Stop.INFEASIBLE: "No further point was found within the rules and the constraints with keep_feasible",
+    Stop.INFEASIBLE: "No further point was found within the rules and keep_feasible constraints",
     Stop.ERROR: "The run was ended by an exception",
     Stop.RUNNING: "The run is under way",
 }

@@ -147,7 +147,7 @@ def choice_reader(choices: list[Any]) -> Callable[[Any], int | None]:
 
 
 def is_mangled(cell: Any, choice: Any) -> bool:
-    """Whether a spreadsheet may have made this cell of a choice, as 01:02:00 of 1:2 or 2-Jan of 1/2."""
+    """Whether a spreadsheet may have made this cell of a choice, as it makes 2-Jan of 1/2."""
     if not (isinstance(choice, str) and re.search(r"\d", choice) and re.search(r"\d", str(cell))):
         return False
     words = re.findall("[a-z]+", f"{cell} {choice}".lower())

@@ -17,9 +17,9 @@ MOST_BRANCHES = 10_000  # combinations of deciding choices, beyond which points 
 
 
 def read_gates(variables: Mapping[str, Variable]) -> IndexMatrix:
-    """Rows of a variable, another that decides, and a number of that at which the variable is absent.
+    """Each row is a variable, another that decides, and a number of that which makes it absent.
 
-    A deciding variable's own rows come before those that read it. `NO_VALUE` only passes absence on.
+    A deciding variable's own rows come before those that read it. `NO_VALUE` passes absence on.
     """
     places, rows = {name: j for j, name in enumerate(variables)}, []
     needs = {name: list(variable.when) for name, variable in variables.items() if variable.when}

@@ -167,7 +167,7 @@ class Rules:
         return linear.nearest(self.linear, points, self.space, widths, held)
 
     def moved(self, point: Vector) -> Vector:
-        """Give the nearest point that keeps the linear rules and is a candidate, if there is one."""
+        """Give the nearest point that keeps the linear rules and is a candidate, if any is."""
         if self.candidates is not None:
             if not self.holding and self.allows(point):
                 return point
@@ -224,8 +224,8 @@ class Rules:
             self.allows(point) for batch in batches for point in batch
         ):
             raise ValueError(
-                f"no point that keeps {said} was found among many tried. If there are some, give one "
-                "as x0; and write an equality that is not linear as a constraint"
+                f"no point that keeps {said} was found among many tried. If there are some, give "
+                "one as x0; and write an equality that is not linear as a constraint"
             )
 
     def read_fixed(self, given: Any) -> Vector:

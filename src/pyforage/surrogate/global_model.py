@@ -23,7 +23,7 @@ CONFIDENCE = 1.645  # standard deviations, by which a noisy constraint that is r
 
 
 class Regression:
-    """This is the process of one response, standardised and, if only its best values matter, warped."""
+    """This is the process of one response, standardised, and warped if only its best matters."""
 
     def __init__(
         self,
@@ -45,8 +45,9 @@ class Regression:
         y, some = self.targets[:, None], spread(len(x), MOST_FITTED)
         kernel = anova.Anova(choice, anova.prior(choice, noisy)[0] if logs is None else logs)
         if noisy:
-            self.kept = without_outliers(GaussianProcess(kernel, x, y, kernel.noise), y)
-            x, y = x[self.kept], y[self.kept]
+            kept = without_outliers(GaussianProcess(kernel, x, y, kernel.noise), y)
+            kept |= of_noisier_choices(x[:, choice], ~kept)
+            x, y = x[kept], y[kept]
             some = spread(len(x), MOST_FITTED)
         if logs is None and y[some].std():
             kernel = anova.most_probable(x[some], y[some], choice, noisy)
@@ -64,6 +65,16 @@ class Regression:
     def predict(self, x: Matrix) -> tuple[Vector, Vector]:
         means, deviations = self.process.predict(x)
         return means[:, 0], self.amplitude * deviations
+
+
+def of_noisier_choices(choices: Matrix, outlying: Flags) -> Flags:
+    """Select the points of each choice with so many outliers that they are just its noise."""
+    selected = np.zeros(len(choices), dtype=bool)
+    for column in choices.T:
+        for value in np.unique(column[outlying]):
+            if outlying[column == value].sum() > max(1, 0.2 * (column == value).sum()):
+                selected |= column == value
+    return selected
 
 
 def spread(count: int, most: int) -> Indices:
@@ -88,7 +99,7 @@ class GlobalModel:
     """
 
     def __init__(self, table: Table, memory: dict[str, list[Vector]] | None = None) -> None:
-        """Hyperparameters are kept in the `memory`, and used again while the table is about as long."""
+        """Hyperparameters are kept in the `memory`, and used again until the table has grown."""
         setting, columns = table.setting, table.columns()
         self.setting, decoder, noisy = setting, setting.decoder, setting.noisy
         rows = table.foremost(table.capacity // 4, table.capacity // 12)

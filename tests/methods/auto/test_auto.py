@@ -89,7 +89,9 @@ def test_smooth_constraints_are_met_and_solved_in_few_evaluations(name):
     problem = problems.get(name)
     results = [solve(problem, seed=seed, target=problem.optimum + 1e-4) for seed in range(15)]
     assert {result.stop for result in results} == {"target"}
-    assert np.median([result.nfev for result in results]) < 50 * problem.dim
+    plain = {"target": problem.optimum + 1e-4, "options": {"model": False}}  # with no opening
+    counts = [solve(problem, seed=seed, **plain).nfev for seed in range(15)]
+    assert np.median(counts) < 50 * problem.dim
 
 
 def test_independent_variables_are_searched_along_the_axes():

@@ -49,9 +49,9 @@ class Table:
 
     def text(self, ending: str) -> str:
         if ending == ".csv":
-            buffer: Any = io.StringIO()
+            buffer = io.StringIO()
             write_csv(self.data, buffer)
-            return str(buffer.getvalue())
+            return buffer.getvalue()
         if ending != ".tex":
             return self.markdown()
         caption = f"{self.title}. {self.caption}".strip() if self.title else ""

@@ -29,6 +29,7 @@ DRAWN, MUTATED, PASSES = 600, 300, 2  # in the pool for one point; a round's is 
 LOCAL_SHARE, LOCAL_FROM = 0.5, 0.25  # of its points go to the local model, from this progress on
 NEAR = 1e-3  # of each range: a point this near to another would be the same experiment
 OPTIMISM = 1.0  # standard deviations, for several objectives
+STALLED = 0.02  # standard deviations of the values: a smaller gain in 2n points is polishing
 MOST_BELIEVED = 64  # points under way
 
 
@@ -102,7 +103,7 @@ class Bayesian(Solver):
         return moved if rules.linear is None else moved[rules.linear.holds(moved)]
 
     def pool(self, model: "GlobalModel", best: Matrix, size: int) -> Matrix:
-        """Give all the points there are, or else many, with more near the best and the promising."""
+        """Give all the points there are, or else many, with more near the promising ones."""
         rules, random = self.state.setting.rules, self.state.random
         if rules.candidates is not None:
             points = rules.offered()
@@ -169,7 +170,7 @@ class Bayesian(Solver):
         near = np.where(self.box.decoder.step > 0, 0.0, NEAR * np.ptp(state.setting.start, axis=0))
         near = np.where(self.box.decoder.log, 0.0, near) * (state.setting.rules.candidates is None)
         while table.numbered < end and left.any():
-            ranked = np.argsort(-np.nan_to_num(acquisition.merits()), kind="stable")
+            ranked = np.argsort(-np.nan_to_num(acquisition.fair_merits(taken)), kind="stable")
             for k in ranked[left[ranked]].tolist():
                 left[k], gaps = False, np.nan_to_num(abs(taken - points[k]))
                 copy = (gaps <= near).all(axis=1) & (gaps > 0).any(axis=1)
@@ -206,6 +207,31 @@ class Acquisition:
         if self.held and len(points):  # then the best so far may be out of reach
             self.best = np.column_stack([pool.means for pool in self.pools])[self.chances > 0.5]
         self.sift()
+        box, self.points, self.evaluated = solver.box, points, columns.points[rows][feasible]
+        self.means = means[0]
+        earlier = self.means[: -2 * solver.n - 2].min(initial=math.inf)
+        stalled = len(self.pools) == 1 and earlier < self.means.min(initial=math.inf) + STALLED
+        self.choices = np.flatnonzero(box.decoder.choice & (stalled and not box.discrete.all()))
+
+    def fair_merits(self, taken: Matrix) -> Vector:
+        """While the search is stalled, two points in three improve on the least tried choice.
+
+        A choice that is good only in a narrow range of the amounts looks bad from anywhere else.
+        """
+        from pyforage.surrogate.global_model import expected_improvement
+
+        merits, first = self.merits(), self.pools[0]
+        tries = [
+            ((taken[:, j] == value).sum(), j, value)
+            for j in self.choices
+            for value in np.unique(self.points[np.isfinite(self.points[:, j]), j])
+        ]
+        if not tries or len(taken) % 3 == 0:
+            return merits
+        _, j, value = min(tries)
+        own = self.means[self.evaluated[:, j] == value].min(initial=self.means.max(initial=0))
+        gains = expected_improvement(first.means, first.deviations, own) * self.chances
+        return np.where(self.points[:, j] == value, gains, -1.0)
 
     def sift(self) -> None:
         if len(self.pools) > 1 and len(self.best):
