@@ -1,5 +1,7 @@
 """`rules`, `candidates`, `fixed`, `Ordinal`, and `when` on counts."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -125,3 +127,56 @@ def test_a_variable_may_depend_on_a_count_and_a_journal_knows_it(tmp_path):
     assert all(("third" in point) == (point["layers"] == 3) for point in recorder.points)
     for known in (tmp_path / "j", result.evaluations):
         assert pyforage.minimize(lambda p: 1 / 0, variables, known=known).x == result.x
+
+
+def test_a_part_of_a_mixture_may_decide_which_variables_there_are():
+    variables = dict.fromkeys("abc", Integer(0, 10))
+    variables["grade"] = Choice(["p", "q"], when={"a": range(5, 11)})
+    for seed in range(5):
+        points = Optimizer(variables, rules=["a + b + c == 10"], seed=seed).ask(12)
+        assert [p for p in points if ("grade" in p) != (p["a"] >= 5)] == []
+
+
+@pytest.mark.parametrize(
+    ("rule", "excess"),
+    [
+        ("t + u == 2 * n", lambda total, n: abs(total - 2 * n)),
+        ("t + u <= 2 * n", lambda total, n: total - 2 * n),
+        ("not (t + u > 2)", lambda total, n: total - 2),
+    ],
+)
+def test_any_sum_counts_an_absent_amount_as_zero(rule, excess):
+    variables = {"n": Integer(1, 3), "t": Real(0, 9), "u": Real(0, 9, when={"n": [2, 3]})}
+    points = Optimizer(variables, rules=[rule], seed=1).ask(20)
+    assert max(excess(p["t"] + p.get("u", 0), p["n"]) for p in points) < 1e-9
+
+
+def test_an_equality_that_only_chance_can_meet_is_pointed_out():
+    variables = {"k": Choice(["x", "y"]), "a": Real(0, 1), "b": Real(0, 1)}
+    with pytest.warns(UserWarning, match="only by chance"):
+        Optimizer(variables, rules=["k == 'x' or a + b == 1"])
+
+
+def test_candidates_with_another_choice_are_left_out():
+    table = pd.DataFrame({"s": list("xyz"), "T": [20, 30, 40]})
+    optimizer = Optimizer({"s": Choice(["x", "y"]), "T": Real(0, 100)}, candidates=table)
+    with pytest.raises(ValueError, match="no candidate has"):
+        optimizer.ask(1, fixed={"s": "y", "T": 20})
+    assert {point["s"] for point in optimizer.ask(5)} == {"x", "y"}
+
+
+def test_sorted_candidates_go_on_with_their_journal_and_codes_stay_text(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("shelf.csv").write_text("lot,T\n007,20\n010,30\n002,40\n")
+    first = Optimizer(None, candidates="shelf.csv", journal="lab", seed=1).ask(1)
+    Path("shelf.csv").write_text("lot,T\n002,40\n007,20\n010,30\n")
+    rest = Optimizer(None, candidates="shelf.csv", journal="lab").ask(2)
+    assert {point["lot"] for point in first + rest} == {"002", "007", "010"}
+
+
+def test_pending_points_that_break_a_new_rule_are_pointed_out(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    variables = {"k": Choice(["x", "y"]), "a": Real(0, 1)}
+    Optimizer(variables, journal="lab", seed=1).ask(8)
+    with pytest.warns(UserWarning, match="pending points break the rules"):
+        Optimizer(variables, journal="lab", rules=["k != 'y'"])

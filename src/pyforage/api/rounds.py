@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -61,6 +62,10 @@ class Rounds:
         with self.journal.held() if self.journal else contextlib.nullcontext():
             self.open()
         self.request = dataclasses.replace(request, seed=self.loop.setting.seed, known=())
+        pending, rules = self.loop.table.pending.values(), self.loop.setting.rules
+        if broken := sum(not rules.allows(each.point) for each in pending):
+            said = f"{broken} of the pending points break the rules as they now are"
+            warnings.warn(f"{said}; tell those that will not be run as failed", stacklevel=4)
 
     def open(self) -> None:
         self.loop = open_loop(self.request, self.journal)

@@ -1,6 +1,7 @@
 """The argument `candidates`: a table of the only points that may be chosen."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,7 @@ def as_source(candidates: Any) -> Any:
 def variable_of(cells: list[Any]) -> Variable:
     values = list(dict.fromkeys(cells))
     if not all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
-        return Choice(values)
+        return Choice(sorted(values, key=str))  # so that sorting the sheet changes nothing
     values = sorted(map(int, values) if all(value % 1 == 0 for value in values) else values)
     if len(values) <= MOST_LEVELS:
         return Ordinal(values)
@@ -47,7 +48,7 @@ def variables_in(candidates: Any) -> dict[str, Variable]:
             if name != ""
         }
         for name, cells in columns.items():
-            if all(map(is_number, set(cells))):
+            if all(is_number(cell) and not re.match(r"0\d", str(cell)) for cell in set(cells)):
                 columns[name] = numbers_from([(f"column {name!r}", c) for c in cells], sheet, None)
     else:
         columns = {str(name): source[name].fillna("").tolist() for name in source.columns}

@@ -15,6 +15,7 @@ import numpy as np
 from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.engine.scores import Label, Measured, Score, failure
 from pyforage.errors import shown
+from pyforage.files.mangling import is_mangled
 from pyforage.files.sheets import (
     Row,
     Sheet,
@@ -146,17 +147,6 @@ def choice_reader(choices: list[Any]) -> Callable[[Any], int | None]:
     return place_of
 
 
-def is_mangled(cell: Any, choice: Any) -> bool:
-    """Whether a spreadsheet may have made this cell of a choice, as it makes 2-Jan of 1/2."""
-    if not (isinstance(choice, str) and re.search(r"\d", choice) and re.search(r"\d", str(cell))):
-        return False
-    words = re.findall("[a-z]+", f"{cell} {choice}".lower())
-    return all(
-        re.fullmatch(r"[ap]m|[etd]|days?|(jan|feb|ma|apr|ju|aug|sep|o[ck]t|nov|de)[a-z]*", w)
-        for w in words
-    )
-
-
 def check_width(row: Row, header: Row) -> None:
     """In a file separated by commas, a decimal comma splits a number and shifts the rest."""
     if len(row.cells) > len(header.cells):
@@ -282,7 +272,7 @@ class Reader:
                     point[j] = number = self.number(
                         row, variable, None if asked is None else asked[j]
                     )
-                    choices = variable.get("choices")
+                    choices = variable.get("choices") if number >= 0 else None
                     chosen[variable["name"]] = choices[int(number)] if choices else number
         if self.layout.valueless:
             return PointSheet(points, [], ids, [], [], False)
@@ -305,6 +295,8 @@ class Reader:
             and is_mangled(text, choices[int(asked)])
         ):
             number = asked if number is None or str(choices[int(number)]) != str(text) else number
+        if number is None and choices and text != "" and self.layout.valueless:
+            return -1  # a candidate that lies outside the space
         if number is None or not math.isfinite(number):
             kind = "a finite number" if choices is None else f"one of {shown(choices)}"
             fault = f"holds {shown(text)}, which is not {kind}" if text != "" else "is empty"
@@ -320,8 +312,9 @@ class Reader:
         values = tuple(
             self.numbers.get((row.line, name), math.nan) for name in self.values.values()
         )
-        if lacking:  # the objectives that were measured are kept
-            reason = f"marked {said} in a sheet" if said else ""
+        reason = f"marked {said} in a sheet" if said else ""
+        measured = all((row.line, column) in self.numbers for column in self.limited.values())
+        if lacking and not measured:  # the objectives that were measured are kept
             return Measured(math.nan, reason=reason, objectives=values, names=tuple(self.values))
         for name, column in self.limited.items():
             if (row.line, column) not in self.numbers:
@@ -342,7 +335,7 @@ class Reader:
             )
         first = values[0] if all(map(math.isfinite, values)) else math.nan
         return Measured(
-            first, constraint_values, (), self.labels, None, "", values, tuple(self.values)
+            first, constraint_values, (), self.labels, None, reason, values, tuple(self.values)
         )
 
 

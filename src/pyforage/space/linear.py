@@ -55,6 +55,22 @@ def terms_of(node: Node, space: Space) -> Vector | None:
     return terms if np.isfinite(terms).all() else None
 
 
+def names_in(node: Node) -> set[str]:
+    if isinstance(node, Constant | Name):
+        return {node.name} if isinstance(node, Name) else set()
+    return set().union(*map(names_in, node.operands))
+
+
+def summed(node: Node) -> set[str]:
+    """Give the variables that are added to others, and so count as zero where they are absent."""
+    if isinstance(node, Constant | Name):
+        return set()
+    added = [each for each in node.operands if getattr(each, "operator", "") != "-"]
+    terms = [names for each in added if (names := names_in(each))]
+    is_sum = node.operator == "+" and len(terms) > 1
+    return set().union(*terms * is_sum, *map(summed, node.operands))
+
+
 def row_of(node: Node, space: Space) -> Linear | None:
     """Give a comparison as a linear rule, if it is one. Only a sum may have absent variables."""
     if isinstance(node, Constant | Name) or node.operator not in ("==", "<=", ">=", "<", ">"):
@@ -63,8 +79,7 @@ def row_of(node: Node, space: Space) -> Linear | None:
     if left is None or right is None:
         return None
     row, limit = (left - right)[:-1], (right - left)[-1]
-    is_sum = np.count_nonzero(row) > 1 and not ((row > 0).any() and (row < 0).any())
-    if not row.any() or (row[space.gates[:, 0]].any() and not is_sum):
+    if not row.any() or {space.names[j] for j in space.gates[:, 0] if row[j]} - summed(node):
         return None
     sizes = np.where(np.isinf(space.high - space.low), 1.0, np.maximum(-space.low, space.high))
     inside = 1e3 * ROUNDING * (abs(row) @ sizes) * (len(node.operator) == 1)

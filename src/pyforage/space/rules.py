@@ -1,6 +1,7 @@
 """What must hold of every point: the arguments `rules` and `candidates`, and `fixed` variables."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -45,6 +46,7 @@ class Rules:
         )
         self.others: list[Expression | Callable[[Any], Any]] = []
         self.texts: list[str] = []
+        self.zeros: dict[str, dict[str, float]] = {}  # of each rule: what absent amounts count as
         rows = []
         several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
         for rule in given if several else [] if given is None else [given]:
@@ -75,6 +77,7 @@ class Rules:
         if not rule.names:
             raise ValueError(f"the rule {shown(text)} names no variable")
         self.texts.append(text)
+        self.zeros[text] = dict.fromkeys(linear.summed(rule.tree), 0.0)
         parts = [rule.tree]
         while parts:
             part = parts.pop()
@@ -94,6 +97,13 @@ class Rules:
             raise ValueError(f"the rule {shown(text)} is a number; compare it with something")
         for operand in operation.operands:
             self.check_values(operand, text)
+        amounts = [self.space.names.index(name) for name in linear.summed(operation)]
+        if operation.operator == "==" and not self.space.step[amounts].all():
+            warnings.warn(
+                f"the sum in the rule {shown(text)} can be met only by chance. Give its variables "
+                "steps, or make it a rule of its own in which any Ordinal is evenly spaced",
+                stacklevel=2,
+            )
         names = [each.name for each in operation.operands if isinstance(each, expressions.Name)]
         if operation.operator in ("==", "!=", "in") and len(names) == 1:
             choices = getattr(self.space.variables.get(names[0]), "choices", None)
@@ -123,10 +133,9 @@ class Rules:
                 raise TypeError(f"a rule must return True or False, not {shown(said)}")
             return bool(said)
         try:
-            named = isinstance(given, dict)
-            return bool(
-                rule(given if named else dict(zip(self.space.names, given.tolist(), strict=True)))
-            )
+            if not isinstance(given, dict):
+                given = dict(zip(self.space.names, given.tolist(), strict=True))
+            return bool(rule(self.zeros[rule.text] | given))
         except MissingValue:
             return True
         except ExpressionError as error:
@@ -190,7 +199,8 @@ class Rules:
             offered = self.offered()
             return offered[random.permutation(len(offered))[:count]]
         space, (low, high) = self.space, self.corners
-        x = space.uniform(random, count, self.corners)
+        whole = space.uniform(random, count, self.corners)
+        x = np.where(space.presence(whole), whole, math.nan)
         for row, least, most in zip(*self.linear, strict=True) if self.linear else ():
             parts = np.flatnonzero(row)
             if least == most and len(parts) > 2 and abs(np.sign(row).sum()) == len(parts):
@@ -200,6 +210,9 @@ class Rules:
                 shares = shares * ~np.isnan(x[:, parts]) + 1e-300
                 shares *= (least - row @ low) / shares.sum(axis=1, keepdims=True) / row[parts]
                 x[:, parts] = np.minimum(low[parts] + shares, high[parts]) + 0 * x[:, parts]
+        if len(space.gates):  # the shares may have changed which variables there are
+            x = space.nearest_step(np.where(np.isnan(x), whole, x))
+            x = np.where(space.presence(x), x, math.nan)
         x = self.nearest(x)
         return x if self.linear is None else x[self.linear.holds(x)]
 
@@ -213,6 +226,8 @@ class Rules:
             )
         if len(x0) or (self.candidates is not None and len(self.offered())):
             return
+        if self.candidates is not None:
+            raise ValueError("no candidate has the values that are fixed")
         random, said = np.random.default_rng(0), "; ".join(self.texts) or "the rules"
         said += " with those variables fixed" * self.holding
         if self.linear is not None and not len(self.space.gates):
@@ -252,4 +267,8 @@ class Rules:
                 raise ValueError(
                     f"fixed has {shown(value)} for {name!r}, which is {variable or 'out of bounds'}"
                 )
+        for j, deciding, number in space.gates.tolist():
+            if fixed[deciding] == number and not math.isnan(fixed[j]):
+                name, other = space.names[j], space.names[deciding]
+                raise ValueError(f"fixed has {name!r}, which is absent at its value of {other!r}")
         return fixed

@@ -130,12 +130,12 @@ class Space:
         return np.where(self.presence(points), points, math.nan)
 
     def uniform(self, random: np.random.Generator, count: int, corners: Matrix) -> Matrix:
-        """Draw points between two corners, by the logarithm of a variable that is searched so."""
+        """Draw every variable between two corners, by its logarithm if it is searched so."""
         ends = corners + np.outer([-0.5, 0.5], self.step)
         low, high = np.log(ends, where=self.log, out=ends)
         x = low + (high - low) * random.random((count, self.dim))
-        points = np.clip(self.nearest_step(np.exp(x, where=self.log, out=x)), self.low, self.high)
-        return np.where(self.presence(points), points, math.nan)
+        points = self.nearest_step(np.exp(x, where=self.log, out=x))
+        return np.asarray(np.clip(points, self.low, self.high))
 
     @property
     def names(self) -> list[str]:

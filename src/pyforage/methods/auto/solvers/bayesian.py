@@ -167,12 +167,13 @@ class Bayesian(Solver):
         left = np.arange(len(points)) >= min(len(pending), MOST_BELIEVED)
         for k in np.flatnonzero(~left):
             acquisition.believe(int(k))
-        near = np.where(self.box.decoder.step > 0, 0.0, NEAR * np.ptp(state.setting.start, axis=0))
-        near = np.where(self.box.decoder.log, 0.0, near) * (state.setting.rules.candidates is None)
+        amounts = (self.box.decoder.step == 0) & (state.setting.rules.candidates is None)
+        near = NEAR * amounts[model.varying]
         while table.numbered < end and left.any():
             ranked = np.argsort(-np.nan_to_num(acquisition.fair_merits(taken)), kind="stable")
             for k in ranked[left[ranked]].tolist():
-                left[k], gaps = False, np.nan_to_num(abs(taken - points[k]))
+                gaps = np.nan_to_num(abs(model.features(taken) - model.features(points[[k]])))
+                left[k] = False
                 copy = (gaps <= near).all(axis=1) & (gaps > 0).any(axis=1)
                 if (
                     not copy.any()
