@@ -139,13 +139,39 @@ def test_a_column_is_taken_from_the_first_row_after_the_last_heading(encoding, l
         ("U\n 1 2.0\n 2 1.0 1.0", "no column 3"),
         ("U\n 1 2,5 3,5\n 2 1 1", "comma"),
         ("U\n1,2,,4", "not a number"),
-        ("V\n 1 2 3", "does not hold the text 'U'"),
+        ("V\n 1 2 3", "does not hold 'U' as whole words"),
         ("", "does not hold"),
     ],
 )
 def test_a_bad_row_is_never_passed_over_for_another(content, said):
     with pytest.raises(EvaluationError, match=said):
         find(content, after="U", column=3)
+
+
+@pytest.mark.parametrize("line", ["x1 = 12.5", "x1 (kg) = 12.5", "x1 [N/m]: 12.5", "x1=12.5, y=3"])
+def test_a_name_is_not_found_within_another(line):
+    assert find(f"{line}\nx10 = 3\nmax1 = 4\nx1_margin = 5\n7 8\n", after="x1") == 12.5
+
+
+@pytest.mark.parametrize(
+    ("given", "said"), [("failed", "not a number"), ("1,5", "comma"), ("1,234.5", "comma")]
+)
+def test_what_a_name_is_set_to_is_read_or_refused(given, said):
+    for after in ("mass", "mass ="):
+        with pytest.raises(EvaluationError, match=said):
+            find(f"mass = {given}\n1 2 3\n", after=after)
+
+
+@pytest.mark.parametrize("heading", ["U =", "U: node x", "U =======", "U (mm):"])
+def test_a_heading_may_have_a_sign(heading):
+    assert find(f"{heading}\n\n7 8\n", after="U") == 7
+
+
+def test_a_regex_does_not_lose_an_exponent():
+    with pytest.raises(EvaluationError, match=r"cuts the exponent off '1\.5E-03'"):
+        find("f = 1.5E-03", regex=r"f = ([\d.]+)")
+    assert find("f = 1.5E-03", regex=r"f = ([\d.]+)E") == 1.5
+    assert find("f = 1.5eV", regex=r"f = ([\d.]+)") == 1.5
 
 
 def test_a_match_is_found_whole_wherever_a_window_ends(monkeypatch):

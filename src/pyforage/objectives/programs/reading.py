@@ -25,6 +25,11 @@ MARGIN = 2**16  # on each side of a window: the longest match that is sure to be
 SEARCH_SECONDS = 2.0  # for a regular expression in one window
 MAX_PATTERN = 20_000  # characters, with each counted repeat written out
 PATTERN_PART = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\{(\d+),?\d*\}|.", re.DOTALL)
+WORD_PART = "[0-9A-Za-z_]"
+ASSIGNED = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]]*\])?\s*([=:]+)(.*)")  # perhaps after a unit
+EXPONENT = re.compile(r"(?<=[\d.])[ed][-+]?\d+", re.I)
+# A decimal comma, or commas between thousands.
+ONE_WITH_COMMAS = re.compile(r"[-+]?\d+(?:,\d+(?:[ed][-+]?\d+)?|(?:,\d{3})+\.?\d*)", re.I)
 
 
 class Match(NamedTuple):
@@ -122,6 +127,18 @@ def compiled(pattern: str) -> Any:
         raise ValueError(f"the regex {shown(pattern)} is too large") from None
 
 
+def whole_words(text: str) -> Any:
+    """A pattern for a text with any spacing, by which `x1` is not found in `x10` or `max1`."""
+    import regex
+
+    words = text.split()
+    first, *others = map(regex.escape, words)
+    if re.match(WORD_PART, words[0]):  # looking back from its end keeps the search fast
+        first += f"(?<!{WORD_PART}{first})"
+    ending = f"(?!{WORD_PART})" if re.match(WORD_PART, words[-1][-1]) else ""
+    return regex.compile(r"\s+".join([first, *others]) + ending)
+
+
 def inner_path(name: str) -> str:
     """Check that a file's name leads nowhere but into an evaluation's folder."""
     path = PureWindowsPath(name)
@@ -145,12 +162,18 @@ class Search:
             if match := text.last(self.pattern):
                 field, position = self.in_column(match) if self.after else self.in_group(match)
                 return read_quantity(field), text, match, position
-        sought = f"the text {shown(self.after)}" if self.after else "a match of its regex"
+        sought = f"{shown(self.after)} as whole words" if self.after else "a match of its regex"
         raise EvaluationError(f"{texts[0].called} does not hold {sought}")
 
     def in_group(self, match: Match) -> tuple[str, int]:
         groups = range(1, self.pattern.groups + 1) or [0]
         group = next((k for k in groups if match.found[k] is not None), groups[0])
+        end = match.found.end()
+        if match.found.end(group) == end and (exponent := EXPONENT.match(match.text, end)):
+            raise EvaluationError(
+                f"its regex cuts the exponent off {shown(match.found[group] + exponent[0])}; "
+                r"take the whole number, as (\S+) does"
+            )
         return match.found[group] or "", max(match.found.start(group), match.found.start())
 
     def in_column(self, match: Match) -> tuple[str, int]:
@@ -158,16 +181,23 @@ class Search:
         rest, *lines = match.text[position : position + MARGIN].split("\n")
         if position + MARGIN < len(match.text):
             lines = lines[:-1]  # it may be cut short
-        if match.found[0].endswith(("=", ":")) or rest.lstrip().startswith(("=", ":")):
-            fields = fields_of(rest.strip().lstrip("=:"))
+        sign = match.found[0][-1] if match.found[0].endswith(("=", ":")) else ""
+        if assigned := ASSIGNED.match(sign + rest):
+            given = assigned[2].strip()
+            fields = fields_of(given)
+            if self.column == 1 and ONE_WITH_COMMAS.fullmatch(given):
+                return given, position
             if is_row(fields[:1]) and len(fields) >= self.column:
                 return self.field(fields, rest), position
+            if self.column == 1 and assigned[1] == "=" and given:  # such as "mass = failed"
+                return given, position
         position += len(rest) + 1
         for line in lines:
             if is_row(fields := fields_of(line)):
                 return self.field(fields, line), position
             position += len(line) + 1
-        raise EvaluationError(f"no line of numbers follows the last {shown(self.after)}")
+        hint = "; a regex can read one on the same line" if re.search(r"\d", rest) else ""
+        raise EvaluationError(f"no line of numbers follows the last {shown(self.after)}{hint}")
 
     def field(self, fields: list[str], line: str) -> str:
         if any("**" in field for field in fields[: self.column]):  # several may have run together
@@ -179,8 +209,6 @@ class Search:
 
 def read_entry(entry: Any) -> Search | str:
     """Check how one output is found. A formula stays text until the variables are known."""
-    import regex
-
     if not isinstance(entry, Mapping):
         raise TypeError(f"it must be a table with regex, after or formula, not {shown(entry)}")
     for key, given in entry.items():
@@ -201,7 +229,7 @@ def read_entry(entry: Any) -> Search | str:
         if "\b" in entry["regex"]:
             raise ValueError("the regex holds a backspace; put it in single quotes to keep its \\b")
         return Search(file, compiled(entry["regex"]))
-    words = regex.compile(r"\s+".join(map(regex.escape, entry["after"].split())))
+    words = whole_words(entry["after"])
     return Search(file, words, entry["after"], whole_number("column", entry.get("column", 1), 1))
 
 
