@@ -140,3 +140,11 @@ def test_both_methods_and_a_users_solver_to_a_report(tmp_path, capfd):
 def test_a_faulty_plan_is_refused(method, problems, rest, words):
     with pytest.raises(ValueError, match=words):
         study.Plan([method], problems, **rest)
+
+
+@pytest.mark.parametrize("indicator", ["hypervolume", "igd+"])
+def test_the_verdict_says_where_runs_tie_for_lack_of_any_hypervolume(tmp_path, indicator):
+    methods = [{"name": lambda fun, *_: fun(np.ones(10)), "label": label} for label in "ab"]
+    plan = study.Plan(methods, "zdt4", runs=2, max_evals=1, indicator=indicator)
+    said = " ".join(analysis.verdict(study.run(plan, tmp_path / "s.sqlite")).cautions)
+    assert ("On zdt4, 4 runs ended too far" in said) == (indicator == "hypervolume")

@@ -134,3 +134,20 @@ def test_earlier_formats_open_as_they_are_and_resume(tmp_path, version):
     resumed = study.run(plan(2), db)
     pd.testing.assert_frame_equal(resumed.runs.head(1), first)
     assert "fun.constraints" in str(analysis.verdict(resumed))
+
+
+def test_a_failure_is_stored_without_colour_codes(tmp_path):
+    def broken(*_):
+        raise TypeError("\x1b[1mUnknown attribute\x1b[0m")
+
+    with pytest.warns(UserWarning, match="failed"):
+        results = study.run(study.Plan([broken], "sphere", dims=2, runs=1), tmp_path / "s.sqlite")
+    assert results.runs["failure"].iloc[0].startswith("TypeError: Unknown attribute")
+
+
+def test_methods_are_chosen_from_an_export(tmp_path):
+    plan = study.Plan(list(map(solver, "abc")), "sphere", dims=2, runs=2, max_evals=5)
+    study.run(plan, tmp_path / "s.sqlite").runs.to_csv(path := tmp_path / "runs.csv", index=False)
+    assert set(analysis.read_table(path, methods=["a", "c"]).runs["method"]) == {"a", "c"}
+    with pytest.raises(ValueError, match="unknown method 'd'"):
+        analysis.read_table(path, methods=["a", "d"])

@@ -7,6 +7,7 @@ import json
 import math
 import platform
 import random
+import re
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ from pyforage.study.indicators import trace_front
 from pyforage.study.probes import probe
 
 LONGEST_FAILURE = 500  # characters
+COLOUR = re.compile(r"\x1b\[[\d;]*m")  # as in Numba's errors
 NOTHING_INSIDE = "no evaluation within the bounds gave a finite value"
 PROBE = 0  # in place of a run's number
 
@@ -108,7 +110,7 @@ class NoResult(Exception):
 
 def in_words(error: BaseException) -> str:
     text = str(error) if isinstance(error, NoResult) else f"{type(error).__name__}: {error}"
-    text = " ".join(text.split())[:LONGEST_FAILURE] + users_place(error, "__main__")
+    text = " ".join(COLOUR.sub("", text).split())[:LONGEST_FAILURE] + users_place(error, "__main__")
     return text.encode(errors="backslashreplace").decode()
 
 

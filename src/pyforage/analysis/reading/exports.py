@@ -8,7 +8,7 @@ from pyforage.analysis.reading.grid import SUMMARY, Grid, on_lines
 from pyforage.analysis.reading.layout import Layout
 from pyforage.analysis.reading.runs import check_repeats, entries_of, numbers_in, without_gaps
 from pyforage.analysis.results import RUN_COLUMNS
-from pyforage.errors import shown
+from pyforage.errors import shown, unknown
 from pyforage.files.sheets import Sheet
 
 NUMBERS = ("value", "error", "violation", "nfev", "nit", "evals_to_target")
@@ -18,8 +18,13 @@ def is_export(grid: Grid) -> bool:
     return set(RUN_COLUMNS) <= set(grid.header)
 
 
-def exported_runs(grid: Grid, sheet: Sheet, decimal: str | None) -> pd.DataFrame:
+def exported_runs(grid: Grid, sheet: Sheet, decimal: str | None, only: list[str]) -> pd.DataFrame:
     places = {name: grid.header.index(name) for name in RUN_COLUMNS}
+    if only:
+        codes, names = grid.labels(places["method"])
+        for name in (name for name in only if name not in names):
+            raise ValueError(unknown("method", name, names))
+        grid = grid.rows(np.isin(names, only)[codes])
     if (unnamed := grid.cells[:, places["problem"]] == "").any():
         sheet.notes.append(SUMMARY.format(on_lines(grid.lines[unnamed])))
         grid = grid.rows(~unnamed)

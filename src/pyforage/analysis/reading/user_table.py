@@ -82,10 +82,10 @@ def read_table(
         if rows:
             problems = [f"row {line}" if rows == "problems" else "all" for line in grid.lines]
             grid = grid.with_first(ADDED, problems)
-        if exports.is_export(grid) and value_column is None and measure is None and not methods:
+        if exports.is_export(grid) and value_column is None and measure is None:
             if higher_is_better:
                 raise ValueError("this is the export of a study, whose values are minimised")
-            runs = exports.exported_runs(grid, page, decimal)
+            runs = exports.exported_runs(grid, page, decimal, given.methods)
             reading = Reading(name, "the export of a study", "error", assumed=False)
         else:
             grid, layout, chooser = laid_out(grid, given, page.notes)

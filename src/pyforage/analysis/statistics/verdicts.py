@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyforage.analysis.columns import CASE
+from pyforage.analysis.columns import CASE, ERRORS
 from pyforage.analysis.results import Results, columns_of
 from pyforage.analysis.statistics import fairness, metrics, ranking, significance
 from pyforage.analysis.statistics.adjusting import holm, read_alpha
@@ -345,6 +345,12 @@ def cautions(found: Findings) -> Iterator[str]:
                 f"{method} never called fun.constraints on {named(marks)}, so there it was judged "
                 "by constraints that it did not read."
             )
+    if runs.error_name == ERRORS["hypervolume"] and (far := runs["error"] >= 1).any():
+        yield (
+            f"On {named(runs.each.added(far).any(axis=1))}, {count(int(far.sum()), 'run')} ended "
+            "too far from the true front to have any hypervolume, and such runs all tie. "
+            'A study with indicator = "igd+" tells them apart.'
+        )
     if failed := int(runs.failed.sum()):
         culprits = listing(list(results.runs["method"][runs.failed].unique()))
         yield f"{count(failed, 'run')} of {culprits} failed. A failed run counts as the worst."
