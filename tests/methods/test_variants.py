@@ -61,6 +61,7 @@ def test_a_variants_options_are_checked_inherited_and_pickled():
         ({"name": "typo", "neighbor": lambda self: 0}, "overrides none of neighbour"),
         ({"__annotations__": {"limit": int}, "limit": 5}, "limit is the colony's own"),
         ({"__annotations__": {"kind": str}, "kind": "a"}, "must be an int, float or bool"),
+        ({"pull": 1.5}, "as in pull: float = 1.5"),
     ],
 )
 def test_a_faulty_variant_is_refused(body, words):

@@ -145,7 +145,8 @@ def read_problem_file(
     if not table.variables and table.candidates is None:
         raise ValueError(f"{path}: [variables] is missing or empty")
     if table.objectives is not None and len(table.objectives) < 2:
-        raise ValueError(f"{path}: [objectives] needs two or more; for one, give direction")
+        advice = "for one, give direction, and call a program's output value"
+        raise ValueError(f"{path}: [objectives] needs two or more; {advice}")
     if table.objectives and "direction" in table.model_fields_set:
         raise ValueError(f"{path}: [objectives] gives each its direction; leave out direction")
     try:

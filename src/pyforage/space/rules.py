@@ -184,7 +184,7 @@ class Rules:
             return np.array(offered[self.distances(offered, point).argmin()])
         point = self.with_fixed(point[None])[0]
         if self.linear is None or self.linear.holds(point[None])[0]:
-            return point
+            return np.asarray(point)
         (near,) = self.nearest(point[None])
         if self.linear.holds(near[None])[0]:
             return np.asarray(near)

@@ -37,11 +37,21 @@ def test_it_is_far_ahead_of_nsga2_between_two_bowls():
     assert 0 < gap("auto") < min(0.01, gap("nsga2") / 5)
 
 
+def test_weighted_sums_come_back_throughout_a_run():
+    def aims(x):
+        return bowl(x) + np.sum(np.cos(9 * x)), bowl(-x) + np.sum(np.cos(7 * x))
+
+    table = pyforage.pareto(aims, [(-5, 5)] * 3, max_evals=3000, seed=1).evaluations
+    assert (np.diff(1 * (table["found_by"] == "weighted-sums")) > 0).sum() >= 2
+
+
 def test_it_follows_an_equality():
-    circle = {"type": "eq", "fun": lambda x: x @ x - 1}
-    front = pyforage.pareto(list, [(-2, 2)] * 2, constraints=circle, max_evals=350, seed=1)
-    assert abs((front.x**2).sum(axis=1) - 1).max() <= 1e-4
-    assert front.hypervolume([0, 0]) > 0.97 * np.pi / 4
+    circle, volumes = {"type": "eq", "fun": lambda x: x @ x - 1}, []
+    for seed in range(9):
+        front = pyforage.pareto(list, [(-2, 2)] * 2, constraints=circle, max_evals=350, seed=seed)
+        assert abs((front.x**2).sum(axis=1) - 1).max() <= 1e-4
+        volumes.append(front.hypervolume([0, 0]))
+    assert np.median(volumes) > 0.97 * np.pi / 4  # which nine runs in ten reach
 
 
 def test_weighted_sums_run_and_the_table_is_bounded_but_not_the_front(monkeypatch):

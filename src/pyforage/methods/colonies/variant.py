@@ -31,6 +31,10 @@ class Colony(basic.Colony):
     def __init_subclass__(cls) -> None:
         annotations = inspect.get_annotations(cls, eval_str=True)
         defaults = {name: vars(cls)[name] for name in annotations if name in vars(cls)}
+        for name, value in vars(cls).items():
+            if isinstance(value, int | float) and name not in annotations and name[0] != "_":
+                advice = f"{name}: {type(value).__name__} = {value}"
+                raise TypeError(f"the option {cls.__name__}.{name} needs a type, as in {advice}")
         defaults.pop("name", None)
         annotations.pop("name", None)
         limits = {name: annotations[name] for name in defaults}

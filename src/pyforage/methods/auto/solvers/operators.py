@@ -19,6 +19,7 @@ NODES = 2.6  # of a model, for each term of a quadratic
 SMOOTHING = 0.5  # of the model of a wide region
 REACH = 0.2  # of wide steps, in box widths
 RIVALS = 60  # the parents that candidates are judged against
+LATE, REPAIR_CHANCE, REPAIR_STEPS = 6, 0.4, 6  # evaluations that may be moved onto equalities
 MOST_ACTIVE = 12  # constraints that a candidate is moved onto
 MARGIN = 0.02  # of a miss, by which the move overshoots
 
@@ -180,6 +181,33 @@ class Family:
         merits = np.zeros(len(x)) if rivals is None else contributions(values, rivals)
         return x, values, np.where(missed.any(axis=1), -1e3 * (1 + missed.sum(axis=1)), merits)
 
+    def repaired(self) -> Matrix | None:
+        """Move a late point that only an equality keeps off the front onto its own model of that.
+
+        A long step seldom lands within an equality's tolerance, so without this only short ones do.
+        """
+        from pyforage.surrogate.response import Interpolant
+
+        view, seen, (split, count) = self.view, self.view.seen, self.view.setting.shape
+        if not (count and len(view.front)) or self.box.dim > MOST_MODELLED:
+            return None
+        usable = np.flatnonzero((seen.violations < 1e100) & (seen.values < math.inf))
+        late = usable[-LATE:][seen.violations[usable[-LATE:]] > 0]
+        gains = contributions(view.scaled(seen.objectives[late]), view.front)
+        if not (gains > 0).any() or len(usable) < 4 or self.random.random() > REPAIR_CHANCE:
+            return None
+        row = self.random.choice(late[gains > 0])
+        x, g = self.x[[row]], seen.constraint_values[[row]]
+        near = usable[nearest(np.sum((self.x[usable] - x) ** 2, axis=1), len(self.near))]
+        model = Interpolant(self.x[near] - x, seen.constraint_values[near], 0.0)
+        equality, jacobian = np.arange(split + count) >= split, model.jacobian()
+        for _ in range(REPAIR_STEPS):
+            movable = (self.low < x) & (x < self.high) & ~self.box.discrete
+            moved = onto_constraints(x, g, jacobian, equality | (g > 0), equality, movable)
+            x = np.clip(moved, self.low, self.high)
+            g = model(x - self.x[row])
+        return x
+
     def valid(self, x: Matrix) -> Matrix:
         if not self.box.discrete.any():
             return np.clip(x, self.low, self.high)
@@ -189,7 +217,8 @@ class Family:
     def children(self, operator: int) -> Matrix:
         """Give an operator's children, in the coordinates that are searched."""
         try:
-            x = OPERATORS[operator](self, self.size)
+            x = self.repaired()
+            x = OPERATORS[operator](self, self.size) if x is None else x
         except np.linalg.LinAlgError:
             x = self.around(self.size)
         at_bound = np.where(x <= self.low, self.box.low, self.box.high)

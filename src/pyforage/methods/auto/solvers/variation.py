@@ -70,7 +70,7 @@ class Variation(Solver):
             notes["gained"][operator] += gain
             notes["tried"][operator] += 1
             misses[parent] = misses.get(parent, 0) / 2 if gain else misses.get(parent, 0) + 1
-        notes["others_gain"] = max([notes["others_gain"], *added.values()])
+        notes["others_gain"] += sum(added.values()) / 2
         view.misses[:] = [misses.get(key, 0) for key in seen.keys[view.parents].tolist()]
 
     def propose(self, count: int, fill: bool) -> None:
@@ -130,12 +130,12 @@ class WeightedSums(Solver):
         return max(SUM_LENGTH * self.n, int(SUM_SHARE * self.state.budget))
 
     def leads(self) -> bool:
-        """It does once variation has earned it half a subrun."""
+        """It does whenever variation has earned back what it spent, and first after a while."""
         state, least = self.state, SUM_LENGTH * self.n
         credit = state.notes.get("Variation", {}).get("credit", 0) - state.spent.get(self.key, 0)
         free = state.subruns.get(self.key, 0) == self.notes.get("ended", 0)
         affordable = state.budget >= LEAST_SUMS * least and state.remaining >= 2 * least
-        return free and affordable and credit >= self.length() / 2
+        return free and affordable and credit >= self.length() / 4 * (not self.notes)
 
     def follow(self, ended: Any) -> None:
         self.notes["ended"] = self.notes.get("ended", 0) + 1
