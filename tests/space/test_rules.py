@@ -180,3 +180,17 @@ def test_pending_points_that_break_a_new_rule_are_pointed_out(tmp_path, monkeypa
     Optimizer(variables, journal="lab", seed=1).ask(8)
     with pytest.warns(UserWarning, match="pending points break the rules"):
         Optimizer(variables, journal="lab", rules=["k != 'y'"])
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("Shelf 3\nlot,T\na,20\n", "first row must name each cell of line 2"),
+        ("lot,T\na,20\nb,30\nTotal,50\n", "line 4 is a total"),
+        ("lot,T\na,20\nb,30\nc,#N/A\n", "'#N/A' among numbers"),
+    ],
+)
+def test_an_untidy_sheet_of_candidates_makes_no_wrong_variables(tmp_path, text, said):
+    (tmp_path / "shelf.csv").write_text(text)
+    with pytest.raises(ValueError, match=said):
+        Optimizer(None, candidates=tmp_path / "shelf.csv")

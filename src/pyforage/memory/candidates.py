@@ -42,12 +42,22 @@ def variables_in(candidates: Any) -> dict[str, Variable]:
     if isinstance(source, Path):
         sheet = read_sheet(source, None, None)
         header, *rows = [row.cells for row in sheet.rows] or [[]]
+        for row in sheet.rows[1:]:
+            named = [*header, *[""] * len(row.cells)]
+            if any(cell != "" == name for cell, name in zip(row.cells, named, strict=False)):
+                raise ValueError(f"{source}: the first row must name each cell of line {row.line}")
+            if str(row.cells[0]).lower() in ("total", "sum"):
+                raise ValueError(f"{source}: line {row.line} is a total, not a candidate")
         columns: dict[str, list[Any]] = {
             str(name).removeprefix("'"): [row[k] if k < len(row) else "" for row in rows]
             for k, name in enumerate(header)
             if name != ""
         }
         for name, cells in columns.items():
+            words = {cell for cell in cells if cell != "" and not is_number(cell)}
+            if words and 2 * len(words) < len(set(cells)):
+                found = f"the column {name!r} has {shown(min(words, key=str))} among numbers"
+                raise ValueError(f"{source}: {found}; if that is meant, give the variables too")
             if all(is_number(cell) and not re.match(r"0\d", str(cell)) for cell in set(cells)):
                 columns[name] = numbers_from([(f"column {name!r}", c) for c in cells], sheet, None)
     else:
