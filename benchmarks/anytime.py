@@ -48,14 +48,14 @@ def seconds(run):
 
 
 def opening(arguments):
-    header("Variables", "With the surrogate", "Without", "Added")
+    header("Variables", "With the surrogate", "Without", "Ratio")
     for dim in (3, 6, 10, 40):
         run = functools.partial(pyforage.minimize, rugged, [(-5, 5)] * dim, max_evals=10_000)
         times = [
             np.median([seconds(functools.partial(run, seed=s, options=options)) for s in range(5)])
             for options in ({}, {"model": False})
         ]
-        row(dim, *map(duration, (*times, times[0] - times[1])))
+        row(dim, *map(duration, times), f"{times[0] / times[1]:.1f}x")
 
 
 def one_round(optimizer):
