@@ -311,7 +311,8 @@ class Table:
     def prepare_fast_lane(self, points: int) -> None:
         """Make room for a driver's evaluations. Beyond the table's capacity they get no rows."""
         self.write_backlog()
-        self.reserve_rows(min(points, self.capacity - self.ledger.filled))
+        coming = max(points, self.ledger.budget - self.ledger.nfev)  # at once, to save copying
+        self.reserve_rows(min(coming, self.capacity - self.ledger.filled))
         self.make_room(points)
 
     def keep(self, rows: Indices) -> None:
