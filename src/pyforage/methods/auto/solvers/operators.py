@@ -206,7 +206,7 @@ class Family:
             moved = onto_constraints(x, g, jacobian, equality | (g > 0), equality, movable)
             x = np.clip(moved, self.low, self.high)
             g = model(x - self.x[row])
-        return x
+        return np.asarray(x)
 
     def valid(self, x: Matrix) -> Matrix:
         if not self.box.discrete.any():
