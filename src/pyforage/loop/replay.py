@@ -7,7 +7,7 @@ where it is.
 
 from collections.abc import Mapping, Sequence
 
-from pyforage.engine.scores import Evaluation, Origin
+from pyforage.engine.scores import Evaluation, Origin, key_of
 from pyforage.loop.confirming import REPLICATES, Confirming
 from pyforage.loop.loop import Loop
 from pyforage.memory.journal_format import Stored
@@ -53,6 +53,8 @@ class Replay:
         if self.table.setting.is_rounding(proposed.point, stored.point):
             stored.solver = proposed.solver
             self.restore(self.left.pop(stored.number))
+            if stored.score is not None and key_of(proposed.point) != key_of(stored.point):
+                self.table.enter(proposed.point, stored.score, free=False)  # in case it is repeated
             return stored
         self.take_over()
         proposed.number = self.table.numbered
