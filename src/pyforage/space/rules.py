@@ -1,5 +1,6 @@
 """What must hold of every point: the arguments `rules` and `candidates`, and `fixed` variables."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -64,7 +65,7 @@ class Rules:
             once = {(point + 0.0).tobytes(): point for point in points if self.allows(point)}
             if not once:
                 raise ValueError("no candidate lies within the variables' bounds and the rules")
-            self.keys, self.candidates = once.keys() | set(), np.array(list(once.values()))
+            self.keys, self.candidates = set(once), np.array(list(once.values()))
         self.restricts = bool(rows or self.others) or candidates is not None
 
     def read(self, text: Any) -> list[Linear]:
@@ -235,9 +236,8 @@ class Rules:
             if not self.linear.holds(self.moved(middle)[None])[0]:
                 raise ValueError(f"no point within the variables' bounds and steps can keep {said}")
         batches = (self.draw(random, TRIES[1] if k else 20) for k in range(TRIES[0]))
-        if not any(self.allows(point) for batch in (known, ()) for point in batch) and not any(
-            self.allows(point) for batch in batches for point in batch
-        ):
+        drawn = itertools.chain.from_iterable(batches)
+        if not any(map(self.allows, itertools.chain(known, drawn))):
             raise ValueError(
                 f"no point that keeps {said} was found among many tried. If there are some, give "
                 "one as x0; and write an equality that is not linear as a constraint"

@@ -171,8 +171,9 @@ class Bayesian(Solver):
         near = NEAR * amounts[model.varying]
         while table.numbered < end and left.any():
             ranked = np.argsort(-np.nan_to_num(acquisition.fair_merits(taken)), kind="stable")
+            others = model.features(taken)
             for k in ranked[left[ranked]].tolist():
-                gaps = np.nan_to_num(abs(model.features(taken) - model.features(points[[k]])))
+                gaps = np.nan_to_num(abs(others - model.features(points[[k]])))
                 left[k] = False
                 copy = (gaps <= near).all(axis=1) & (gaps > 0).any(axis=1)
                 if (
@@ -204,8 +205,8 @@ class Acquisition:
         )
         means = [each.process.means(model.x[feasible])[:, 0] for each in model.objectives]
         self.best = np.column_stack(means)  # the feasible points' predicted objectives
-        self.held = solver.state.setting.rules.holding or not (columns.inside[rows] > 0).any()
-        if self.held and len(points):  # then the best so far may be out of reach
+        held = solver.state.setting.rules.holding or not (columns.inside[rows] > 0).any()
+        if held and len(points):  # then the best so far may be out of reach
             self.best = np.column_stack([pool.means for pool in self.pools])[self.chances > 0.5]
         self.sift()
         box, self.points, self.evaluated = solver.box, points, columns.points[rows][feasible]
@@ -221,15 +222,14 @@ class Acquisition:
         """
         from pyforage.surrogate.global_model import expected_improvement
 
-        merits, first = self.merits(), self.pools[0]
         tries = [
             ((taken[:, j] == value).sum(), j, value)
             for j in self.choices
             for value in np.unique(self.points[np.isfinite(self.points[:, j]), j])
         ]
         if not tries or len(taken) % 3 == 0:
-            return merits
-        _, j, value = min(tries)
+            return self.merits()
+        (_, j, value), first = min(tries), self.pools[0]
         own = self.means[self.evaluated[:, j] == value].min(initial=self.means.max(initial=0))
         gains = expected_improvement(first.means, first.deviations, own) * self.chances
         return np.where(self.points[:, j] == value, gains, -1.0)
