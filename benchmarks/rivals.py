@@ -1,12 +1,15 @@
-"""Count the evaluations that jde, lshade and cmaes need beside pygmo, minionpy and pycma.
+"""Count the evaluations that jde, lshade, lsrtde and cmaes need beside other implementations.
 
 Each figure is the median over seeded runs of the evaluations until the error is at most 1e-8, in
 10 variables. These are counts, so the load on the machine does not matter. Needs the `bench` extra.
+Name methods as arguments to run only those.
 """
 
 import contextlib
 import math
 import statistics
+import sys
+from functools import partial
 
 import cma
 import minionpy
@@ -17,6 +20,7 @@ from common import header, row
 import pyforage
 
 DIM, BUDGET, ERROR, RUNS = 10, 300_000, 1e-8, 15
+UNREACHED = ("not reached", "")
 
 
 class ReachedError(Exception):
@@ -59,14 +63,14 @@ def pygmo_jde(counted, seed):
         pygmo.algorithm(rand_1_bin).evolve(pygmo.population(counted, 100, seed=seed + RUNS))
 
 
-def minionpy_lshade(counted, seed):
-    minionpy.LSHADE(
+def minionpy_run(optimizer, population, counted, seed):
+    optimizer(
         counted,
         [tuple(pair) for pair in counted.problem.bounds],
         maxevals=BUDGET,
         callback=counted.is_over,
         seed=seed,
-        options={"population_size": 18 * DIM, "x_tol": 0.0},
+        options={"population_size": population, "x_tol": 0.0},
     ).optimize()
 
 
@@ -96,9 +100,11 @@ def theirs(peer, problem, seed):
 
 
 SHARED = ("shifted-sphere", "shifted-schwefel-1.2", "shifted-rosenbrock", "shifted-ackley")
+WIDER = (*SHARED, "shifted-rastrigin", "cec2005/f3")
 RACES = (
     ("jde", "pygmo", pygmo_jde, (*SHARED, "shifted-rastrigin")),
-    ("lshade", "minionpy", minionpy_lshade, (*SHARED, "shifted-rastrigin", "cec2005/f3")),
+    ("lshade", "minionpy", partial(minionpy_run, minionpy.LSHADE, 18 * DIM), WIDER),
+    ("lsrtde", "minionpy", partial(minionpy_run, minionpy.LSRTDE, 20 * DIM), WIDER),
     ("cmaes", "pycma", pycma_bipop, (*SHARED, "cec2005/f3")),
 )
 
@@ -107,12 +113,12 @@ def main():
     header("Method", "Problem", "Evaluations", "Peer", "Peer's evaluations", "Ratio")
     seeds = range(1, RUNS + 1)
     for method, peer_name, peer, names in RACES:
-        for name in names:
+        for name in names if method in (sys.argv[1:] or [method]) else ():
             problem = pyforage.problems.get(name, DIM)
             mine = statistics.median(ours(method, problem, seed) for seed in seeds)
             other = statistics.median(theirs(peer, problem, seed) for seed in seeds)
-            counts = f"{mine:,.0f}", peer_name, f"{other:,.0f}"
-            row(f"`{method}`", f"`{name}`", *counts, f"{mine / other:.2f}")
+            against = (f"{other:,.0f}", f"{mine / other:.2f}") if other < math.inf else UNREACHED
+            row(f"`{method}`", f"`{name}`", f"{mine:,.0f}", peer_name, *against)
 
 
 if __name__ == "__main__":

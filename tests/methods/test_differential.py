@@ -1,4 +1,4 @@
-"""The four kinds of differential evolution, each against a plain twin."""
+"""The five kinds of differential evolution, each against a plain twin."""
 
 import collections
 
@@ -7,7 +7,7 @@ import pytest
 from helpers import batches_of
 from replay import cost, hills, replay, terraces
 
-from pyforage.methods import JADE, JDE, LSHADE, SaDE
+from pyforage.methods import JADE, JDE, LSHADE, LSRTDE, SaDE
 
 with_and_without_ties = pytest.mark.parametrize("function", [hills, terraces])
 
@@ -192,3 +192,58 @@ def test_lshades_population_falls_from_18_a_variable_to_4():
     sizes = [len(x) for x, _ in batches_of("lshade", max_evals=3000)]
     assert (sizes[0], sizes[-2]) == (54, 4)
     assert sizes[2:-1] == pytest.approx(54 - 50 * np.cumsum(sizes)[1:-2] / 3000, abs=0.501)
+
+
+def draw_until(draw, *excluded):
+    while (drawn := draw()) in excluded:
+        pass
+    return drawn
+
+
+def lsrtde_trial(world, newest, best, ranks, rate, memory):
+    """The parent's place, the realised CR and the trial."""
+    size = len(newest)
+    weights = np.cumsum(np.exp(-3 * np.arange(size) / size))
+    b = world.below(size)
+    pbest = draw_until(lambda: world.below(max(2, int(0.7 * size * np.exp(-7 * rate)))), b)
+    r1 = draw_until(lambda: ranks[np.searchsorted(weights, world.unit() * weights[-1])], pbest)
+    r2 = draw_until(lambda: world.below(size), pbest, r1)
+    while not 0 <= (f := 0.4 + 0.25 * np.tanh(5 * rate) + 0.02 * world.normal()) <= 1:
+        pass
+    cr = np.clip(memory[world.below(len(memory))] + 0.05 * world.normal(), 0, 1)
+    x = newest[b].x
+    mutant = x + f * (best[pbest].x - x) + f * (newest[r1].x - best[r2].x)
+    crossed = binomial(world, False, True, cr)
+    return b, crossed.mean(), world.redrawn(np.where(crossed, mutant, x))
+
+
+def plain_lsrtde(world, options):
+    """It makes and scores one trial at a time."""
+    first = options.population
+    newest = sorted(world.population(first), key=cost)
+    best, memory, rate, slot, t = list(newest), [1.0] * options.memory, 0.5, 0, 0
+    while True:
+        good, aside = [], []
+        ranks = sorted(range(len(newest)), key=lambda i: cost(newest[i]))
+        for _ in ranks:
+            b, cr, trial = lsrtde_trial(world, newest, best, ranks, rate, memory)
+            if cost(found := world.evaluate(trial)) <= cost(newest[b]):
+                good.append((cr, newest[b].value - found.value))
+                aside.append(found)
+                newest[t], t = found, (t + 1) % len(newest)
+        rate, size = len(good) / len(newest), int(first + (4 - first) * world.spent)
+        staying = sorted(range(len(newest)), key=lambda i: cost(newest[i]))[:size]
+        newest, t = [newest[i] for i in sorted(staying)], t % size
+        best = sorted(best + aside, key=cost)[:size]
+        if good:
+            cr, gain = np.transpose(good)
+            world.events["no gain"] += not gain.any()
+            memory[slot] = (memory[slot] + (lehmer(cr, gain) if gain.any() else 1)) / 2
+            slot = (slot + 1) % len(memory)
+
+
+@with_and_without_ties
+def test_lsrtde(function):
+    events = replay(LSRTDE(population=40), plain_lsrtde, function)
+    assert events["redrawn"] > 20
+    assert events["no gain"] > 0 or function is hills

@@ -40,6 +40,7 @@ IN_TEN_VARIABLES = {
     "sade": "population=50 learning_period=50",
     "jade": "population=30 p=0.05 c=0.1 archive=1.0",
     "lshade": "population=180 p=0.11 archive=2.6 memory=6",
+    "lsrtde": "population=200 memory=5",
     "cmaes": "population=10 sigma=0.3 active=True separable=False",
 }
 

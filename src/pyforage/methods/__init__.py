@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from pyforage.methods.evolution.jade import JADE
     from pyforage.methods.evolution.jde import JDE
     from pyforage.methods.evolution.lshade import LSHADE
+    from pyforage.methods.evolution.lsrtde import LSRTDE
     from pyforage.methods.evolution.sade import SaDE
     from pyforage.methods.fronts.nsga2 import NSGA2
     from pyforage.methods.random_search import RandomSearch
@@ -49,6 +50,7 @@ __all__ = [
     "JADE",
     "JDE",
     "LSHADE",
+    "LSRTDE",
     "NSGA2",
     "PSO",
     "QABC",

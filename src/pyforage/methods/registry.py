@@ -38,6 +38,7 @@ BUILT_IN = {
     "sade": ("evolution.sade", "SaDE"),
     "jade": ("evolution.jade", "JADE"),
     "lshade": ("evolution.lshade", "LSHADE"),
+    "lsrtde": ("evolution.lsrtde", "LSRTDE"),
     "cmaes": ("evolution.cmaes", "CMAES"),
     "random": ("random_search", "RandomSearch"),
     "auto": ("auto.options", "Auto"),

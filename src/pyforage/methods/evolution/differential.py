@@ -1,8 +1,9 @@
 """What the variants of differential evolution share.
 
-All the trials of a generation are built from the old population, so a generation is one batch.
+Where all the trials of a generation are built from the old population, a generation is one batch.
 """
 
+import math
 from typing import Annotated
 
 import numpy as np
@@ -41,6 +42,15 @@ class Differential(State):
     def add_difference(self, trial: Vector, factor: float, plus: Vector, minus: Vector) -> None:
         for j in range(len(trial)):
             trial[j] += factor * (plus[j] - minus[j])
+
+    @inline
+    def gain(self, run: Run, i: int, row: int) -> float:
+        """The finite weight of the success of the batch's row over member `i`."""
+        members, batch = self.members, run.batch
+        gain = members.value[i] - batch.value[row]
+        if members.violation[i] > max(run.epsilon, batch.violation[row]):
+            gain = members.violation[i] - batch.violation[row]
+        return float(gain) if gain < math.inf else 1.0
 
     @kernel
     def cross(self, run: Run, i: int, trial: Vector) -> None:

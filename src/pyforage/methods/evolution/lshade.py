@@ -67,15 +67,6 @@ class Shrinking(PBest):
     def capacity(self) -> int:
         return int(self.archive_rate * self.size + 0.5)
 
-    @inline
-    def gain(self, run: Run, i: int) -> float:
-        """The weight of a success: finite, and above zero."""
-        members, batch = self.members, run.batch
-        gain = members.value[i] - batch.value[i]
-        if members.violation[i] > max(run.epsilon, batch.violation[i]):
-            gain = members.violation[i] - batch.violation[i]
-        return float(gain) if gain < math.inf else 1.0
-
     @kernel
     def keep_parent(self, run: Run, i: int) -> None:
         if self.archived < self.capacity():
@@ -91,7 +82,7 @@ class Shrinking(PBest):
         for i in range(self.size):
             if run.beats(run.batch, i, self.members, i):
                 self.keep_parent(run, i)
-                weight = self.gain(run, i)
+                weight = self.gain(run, i, i)
                 f += weight * self.f[i]
                 f_squared += weight * self.f[i] ** 2
                 cr += weight * self.cr[i]
