@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 LISTED = 12  # valid names are listed in full up to this many
 
@@ -26,6 +26,11 @@ def shown(value: object) -> str:
     short = reprlib.Repr()
     short.maxstring = short.maxother = 80
     return " ".join(short.repr(value).split())
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    """Join the first few names, and count the rest."""
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def whole_number(name: str, value: object, least: int, most: int = 2**62) -> int:

@@ -59,6 +59,8 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, complex):
+        return plain([value.real, value.imag])
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyforage.compiler.arrays import Vector
+from pyforage.engine.residuals import Fit
 
 
 class Label(NamedTuple):
@@ -33,6 +34,7 @@ class Measured:
     objectives: tuple[float, ...] = ()  # if there are several; the value is then the first
     names: tuple[str, ...] = ()  # of those
     outputs: Mapping[str, float | str] | None = None  # recorded, but neither aim nor limit
+    fit: Fit | None = field(default=None, compare=False)  # what `residuals` were made from
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -79,6 +79,7 @@ class Table:
             self.make_room(1)
         self.under_way: dict[bytes, list[Evaluation]] = {}  # each point's first, and its repeats
         self.residuals: dict[bytes, Vector] = {}  # of the latest points of a fit
+        self.fits: list[tuple[Vector, Measured]] = []  # the latest settled, with replicates
         self.details: dict[int, Measured] = {}  # by key, the scores with a reason or outputs
         self.best: tuple[int, Score] = (0, math.nan)  # the key and score of the last best settled
         self.backlog: list[tuple[int, Evaluation, bool, float, float]] = []
@@ -259,7 +260,10 @@ class Table:
                 ledger.key, self.best = key, (key, score)
                 ledger.constraint_values[:] = in_full(score).constraint_values
         if isinstance(score, Measured) and score.residuals is not None:  # which are large
-            evaluation = replace(evaluation, score=replace(score, residuals=None))
+            if value < math.inf:
+                self.fits.append((evaluation.point, score))
+                del self.fits[: -residuals_kept(len(score.residuals))]
+            evaluation = replace(evaluation, score=replace(score, residuals=None, fit=None))
         self.settled += 1
         self.backlog.append((key, evaluation, inside, value, violation))
         if len(self.backlog) >= LONGEST_BACKLOG:

@@ -80,6 +80,8 @@ class Result:
             `curve_fit` does; otherwise None. It is infinite for a variable that the data do not
             determine, and zero for one that is fixed or discrete.
         outputs: The objective's other outputs at `x`, by name.
+        residuals: A fit's residuals at `x` as the function gave them, before `sigma` and any loss;
+            otherwise None. Under `noisy` they are the mean of the evaluations there.
     """
 
     x: Any
@@ -101,6 +103,7 @@ class Result:
     fun_error: float | None = None
     covariance: NDArray[np.float64] | None = None
     outputs: dict[str, Any] = field(default_factory=dict)
+    residuals: NDArray[Any] | None = None
     _snapshot: Snapshot | None = None
 
     @property

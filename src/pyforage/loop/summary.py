@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from pyforage.compiler.arrays import Vector
-from pyforage.engine.scores import in_full, named_constraints
+from pyforage.engine.residuals import Fit
+from pyforage.engine.scores import in_full, key_of, named_constraints
 from pyforage.loop.front import Front
 from pyforage.loop.loop import Loop
 from pyforage.loop.result import Result, Stop, message
@@ -61,6 +62,25 @@ def in_words(loop: Loop, stop: Stop, evaluated: bool, violation: float, has_x: b
     return (
         f"{said} The last failure: {loop.last_failure.rstrip('.')}." if loop.last_failure else said
     )
+
+
+def details_at(loop: Loop, x: Vector) -> tuple[dict[str, Any], Fit | None]:
+    """Give the outputs and the residuals at the answer. Under noise, numbers are averaged."""
+    table, (key, score) = loop.table, loop.table.best
+    best = in_full(score if key == loop.ledger.key and key_of(x) == key_of(loop.ledger.x) else 0.0)
+    if not loop.setting.noisy:
+        return dict(best.outputs or {}), best.fit
+    columns = table.columns()
+    outputs: dict[str, list[Any]] = {}
+    same = ((columns.points == x) | np.isnan(columns.points) & np.isnan(x)).all(axis=1)
+    for key in columns.keys[same & (columns.values < math.inf)].tolist():
+        for name, output in (in_full(table.details.get(key, 0.0)).outputs or {}).items():
+            outputs[name] = [*outputs.get(name, []), output]
+    means = {k: v[-1] if str in map(type, v) else sum(v) / len(v) for k, v in outputs.items()}
+    fits = [each.fit for point, each in table.fits if each.fit and key_of(point) == key_of(x)]
+    if not fits:
+        return means, best.fit
+    return means, fits[0]._replace(r=sum((fit.r for fit in fits[1:]), fits[0].r) / len(fits))
 
 
 def summary_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result | Front:
@@ -124,12 +144,11 @@ def result_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result:
         tried = np.flatnonzero(columns.inside)
         x = loop.setting.any_point()
         x = columns.points[tried[columns.violations[tried].argmin()]] if len(tried) else x
-    key, score = loop.table.best
-    best = in_full(score if found and key == ledger.key else math.nan)
     error = math.nan if loop.setting.noisy else None
     if estimate := findings.estimate:
         x, solver, violation = estimate.point, estimate.solver, estimate.violation
         fun, error, constraint_values = estimate.value, estimate.error, estimate.constraint_values
+    outputs, fit = details_at(loop, x) if found else ({}, None)
     remarks = [*findings.remarks, bounds_met(loop, x) if found and stop != Stop.RUNNING else ""]
     said = in_words(loop, stop, bool(ledger.nfev or found), violation)
     return Result(
@@ -151,6 +170,7 @@ def result_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result:
         nreused=loop.table.nreused,
         fun_error=error,
         covariance=findings.covariance,
-        outputs=dict(best.outputs or {}),
+        outputs=outputs,
+        residuals=fit.r.copy() if fit else None,
         _snapshot=snapshot_of(loop),
     )

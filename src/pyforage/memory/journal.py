@@ -141,7 +141,7 @@ class Journal:
         """
         now, run = time.time(), self.run
         rows = [
-            (run, row.number + 1, now, *form.as_row(row.point, row.score), row.solver, row.subrun)
+            (run, row.number + 1, now, *form.as_row(row.point, row.score, row.solver, row.subrun))
             for row in finished
         ]
         done = {row.number for row in finished}
@@ -154,7 +154,7 @@ class Journal:
             if withdrawn:
                 gone = [(run, number + 1) for number in withdrawn]
                 database.executemany("DELETE FROM evaluations WHERE run = ? AND number = ?", gone)
-            database.executemany(f"INSERT INTO evaluations VALUES (NULL{', ?' * 14})", rows)
+            database.executemany(f"INSERT INTO evaluations VALUES (NULL{', ?' * 15})", rows)
             keys = [row[:2] for row in rows]
             database.executemany("DELETE FROM pending WHERE run = ? AND number = ?", keys)
             if waiting:

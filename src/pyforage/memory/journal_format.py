@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyforage.compiler.arrays import Vector
+from pyforage.engine.residuals import Fit
 from pyforage.engine.scores import Label, Measured, Score, has_value, in_full
 from pyforage.engine.table import residuals_kept
 from pyforage.files import storage
@@ -50,6 +51,7 @@ CHANGED_IN_3 = (
     "ALTER TABLE evaluations ADD COLUMN outputs TEXT",
     "ALTER TABLE evaluations ADD COLUMN solver TEXT",
     "ALTER TABLE evaluations ADD COLUMN subrun INTEGER",
+    "ALTER TABLE evaluations ADD COLUMN fit TEXT",
     "ALTER TABLE pending ADD COLUMN solver TEXT",
     "ALTER TABLE pending ADD COLUMN subrun INTEGER",
     "ALTER TABLE pending ADD COLUMN given INTEGER NOT NULL DEFAULT 1",
@@ -217,7 +219,7 @@ def from_blob(blob: bytes) -> Vector:
 def checksum(
     point: bytes, value: float | None, g: bytes, h: bytes, failure: str | None, *more: Any
 ) -> int:
-    """`more` are the residuals, the objectives and the outputs, as far as the format has them."""
+    """`more` are the residuals, objectives, outputs and fit, as far as the format has them."""
     number = b"" if value is None else struct.pack("<d", value + 0.0)
     parts = [point, number, g, h, (failure or "").encode()]
     if any(more):
@@ -225,30 +227,58 @@ def checksum(
     return zlib.crc32(b"|".join(parts))
 
 
-def as_row(point: Vector, score: Score) -> tuple[Any, ...]:
-    """Give the columns of `evaluations` from `point` to `outputs`."""
+def fit_columns(fit: Fit) -> tuple[bytes, str | None]:
+    """Give the columns `residuals`, with any sigma after them, and `fit`, which explains that."""
+    if fit.plain:
+        return as_blob(fit.r), None
+    about = {"shape": fit.r.shape, "complex": fit.r.dtype.kind == "c"}
+    about |= {"sigma": None if fit.sigma is None else fit.sigma.shape}
+    about |= {"loss": fit.loss, "scale": fit.scale}
+    if np.ma.isMaskedArray(fit.r):
+        about["masked"] = np.flatnonzero(np.ma.getmaskarray(fit.r)).tolist()
+    blob = as_blob(np.ma.getdata(fit.r).ravel().view(np.float64))
+    return blob + as_blob([] if fit.sigma is None else fit.sigma.ravel()), json.dumps(about)
+
+
+def stored_fit(blob: bytes, text: str | None) -> Fit:
+    numbers = from_blob(blob)
+    if text is None:
+        return Fit(numbers)
+    about = json.loads(text)
+    count = math.prod(about["shape"]) * (1 + about["complex"])
+    r = numbers[:count].view(complex if about["complex"] else float).reshape(about["shape"])
+    if "masked" in about:
+        r = np.ma.array(r, mask=np.isin(np.arange(r.size), about["masked"]))
+    sigma = None if about["sigma"] is None else numbers[count:].reshape(about["sigma"])
+    return Fit(r, sigma, about["loss"], about["scale"])
+
+
+def as_row(point: Vector, score: Score, solver: str = "", subrun: int = 0) -> tuple[Any, ...]:
+    """Give the columns of `evaluations` from `point` on."""
     parts = in_full(score)
+    residuals, fit = fit_columns(parts.fit) if parts.fit else (None, None)
     value = None if math.isnan(parts.value) else float(parts.value)
     reason = parts.reason.encode(errors="replace").decode() or None
     fields = as_blob(point), value, as_blob(parts.inequalities), as_blob(parts.equalities), reason
     more = (
-        None if parts.residuals is None else as_blob(parts.residuals),
+        residuals,
         as_blob(parts.objectives) if parts.objectives else None,
         json.dumps(dict(parts.outputs)) if parts.outputs else None,
     )
-    return (*fields, checksum(*fields, *more), *more)
+    return (*fields, checksum(*fields, *more, fit), *more, solver, subrun, fit)
 
 
 def stored_evaluations(
     database: sqlite3.Connection, path: Path, head: Contents
 ) -> Iterator[Stored]:
     labels, names = head.labels, tuple(head.objectives)
-    lacking = ", NULL" * {1: 5, 2: 3}.get(storage.version_of(database), 0)
+    lacking = ", NULL" * {1: 6, 2: 4}.get(storage.version_of(database), 0)
     for columns in database.execute(f"SELECT *{lacking} FROM evaluations ORDER BY id"):
         row, run, number, finished, point, value, g, h, failure, recorded, *more = columns
-        residuals, objectives, outputs, solver, subrun = more
+        residuals, objectives, outputs, solver, subrun, about = more
         try:
-            intact = checksum(point, value, g, h, failure, *more[:3]) == recorded and number >= 0
+            intact = checksum(point, value, g, h, failure, *more[:3], about) == recorded
+            intact &= number >= 0
         except (TypeError, AttributeError, struct.error):
             intact = False
         if not intact:
@@ -256,15 +286,17 @@ def stored_evaluations(
         score = math.nan if value is None else value
         if failure is not None or g or h or residuals or objectives or outputs:
             g, h, values = (tuple(from_blob(blob or b"").tolist()) for blob in (g, h, objectives))
+            fit = stored_fit(residuals, about) if residuals else None
             score = Measured(
                 score,
                 g,
                 h,
                 labels if len(labels) == len(g) + len(h) else (),
-                from_blob(residuals) if residuals else None,
+                fit.vector() if fit else None,
                 failure or "",
                 *((values, names) if len(values) == len(names) else ((), ())),
                 json.loads(outputs) if outputs else None,
+                fit,
             )
         yield Stored(run, number - 1, finished, from_blob(point), score, solver or "", subrun or 0)
 
@@ -282,7 +314,7 @@ def with_few_residuals(rows: Iterator[Stored]) -> list[Stored]:
                 better, worse = sorted(
                     pair, key=lambda s: (not has_value(s), s.violation(0), s.value)
                 )
-                worse.residuals = None
+                worse.residuals = worse.fit = None
                 holders.appendleft(better)
     return kept
 

@@ -107,7 +107,7 @@ def constrained(
         for label in (label for label in own.labels for c in conditions if c.name == label.name):
             raise BadReturn(f"two constraints are named {label.name!r}")
         labels += tuple(label for side in (0, 1) for pair in pairs for label in pair[side])
-    rest = own.residuals, own.reason, own.objectives, own.names, own.outputs
+    rest = own.residuals, own.reason, own.objectives, own.names, own.outputs, own.fit
     return Measured(own.value, tuple(inequalities), tuple(equalities), labels, *rest)
 
 

@@ -49,9 +49,18 @@ class Residuals:
     """What a fit's objective returns. Its value is the sum of the squares of `r`.
 
     Attributes:
-        r: How far the model is from each measurement, the same number of them at every point.
+        r: How far the model is from each measurement, the same number of them at every point. They
+            may have any shape, and be complex. Masked ones are left out.
         constraints: As for `Outcome`.
+        sigma: Each measurement's known standard deviation, or one for all. The residuals are
+            divided by it, and the covariance is then not rescaled to their scatter.
+        loss: What takes the place of the square, to tame outliers: "linear", "soft_l1", "huber",
+            "cauchy" or "arctan", as in SciPy's `least_squares`. The value is twice its cost.
+        scale: The size of `r / sigma` from which the loss grows more slowly; SciPy's `f_scale`.
     """
 
     r: Any
     constraints: Any = ()
+    sigma: Any = None
+    loss: str = "linear"
+    scale: float = 1.0

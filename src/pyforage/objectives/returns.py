@@ -1,14 +1,17 @@
 """Reading what users' functions return."""
 
+import dataclasses
 import math
+import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from pyforage.compiler.arrays import Vector
+from pyforage.engine.residuals import LOSSES, Fit
 from pyforage.engine.scores import Label, Measured, Score
-from pyforage.errors import shown
+from pyforage.errors import listed, shown, unknown
 from pyforage.objectives.outcome import Outcome, Residuals
 
 SEVERAL = (
@@ -113,11 +116,63 @@ def read_constraints(returned: Any) -> tuple[tuple[float, ...], tuple[Label, ...
     return tuple(constraint_values), tuple(labels)
 
 
-def read_residuals(returned: Any) -> Vector:
-    array = as_floats(returned)
-    if array is None or not array.size:
-        raise BadReturn(f"Residuals takes real numbers, at least one, not {shown(returned)}")
-    return array.ravel()
+def as_residuals(given: Any) -> Any:
+    """Copy real or complex numbers into an array, with any mask. Anything else gives None."""
+    try:
+        if isinstance(given, list | tuple) and any(map(np.ma.isMaskedArray, given)):
+            given = np.ma.stack(given)
+        data = np.ma.getdata(given) if np.ma.isMaskedArray(given) else given
+        array = as_floats(data)
+        if array is None and np.iscomplexobj(data):
+            array = np.array(data, np.complex128)
+    except (TypeError, ValueError):
+        return None
+    if array is None or not np.ma.isMaskedArray(given):
+        return array
+    return np.ma.array(array, mask=np.ma.getmaskarray(given).copy())
+
+
+def read_fit(given: Residuals) -> Fit:
+    r, sigma, scale = as_residuals(given.r), given.sigma, given.scale
+    if r is None or not r.size:
+        raise BadReturn(f"Residuals takes numbers, at least one, not {shown(given.r)}")
+    if not isinstance(given.loss, str) or given.loss not in LOSSES:
+        raise BadReturn(unknown("loss", given.loss, LOSSES))
+    if isinstance(scale, bool) or not (
+        isinstance(scale, numbers.Real) and 0 < float(scale) < math.inf
+    ):
+        raise BadReturn(f"the scale of a loss must be a number above 0, not {shown(scale)}")
+    r = r if r.ndim else r.reshape(1)
+    if sigma is not None:
+        sigma = as_residuals(sigma)
+        try:
+            each = np.broadcast_to(np.ma.getdata(sigma), r.shape).astype(float, casting="safe")
+        except (TypeError, ValueError):
+            raise BadReturn(
+                f"sigma must be one real number, or one for each of the residuals, whose shape is "
+                f"{r.shape}; not {shown(given.sigma)}"
+            ) from None
+        if np.ma.is_masked(sigma):
+            r = np.ma.array(r, mask=np.broadcast_to(sigma.mask, r.shape).copy())
+        wrong = ~((each > 0) & (each < math.inf) | np.ma.getmaskarray(r))
+        if wrong.any():
+            raise BadReturn(f"sigma must be finite and above 0, but holds {each[wrong][0]}")
+        sigma = np.ma.getdata(sigma)
+    return Fit(r, sigma, given.loss, float(scale))
+
+
+def score_of_fit(fit: Fit, constraints: Any, outputs: Mapping[str, Any] | None) -> Measured:
+    (constraint_values, labels), vector = read_constraints(constraints), fit.vector()
+    with np.errstate(all="ignore"):
+        value = float(np.sum(vector**2)) if len(vector) else math.nan
+    if not math.isnan(value):
+        return Measured(value, constraint_values, (), labels, vector, outputs=outputs, fit=fit)
+    gaps, reason = np.isnan(vector), "every residual is masked"
+    if gaps.any():
+        places = listed(list(dict.fromkeys(fit.places(np.flatnonzero(gaps)))))
+        reason = f"the residuals are NaN at {places}. If the data have gaps there, mask them"
+        reason = "every residual is NaN" if gaps.all() else f"{reason} with numpy.ma.masked_invalid"
+    return Measured(value, constraint_values, (), labels, None, reason, outputs=outputs)
 
 
 def checked_outputs(outcome: Outcome) -> Mapping[str, Any]:
@@ -153,13 +208,9 @@ def read_score(returned: Any) -> Score:
         elif read_constraints(fit.constraints)[0]:
             raise BadReturn("give constraints to the Outcome or to its Residuals, not to both")
         else:
-            returned = Residuals(fit.r, returned.constraints)
+            returned = dataclasses.replace(fit, constraints=returned.constraints)
     if isinstance(returned, Residuals):
-        residuals = read_residuals(returned.r)
-        constraint_values, labels = read_constraints(returned.constraints)
-        with np.errstate(all="ignore"):
-            value = float(np.sum(residuals**2))
-        return Measured(value, constraint_values, (), labels, residuals, outputs=outputs)
+        return score_of_fit(read_fit(returned), returned.constraints, outputs)
     if isinstance(returned, Outcome):
         value = read_number(returned.value)
         constraint_values, labels = read_constraints(returned.constraints)
@@ -205,7 +256,7 @@ def read_scores(returned: Any, shape: tuple[int, ...]) -> list[Score]:
     inner = returned.value if isinstance(returned, Outcome) else returned
     fit, count = isinstance(inner, Residuals), shape[0]
     values = inner.r if fit else inner
-    array = as_floats(values)
+    array = as_residuals(values) if fit else as_floats(values)
     if array is None:
         raise BadReturn(
             f"a vectorized objective must give numbers, but gave {shown(values)}"
@@ -223,7 +274,11 @@ def read_scores(returned: Any, shape: tuple[int, ...]) -> list[Score]:
     if not fit:
         return list(map(read_score, outcomes_by_point(array, returned, shape)))
     own = constraints_by_point(inner.constraints, shape)
-    fits = list(map(Residuals, array, own))
+    sigma = inner.sigma
+    sigmas = sigma if np.ndim(sigma) == array.ndim and len(sigma) == count else [sigma] * count
+    fits = [
+        Residuals(*row, inner.loss, inner.scale) for row in zip(array, own, sigmas, strict=True)
+    ]
     return list(
         map(read_score, fits if inner is returned else outcomes_by_point(fits, returned, shape))
     )
