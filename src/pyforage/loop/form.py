@@ -1,8 +1,11 @@
 """What all the scores of a run have in common."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
 from typing import Self
+
+import numpy as np
 
 from pyforage.engine.scores import Label, Measured, Score, has_value, in_full
 from pyforage.files.storage import StorageError
@@ -78,8 +81,10 @@ class Form:
     def change(self, what: str, then: object, now: object, origin: str) -> Exception:
         text = f"the {what} changed from {then} to {now}"
         if origin or not self.origin:
+            advice = "; a mask must be too, so give sigma rather than divide a masked array"
             return ValueError(
                 f"{text}{origin and f' in {origin}'}; it must be the same at every point"
+                + advice * ("residuals" in what)
             )
         if self.origin != KNOWN_POINTS:
             return StorageError(f"{text} since {self.origin} was written. Use a new file")
@@ -87,6 +92,16 @@ class Form:
         if "objectives" in what:
             advice = "To say which columns they are, make maximize a dict of names to flags"
         return ValueError(f"{text}: {self.origin} must give all that the function does. {advice}")
+
+    def screened(self, score: Score) -> Score:
+        """Make a failure of a fit with more masked residuals, as NumPy masks what overflows."""
+        full = in_full(score)
+        if full.fit is None or full.residuals is None or len(full.residuals) >= self.residuals:
+            return score
+        if not np.ma.is_masked(full.fit.r):
+            return score
+        reason = "more residuals are masked than at other points"
+        return dataclasses.replace(full, value=math.nan, residuals=None, fit=None, reason=reason)
 
     def ordered(self, score: Score) -> Score:
         """With its objectives in the run's order, whichever a dict had."""

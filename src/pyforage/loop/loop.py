@@ -119,6 +119,8 @@ class Loop:
 
         After an error nothing has changed.
         """
+        if self.form.residuals:
+            scored = [(number, self.form.screened(score)) for number, score in scored]
         form = self.form_after([score for _, score in scored])
         if known:
             form = self.form_after([score for _, score in known], KNOWN_POINTS, form)

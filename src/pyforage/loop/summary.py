@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pyforage.compiler.arrays import Vector
+from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.engine.proposer import Findings
 from pyforage.engine.residuals import Fit
 from pyforage.engine.scores import in_full, key_of, named_constraints
+from pyforage.errors import listed
 from pyforage.loop.front import Front
 from pyforage.loop.loop import Loop
 from pyforage.loop.result import Result, Stop, message
@@ -15,7 +17,6 @@ from pyforage.loop.snapshot import Snapshot
 
 ON_BOUND = 1e-9  # of a variable's size
 MANY_FAILED = 0.2  # the share of evaluations from which the message says so
-LISTED = 5  # variables on a bound
 
 
 def snapshot_of(loop: Loop) -> Snapshot:
@@ -41,13 +42,16 @@ def bounds_met(loop: Loop, x: Vector) -> str:
     near = ON_BOUND * np.maximum(abs(x), np.where(space.log, 0, np.minimum(start[1] - start[0], 1)))
     ranged = (space.high - space.low > 3 * space.step) & ~space.choice
     lower, upper = x - space.low <= near, space.high - x <= near
-    places = np.flatnonzero(ranged & (lower | upper))
-    if not len(places):
-        return ""
-    names = space.names
-    listed = [f"{names[j]} ({'lower' if lower[j] else 'upper'})" for j in places[:LISTED]]
-    more = f" and {len(places) - LISTED:,} more" * (len(places) > LISTED)
-    return f"At a bound: {', '.join(listed)}{more}."
+    gaps, rows = np.where(lower, x - space.low, space.high - x), loop.table.columns()
+    named = []
+    for j in np.flatnonzero(ranged & (lower | upper)):
+        if gaps[j] > 0:  # the best other values may show that it has settled just short of it
+            others = rows.points[np.lexsort((rows.values, rows.violations)), j] - x[j]
+            others = abs(others[others != 0][:5])
+            if len(others) and np.median(others) < gaps[j] / 10:
+                continue
+        named.append(f"{space.names[j]} ({'lower' if lower[j] else 'upper'})")
+    return f"At a bound: {listed(named)}." * bool(named)
 
 
 def in_words(loop: Loop, stop: Stop, evaluated: bool, violation: float, has_x: bool = True) -> str:
@@ -81,6 +85,24 @@ def details_at(loop: Loop, x: Vector) -> tuple[dict[str, Any], Fit | None]:
     if not fits:
         return means, best.fit
     return means, fits[0]._replace(r=sum((fit.r for fit in fits[1:]), fits[0].r) / len(fits))
+
+
+def errors_of(
+    loop: Loop, x: Vector, fit: Fit | None, findings: Findings, stop: Stop
+) -> tuple[Matrix | None, str]:
+    """Give a fit's covariance, the method's own or else the table's, and a remark on it."""
+    setting, covariance = loop.setting, findings.covariance
+    if not (fit and setting.fit and (setting.noisy or loop.method.adaptive)):
+        return None, ""
+    if covariance is None and (setting.noisy or loop.journal or stop is not Stop.RUNNING):
+        from pyforage.fits.regression import regressed_covariance
+
+        covariance = regressed_covariance(loop.table, x, fit)
+    if covariance is not None:
+        lost = bool(np.isinf(covariance).any())
+        return covariance, "The data do not determine all the variables." * lost
+    remark = "The fit has no standard errors: it has not settled, or its Jacobian is in doubt."
+    return None, remark * bool((setting.decoder.levels() == 0).any())
 
 
 def summary_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result | Front:
@@ -149,7 +171,12 @@ def result_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result:
         x, solver, violation = estimate.point, estimate.solver, estimate.violation
         fun, error, constraint_values = estimate.value, estimate.error, estimate.constraint_values
     outputs, fit = details_at(loop, x) if found else ({}, None)
-    remarks = [*findings.remarks, bounds_met(loop, x) if found and stop != Stop.RUNNING else ""]
+    covariance, remark = errors_of(loop, x, fit, findings, stop)
+    remarks = [
+        *findings.remarks,
+        remark,
+        bounds_met(loop, x) if found and stop != Stop.RUNNING else "",
+    ]
     said = in_words(loop, stop, bool(ledger.nfev or found), violation)
     return Result(
         x=loop.objective.space.present(x),
@@ -169,7 +196,7 @@ def result_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result:
         constraints=constraints_at(loop, constraint_values),
         nreused=loop.table.nreused,
         fun_error=error,
-        covariance=findings.covariance,
+        covariance=covariance,
         outputs=outputs,
         residuals=fit.r.copy() if fit else None,
         _snapshot=snapshot_of(loop),

@@ -170,11 +170,83 @@ def test_noisy_misfits_get_a_word_on_noise_and_no_errors():
     assert (result.covariance, "noisy=True" in result.message) == (None, True)
 
 
-def test_a_variable_far_smaller_than_its_range_gets_its_true_error():
-    misfits, _, x, covariance = posed("decay")
-    units = np.array([1, 1e-9, 1])
-    bounds = [(0, 50), (0, 1), (-9, 9)]
+@pytest.mark.filterwarnings("ignore:(overflow|invalid value) encountered")
+@pytest.mark.parametrize("seed", range(6))
+def test_a_variable_far_smaller_than_its_range_gets_its_true_error(seed):
+    misfits, bounds, x, covariance = posed("decay")
+    random, units, bounds = np.random.default_rng(seed), np.ones(3), list(bounds)
+    units[seed % 3], bounds[seed % 3] = 10 ** -random.uniform(8, 20), (-(seed % 2), 1)
     result = pyforage.minimize(
-        lambda x: Residuals(misfits(x / units)), bounds, x0=1.1 * x * units, max_evals=400, seed=1
+        lambda x: Residuals(misfits(x / units)),
+        bounds,
+        x0=random.uniform(0.7, 1.4, 3) * x * units,
+        max_evals=200,
+        seed=seed,
     )
     assert np.diag(result.covariance) / units**2 == pytest.approx(np.diag(covariance), rel=0.02)
+    assert result.message == "The budget of evaluations was used."
+
+
+def test_a_fit_that_a_bound_holds_says_so():
+    misfits, bounds, _, _ = posed("decay")
+    result = pyforage.minimize(
+        lambda x: Residuals(misfits(x - [0, 0, -1])), [*bounds[:2], (0, 1)], max_evals=200, seed=1
+    )
+    assert result.message.endswith("At a bound: x2 (lower).")
+
+
+@pytest.mark.parametrize("loss", ["linear", "soft_l1", "huber", "cauchy", "arctan"])
+@pytest.mark.parametrize("known", [False, True])
+def test_deviations_and_losses_give_the_fit_and_the_errors_of_curve_fit(loss, known):
+    _, t, truth, bounds = MODELS["decay"]
+    sigma = 0.02 + 0.01 * t if known else None
+    data = decay(t, *truth) + 0.03 * np.random.default_rng(2).normal(size=len(t))
+    data[[4, 20]] += 1.5, -0.8
+    scale = 2 if known else 0.08
+    x, covariance = optimize.curve_fit(
+        decay, t, data, truth, sigma, known, method="trf", loss=loss, f_scale=scale, ftol=1e-14
+    )
+    result = pyforage.minimize(
+        lambda x: Residuals(decay(t, *x) - data, sigma=sigma, loss=loss, scale=scale),
+        bounds,
+        max_evals=600,
+        seed=1,
+    )
+    errors = np.sqrt(np.diag(covariance))
+    assert (abs(result.x - x) < 0.02 * errors).all()
+    assert (abs(result.covariance - covariance) < 0.02 * np.outer(errors, errors)).all()
+
+
+def test_what_numpy_masks_for_overflowing_is_a_failure_and_no_gain():
+    _, t, truth, bounds = MODELS["decay"]
+    data = np.ma.masked_where(t == 0, decay(t, *truth))
+
+    def fun(x):
+        return Residuals((np.where(t * x[1] > 50, np.inf, decay(t, *x)) - data) / 0.1)
+
+    result = pyforage.minimize(fun, bounds, x0=[1, 1, 1], max_evals=200, seed=1)
+    assert (result.x, result.nfail > 0) == (pytest.approx(truth), True)
+
+
+@pytest.mark.parametrize("noise", [0, 0.003])
+def test_a_noisy_fit_has_errors(noise):
+    misfits, _, x, covariance = posed("decay")
+    random, errors = np.random.default_rng(1), np.sqrt(np.diag(covariance))
+    result = pyforage.minimize(
+        lambda x: Residuals(random.normal(misfits(x), noise)),
+        [(1, 5), (0, 3), (-1, 1)],
+        max_evals=400,
+        noisy=True,
+        seed=1,
+    )
+    expected = np.hypot(errors, result.x - x)
+    assert np.sqrt(np.diag(result.covariance)) == pytest.approx(expected, rel=0.01 + 100 * noise)
+
+
+def test_a_journal_gives_the_errors_to_a_run_that_measures_none(tmp_path):
+    misfits, bounds, _, covariance = posed("decay")
+    run = {"bounds": bounds, "journal": tmp_path / "j"}
+    pyforage.minimize(lambda x: Residuals(misfits(x)), max_evals=200, seed=1, **run)
+    for seed in (1, 2):
+        result = pyforage.Optimizer(max_evals=200, seed=seed, **run).result
+        assert result.covariance == pytest.approx(covariance, rel=0.02)

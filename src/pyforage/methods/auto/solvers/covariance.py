@@ -1,4 +1,7 @@
-"""A fit's Jacobian J, and the covariance s² (J'J)⁻¹ of its variables, as in SciPy's `curve_fit`."""
+"""A fit's Jacobian J, and the covariance s² (J'J)⁻¹ of its variables, as in SciPy's `curve_fit`.
+
+s² is the value over the degrees of freedom, or 1 if the measurements' deviations are known.
+"""
 
 import dataclasses
 import math
@@ -8,11 +11,25 @@ import numpy as np
 
 from pyforage.compiler.arrays import Indices, Matrix, Vector
 from pyforage.engine.box import Box
+from pyforage.engine.residuals import Fit
 from pyforage.engine.views import Observation
 from pyforage.methods.auto.checkpoint import checkpointed
 
 SHARE_OF_NULL = 1e-3  # of a direction that changes nothing: a variable with more is undetermined
 CLOSE, TOO_FAR = 0.02, 1.0  # standard errors from the best point, for a Jacobian to be of use
+GENEROUS = 1e3  # a range this many times a variable's reach says nothing of its size
+
+
+@np.errstate(all="ignore")
+def spans(matrix: Matrix, x: Vector, value: float, widths: Vector) -> Vector:
+    """Give the variables' ranges, cut down where the Jacobian shows them to be far too wide.
+
+    A variable's reach is the step that changes the residuals by their own size, or by as much as
+    any variable's value accounts for.
+    """
+    lengths = np.linalg.norm(matrix, axis=0)
+    reach = max(math.sqrt(value), (lengths * abs(x)).max()) / lengths
+    return np.where(reach > 0, np.minimum(widths, GENEROUS * reach), widths)
 
 
 @checkpointed
@@ -27,13 +44,16 @@ class Jacobian:
     accuracy: float  # relative; infinite until something has borne it out
     central: bool
     spacing: Vector  # of each coordinate's differences
+    final: bool = False  # whether it has been made compact
 
-    def compact(self) -> Self:
-        """Replace the matrix by its triangular factor, which gives the same J'J."""
+    def compact(self, fit: Fit | None) -> Self:
+        """Weigh the rows for the best point's loss, and keep a triangle with the same J'J."""
         finite = np.nan_to_num(self.matrix, posinf=0.0, neginf=0.0)
+        if fit and not self.final:
+            finite *= fit.row_factors()[:, None]
         if len(finite) > finite.shape[1]:
             finite = np.asarray(np.linalg.qr(finite, mode="r"))
-        return dataclasses.replace(self, matrix=finite)
+        return dataclasses.replace(self, matrix=finite, final=True)
 
     @np.errstate(all="ignore")
     def distance(self, best: Observation, box: Box) -> float:
@@ -46,25 +66,29 @@ class Jacobian:
             return math.inf
         variance = best.value / max(self.count - len(self.free), 1) + 1e-300
         in_errors = np.linalg.norm(self.matrix @ step[self.free]) / math.sqrt(variance)
-        relative = abs(step / (abs(best.x) + 1e-6 * box.width)).max()
+        x = best.x[self.free]
+        widths = spans(self.matrix, x, best.value, box.width[self.free])
+        relative = abs(step[self.free] / (abs(x) + 1e-6 * widths)).max()
         return float(
             np.nan_to_num(min(max(in_errors, 10 * relative), 1e3 * relative), nan=math.inf)
         )
 
     @np.errstate(all="ignore")
-    def covariance(self, best: Observation, box: Box) -> Matrix:
-        """Give the covariance of the variables that are present at the best point."""
+    def covariance(self, x: Vector, value: float, fit: Fit | None, box: Box) -> Matrix:
+        """Give the covariance of the variables that are present at `x`, which has this score."""
         decoder, fitted = box.decoder, len(self.free)
-        point, places = box.decode(best.x[None])[0], decoder.free[self.free]
-        matrix = np.nan_to_num(self.compact().matrix / np.where(decoder.log, point, 1.0)[places])
+        point, places = box.decode(x[None])[0], decoder.free[self.free]
+        matrix = np.nan_to_num(self.compact(fit).matrix / np.where(decoder.log, point, 1.0)[places])
         lengths = abs(matrix).max(axis=0)
         lengths[lengths == 0] = 1.0
         _, values, axes = np.linalg.svd(matrix / lengths)
         values = np.r_[values, np.zeros(fitted - len(values))]
         seen = values > min(self.accuracy, 1e-3) * values.max()
         root = axes[seen] / values[seen, None] / lengths
-        block = root.T @ root * best.value / max(self.count - fitted, 1)
-        lost = (np.linalg.norm(axes[~seen], axis=0) > SHARE_OF_NULL) | (self.count <= fitted)
+        known = fit is not None and fit.sigma is not None
+        block = root.T @ root * (1.0 if known else value / max(self.count - fitted, 1))
+        lost = np.linalg.norm(axes[~seen], axis=0) > SHARE_OF_NULL
+        lost |= self.count <= fitted and not known
         block[lost], block[:, lost] = math.inf, math.inf
         whole, present = np.zeros((len(point), len(point))), ~np.isnan(point)
         whole[np.ix_(places, places)] = block

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pyforage.engine.proposer import Findings
+from pyforage.engine.scores import in_full
 from pyforage.engine.views import Observation
 from pyforage.methods.auto.solver import (
     LONGEST_DESCENT,
@@ -62,27 +63,6 @@ class LeastSquares(Solver):
             pairs, key=lambda p: (max(p[0], CLOSE), not p[1].central), default=(math.inf, None)
         )
 
-    def from_table(self) -> Jacobian | None:
-        """Rebuild a Jacobian from differences near the best point, as an older journal has them."""
-        table, box, best = self.state.table, self.box, self.state.best
-        points = np.array([np.frombuffer(key) for key in table.residuals])
-        free = np.flatnonzero(~box.discrete & ~box.absent(best.x[None])[0])
-        if len(points) <= len(free):
-            return None
-        x, residuals = box.encode(points), list(table.residuals.values())
-        gaps = abs(x - best.x) / (abs(best.x) + 1e-6 * box.width)
-        for base in np.argsort(gaps.max(axis=1), kind="stable")[:20]:
-            steps = x - x[base]
-            single = (np.count_nonzero(steps, axis=1) == 1) & (gaps.max(axis=1) < 1e-2)
-            rows = [np.flatnonzero(single & (steps[:, j] != 0)) for j in free]
-            if all(map(len, rows)):
-                pairs = zip(free, rows, strict=True)
-                columns = [(residuals[k[-1]] - residuals[base]) / steps[k[-1], j] for j, k in pairs]
-                return Jacobian(
-                    x[base], free, np.transpose(columns), len(columns[0]), 3e-5, False, x[0]
-                )
-        return None
-
     def has_covariance(self) -> bool:
         """Whether another descent would tell no more about the best point."""
         distance, jacobian = self.nearest([])
@@ -90,7 +70,7 @@ class LeastSquares(Solver):
 
     def follow(self, ended: Ended) -> Subrun | None:
         if jacobian := self.nearest([ended.notes])[1]:
-            self.notes["jacobian"] = jacobian.compact()
+            self.notes["jacobian"] = jacobian.compact(in_full(self.state.table.best[1]).fit)
         lacking = not (self.state.constrained or self.has_covariance())
         return (
             self.plan(0) if ended.improved and lacking and ended.subrun.solver != self.key else None
@@ -98,16 +78,12 @@ class LeastSquares(Solver):
 
     def conclude(self, under_way: list[Notes]) -> Findings:
         (distance, jacobian), best = self.nearest(under_way), self.state.best
-        if not self.state.subruns and (jacobian := self.from_table()):
-            distance = jacobian.distance(best, self.box)
         remarks = self.state.solvers["NoiseCheck"].conclude([]).remarks
         noisy = any(remark.startswith("Values") for remark in remarks)
         if jacobian and jacobian.accuracy < math.inf and distance <= TOO_FAR and not noisy:
-            matrix = jacobian.covariance(best, self.box)
-            lost = ("The data do not determine all the variables.",) * bool(np.isinf(matrix).any())
-            return Findings(lost, matrix)
-        remark = "The fit has no standard errors: its Jacobian at x was not measured well."
-        return Findings((remark,) * (best.value < math.inf))
+            fit = in_full(self.state.table.best[1]).fit
+            return Findings(covariance=jacobian.covariance(best.x, best.value, fit, self.box))
+        return Findings()
 
 
 class FitStarts(Solver):

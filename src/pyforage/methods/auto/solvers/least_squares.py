@@ -14,7 +14,7 @@ from pyforage.compiler.arrays import Indices, Matrix, Vector
 from pyforage.engine.setting import WIDE_RUN
 from pyforage.engine.views import Observation
 from pyforage.methods.auto.solver import Context, Search
-from pyforage.methods.auto.solvers.covariance import Jacobian
+from pyforage.methods.auto.solvers.covariance import Jacobian, spans
 from pyforage.methods.auto.solvers.steps import constrained_step, forward_points, jacobian_of
 
 DOUBTFUL = 0.01  # the share of a slope by which its two sides may differ
@@ -25,6 +25,7 @@ SMALL = 0.02  # of its range: the least size of a variable, however near zero
 GROW, SHRINK = 1.6, 0.4  # on the length of a step, for the region after it
 WILD = 4.0  # a trial this many times worse says nothing of the gradients here
 GOOD, POOR = 0.6, 0.1  # shares of the predicted reduction that widen and narrow the region
+REMEASURES = 4  # the most Jacobians in a row, for a variable far smaller than its range
 CHANCES = 2  # trials that may fail between two measurements of the Jacobian
 CONVERGED = 1e-11  # of the value: a smaller predicted reduction ends the descent
 HOPELESS = 0.05  # it also ends when its pace is below this share of its lag
@@ -37,7 +38,7 @@ class Fit:
     def __init__(self, context: Context, here: Observation) -> None:
         self.context, self.box, self.here = context, context.box, here
         self.free = np.flatnonzero(~self.box.discrete & ~self.box.absent(here.x[None])[0])
-        self.penalty, self.trusted = 0.0, False
+        self.penalty, self.trusted, self.widths = 0.0, False, self.box.width[self.free]
         self.spacing = context.subrun.notes.get("spacing", np.full(self.box.dim, FIRST_SPACING))
 
     def note(self, matrix: Matrix, accuracy: float, central: bool) -> None:
@@ -51,15 +52,22 @@ class Fit:
         """A variable's own size matters where its range is wide beside it, as a rate's often is."""
         width = self.box.width[self.free]
         own = np.minimum(
-            abs(self.here.x[self.free]) + floor * width, (self.box.high - self.box.low)[self.free]
+            abs(self.here.x[self.free]) + floor * self.widths,
+            (self.box.high - self.box.low)[self.free],
         )
         return np.asarray(np.where(self.box.log[self.free], np.minimum(width, 1), own))
 
     def measure(self) -> Generator[Matrix, list[Observation], None]:
-        here, free = self.here, self.free
-        self.steps = np.maximum(self.spacing[free] * self.sizes(1e-4), 1e-13 * abs(here.x[free]))
-        around = yield from forward_points(self.box, here, free, self.steps)
-        self.jacobian, self.fresh = jacobian_of(here, around, free, "residuals"), True
+        """Take forward differences, and again if they show that a step was far too long."""
+        here, free, x = self.here, self.free, self.here.x[self.free]
+        for _ in range(REMEASURES):
+            sizes = self.sizes(1e-4)
+            self.steps = np.maximum(self.spacing[free] * sizes, 1e-13 * abs(x))
+            around = yield from forward_points(self.box, here, free, self.steps)
+            self.jacobian, self.fresh = jacobian_of(here, around, free, "residuals"), True
+            self.widths = spans(self.jacobian, x, here.value, self.box.width[free])
+            if (self.sizes(1e-4) > 1e-3 * sizes).all():
+                break
         self.normals = jacobian_of(here, around, free, "constraint_values")
         self.note(self.jacobian, 30 * FIRST_SPACING, central=False)
 

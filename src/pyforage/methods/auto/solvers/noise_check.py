@@ -10,6 +10,7 @@ from pyforage.methods.auto.solver import Context, Ended, Notes, Search, Solver, 
 
 AFFORDABLE = 13  # evaluations a variable, beside which one more costs little
 STEP = 1e-13  # of a variable's size: too short for anything but noise to show
+TINY = 1e-30  # of its range: the size of a variable at zero, which may matter on any scale
 ROUNDING = 1e-7  # of a value: a smaller change is no noise to speak of
 MATTERS = 1e-3  # of the best value or of the values' spread
 
@@ -43,7 +44,8 @@ class NoiseCheck(Solver):
 
     def search(self, context: Context) -> Search:
         box, start = context.box, context.subrun.start
-        sizes = np.maximum(abs(start.x), 1e-3 * np.minimum(box.width, 1)) * ~box.discrete
+        least = np.where(box.log, 1.0, TINY * np.minimum(box.width, 1))
+        sizes = np.maximum(abs(start.x), least) * ~box.discrete
         inward = np.sign((box.low + box.high) / 2 - start.x)
         (near,) = yield (start.x + STEP * inward * sizes)[None]
         before = np.append(start.value, context.subrun.notes.get("constraint_values", []))

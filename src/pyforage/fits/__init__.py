@@ -1,0 +1,1 @@
+"""The statistics of a fit: its errors, its diagnostics and its intervals."""
