@@ -1,3 +1,4 @@
+import math
 import os
 import signal
 import sys
@@ -5,6 +6,11 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from pyforage.compiler import jit
+
+# The tests run machine code, however small their runs. Their subprocesses start as users' do.
+jit.pays(math.inf)
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 # The examples' "python3" is this one.

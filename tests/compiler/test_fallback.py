@@ -9,6 +9,8 @@ from helpers import BOX, bowl, run_python
 import pyforage
 
 RUNS = """
+from pyforage.compiler import jit
+jit.pays(10**9)
 def bowl(x): return float(((x - 1) ** 2).sum())
 arguments = {"method": "abc", "max_evals": 300, "seed": 1}
 print([
@@ -17,6 +19,8 @@ print([
 ])
 """
 FAILING = """
+from pyforage.compiler import jit
+jit.load()
 from pyforage.compiler.native import cache
 load = cache.Entry.load
 def load_or_fail(entry):

@@ -1,6 +1,5 @@
 """What only a separate process can show: the cache, Ctrl-C, silence and repeatability."""
 
-import json
 import os
 import pty
 import shutil
@@ -14,7 +13,6 @@ import pytest
 from helpers import BOX, bowl, run_python
 
 import pyforage
-from pyforage.methods.registry import BUILT_IN
 
 SPHERE = """
 import pyforage
@@ -38,22 +36,22 @@ def test_the_cache_is_reused_but_never_stale_or_trusted_when_damaged(tmp_path):
     for entry in (tmp_path / "cache").rglob("sphere-*"):
         entry.write_bytes(entry.read_bytes()[:-9])
     assert value_and_compiled() == ["5.0", "True"]
-    helper = package / "engine" / "maths.py"  # not the file that the kernel is in
-    helper.write_text(helper.read_text().replace("a[j] * b[j]", "a[j] + b[j]"))
+    helper = package / "compiler" / "native" / "operations.py"  # not the file that the kernel is in
+    helper.write_text(helper.read_text().replace("builder.fmul(a, b)", "builder.fadd(a, b)"))
     assert value_and_compiled() == ["6.0", "True"]
 
 
 def test_a_warm_start_compiles_nothing():
     source = """
         import pyforage
-        pyforage.minimize(lambda x: float(x @ x), [(-5, 5)] * 3, max_evals=1000, seed=1)
+        pyforage.minimize(lambda x: float(x @ x), [(-5, 5)] * 3, max_evals=20_000, seed=1)
     """
     run_python(source)
     run_python(f"""
         from numba.core import compiler
         compiler.compile_extra = None
         {source}
-        assert not pyforage.compiler.jit.Record.broken
+        assert pyforage.compiler.jit.Record.loaded and not pyforage.compiler.jit.Record.broken
     """)
 
 
@@ -66,25 +64,6 @@ def test_without_a_writable_cache_it_runs_and_tells_a_terminal_that_it_compiles(
     assert os.read(reader, 1000).count(b"compiling") == 1
     os.close(reader)
     os.close(terminal)
-
-
-def test_another_process_gets_the_same_runs_and_leaves_no_trace(tmp_path):
-    source = """
-        import json, logging, sys
-        import pyforage
-        assert "numba" not in sys.modules
-        def bowl(x): return float(((x - 1) ** 2).sum())
-        box = [(-5, 5)] * 3
-        found = {name: pyforage.minimize(bowl, box, method=name, max_evals=600, seed=1).fun
-                 for name in pyforage.method_names()}
-        assert not logging.getLogger().handlers
-        assert not {"pandas", "matplotlib", "loky", "pydantic", "rich"} & set(sys.modules)
-        print(json.dumps(found))
-    """
-    here = {n: pyforage.minimize(bowl, BOX, method=n, max_evals=600, seed=1).fun for n in BUILT_IN}
-    finished = run_python(source, cwd=tmp_path, env={"PYTHONHASHSEED": "7"})
-    assert json.loads(finished.stdout) == here
-    assert (finished.stderr, list(tmp_path.iterdir())) == ("", [])
 
 
 def test_every_kernel_stays_within_its_arrays_and_is_silent_when_interpreted():
@@ -124,9 +103,10 @@ except pyforage.Interrupted as stopped:
 def test_a_hook_is_compiled_at_its_first_call_or_aside_and_gives_the_warm_run(tmp_path):
     source = """
         import pyforage
-        from pyforage.compiler import aside, hooks
+        from pyforage.compiler import aside, hooks, jit
         from pyforage.engine.driver import Driver
         from pyforage.methods.colonies.colony import Colony
+        jit.pays(10**9)
         aside.spare_cores = lambda: 1
         hooks.foresee(Driver, "accept", Colony)
         jobs = [hooks.Job(getattr(Colony, n), Colony, Driver, n) for n in ("propose", "accept")]

@@ -15,6 +15,7 @@ Flags = Annotated[NDArray[np.bool_], np.bool_, 1]
 Words = Annotated[NDArray[np.uint64], np.uint64, 1]
 
 LANES = 16  # the rows of a packed matrix that are summed side by side
+STRANDS, WIDE, NARROW = 4, 8, 4  # `ordered_sum` takes four wide vectors at a time, then one narrow
 
 
 def indices(size: int, fill: int = 0) -> Indices:

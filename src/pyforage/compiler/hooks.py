@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from pyforage.compiler import aside, jit
+from pyforage.compiler import aside, interpreter, jit, sources
 
 SCALARS: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double, bool: ctypes.c_int64}
 
@@ -34,14 +34,14 @@ class Job(NamedTuple):
         return (*owners, *self.hook_type().arguments)
 
     def is_ours(self) -> bool:
-        return all(map(jit.native.cache.is_ours, filter(None, self[:3])))
+        return all(map(sources.is_ours, filter(None, self[:3])))
 
     def is_open(self) -> bool:
-        return jit.native.cache.Entry(self.function, self.arguments(), {}).is_open()
+        return jit.load() and jit.native.cache.Entry(self.function, self.arguments(), {}).is_open()
 
     def address(self) -> int:
         """Where its machine code is; 0 if there is none to be had."""
-        found = jit.compiled(self.function, self.arguments()) if jit.ENABLED else None
+        found = jit.compiled(self.function, self.arguments()) if jit.load() else None
         if found is not None:
             ADDRESSES[self] = jit.native.linking.address_of(found, self.hook_type().result)
         return ADDRESSES.get(self, 0)
@@ -67,8 +67,8 @@ def link(job: Job, value: Callable[..., Any], words: memoryview) -> Callable[[in
     compiled code calls while the first is 0.
     """
     address = ADDRESSES.get(job, 0)
-    if jit.ENABLED and not address and not job.is_ours():
-        address = job.address()  # a user's mistake shows at once
+    if not job.is_ours() and jit.pays(math.inf):  # a user's kernel is never interpreted,
+        address = address or job.address()  # and a mistake in it shows at once
     resolver = functools.partial(resolve, job, value, words)
     words[0], words[2] = address, id(resolver)
     words[1] = value.__self__._address if job.owner else 0  # type: ignore[attr-defined]
@@ -84,7 +84,7 @@ def resolve(job: Job, value: Callable[..., Any], words: memoryview, frame: int) 
     if not words[0]:
         kinds, result = typing.get_args(job.annotation)
         places = iter(range(frame + 8, 2**64, 8))
-        returned = jit.interpreted(value)(*(read(kind, places) for kind in kinds))
+        returned = interpreter.silenced(value)(*(read(kind, places) for kind in kinds))
         if result in SCALARS:
             SCALARS[result].from_address(frame).value = result(returned)
 

@@ -1,12 +1,15 @@
-"""Marking functions as kernels, and compiling them on first use.
+"""Marking functions as kernels, and compiling them once that pays.
 
-A kernel of ours that Numba cannot compile runs in the interpreter, after one warning.
+Numba is imported only then. A kernel of ours that it cannot compile runs in the interpreter, after
+one warning.
 """
 
 import contextlib
 import functools
 import gc
+import math
 import multiprocessing
+import os
 import sys
 import threading
 import time
@@ -15,13 +18,15 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
-import numpy as np
+from pyforage.compiler import aside, interpreter, sources
 
-from pyforage.compiler import aside
+if typing.TYPE_CHECKING:
+    from pyforage.compiler import native as native
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 ONE_AT_A_TIME = threading.RLock()
+ENABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") in ("", "0")  # as far as is known
 
 
 class Record:
@@ -29,6 +34,8 @@ class Record:
 
     seconds = 0.0  # spent compiling and loading kernels
     broken = False
+    loaded = False
+    postponed: list[Callable[[], object]] = []  # until it is loaded
 
 
 def fall_back(error: Exception) -> None:
@@ -56,12 +63,60 @@ def or_interpreted() -> Iterator[None]:
         fall_back(error)
 
 
-with or_interpreted():
-    import numba
+@contextlib.contextmanager
+def off_the_clock() -> Iterator[None]:
+    """The compiler makes millions of objects, and collecting them would slow it down."""
+    began, before, collecting = time.perf_counter(), Record.seconds, gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+        Record.seconds = before + time.perf_counter() - began
 
-    ENABLED: bool = not numba.config.DISABLE_JIT
-    if ENABLED:
-        from pyforage.compiler import native as native
+
+def load() -> bool:
+    """Import Numba and tell it of the kernels so far. False if there is no compiler to be had."""
+    global ENABLED, native
+    with ONE_AT_A_TIME:
+        if ENABLED and not Record.loaded:
+            with off_the_clock(), or_interpreted():
+                import numba
+
+                ENABLED = not numba.config.DISABLE_JIT
+                if ENABLED:
+                    from pyforage.compiler import native
+                while ENABLED and Record.postponed:
+                    Record.postponed.pop(0)()
+                Record.loaded = True
+        return ENABLED
+
+
+def tell_numba(definition: Any, telling: Callable[[], object]) -> None:
+    """Do this once Numba is loaded. A user's definition may travel to workers, so it loads it."""
+    if not (Record.loaded or sources.is_ours(definition)):
+        load()
+    if ENABLED and Record.loaded:
+        with or_interpreted():
+            telling()
+    elif ENABLED:
+        Record.postponed.append(telling)
+
+
+def give_type(definition: Any, make: Callable[[], object]) -> None:
+    tell_numba(definition, lambda: setattr(definition, "_numba_type_", make()))
+
+
+def pays(turns: float = 0) -> bool:
+    """Whether to run machine code, with this many turns of kernels' loops to come.
+
+    Once it pays, it does for the rest of the process.
+    """
+    if interpreter.Work.turns + turns <= interpreter.MOST_TURNS:
+        return False
+    interpreter.Work.turns = math.inf
+    return ENABLED and (Record.loaded or load())
 
 
 @functools.cache
@@ -81,7 +136,7 @@ def compiled(function: Callable[..., Any], arguments: tuple[Any, ...], **options
 
     An error in a user's kernel is raised, unless ours fail too.
     """
-    with ONE_AT_A_TIME:
+    with ONE_AT_A_TIME, off_the_clock():
         return load_or_compile(function, arguments, **options)
 
 
@@ -89,8 +144,6 @@ def compiled(function: Callable[..., Any], arguments: tuple[Any, ...], **options
 def load_or_compile(
     function: Callable[..., Any], arguments: tuple[Any, ...], **options: bool
 ) -> Any:
-    began, collecting = time.perf_counter(), gc.isenabled()
-    gc.disable()  # the compiler makes millions of objects, and collecting them slows it down
     try:
         stored = native.cache.Entry(function, arguments, options)
         found = stored.load()
@@ -108,24 +161,19 @@ def load_or_compile(
             raise
         fall_back(error)
         return None
-    finally:
-        if collecting:
-            gc.enable()
-        Record.seconds += time.perf_counter() - began
 
 
 def mark(function: Function, inlined: bool) -> Function:
-    vars(function)["_is_kernel"] = True
-    if ENABLED:
-        with or_interpreted():
-            vars(function)["_numba_type_"] = native.linking.KernelType(function, inlined)
-    return function
+    marked = interpreter.with_stand_ins(function) if sources.is_ours(function) else function
+    vars(marked)["_is_kernel"] = True
+    give_type(marked, lambda: native.linking.KernelType(function, inlined))
+    return typing.cast(Function, marked)
 
 
 def kernel(function: Function) -> Function:
     """Let compiled code call this function, or this method of a `State`, with arguments by place.
 
-    The function itself is returned, so a call from Python is interpreted.
+    A call from Python is interpreted.
     """
     return mark(function, inlined=False)
 
@@ -137,9 +185,7 @@ def inline(function: Function) -> Function:
 
 def operation(function: Function) -> Function:
     """A function whose machine code is written out, under its name, in `native.operations`."""
-    if ENABLED:
-        with or_interpreted():
-            native.operations.register(function)
+    tell_numba(function, lambda: native.operations.register(function))
     return function
 
 
@@ -147,24 +193,16 @@ def is_kernel(function: object) -> bool:
     return hasattr(function, "_is_kernel")
 
 
-def interpreted(function: Function) -> Function:
-    """In a kernel, integers wrap around and floats become infinite or NaN without a word."""
-
-    def call(*arguments: Any) -> Any:
-        with np.errstate(all="ignore"):
-            return function(*arguments)
-
-    return typing.cast(Function, call)
-
-
 def entry(function: Function, *examples: object, release_gil: bool = False) -> Function:
     """Compile `function` to be called from Python with arguments typed exactly like `examples`.
 
     The result skips Numba's dispatch on types, which costs more than a short kernel does.
     """
-    if ENABLED:
+    if load():
+        import numba
+
         arguments = tuple(map(numba.typeof, examples))
         found = compiled(function, arguments, no_cpython_wrapper=False, nogil=release_gil)
         if found is not None:
             return typing.cast(Function, found.entry_point)
-    return interpreted(function)
+    return typing.cast(Function, interpreter.silenced(function))

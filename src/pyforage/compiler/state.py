@@ -151,9 +151,7 @@ class State:
             field = cls._fields[name] = descriptor(annotation)(name, annotation, cls._size)
             setattr(cls, name, field)
             cls._size += field.words
-        if jit.ENABLED:
-            with jit.or_interpreted():
-                cls._numba_type_ = jit.native.lowering.StateType(cls)
+        jit.give_type(cls, lambda: jit.native.lowering.StateType(cls))
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         state = super().__new__(cls)

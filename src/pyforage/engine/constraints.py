@@ -11,13 +11,12 @@ from pyforage.compiler.arrays import Flags, Matrix, Vector
 from pyforage.compiler.intrinsics import copy
 from pyforage.compiler.jit import kernel
 from pyforage.compiler.state import State
-from pyforage.engine.maths import add_scaled, dot, norm
+from pyforage.engine.maths import add_scaled, dot, norm, square
 from pyforage.engine.randomness import REPAIR_STREAM, Random
 from pyforage.engine.run import Run
 
 RELAXED_RANK = 0.2  # epsilon starts at the violation of this rank in the first population
 RELAXED_SHARE = 0.2  # and reaches zero when this share of the budget is used
-RELAXED_POWER = 5
 NEWTON_STEPS = 3
 DIFFERENCE_STEP = 1e-7  # in box widths
 BAND_AIM = 0.99  # repair aims just inside an equality's band, where optima lie
@@ -44,7 +43,9 @@ class Constraints(State):
 
     @kernel
     def epsilon(self, spent: float) -> float:
-        return self.first_epsilon * max(0.0, 1.0 - spent / RELAXED_SHARE) ** RELAXED_POWER
+        """It falls as the fifth power of what is left of its share."""
+        left = max(0.0, 1.0 - spent / RELAXED_SHARE)
+        return self.first_epsilon * (left * square(square(left)))
 
     @kernel
     def violation(self, row: int) -> float:

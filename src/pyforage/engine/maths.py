@@ -3,7 +3,9 @@
 import math
 
 from pyforage.compiler.arrays import Matrix, Vector
-from pyforage.compiler.intrinsics import add, multiply_add, nearest
+from pyforage.compiler.intrinsics import dot as dot
+from pyforage.compiler.intrinsics import multiply_add, nearest
+from pyforage.compiler.intrinsics import squared_distance as squared_distance
 from pyforage.compiler.jit import inline, kernel
 
 
@@ -44,24 +46,14 @@ def cos(x: float) -> float:
 
 
 @inline
-def dot(a: Vector, b: Vector) -> float:
-    total = 0.0
-    for j in range(len(a)):
-        total = add(total, a[j] * b[j])
-    return total
+def square(x: float) -> float:
+    """`x ** 2` as the compiler computes it. Python's `**` may round it otherwise."""
+    return x * x
 
 
 @kernel
 def norm(a: Vector) -> float:
     return math.sqrt(dot(a, a))
-
-
-@inline
-def squared_distance(a: Vector, b: Vector) -> float:
-    total = 0.0
-    for j in range(len(a)):
-        total = add(total, (a[j] - b[j]) * (a[j] - b[j]))
-    return total
 
 
 @kernel
@@ -79,18 +71,8 @@ def fill(target: Vector, number: float) -> None:
 
 @kernel
 def transform(product: Vector, matrix: Matrix, x: Vector) -> None:
-    """`product = matrix @ x`, four rows at a time so that each load of `x` serves four sums."""
-    rows = len(product)
-    for i in range(0, rows - 3, 4):
-        a = b = c = d = 0.0
-        first, second, third, fourth = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
-        for j in range(len(x)):
-            a = add(a, first[j] * x[j])
-            b = add(b, second[j] * x[j])
-            c = add(c, third[j] * x[j])
-            d = add(d, fourth[j] * x[j])
-        product[i], product[i + 1], product[i + 2], product[i + 3] = a, b, c, d
-    for i in range(rows - rows % 4, rows):
+    """`product = matrix @ x`."""
+    for i in range(len(product)):
         product[i] = dot(x, matrix[i])
 
 

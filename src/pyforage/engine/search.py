@@ -6,6 +6,7 @@ from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
+from pyforage.compiler import jit
 from pyforage.compiler.arrays import Vector
 from pyforage.engine.constraints import Constraints, Repair, first_epsilon
 from pyforage.engine.driver import Driver, decode_rows, recall_row, take_scores
@@ -17,6 +18,11 @@ from pyforage.engine.scores import Measured, Score
 from pyforage.engine.setting import Setting
 
 TAKE, RECALL, DECODE = Entry(take_scores), Entry(recall_row), Entry(decode_rows)
+
+
+def turns_of_one(dim: int) -> int:
+    """About how many turns of kernels' loops an evaluation takes."""
+    return 4 * (dim + 5)
 
 
 class Proposal(NamedTuple):
@@ -78,6 +84,7 @@ class Search(Generic[Options]):
         run, driver, x0 = self.run, self.driver, self.setting.x0
         self.size = self.options.first_size(run.dim, run.max_evals) if run.dim else 1
         rows = max(self.size, len(x0))
+        jit.pays(rows * turns_of_one(run.dim))  # a large generation is not to be interpreted
         run.reserve(rows)
         drawn = run.start + run.width * run.random.sample(rows, run.dim)
         run.batch.x[:] = np.clip(drawn, run.low, run.high)

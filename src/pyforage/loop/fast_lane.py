@@ -14,7 +14,7 @@ from pyforage.compiler.arrays import Vector
 from pyforage.compiler.callout import Callout
 from pyforage.engine.driver import Driver, drive, leave_constraint_values
 from pyforage.engine.scores import Measured, Score, key_of
-from pyforage.engine.search import RECALL, Search
+from pyforage.engine.search import RECALL, Search, turns_of_one
 from pyforage.loop.loop import Loop
 from pyforage.objectives.objective import Drive
 
@@ -35,7 +35,9 @@ def may_use_fast_lane(loop: Loop) -> bool:
     counts_whole = objective.vectorized and loop.target is not None
     looks_up = loop.table.index and not loop.method.adaptive  # the driver of `auto` does so itself
     detailed = loop.form.residuals or loop.form.outputs
-    return jit.ENABLED and not (watched or counts_whole or looks_up or detailed)
+    if watched or counts_whole or looks_up or detailed:
+        return False
+    return jit.pays((loop.ledger.budget - loop.ledger.nfev) * turns_of_one(objective.space.dim))
 
 
 class FastLane:

@@ -28,28 +28,14 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
-PACKAGE = Path(__file__).resolve().parents[2]
-# The folders whose kernels are cached. One anywhere else is compiled by every process.
-COMPILED = ("compiler", "engine", "loop", "objectives", "methods", "problems", "sound")
+from pyforage.compiler.sources import DIGEST, is_ours
+
 FOLDERS_KEPT = 8
 DIGEST_BYTES = 32
 # Settings of Numba's that have no bearing on the code. Any other, a new one too, is taken to have.
 HARMLESS = re.compile("CACHE|COLOR|CUDA|DUMP|THREAD|WARN|^_")
-
-
-def fingerprint() -> str:
-    """A hash of the kernels' source and of the compiler's versions."""
-    tools = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
-    digest = hashlib.sha256(repr(tools).encode())
-    for path in sorted(path for part in COMPILED for path in (PACKAGE / part).rglob("*.py")):
-        digest.update(path.relative_to(PACKAGE).as_posix().encode())
-        with contextlib.suppress(OSError):  # such as an editor's dangling lock file
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:24]
-
-
-# Taken as the kernels are imported: a later upgrade must not lend its name to this code.
-FINGERPRINT = fingerprint()
+VERSIONS = (DIGEST, sys.version, numba.__version__, llvmlite.__version__, np.__version__)
+FINGERPRINT = hashlib.sha256(repr(VERSIONS).encode()).hexdigest()[:24]
 
 
 @functools.cache
@@ -73,12 +59,6 @@ def create_folder() -> None:
     by_age = sorted(folder().parent.glob("kernels-*"), key=lambda path: path.stat().st_mtime)
     for old in by_age[:-FOLDERS_KEPT]:
         shutil.rmtree(old, ignore_errors=True)
-
-
-def is_ours(definition: Any) -> bool:
-    """Whether the fingerprint covers this function or class."""
-    in_package = definition.__module__.startswith(tuple(f"pyforage.{part}." for part in COMPILED))
-    return in_package and "<locals>" not in definition.__qualname__
 
 
 def is_all_ours(function: Callable[..., Any], arguments: tuple[Any, ...]) -> bool:

@@ -13,9 +13,9 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.datamodel import models, register_default
 from numba.core.registry import cpu_target
 
-from pyforage.compiler.native.cache import is_ours
 from pyforage.compiler.native.pipeline import Pipeline
 from pyforage.compiler.native.shortcuts import CalledByAddress
+from pyforage.compiler.sources import is_ours
 
 
 class Library(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -49,6 +49,7 @@ def compile_kernel(
     kind: type[Library] = Library,
 ) -> Any:
     """Machine code, or only a `Translation`."""
+    function = getattr(function, "as_written", function)
     # Our kernels create no arrays and so count no references, but Numba insists on counting in
     # a function that returns one.
     returns_array = get_origin(function.__annotations__.get("return")) is Annotated

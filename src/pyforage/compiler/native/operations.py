@@ -1,5 +1,6 @@
 """The machine code of the functions marked `@operation`, whose Python bodies say what they do."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -7,7 +8,7 @@ from llvmlite import ir
 from numba.core import cgutils, imputils, types
 from numba.core.typing import templates
 
-from pyforage.compiler.arrays import LANES
+from pyforage.compiler.arrays import LANES, NARROW, STRANDS, WIDE
 from pyforage.compiler.native.shortcuts import in_region
 
 FLOAT, ADDRESS = types.float64, types.int64
@@ -52,6 +53,55 @@ def emit_copy(context: Any, builder: Any, target: Any, source: Any) -> None:
 def emit_unsigned(context: Any, builder: Any, index: Any) -> Any:
     builder.assume(builder.icmp_signed(">=", index, index.type(0)))
     return index
+
+
+def squared_gap(builder: Any, a: Any, b: Any) -> Any:
+    gap = builder.fsub(a, b)
+    return builder.fmul(gap, gap)
+
+
+def load(builder: Any, row: Any, place: Any, lanes: Any) -> Any:
+    address = builder.bitcast(builder.gep(row.data, [place]), lanes.as_pointer())
+    return in_region(builder.load(address, align=8), str(FLOAT))
+
+
+def folded(builder: Any, lanes: Any) -> Any:
+    while half := lanes.type.count // 2:
+        places = ir.VectorType(ir.IntType(32), half)
+        halves = (places(list(range(first, first + half))) for first in (0, half))
+        lanes = builder.fadd(*(builder.shuffle_vector(lanes, lanes, each) for each in halves))
+    return builder.extract_element(lanes, ir.IntType(32)(0))
+
+
+def ordered_sum(term: Callable[..., Any]) -> Callable[..., Any]:
+    """The sum over two rows of a term, in the order of `intrinsics.ordered_sum`."""
+
+    def emit(context: Any, builder: Any, a: Any, b: Any) -> Any:
+        index, total = a.nitems.type, cgutils.alloca_once_value(builder, ir.DoubleType()(0.0))
+
+        def add_blocks(start: Any, end: Any, strands: int, width: int) -> None:
+            lanes = ir.VectorType(ir.DoubleType(), width)
+            first = builder.insert_element(lanes(None), builder.load(total), index(0))
+            firsts = [first, *[lanes(None)] * (strands - 1)]
+            sums = [cgutils.alloca_once_value(builder, each) for each in firsts]
+            with cgutils.for_range_slice(builder, start, end, index(strands * width)) as (j, _):
+                for k, partial in enumerate(sums):
+                    place = builder.add(j, index(k * width))
+                    terms = term(builder, *(load(builder, row, place, lanes) for row in (a, b)))
+                    builder.store(builder.fadd(builder.load(partial), terms), partial)
+            builder.store(
+                folded(builder, functools.reduce(builder.fadd, map(builder.load, sums))), total
+            )
+
+        start = index(0)
+        for strands, width in ((STRANDS, WIDE), (1, NARROW), (1, 1)):
+            end = builder.and_(a.nitems, index(-strands * width))
+            with builder.if_then(builder.icmp_signed(">", end, start)):
+                add_blocks(start, end, strands, width)
+            start = end
+        return builder.load(total)
+
+    return emit
 
 
 def emit_block(context: Any, builder: Any, sums: Any, block: Any, x: Any) -> None:
@@ -107,7 +157,9 @@ OPERATIONS: dict[str, tuple[Any, Callable[..., Any]]] = {
     "add": (FLOAT(FLOAT, FLOAT), in_any_order("fadd")),
     "multiply": (FLOAT(FLOAT, FLOAT), in_any_order("fmul")),
     "larger": (FLOAT(FLOAT, FLOAT), llvm_function("llvm.maxnum.f64", ("nnan", "nsz"))),
-    "multiply_add": (FLOAT(FLOAT, FLOAT, FLOAT), llvm_function("llvm.fmuladd.f64")),
+    "multiply_add": (FLOAT(FLOAT, FLOAT, FLOAT), llvm_function("llvm.fma.f64")),
+    "dot": (FLOAT(ROW, ROW), ordered_sum(lambda builder, a, b: builder.fmul(a, b))),
+    "squared_distance": (FLOAT(ROW, ROW), ordered_sum(squared_gap)),
     "nearest": (FLOAT(FLOAT), llvm_function("llvm.rint.f64")),
     "unsigned": (types.int64(types.int64), emit_unsigned),
     "copy": (types.none(ROW, ROW), emit_copy),

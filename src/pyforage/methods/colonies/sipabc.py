@@ -19,7 +19,7 @@ from pyforage.compiler.arrays import Flags, Indices, Matrix, Singles, Vector, in
 from pyforage.compiler.intrinsics import larger
 from pyforage.compiler.jit import inline, kernel
 from pyforage.compiler.state import State
-from pyforage.engine.maths import fill
+from pyforage.engine.maths import fill, square
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.methods.base import Method, Range, Share
@@ -247,7 +247,7 @@ class Foragers(State):
         # One draw a coordinate decides among the mode, mode and response (Eq. 16), and no change.
         run.random.fill_unit(chance)
         by_mode = self.modification_rate
-        by_either = by_mode + (1.0 - by_mode) ** 2
+        by_either = by_mode + square(1.0 - by_mode)
         for j in range(run.dim):
             own = x[i, j]
             moved = x[a, j] + phi[j] * ((x[b, j] - x[c, j]) + (x[d, j] - x[e, j]))

@@ -14,7 +14,7 @@ from pyforage.compiler.intrinsics import copy
 from pyforage.compiler.jit import inline, kernel
 from pyforage.compiler.state import State
 from pyforage.engine.linalg import eigen
-from pyforage.engine.maths import add_scaled, dot, fill, norm, transform
+from pyforage.engine.maths import add_scaled, dot, fill, norm, square, transform
 from pyforage.engine.run import Run
 
 MARGIN = 0.05  # of the parabolas that turn a coordinate back at a bound
@@ -44,9 +44,9 @@ class Box(State):
                 t = (t - low + MARGIN) % (2 * span)
                 t = low - MARGIN + min(t, 2 * span - t)
                 if t < low + MARGIN:
-                    t = low + (t - low + MARGIN) ** 2 / (4 * MARGIN)
+                    t = low + square(t - low + MARGIN) / (4 * MARGIN)
                 elif t > high - MARGIN:
-                    t = high - (t - high - MARGIN) ** 2 / (4 * MARGIN)
+                    t = high - square(t - high - MARGIN) / (4 * MARGIN)
             point[j] = run.start[j] + run.width[j] * t
 
     @kernel
@@ -113,10 +113,10 @@ class Strategy(State):
         for i in range(population):
             w[i] = math.log((population + 1) / 2) - math.log(i + 1)
             if i < mu:
-                plus, plus_squares = plus + w[i], plus_squares + w[i] ** 2
+                plus, plus_squares = plus + w[i], plus_squares + square(w[i])
             else:
-                minus, minus_squares = minus - w[i], minus_squares + w[i] ** 2
-        mu_eff = self.mu_eff = plus**2 / plus_squares
+                minus, minus_squares = minus - w[i], minus_squares + square(w[i])
+        mu_eff = self.mu_eff = square(plus) / plus_squares
         self.c_sigma = (mu_eff + 2) / (n + mu_eff + 5)
         self.d_sigma = 1 + self.c_sigma + 2 * max(0.0, math.sqrt((mu_eff - 1) / (n + 1)) - 1)
         if self.separable:
@@ -125,12 +125,12 @@ class Strategy(State):
             c_mu = (mu_eff + 1 / mu_eff - 1.75) / (n + 4 * math.sqrt(n) + mu_eff / 2)
         else:
             self.c_c = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)
-            self.c_1 = 2 / ((n + 1.3) ** 2 + mu_eff)
-            c_mu = 2 * (mu_eff - 2 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff)
+            self.c_1 = 2 / (square(n + 1.3) + mu_eff)
+            c_mu = 2 * (mu_eff - 2 + 1 / mu_eff) / (square(n + 2) + mu_eff)
         c_mu = self.c_mu = min(1 - self.c_1, c_mu)
         negative = min(
             1 + self.c_1 / c_mu,
-            1 + 2 * (minus**2 / minus_squares) / (mu_eff + 2),
+            1 + 2 * (square(minus) / minus_squares) / (mu_eff + 2),
             (1 - self.c_1 - c_mu) / (n * c_mu),
         )
         for i in range(population):

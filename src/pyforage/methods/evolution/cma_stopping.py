@@ -11,7 +11,7 @@ import numpy as np
 from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.compiler.jit import inline, kernel
 from pyforage.compiler.state import State
-from pyforage.engine.maths import median, spread
+from pyforage.engine.maths import median, spread, square
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.methods.evolution.cma import Strategy
@@ -92,7 +92,7 @@ class Stopping(State):
             infeasible = offspring.violation[k] > run.epsilon
             level = offspring.violation[k] if infeasible else offspring.value[k]
             self.history[series, strategy.generation % LONGEST_MEMORY] = level
-        longest_run = 100 + 150 * (strategy.n + 3) ** 2 / math.sqrt(strategy.population)
+        longest_run = 100 + 150 * square(strategy.n + 3) / math.sqrt(strategy.population)
         return (
             strategy.generation > longest_run
             or self.has_degenerated(strategy)

@@ -12,6 +12,7 @@ import numpy as np
 from pyforage.compiler.arrays import Vector
 from pyforage.compiler.jit import kernel
 from pyforage.compiler.state import State
+from pyforage.engine.maths import square
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.methods.base import LARGEST_COUNT, Method, Positive, Range
@@ -93,7 +94,7 @@ class Restarts(State):
                 self.large_population = population
             else:
                 growth = self.large_population / self.first_population
-                population = int(population * growth ** (run.random.unit() ** 2))
+                population = int(population * growth ** square(run.random.unit()))
                 sigma *= 10.0 ** (-2.0 * run.random.unit())
         self.strategy.restart(run, self.centre, sigma, population)
         self.stopping.first_sigma = sigma

@@ -8,6 +8,7 @@ from typing import Self
 
 from pyforage.compiler.intrinsics import copy
 from pyforage.compiler.jit import kernel
+from pyforage.engine.maths import square
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.methods.base import Method, NonNegative, Share
@@ -74,7 +75,7 @@ class Adapting(PBest):
                 successes += 1
                 sum_cr += self.cr[i]
                 sum_f += self.f[i]
-                sum_f_squared += self.f[i] ** 2
+                sum_f_squared += square(self.f[i])
         self.trim_archive(run, self.capacity)
         if successes:
             self.mean_cr += self.c * (sum_cr / successes - self.mean_cr)

@@ -13,6 +13,7 @@ import numpy as np
 from pyforage.compiler.arrays import Vector
 from pyforage.compiler.intrinsics import copy
 from pyforage.compiler.jit import inline, kernel
+from pyforage.engine.maths import square
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.methods.base import Count, Method, NonNegative, Share
@@ -84,9 +85,9 @@ class Shrinking(PBest):
                 self.keep_parent(run, i)
                 weight = self.gain(run, i, i)
                 f += weight * self.f[i]
-                f_squared += weight * self.f[i] ** 2
+                f_squared += weight * square(self.f[i])
                 cr += weight * self.cr[i]
-                cr_squared += weight * self.cr[i] ** 2
+                cr_squared += weight * square(self.cr[i])
             if not run.beats(self.members, i, run.batch, i):
                 self.members.put(i, run.batch, i)
         if 0.0 < f < math.inf and cr < math.inf:

@@ -16,7 +16,7 @@ import numpy as np
 
 from pyforage.compiler.arrays import Indices, Vector, indices
 from pyforage.compiler.jit import inline, kernel
-from pyforage.engine.maths import fill
+from pyforage.engine.maths import fill, square
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.methods.base import Count, Method
@@ -150,7 +150,7 @@ class SuccessRate(Differential):
             if not run.beats(self.members, self.parents[row], run.batch, row):
                 weight = self.gain(run, self.parents[row], row)
                 self.cr_sum += weight * self.cr[row]
-                self.cr_squares += weight * self.cr[row] ** 2
+                self.cr_squares += weight * square(self.cr[row])
                 self.best.put(self.size + self.successes, run.batch, row)
                 self.members.put(self.oldest, run.batch, row)
                 self.successes, self.oldest = self.successes + 1, (self.oldest + 1) % self.size

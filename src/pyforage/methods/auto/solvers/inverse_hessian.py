@@ -4,6 +4,8 @@ Departure: directions not yet tried are taken to be as flat as the flattest seen
 the latest. BFGS soon corrects a step that is too long, but is slow to lengthen a short one.
 """
 
+import math
+
 import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
@@ -32,7 +34,7 @@ class InverseHessian(State):
     def update(self, s: Vector, y: Vector) -> None:
         """Take in a pair, unless it shows no positive curvature."""
         ss, sy, yy = dot(s, s), dot(s, y), dot(y, y)
-        if sy > 1e-10 * (ss * yy) ** 0.5:
+        if sy > 1e-10 * math.sqrt(ss * yy):
             slot = self.pairs % MEMORY
             copy(self.s[slot], s)
             copy(self.y[slot], y)
