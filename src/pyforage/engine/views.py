@@ -1,6 +1,7 @@
 """Views of the table of evaluations: in searched coordinates, and averaged over replicates."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -85,11 +86,14 @@ class Replicates(NamedTuple):
     deviations: Vector  # of one draw, pooled over the groups
 
 
-def replicates(table: Table) -> Replicates:
+def replicates(table: Table, among: Container[bytes] | None = None) -> Replicates:
+    """Group all the rows that have values, or those of the points that have these keys."""
     columns = table.columns()
     rows = np.flatnonzero((columns.values < math.inf) & (columns.inside > 0))
     points = columns.points[rows] + 0.0
     keys = points.view(f"V{8 * points.shape[1]}")[:, 0].tolist()
+    if among is not None:
+        rows, keys = rows[[key in among for key in keys]], [key for key in keys if key in among]
     numbers: dict[bytes, int] = {}
     groups = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
     _, first, counts = np.unique(groups, return_index=True, return_counts=True)

@@ -23,6 +23,7 @@ TWO_SIGMA = 0.97725  # the error is widened so that two of it cover as much as t
 MARGIN = 3.0  # the standard errors by which a candidate should keep its constraints
 MOST_CONFIRMING = 3  # places of the last round
 RACERS = 4  # repeated in each round of the race
+ENTRANTS = 500  # of a published method's points stay in the race as the best, and so many as the latest
 TESTS_SHARE = 0.2  # of the evaluations so far, for testing draws that reach the target
 
 
@@ -46,6 +47,7 @@ class Confirming:
         self.on_test: Vector | None = None
         self.test_draws: list[tuple[float, ...]] = []
         self.tested, self.last_tested, self.hurried = 0, b"", False
+        self.entrants: dict[bytes, None] | None = None if table.adaptive else {}
 
     @property
     def method(self) -> Any:
@@ -160,7 +162,7 @@ class Confirming:
 
     def racers(self, count: int) -> list[Vector]:
         """Choose the best so far or else, by turns, the recommended point and its best rival."""
-        seen, points = replicates(self.table), self.table.columns().points
+        seen, points = replicates(self.table, self.entrants), self.table.columns().points
         best = self.ranked(seen, 0.0)[:RACERS]
         racers = list(points[seen.first[best]])
         if recommended := self.inner.conclude().recommended:
@@ -171,7 +173,7 @@ class Confirming:
 
     def winner(self) -> Vector:
         """A surrogate averages many draws, so its point loses only to a clearly better one."""
-        seen, points = replicates(self.table), self.table.columns().points
+        seen, points = replicates(self.table, self.entrants), self.table.columns().points
         order, recommended = self.ranked(seen, 1.0), self.inner.conclude().recommended
         if recommended is None:
             return np.array(points[seen.first[order[0]]])
@@ -189,6 +191,7 @@ class Confirming:
 
     def tell(self, settled: Sequence[Evaluation]) -> None:
         self.inner.tell(settled)
+        self.enter_for_race(settled)
         ledger = self.setting.ledger
         for evaluation in settled if self.target > -math.inf else ():
             assert evaluation.score is not None
@@ -209,6 +212,17 @@ class Confirming:
                 affordable = self.tested <= TESTS_SHARE * ledger.nfev
                 if affordable and (violation, value) <= (0.0, self.target):
                     self.begin_test(evaluation.point)
+
+    def enter_for_race(self, settled: Sequence[Evaluation]) -> None:
+        """Narrow the field whenever it has grown too large. A seed's points depend on how."""
+        if self.entrants is None:
+            return
+        valued = (each for each in settled if each.score is not None and has_value(each.score))
+        self.entrants |= dict.fromkeys(key_of(each.point) for each in valued)
+        if len(self.entrants) > 4 * ENTRANTS:
+            seen, points = replicates(self.table, self.entrants), self.table.columns().points
+            best = map(key_of, points[seen.first[self.ranked(seen, 0.0)[:ENTRANTS]]])
+            self.entrants = dict.fromkeys([*best, *list(self.entrants)[-ENTRANTS:]])
 
     def begin_test(self, point: Vector) -> None:
         self.on_test, self.last_tested, self.test_draws = point, key_of(point), []

@@ -18,6 +18,7 @@ MOST_MODELLED = 100  # variables
 NODES = 2.6  # of a model, for each term of a quadratic
 SMOOTHING = 0.5  # of the model of a wide region
 REACH = 0.2  # of wide steps, in box widths
+TO_BOUND = 0.25  # of the leaps go all the way to a bound, where designs often lie
 RIVALS = 60  # the parents that candidates are judged against
 LATE, REPAIR_CHANCE, REPAIR_STEPS = 6, 0.4, 6  # evaluations that may be moved onto equalities
 MOST_ACTIVE = 12  # constraints that a candidate is moved onto
@@ -106,6 +107,8 @@ class Family:
         changed[np.arange(count), random.integers(dim, size=count)] = True
         least = np.where(self.box.choice, 1.0, self.box.discrete / self.box.width)
         leaps = np.maximum(self.scales(count, 0.01, 0.7), least) * random.normal(size=(count, dim))
+        whole_way = (random.random((count, 1)) < TO_BOUND) & ~self.box.choice
+        leaps = np.where(whole_way, np.sign(leaps), leaps)
         other = self.pick(self.x[self.view.parents], count)
         mixed = np.where(changed | (random.random((count, dim)) < 0.3), other, bases)
         return np.where(random.random((count, 1)) < 0.25, mixed, bases + changed * leaps)

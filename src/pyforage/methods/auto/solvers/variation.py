@@ -8,21 +8,23 @@ set of benchmarks/fronts.py.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
+from pyforage.compiler.arrays import Vector
 from pyforage.engine.run import Run
 from pyforage.engine.views import Observation
-from pyforage.methods.auto.solver import EQUALITIES, WIDE, Solver, Subrun
+from pyforage.methods.auto.solver import EQUALITIES, NEVER, WIDE, Ended, Solver, Subrun
 from pyforage.methods.auto.solvers.front_view import FrontView, contributions
 from pyforage.methods.auto.solvers.operators import OPERATORS, Family
 from pyforage.methods.auto.solvers.populations import Differential, Evolution
+from pyforage.methods.auto.solvers.sqp import SQP
 from pyforage.surrogate.threads import one_thread
 
 LEAST_SHARE, MOST_SHARE = 0.08, 1.2  # evaluations on weighted sums, for each child
 STALLED = 2e-3  # of the hypervolume: with less than this left to gain, variation makes way
 SUM_LENGTH, SUM_SHARE = 50, 0.05  # a subrun has so many evaluations a variable, or of the budget
+DESCENTS_SHARE, DESCENT_LENGTH = 0.7, 15  # of those evaluations, and a descent's for each variable
 LEAST_SUMS = 4  # a budget with room for fewer has none
 END_WEIGHT = 1e-3  # of the other objectives at an end, so that it is not weakly dominated
 FRESH = 0.5  # the chance that a subrun starts from nothing, to find another valley
@@ -132,30 +134,55 @@ class WeightedSums(Solver):
     def leads(self) -> bool:
         """It does whenever variation has earned back what it spent, and first after a while."""
         state, least = self.state, SUM_LENGTH * self.n
-        credit = state.notes.get("Variation", {}).get("credit", 0) - state.spent.get(self.key, 0)
-        free = state.subruns.get(self.key, 0) == self.notes.get("ended", 0)
+        credit = state.notes.get("Variation", {}).get("credit", 0) - sum(state.spent.values())
+        free = sum(state.subruns.values()) == self.notes.get("ended", 0)
         affordable = state.budget >= LEAST_SUMS * least and state.remaining >= 2 * least
         return free and affordable and credit >= self.length() / 4 * (not self.notes)
 
-    def follow(self, ended: Any) -> None:
+    def follow(self, ended: Ended) -> None:
         self.notes["ended"] = self.notes.get("ended", 0) + 1
 
-    def plan(self, left: float) -> Subrun:
-        """Aim at each end, then at the middle, and then anywhere."""
+    def aim(self, fresh: float) -> tuple[Observation, Vector]:
+        """Choose a start, and weights for each end, then for the middle, and then for anywhere."""
         state, box, view = self.state, self.box, FrontView(self.state.table, self.box)
         seen, count, made = view.seen, len(view.range), state.subruns.get(self.key, 0)
         weights = state.random.dirichlet(np.full(count, 0.7))
         weights = np.vstack([np.eye(count), np.ones(count)])[made] if made <= count else weights
-        weights, budget = (weights + END_WEIGHT) / view.range, min(self.length(), left - left // 3)
-        start = Observation(box.valid(box.uniform(state.random, 1)[0]))
-        if state.random.random() > FRESH:
-            sums = np.nan_to_num(seen.objectives[view.parents] @ weights, nan=math.inf)
-            start = seen.at(view.parents[np.lexsort((sums, seen.violations[view.parents]))[0]])
+        weights = (weights + END_WEIGHT) / view.range
+        if state.random.random() < fresh:
+            return Observation(box.valid(box.uniform(state.random, 1)[0])), weights
+        sums = np.nan_to_num(seen.objectives[view.parents] @ weights, nan=math.inf)
+        return seen.at(view.parents[np.lexsort((sums, seen.violations[view.parents]))[0]]), weights
+
+    def plan(self, left: float) -> Subrun:
+        state, (start, weights) = self.state, self.aim(FRESH)
+        budget = min(self.length(), left - left // 3)
         state.notes["Variation"]["others_gain"] /= 2
         size = max(state.population * min(budget / (200 * self.n), 3), state.population)
         size = max(min(18 * self.n, budget / 100), 20) if state.mixed else size
         radius = WIDE if budget > 100 * self.n else WIDE / 2
         return self.subrun(start, radius=radius, size=size, budget=budget, weights=weights)
 
-    def kernel(self, run: Run) -> Differential | Evolution:
+    def kernel(self, run: Run) -> Differential | Evolution | SQP:
         return Differential(run) if self.state.mixed else Evolution(run)
+
+
+class WeightedDescents(WeightedSums):
+    """Under constraints, SQP from uniform points finds the pieces of a front that lie apart."""
+
+    priority, trusts_values, repairs, projects = 9, True, False, NEVER
+
+    def applies(self) -> bool:
+        return self.state.constrained and not self.box.discrete.all()
+
+    def leads(self) -> bool:
+        spent = self.state.spent
+        return super().leads() and spent.get(self.key, 0) <= DESCENTS_SHARE * sum(spent.values())
+
+    def plan(self, left: float) -> Subrun:
+        start, weights = self.aim(fresh=1.0)
+        budget = DESCENT_LENGTH * (self.n + 1)
+        return self.subrun(start, radius=WIDE, budget=budget, weights=weights)
+
+    def kernel(self, run: Run) -> SQP:
+        return SQP(run, np.flatnonzero(~self.box.discrete), self.state.setting.tolerance)
