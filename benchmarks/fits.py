@@ -49,11 +49,11 @@ class Fits(Comparison):
     name, budgets, targets = "fits", (20, 100), np.logspace(1, -6, 36)
     report = Set(list(REGRESSIONS), [1, 2, 3, 4, 5])
     develop = Set([*MORE_WILD, *BADLY_SCALED], [101, 102, 103])
-    ours = ours
+    ours, problems = ours, REGRESSIONS | BADLY_SCALED
     peers = {"DFO-LS": Peer(dfols, "dfo-ls"), "least_squares": Peer(scipy_fit, "scipy")}
 
     def measure(self, solve, problem, instance, budgets):
-        fit = MORE_WILD.get(problem) or (REGRESSIONS | BADLY_SCALED)[problem](instance)
+        fit = MORE_WILD.get(problem) or self.problems[problem](instance)
 
         def excess(residuals):
             return (residuals @ residuals - fit.least) / (fit.least or 1)

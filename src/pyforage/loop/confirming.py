@@ -23,7 +23,9 @@ TWO_SIGMA = 0.97725  # the error is widened so that two of it cover as much as t
 MARGIN = 3.0  # the standard errors by which a candidate should keep its constraints
 MOST_CONFIRMING = 3  # places of the last round
 RACERS = 4  # repeated in each round of the race
-ENTRANTS = 500  # of a published method's points stay in the race as the best, and so many as the latest
+ENTRANTS = (
+    500  # of a published method's points stay in the race as the best, and so many as the latest
+)
 TESTS_SHARE = 0.2  # of the evaluations so far, for testing draws that reach the target
 
 

@@ -10,6 +10,7 @@ from scipy import optimize
 
 import pyforage
 from pyforage import Integer, Real, Residuals
+from pyforage.surrogate.residuals import ResidualModel
 
 
 def decay(t, a, k, c):
@@ -250,3 +251,35 @@ def test_a_journal_gives_the_errors_to_a_run_that_measures_none(tmp_path):
     for seed in (1, 2):
         result = pyforage.Optimizer(max_evals=200, seed=seed, **run).result
         assert result.covariance == pytest.approx(covariance, rel=0.02)
+
+
+def test_a_curved_valley_is_followed_in_few_evaluations():
+    """Far below saturation only the product of the two parameters shows at first."""
+    dose, solved = np.linspace(10, 500, 20), 0
+    for seed in range(10):
+        random = np.random.default_rng(seed)
+        top, rate = random.uniform(200, 900), random.uniform(1e-4, 4e-4)
+        measured = top * -np.expm1(-rate * dose)
+        result = pyforage.minimize(
+            lambda p, measured=measured: Residuals(p[0] * -np.expm1(-p[1] * dose) - measured),
+            [(0, 2000), (0, 1e-3)],
+            max_evals=50,
+            seed=seed,
+        )
+        solved += np.allclose(result.x, [top, rate], rtol=1e-3)
+    assert solved >= 8
+
+
+def test_the_model_of_the_residuals_finds_the_linear_parameters():
+    random, t = np.random.default_rng(1), np.linspace(0, 1, 30)
+    z, relevance = random.normal(size=(14, 3)), np.ones(3)
+
+    def residuals(z):
+        return 1 + z[0] * t + z[1] * t**2 + (0.3 * z[2] + 0.2 * z[2] ** 2) * np.cos(5 * t)
+
+    for _ in range(10):
+        model = ResidualModel(z, residuals([0, 0, 0]), np.array([*map(residuals, z)]), relevance)
+        relevance = model.relevance
+    assert relevance[2] > 10 * relevance[:2].max()
+    point = np.array([0.5, -0.4, 0.7])
+    assert np.linalg.norm(model(point)[0]) == pytest.approx(np.linalg.norm(residuals(point)), 1e-3)

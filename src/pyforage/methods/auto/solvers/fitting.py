@@ -1,15 +1,18 @@
 """The solver "least-squares" in the portfolio: when it runs, its starts and its covariance."""
 
+import dataclasses
 import math
 
 import numpy as np
 
 from pyforage.engine.proposer import Findings
 from pyforage.engine.scores import in_full
+from pyforage.engine.setting import WIDE_RUN
 from pyforage.engine.views import Observation
 from pyforage.methods.auto.solver import (
     LONGEST_DESCENT,
     LONGEST_OPENING,
+    NARROW,
     WIDE,
     Context,
     Ended,
@@ -19,10 +22,13 @@ from pyforage.methods.auto.solver import (
     Subrun,
 )
 from pyforage.methods.auto.solvers.covariance import CLOSE, TOO_FAR, Jacobian
+from pyforage.methods.auto.solvers.interpolation import interpolate
 from pyforage.methods.auto.solvers.least_squares import least_squares
 
 CONSTRAINED = 15  # evaluations a variable, for a fit that takes a constraint to be straight
 RADIUS = 1.0  # in the variables' own sizes: a linear model of residuals holds far
+MOST_VARIABLES = 40  # for the model of the residuals
+FIRST_RADIUS, GIVEN_RADIUS = 0.3, 0.05  # of that model, in ranges: from a drawn start, and a user's
 PARTIAL = 0.4  # of the restarts keep most of the best point; also the share of it that moves
 BY_MAGNITUDE = 0.7  # of the starts: bounds on a rate or a size are usually far too generous
 SMALLEST = 0.01  # of its upper bound, for such a parameter whose lower is zero
@@ -37,7 +43,10 @@ class LeastSquares(Solver):
         return self.state.setting.fit and not self.box.discrete.all()
 
     def opening(self, left: float) -> float:
-        return float(len(self.state.setting.x0) > 0 or self.state.table.unproposed > self.n + 3)
+        return float(self.has_start() or self.interpolates())
+
+    def has_start(self) -> bool:
+        return len(self.state.setting.x0) > 0 or self.state.table.unproposed > self.n + 3
 
     def reserve(self) -> float:
         return 0 if self.has_covariance() else 2 * self.n + 1
@@ -50,10 +59,30 @@ class LeastSquares(Solver):
         longest = (CONSTRAINED if state.constrained else LONGEST_DESCENT) * (n + 1)
         budget = min(longest, left - n if left > 2 * n + 1 else left)  # less a last Jacobian
         notes = {"spacing": self.notes["jacobian"].spacing} if self.notes else {}
+        if radius > 10 * NARROW and self.interpolates():
+            given = start is None and not state.subruns and self.has_start()
+            notes["first_radius"] = GIVEN_RADIUS if given else FIRST_RADIUS
         return self.subrun(start, radius=RADIUS, size=state.width, budget=budget + 1, notes=notes)
 
     def search(self, context: Context) -> Search:
-        return least_squares(context)
+        """Approach on a model and, if that ends in the lead, finish by differences."""
+        subrun = context.subrun
+        if "first_radius" in subrun.notes:
+            (start,) = yield subrun.start.x[None]
+            if start.residuals is not None and start.value < 1e200:
+                start = yield from interpolate(context, start, subrun.notes["first_radius"])
+                if start.value > subrun.best * (1 + 1e-3):
+                    return
+                context = dataclasses.replace(
+                    context, subrun=dataclasses.replace(subrun, start=start)
+                )
+        yield from least_squares(context)
+
+    def interpolates(self) -> bool:
+        """Differences are better for constraints, for many variables and for idle workers."""
+        return (
+            not self.state.constrained and self.n <= MOST_VARIABLES and self.state.width < WIDE_RUN
+        )
 
     def nearest(self, notes: list[Notes]) -> tuple[float, Jacobian | None]:
         """Give the Jacobian in hand that suits the best point, and its distance from there."""
@@ -72,9 +101,8 @@ class LeastSquares(Solver):
         if jacobian := self.nearest([ended.notes])[1]:
             self.notes["jacobian"] = jacobian.compact(in_full(self.state.table.best[1]).fit)
         lacking = not (self.state.constrained or self.has_covariance())
-        return (
-            self.plan(0) if ended.improved and lacking and ended.subrun.solver != self.key else None
-        )
+        elsewhere = ended.subrun.solver != self.key
+        return self.descend(NARROW, None) if ended.improved and lacking and elsewhere else None
 
     def conclude(self, under_way: list[Notes]) -> Findings:
         (distance, jacobian), best = self.nearest(under_way), self.state.best
