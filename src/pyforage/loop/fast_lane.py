@@ -17,9 +17,11 @@ from pyforage.engine.scores import Measured, Score, key_of
 from pyforage.engine.search import RECALL, Search, turns_of_one
 from pyforage.loop.loop import Loop
 from pyforage.objectives.objective import Drive
+from pyforage.problems.problem import BuiltIn
 
 SLICE_SECONDS = 0.02  # how long compiled code runs between looks at Ctrl-C, clock and progress
 LONGEST_SLICE = 4096  # evaluations, in case the objective suddenly becomes slow
+LONGEST_STEADY_SLICE = 2**16  # for a published method on a built-in problem, whose pace is even
 
 
 class ForTheLoop(Exception):
@@ -44,6 +46,8 @@ class FastLane:
     def __init__(self, loop: Loop, overdue: Callable[[], bool] | None) -> None:
         self.loop, self.objective, self.ledger = loop, loop.objective, loop.ledger
         self.overdue, self.length = overdue, 1
+        steady = isinstance(self.objective, BuiltIn) and not loop.method.adaptive
+        self.longest = LONGEST_STEADY_SLICE if steady else LONGEST_SLICE
         self.hooked: tuple[Driver, tuple[int, int]] | None = None
         self.answers: dict[int, Score] = {}  # of a vectorized call, by row
 
@@ -73,7 +77,7 @@ class FastLane:
             self.pass_to_loop([self.objective.with_conditions(score, point)])
         if not search.between_batches:  # or else it was cut short, and says little of the pace
             pace = (search.run.nfev - before) / max(time.perf_counter() - began, 1e-9)
-            self.length = max(1, min(int(pace * SLICE_SECONDS), 4 * self.length, LONGEST_SLICE))
+            self.length = max(1, min(int(pace * SLICE_SECONDS), 4 * self.length, self.longest))
 
     def pass_to_loop(self, scores: Sequence[Score]) -> None:
         numbers = [each.number for each in self.loop.ask(len(scores))]
