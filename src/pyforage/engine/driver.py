@@ -70,6 +70,22 @@ class Driver(State):
         return found >= 0
 
     @kernel
+    def enter(self, row: int, given: float, best: bool) -> None:
+        """Enter the row just counted in the index and the ledger. Few rows of a long run are."""
+        run, ledger = self.run, self.ledger
+        point, constraint_values = self.points[row], run.constraint_values[row]
+        value, violation = run.batch.value[row], run.batch.violation[row]
+        if self.looks_up:
+            entry = self.index.add(self.fingerprints[row], constraint_values)
+            entry[VALUE], entry[VIOLATION] = given, violation
+        if best:
+            ledger.improve(point, value, violation, run.solver)
+            ledger.key = ledger.nfev - 1
+            copy(ledger.constraint_values, constraint_values)
+        if ledger.filled < len(ledger.rows):
+            ledger.append(point, given, value, violation, constraint_values, run.solver)
+
+    @kernel
     def hand_out(self, first: int, last: int) -> None:
         """Make these rows the pending ones."""
         run = self.run
@@ -151,20 +167,12 @@ def drive(driver: Driver, evaluations: int, cycles: int) -> None:
         if driver.looks_up and driver.recall(row):
             driver.record(run.batch.value[row])
         else:
-            point, constraint_values = driver.points[row], run.constraint_values[row]
             if run.constrained:
-                driver.constrain(point, constraint_values)
-            given = driver.objective(point)
+                driver.constrain(driver.points[row], run.constraint_values[row])
+            given = driver.objective(driver.points[row])
             driver.record(given)
-            value, violation = run.batch.value[row], run.batch.violation[row]
-            if driver.looks_up:
-                entry = driver.index.add(driver.fingerprints[row], constraint_values)
-                entry[VALUE], entry[VIOLATION] = given, violation
-            if ledger.count(value, violation):
-                ledger.improve(point, value, violation, run.solver)
-                ledger.key = ledger.nfev - 1
-                copy(ledger.constraint_values, constraint_values)
-            if ledger.filled < len(ledger.rows):
-                ledger.append(point, given, value, violation, constraint_values, run.solver)
+            best = ledger.count(run.batch.value[row], run.batch.violation[row])
+            if best or driver.looks_up or ledger.filled < len(ledger.rows):
+                driver.enter(row, given, best)
         if driver.next == driver.last:
             driver.advance()
