@@ -2,13 +2,17 @@
 
 import itertools
 import math
+import sys
 
 import numba
 import numpy as np
 import pytest
+from numba.core import compiler
 
 from pyforage.compiler import jit
-from pyforage.compiler.native import linking
+from pyforage.compiler.native import linking, pipeline, shortcuts
+
+pytestmark = pytest.mark.skipif(not jit.ENABLED, reason="nothing is compiled")
 
 
 def mixture(out, table, a, b, i):
@@ -18,7 +22,6 @@ def mixture(out, table, a, b, i):
     table[i, i] = a
 
 
-@pytest.mark.skipif(not jit.ENABLED, reason="nothing is compiled")
 def test_extremes_powers_and_indices_from_the_end(monkeypatch):
     monkeypatch.setattr(linking, "is_ours", lambda function: True)
     ours = jit.entry(mixture, np.zeros(1), np.zeros((1, 1)), 0.0, 0.0, 0)
@@ -31,3 +34,34 @@ def test_extremes_powers_and_indices_from_the_end(monkeypatch):
             version(out, table, a, b, i)
             written.append(repr((out.tolist(), table.tolist())))
         assert written[0] == written[1]
+
+
+def at_first_place(lower, array, index, locate=shortcuts.Lower.locate):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(lower.builder, "select", lambda test, wrapped, place: place.type(0))
+        return locate(lower, array, index)
+
+
+def last_squared(row, place):
+    return row[place] ** 2
+
+
+FAULTS = {
+    "wrong powers": lambda patch: patch.setattr(shortcuts.Lower, "power", lambda _, x, k: x),
+    "wrong places": lambda patch: patch.setattr(shortcuts.Lower, "locate", at_first_place),
+    "a pass is gone": lambda patch: patch.delattr(pipeline, "untyped_passes"),
+    "no import": lambda patch: patch.setitem(sys.modules, pipeline.__name__, None),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_pipeline_that_fails_its_self_check_gives_way_to_numbas(fault, monkeypatch):
+    assert linking.checked_pipeline() is pipeline.Pipeline
+    FAULTS[fault](monkeypatch)
+    chosen = linking.checked_pipeline.__wrapped__()
+    assert chosen is compiler.Compiler
+    monkeypatch.setattr(linking, "checked_pipeline", lambda: chosen)
+    monkeypatch.setattr(linking, "is_ours", lambda function: True)
+    arguments = (numba.float64[::1], numba.int64)
+    compiled = linking.compile_kernel(last_squared, arguments, {"no_cpython_wrapper": False})
+    assert compiled.entry_point(np.array([2.0, 3.0]), -1) == 9.0

@@ -5,15 +5,18 @@ deep tree of small kernels is compiled many times over. Here a called kernel is 
 LLVM's language. The whole tree is optimised once, with the hook or entry point at its root.
 """
 
+import contextlib
+import functools
 from collections.abc import Callable
 from typing import Annotated, Any, get_origin
 
+import numba
 from numba.core import codegen, compiler, imputils, types, typing
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.datamodel import models, register_default
 from numba.core.registry import cpu_target
 
-from pyforage.compiler.native.pipeline import Pipeline
+from pyforage.compiler.native.self_check import is_sound
 from pyforage.compiler.native.shortcuts import CalledByAddress
 from pyforage.compiler.sources import is_ours
 
@@ -42,11 +45,27 @@ class Translation(Library):
         self._finalized = True
 
 
+@functools.cache
+def checked_pipeline() -> Any:
+    """Ours if it passes its self-check, and otherwise Numba's, which is slower."""
+    with contextlib.suppress(Exception):
+        from pyforage.compiler.native.pipeline import Pipeline
+
+        def compile_for(function: Callable[..., Any], *examples: Any) -> Any:
+            arguments, wrapped = tuple(map(numba.typeof, examples)), {"no_cpython_wrapper": False}
+            return compile_kernel(function, arguments, wrapped, Library, Pipeline).entry_point
+
+        if is_sound(compile_for):
+            return Pipeline
+    return compiler.Compiler
+
+
 def compile_kernel(
     function: Callable[..., Any],
     arguments: tuple[Any, ...],
     options: dict[str, bool],
     kind: type[Library] = Library,
+    pipeline: Any = None,
 ) -> Any:
     """Machine code, or only a `Translation`."""
     function = getattr(function, "as_written", function)
@@ -63,7 +82,8 @@ def compile_kernel(
     flags = compiler.Flags()
     cpu_target.options.parse_as_flags(flags, usual | options)
     flags.no_compile = kind is Translation
-    pipeline = Pipeline if is_ours(function) and "_nrt" not in options else compiler.Compiler
+    plain = is_ours(function) and "_nrt" not in options
+    pipeline = pipeline or (checked_pipeline() if plain else compiler.Compiler)
     with global_compiler_lock:
         contexts = cpu_target.typing_context, cpu_target.target_context
         library = kind(contexts[1].codegen(), function.__qualname__)

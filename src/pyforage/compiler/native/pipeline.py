@@ -2,7 +2,7 @@
 
 They allocate nothing and use numbers, arrays and loops, so most of Numba's passes would find
 nothing to do, and the same few operations are typed thousands of times. Users' kernels get the
-whole compiler.
+whole compiler, and so do ours if this one fails `self_check.py`.
 """
 
 import functools
