@@ -7,6 +7,7 @@ from pyforage.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pyforage import analysis, integrations, methods, papers, problems, sound, study
+    from pyforage.api.intervals import intervals
     from pyforage.api.minimize import maximize, minimize
     from pyforage.api.optimizer import Optimizer
     from pyforage.api.pareto import pareto
@@ -37,6 +38,7 @@ __all__ = [
     "StorageError",
     "analysis",
     "integrations",
+    "intervals",
     "maximize",
     "method_names",
     "methods",
@@ -54,6 +56,7 @@ if not TYPE_CHECKING:  # so that a type checker knows a misspelt name for one
         __name__,
         {
             "analysis": "",
+            "api.intervals": "intervals",
             "api.minimize": "maximize minimize",
             "api.optimizer": "Optimizer",
             "api.pareto": "pareto",

@@ -32,7 +32,7 @@ HABITS = {  # other libraries' arguments, and what to write here
         "max_evals, the budget of evaluations"
     ),
     "popsize pop_size population": 'options={"population": ...}, or the method\'s like option',
-    "tol atol ftol xtol gtol": "target, the value that is good enough to stop at",
+    "tol atol ftol xtol gtol": "target, the value that is good enough to stop at, or patience",
     "rng random_state": "seed",
     "disp verbose show_progress_bar": "progress=True",
     "n_jobs": "workers",
@@ -122,6 +122,7 @@ def read_request(
     x0: Any = None,
     max_evals: float | None = None,
     target: float | None = None,
+    patience: int | None = None,
     seed: object = None,
     known: Any = None,
     noisy: bool = False,
@@ -132,7 +133,9 @@ def read_request(
 ) -> Request:
     chosen = as_method(method, options, several=goals is not None)
     if goals and target is not None:
-        raise ValueError("a target is for one objective; with several, stop from a callback")
+        raise ValueError(
+            "a target is for one objective; with several, stop by patience or from a callback"
+        )
     if bounds is None and candidates is not None and not isinstance(fun, Problem):
         bounds = variables_in(candidates)
     open_sides = chosen.adaptive and x0 is not None and np.size(np.asarray(x0, object)) > 0
@@ -154,6 +157,7 @@ def read_request(
         rules=checked,
         budget=whole_number("max_evals", budget, 1),
         target=None if target is None else real_number("target", target),
+        patience=None if patience is None else whole_number("patience", patience, 1),
         seed=None if seed is None else read_seed(seed),
         sign=sign,
         noisy=read_flag("noisy", noisy),

@@ -35,6 +35,7 @@ def minimize(
     max_evals: float | None = None,
     max_time: float | None = None,
     target: float | None = None,
+    patience: int | None = None,
     seed: types.Seed = None,
     callback: Callable[[Result], object] | None = None,
     vectorized: bool = False,
@@ -72,6 +73,8 @@ def minimize(
         max_evals: The budget of evaluations. The default is 10,000 a variable.
         max_time: The seconds after which no evaluation is begun. Compiling does not count.
         target: Stop at the first feasible value that is at least this good.
+        patience: Stop after this many evaluations without a real gain: one of 0.001% in the best
+            value or, on a front, of 0.1% in its hypervolume.
         seed: The same seed gives the same run. Without one, the result reports the one drawn.
         callback: Gets the result so far after each cycle, and stops the run by returning true.
         vectorized: Whether `fun` takes an (n, d) array, or a dict of columns, and gives n values.

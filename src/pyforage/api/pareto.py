@@ -30,6 +30,7 @@ def pareto(
     max_evals: float | None = None,
     max_time: float | None = None,
     target: None = None,
+    patience: int | None = None,
     seed: types.Seed = None,
     callback: Callable[[Front], object] | None = None,
     vectorized: bool = False,

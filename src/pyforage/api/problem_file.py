@@ -17,6 +17,7 @@ RUN_SETTINGS = {
     "max_evals",
     "max_time",
     "target",
+    "patience",
     "seed",
     "workers",
     "concurrency",
@@ -103,6 +104,7 @@ class ProblemTable(Table):
     options: dict[str, Any] | None = None
     max_evals: float | None = None
     max_time: float | None = None
+    patience: int | None = None
     target: float | None = None
     seed: int | None = None
     workers: int | None = None

@@ -81,7 +81,7 @@ def report(result: "Result | Front", fun: Any, as_json: bool) -> None:
             fields["history"] = {name: history[name] for name in history.dtype.names}
         common.print_json(fields | about)
     else:
-        print(*(f"{name:>9}: {value}" for name, value in about.items()), result, sep="\n")
+        print(result, *(f"{name:>9}: {value}" for name, value in about.items()), sep="\n")
 
 
 def save_plot(result: "Result | Front", path: Path, title: str) -> None:
@@ -118,6 +118,9 @@ def minimize(
     max_evals: common.MaxEvals = None,
     max_time: Annotated[float | None, typer.Option(help="Seconds for the whole run.")] = None,
     target: Annotated[float | None, typer.Option(help="Stop at a value this good.")] = None,
+    patience: Annotated[
+        int | None, typer.Option(help="Stop after this many evaluations without a real gain.")
+    ] = None,
     seed: common.Seed = None,
     workers: common.Workers = None,
     scheduler: common.Scheduler = None,
@@ -168,7 +171,7 @@ def minimize(
         flags = {"max_evals": max_evals, "max_time": max_time, "target": target, "seed": seed}
         others = {"workers": team, "timeout": timeout, "on_error": on_error, "journal": journal}
         others |= {"known": known, "noisy": noisy or None, "asynchronous": asynchronous or None}
-        others |= {"concurrency": concurrency, "candidates": candidates}
+        others |= {"concurrency": concurrency, "candidates": candidates, "patience": patience}
         others["rules"] = [*arguments.get("rules", ()), *(rule or ())]
         arguments |= {name: flag for name, flag in (flags | others).items() if flag is not None}
         arguments["method"] = kind.paper(**options) if paper else kind(**options)

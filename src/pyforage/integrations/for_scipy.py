@@ -95,8 +95,9 @@ def worst_violation(result: Result) -> float:
 
 
 def converted(result: Result) -> OptimizeResult:
-    fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
-    del fields["history"], fields["_snapshot"]  # which would fill the screen when SciPy prints
+    names = (field.name for field in dataclasses.fields(result))
+    fields = {name: getattr(result, name) for name in names if not name.startswith("_")}
+    del fields["history"]  # which would fill the screen when SciPy prints
     fields["outputs"] = result.outputs or None
     fields["constraints"] = result.constraints or None  # SciPy cannot print an empty dict
     fields["maxcv"] = worst_violation(result)

@@ -33,8 +33,8 @@ class ForTheLoop(Exception):
 
 def may_use_fast_lane(loop: Loop) -> bool:
     objective = loop.objective
-    watched = loop.journal or loop.setting.noisy or loop.guarded or objective.patience
-    counts_whole = objective.vectorized and loop.target is not None
+    watched = loop.journal or loop.setting.noisy or loop.guarded or objective.failure_limit
+    counts_whole = objective.vectorized and (loop.target is not None or loop.patience)
     looks_up = loop.table.index and not loop.method.adaptive  # the driver of `auto` does so itself
     detailed = loop.form.residuals or loop.form.outputs
     if watched or counts_whole or looks_up or detailed:
@@ -61,6 +61,8 @@ class FastLane:
                 return
         began, before = time.perf_counter(), search.run.nfev
         count = min(self.length, ledger.budget - ledger.nfev)
+        if loop.patience:
+            count = min(count, loop.patience.due - ledger.nfev)
         # A vectorized call may go on to the end of its batch.
         loop.table.prepare_fast_lane(count + len(driver.points) * self.objective.vectorized)
         try:

@@ -115,7 +115,7 @@ class Feeder:
         return share >= 1 and self.loop.table.numbered + self.loop.ledger.nfev > 0
 
     def failing(self) -> bool:
-        return 0 < self.objective.patience <= self.loop.streak
+        return 0 < self.objective.failure_limit <= self.loop.streak
 
     def halted(self) -> bool:
         """Whether no further evaluation is to be begun for now. A signal ends programs too."""
@@ -194,7 +194,10 @@ class Feeder:
             loop.propose(ALL, fill=False)
         loop.table.give_out(ALL)
         watchful = not whole and (
-            loop.ledger.target > -math.inf or self.objective.patience or self.refresh
+            loop.ledger.target > -math.inf
+            or loop.patience
+            or self.objective.failure_limit
+            or self.refresh
         )
         if watchful:
             loop.settle(whole=False)
@@ -215,7 +218,7 @@ class Feeder:
 
     def scores(self, tasks: list[Task], more: Any = None) -> Iterator[Scored]:
         """As they finish. Once the run is halted, only those under way are finished."""
-        if self.team is None and not (self.timed or self.objective.patience):
+        if self.team is None and not (self.timed or self.objective.failure_limit):
             return self.objective.scores(tasks)
         scored = self.timed_scores(tasks) if self.team is None else self.team_scores(tasks, more)
         return self.objective.reviewed(scored, self.loop.setting.judge)

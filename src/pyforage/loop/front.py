@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyforage.errors import shown
-from pyforage.loop.result import Stop, html_table
+from pyforage.loop.result import Stop, as_text, html_table, in_brief
 from pyforage.loop.snapshot import Snapshot, frame_of
 from pyforage.memory.journal_table import add_column, column_name
 from pyforage.space.space import numbers_in
@@ -55,6 +55,7 @@ class Front:
     method: "Method"
     constraints: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     _snapshot: Snapshot | None = None
+    _asked: "Method | None" = None
 
     @property
     def evaluations(self) -> "pd.DataFrame":
@@ -118,26 +119,26 @@ class Front:
     def _facts(self) -> dict[str, Any]:
         senses = ("max" if upward else "min" for upward in self.maximize)
         facts = {
-            "message": self.message,
             "aims": ", ".join(map("{} {}".format, senses, self.names)),
             "points": f"{len(self):,}"
             + f", of which {ROWS_SHOWN} are shown" * (len(self) > ROWS_SHOWN),
+            "message": self.message,
             "nfev": self.nfev,
             "nfail": self.nfail,
             "nreused": self.nreused,
         }
-        return {k: v for k, v in facts.items() if v} | {"seed": self.seed, "method": self.method}
+        method = in_brief(self._asked or self.method)
+        return {k: v for k, v in facts.items() if v} | {"seed": self.seed, "method": method}
 
     def __repr__(self) -> str:
         cells = self._cells()
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         table = ["  ".join(map(str.rjust, row, widths)) for row in cells]
-        facts = [f"{name:>9}: {fact}" for name, fact in self._facts().items()]
-        return "\n".join([*facts, *[""] * bool(table), *table])
+        return "\n".join([*table, *[""] * bool(table), as_text(self._facts())])
 
     def _repr_html_(self) -> str:
         facts = html_table(list(self._facts().items()), header_row=False)
-        return facts + html_table(self._cells(), header_row=True)
+        return html_table(self._cells(), header_row=True) + facts
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw two objectives against each other, with a third as colour.

@@ -12,8 +12,9 @@ from pyforage.compiler.arrays import Vector
 from pyforage.engine.proposer import Proposer
 from pyforage.engine.scores import Evaluation, Measured, Origin, Score, failure, has_value
 from pyforage.engine.table import Table
-from pyforage.loop.confirming import Confirming, reserve_for
+from pyforage.loop.confirming import REPLICATES, Confirming, reserve_for
 from pyforage.loop.form import KNOWN_POINTS, Form
+from pyforage.loop.patience import Patience
 from pyforage.loop.request import Request
 from pyforage.loop.result import Stop
 from pyforage.memory.journal import Journal
@@ -48,7 +49,9 @@ class Loop:
         # What `auto` proposes, and any method under noise, depends on how many are asked for.
         self.whole_batches = not (self.method.adaptive or request.noisy)
         self.given_up, self.last_failure = False, ""
-        self.streak = 0  # of new evaluations that failed, if the objective has a patience
+        self.streak = 0  # of new evaluations that failed, if the objective limits that
+        self.patience = Patience(request.patience, self.table) if request.patience else None
+        self.stalled = self.shortened = False  # under noise, a stall shortens the budget instead
         self.doubts_known = request.known_unchecked
         self.objectives: dict[str, bool] = {}  # if several: each with whether it is maximised
         self.form = Form()
@@ -70,7 +73,9 @@ class Loop:
         if self.given_up:
             return Stop.FAILURES
         if ledger.nfev >= ledger.budget:
-            return Stop.FIXED if fixed else Stop.MAX_EVALS
+            return Stop.FIXED if fixed else Stop.STALLED if self.shortened else Stop.MAX_EVALS
+        if self.stalled:
+            return Stop.STALLED
         if not self.table.unsettled and self.table.exhausted:
             if self.guarded and ledger.value == math.inf and self.table.drought:
                 return Stop.INFEASIBLE
@@ -98,7 +103,7 @@ class Loop:
         table, most = self.table, min(most, self.table.room)
         if fill and self.method.adaptive:
             self.setting.width = max(self.setting.width, most + len(table.unsettled))
-        if most <= 0 or self.ledger.reached or self.given_up or table.exhausted:
+        if most <= 0 or self.ledger.reached or self.given_up or self.stalled or table.exhausted:
             return False
         first = table.numbered
         proposed = (self.replay and self.replay.step()) or self.proposer.ask(most, fill)
@@ -201,7 +206,7 @@ class Loop:
 
         Unless `whole`, that goes only up to the first without one, or to the end of the run.
         """
-        ledger, table, patience = self.ledger, self.table, self.objective.patience
+        ledger, table, limit = self.ledger, self.table, self.objective.failure_limit
         settled, rules = [], self.setting.rules
         for evaluation in table.unsettled.values() if only is None else only:
             if evaluation.score is None:
@@ -213,16 +218,34 @@ class Loop:
             stale = evaluation.origin is not Origin.OBJECTIVE and rules.restricts  # they may be new
             table.settle(evaluation, evaluation.number, not stale or rules.allows(evaluation.point))
             settled.append(evaluation)
-            if patience:
+            if limit:
                 passed = evaluation.origin is Origin.JOURNAL or has_value(evaluation.score)
                 self.streak = 0 if passed else self.streak + 1
-                self.given_up |= ledger.nfev == ledger.nfail == patience
-            if not whole and (self.given_up or ledger.reached):
+                self.given_up |= ledger.nfev == ledger.nfail == limit
+            if self.patience:
+                self.watch()
+            if not whole and (self.given_up or self.stalled or ledger.reached):
                 break
         for evaluation in settled:
             del table.unsettled[evaluation.number]
         if settled:
             self.proposer.tell(settled)
+
+    def watch(self) -> None:
+        """Note whether the run has stalled. Under noise it then still measures its answer."""
+        table, ledger = self.table, self.ledger
+        self.stalled = self.patience is not None and self.patience.has_run_out()
+        if self.stalled and isinstance(self.proposer, Confirming) and ledger.value < math.inf:
+            begun = [
+                *table.unsettled.values(),
+                *(self.replay.stored if self.replay is not None else ()),
+            ]
+            own = (each.number for each in begun if table.solvers[each.solver] not in REPLICATES)
+            budget = searched = max(ledger.nfev, max(own, default=0) + 1)
+            while budget - reserve_for(budget, table.adaptive) < searched:
+                budget += 1
+            self.shortened, ledger.budget = budget < ledger.budget, min(budget, ledger.budget)
+            self.stalled, self.patience = False, None
 
     def learn(self, evaluation: Evaluation) -> None:
         """Take in an evaluation that the method did not ask for.
@@ -239,3 +262,4 @@ class Loop:
         self.table.numbered = self.ledger.nfev
         if not self.form.certain and self.ledger.value < math.inf:
             self.form = dataclasses.replace(self.form, shape=self.setting.shape, certain=True)
+        self.watch()

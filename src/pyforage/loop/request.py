@@ -34,6 +34,7 @@ class Request:
     seed: int | None
     sign: float  # -1 to maximise
     noisy: bool = False
+    patience: int | None = None
     known: Sequence[tuple[Vector, Score]] = ()
     known_unchecked: bool = False  # the objective may give constraints that they lack
 

@@ -3,13 +3,14 @@
 import enum
 import html
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pyforage.fits.diagnostics import Diagnostics
 from pyforage.loop.snapshot import Snapshot, frame_of
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ class Stop(enum.StrEnum):
     MAX_EVALS = "max_evals"
     MAX_TIME = "max_time"
     TARGET = "target"
+    STALLED = "stalled"
     CALLBACK = "callback"
     INTERRUPTED = "interrupted"
     FAILURES = "failures"
@@ -39,6 +41,7 @@ REASONS = {
     Stop.MAX_EVALS: "The budget of evaluations was used",
     Stop.MAX_TIME: "The time limit was reached",
     Stop.TARGET: "The target was reached",
+    Stop.STALLED: "The search stalled, with no real gain within its patience",
     Stop.CALLBACK: "The callback asked to stop",
     Stop.INTERRUPTED: "The run was interrupted",
     Stop.FAILURES: "The run was given up because its evaluations kept failing",
@@ -77,8 +80,9 @@ class Result:
         nreused: How many of `nfev` came from the journal.
         fun_error: The standard error of `fun` under `noisy`; otherwise None.
         covariance: Of the variables of a fit by `auto` to `Residuals`, scaled as SciPy's
-            `curve_fit` does; otherwise None. It is infinite for a variable that the data do not
-            determine, and zero for one that is fixed or discrete.
+            `curve_fit` does, or not at all given `sigma`; otherwise None. Under `noisy` any method
+            gives it. It is infinite for a variable that the data do not determine, and zero for
+            one that is fixed or discrete.
         outputs: The objective's other outputs at `x`, by name.
         residuals: A fit's residuals at `x` as the function gave them, before `sigma` and any loss;
             otherwise None. Under `noisy` they are the mean of the evaluations there.
@@ -105,6 +109,8 @@ class Result:
     outputs: dict[str, Any] = field(default_factory=dict)
     residuals: NDArray[Any] | None = None
     _snapshot: Snapshot | None = None
+    _diagnostics: Diagnostics | None = None
+    _asked: "Method | None" = None  # the method before its defaults were filled in
 
     @property
     def evaluations(self) -> "pd.DataFrame":
@@ -115,37 +121,35 @@ class Result:
         return frame_of(self._snapshot)
 
     def _facts(self) -> dict[str, Any]:
-        lines: dict[str, Any] = {"message": self.message, "success": self.success}
-        lines["fun"] = (
-            f"{self.fun:.6g} ± {self.fun_error:.2g}" if (self.fun_error or 0) > 0 else self.fun
-        )
+        """Give the printed lines by their headings: the answer, and then how the run went."""
+        named = isinstance(self.x, dict)
+        x = self.x if named else {f"x{j}": number for j, number in enumerate(self.x)}
+        facts: dict[str, Any] = {"fun": self.fun}
+        if (self.fun_error or 0) > 0:
+            facts["fun"] = f"{self.fun:.6g} ± {self.fun_error:.2g}"
         with np.printoptions(threshold=50, linewidth=85):
-            lines["x"] = self.x
-            if self.covariance is not None:
-                lines["fit"] = "\n".join(standard_errors(self.x, self.covariance))
-            if self.constraints:
-                lines["limits"] = "\n".join(
-                    abridged([f"{k} = {v}" for k, v in self.constraints.items()])
-                )
-            lines = {name: str(text) for name, text in lines.items()}
+            facts["x"] = assignments(x) if named else str(self.x)
+            if self._diagnostics:
+                if self.covariance is not None:
+                    facts["x"] = abridged(self._diagnostics.with_errors(x, self.covariance))
+                facts["fit"] = "\n".join(self._diagnostics.lines(x, self.covariance))
+            extras = {"limits": assignments(self.constraints), "outputs": assignments(self.outputs)}
+        facts |= {name: text for name, text in extras.items() if text}
         if not self.feasible:
-            lines["violation"] = self.violation
-        lines |= {"nfev": self.nfev, "nit": self.nit}
-        lines |= {name: getattr(self, name) for name in ("nfail", "nreused") if getattr(self, name)}
-        lines |= {"seed": self.seed, "method": self.method}
+            facts["violation"] = self.violation
+        facts |= {"message": self.message, "success": self.success}
+        facts |= {"nfev": self.nfev, "nit": self.nit}
+        facts |= {name: getattr(self, name) for name in ("nfail", "nreused") if getattr(self, name)}
+        facts |= {"seed": self.seed, "method": in_brief(self._asked or self.method)}
         if self.method.adaptive:
-            lines["found_by"] = self.found_by
-        return lines
+            facts["found_by"] = self.found_by
+        return facts
 
     def __repr__(self) -> str:
-        lines = (f"{name:>9}: {fact}" for name, fact in self._facts().items())
-        return "\n".join(line.replace("\n", "\n" + " " * 11) for line in lines)
+        return as_text(self._facts())
 
     def _repr_html_(self) -> str:
-        facts = self._facts()
-        if isinstance(self.x, dict):
-            facts["x"] = "\n".join(abridged([f"{name} = {v}" for name, v in self.x.items()]))
-        return html_table(list(facts.items()), header_row=False)
+        return html_table(list(self._facts().items()), header_row=False)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the best value against evaluations, dotted while it is infeasible."""
@@ -181,21 +185,24 @@ def html_table(rows: Sequence[Sequence[Any]], header_row: bool) -> str:
     return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'
 
 
-def abridged(lines: list[str], most: int = 30) -> list[str]:
-    return lines if len(lines) <= most else [*lines[:most], f"and {len(lines) - most:,} more"]
+def as_text(facts: Mapping[str, Any]) -> str:
+    lines = (f"{name:>9}: {fact}" for name, fact in facts.items())
+    return "\n".join(line.replace("\n", "\n" + " " * 11) for line in lines)
 
 
-def standard_errors(x: Any, covariance: NDArray[np.float64]) -> list[str]:
-    named = x if isinstance(x, dict) else {f"x{j}": number for j, number in enumerate(x)}
-    return abridged(
-        [
-            f"{name} = {number:.6g} ± {math.sqrt(variance):.3g}"
-            if variance < math.inf
-            else f"{name} = {number:.6g}, but the data do not determine it"
-            for (name, number), variance in zip(named.items(), np.diag(covariance), strict=True)
-            if variance
-        ]
-    )
+def abridged(lines: list[str], most: int = 30) -> str:
+    return "\n".join(lines[:most]) + f"\nand {len(lines) - most:,} more" * (len(lines) > most)
+
+
+def assignments(values: Mapping[str, Any]) -> str:
+    return abridged([f"{name} = {value}" for name, value in values.items()])
+
+
+def in_brief(method: "Method") -> str:
+    """Name a method with only those of its options that differ from the defaults."""
+    defaults, options = method.defaults(), method.as_dict().items()
+    changed = (f"{k}={v!r}" for k, v in options if k not in defaults or v != defaults[k])
+    return f"{type(method).__name__}({', '.join(changed)})"
 
 
 class Interrupted(KeyboardInterrupt):

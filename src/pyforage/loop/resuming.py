@@ -65,8 +65,8 @@ def open_loop(
     known = fresh(request.known, rows, request.noisy)
     loop.form_after([score for _, score in known], KNOWN_POINTS)  # before anything is written
     journal.run = journal.begin(description, run) if run is wanted else run.id
-    if evaluate and objective.patience:
-        reopen_streak(contents, run, objective.patience, journal)
+    if evaluate and objective.failure_limit:
+        reopen_streak(contents, run, objective.failure_limit, journal)
     resume(loop, contents, run, by_hand=evaluate is None)
     loop.record([], known)
     return loop
@@ -94,14 +94,14 @@ def forget_false_starts(contents: Contents, retry: bool) -> None:
     contents.drop({row.run for row in paid if row.run < first_kept})
 
 
-def reopen_streak(contents: Contents, run: StoredRun, patience: int, journal: Journal) -> None:
+def reopen_streak(contents: Contents, run: StoredRun, limit: int, journal: Journal) -> None:
     """If the run ended in a long streak of failures, make those points pending again."""
     finished = [row for row in contents.evaluations if run.paid_for(row)]
     streaks = (
         list(itertools.takewhile(lambda row: not has_value(row.score), reversed(rows)))
         for rows in (finished, sorted(finished, key=lambda row: row.number))
     )
-    if len(streak := max(streaks, key=len)) >= patience:
+    if len(streak := max(streaks, key=len)) >= limit:
         again = {row.number: row._replace(score=math.nan) for row in streak}
         journal.write([], list(again.values()), withdrawn=list(again))
         contents.pending.setdefault(run.id, {}).update(again)
@@ -144,6 +144,8 @@ def resume(loop: Loop, contents: Contents, run: StoredRun, by_hand: bool) -> Non
             k -= 1
         if k < len(own) - 1:
             own[k:] = [row._replace(solver=MEASUREMENT) for row in own[k:]]
+    if loop.patience and not loop.setting.noisy:
+        loop.patience.stored = sorted(row.number for row in own)
     repeats = not (adaptive and run.settings)  # in format 1, `auto` repeated points too
     replay = loop.replay = Replay(loop, own, contents.pending.get(run.id, {}), repeats)
     if adaptive:

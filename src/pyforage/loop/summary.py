@@ -10,6 +10,7 @@ from pyforage.engine.proposer import Findings
 from pyforage.engine.residuals import Fit
 from pyforage.engine.scores import in_full, key_of, named_constraints
 from pyforage.errors import listed
+from pyforage.fits.diagnostics import Diagnostics
 from pyforage.loop.front import Front
 from pyforage.loop.loop import Loop
 from pyforage.loop.result import Result, Stop, message
@@ -105,6 +106,12 @@ def errors_of(
     return None, remark * bool((setting.decoder.levels() == 0).any())
 
 
+def diagnostics_of(loop: Loop, x: Vector, fit: Fit) -> Diagnostics:
+    space, present = loop.objective.space, ~np.isnan(x)
+    continuous = (space.step == 0) & ~space.choice & (space.high > space.low)
+    return Diagnostics(fit, space.log[present], continuous[present])
+
+
 def summary_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result | Front:
     return front_of(loop, stop) if loop.setting.several else result_of(loop, stop)
 
@@ -144,6 +151,7 @@ def front_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Front:
         seed=loop.setting.seed,
         method=loop.proposer.method,
         constraints=constraints_at(loop, tuple(constraint_values.T)),
+        _asked=loop.method,
         _snapshot=snapshot_of(loop),
     )
 
@@ -199,5 +207,7 @@ def result_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result:
         covariance=covariance,
         outputs=outputs,
         residuals=fit.r.copy() if fit else None,
+        _diagnostics=diagnostics_of(loop, x, fit) if fit and loop.setting.fit else None,
+        _asked=loop.method,
         _snapshot=snapshot_of(loop),
     )

@@ -139,7 +139,7 @@ class Program(Objective):
         return self.function._recipe
 
     @property
-    def patience(self) -> int:
+    def failure_limit(self) -> int:
         return PATIENCE
 
     @property

@@ -52,7 +52,7 @@ class Objective:
     staging: "Staging | None" = None  # a program's files and scratch folders, during a run
 
     @property
-    def patience(self) -> int:
+    def failure_limit(self) -> int:
         """The failures in a row after which a run may be given up; 0 for no limit."""
         return 0
 

@@ -1,0 +1,112 @@
+"""What a printed result says of a fit: its errors, its goodness, correlations and outliers."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyforage.compiler.arrays import Flags, Indices, Matrix, Vector
+from pyforage.engine.residuals import Fit
+from pyforage.errors import listed
+
+FACTOR = "\N{MULTIPLICATION SIGN}/\N{DIVISION SIGN}"
+STRONG = 0.95  # a correlation
+FALSE_ALARMS = 0.01  # about the share of sound fits in which an outlier is suspected
+IMPLAUSIBLE = 1e-3  # the chance of a chi-square so far to one side, if sigma were right
+FEWEST = 8  # degrees of freedom, for the residuals to show their own scatter
+MAD_EFFICIENCY = (
+    0.37  # a median deviation is as sure as an ordinary one from this share of the data
+)
+
+
+def outliers(f: Vector, fitted: int, known: bool) -> Indices:
+    """Select the residuals that lie far outside the scatter of the rest, the farthest first.
+
+    The scatter is the median deviation from the median, and is never less than a known sigma. The
+    limit is Student's t, with Bonferroni's correction for the number of residuals.
+    """
+    from scipy.special import ndtri, stdtrit
+
+    if len(f) - fitted < FEWEST:
+        return np.zeros(0, dtype=np.int64)
+    sizes = abs(f - np.median(f))
+    scatter = np.median(np.sort(sizes)[fitted // 2 :]) / ndtri(0.75)  # a fit makes some small
+    chance = FALSE_ALARMS / 2 / len(f)
+    limit = -stdtrit(MAD_EFFICIENCY * (len(f) - fitted) + 2, chance) * scatter
+    limit = max(limit, -ndtri(chance) * known)
+    return np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > limit) * (scatter > 0)]
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The flags say which variables of the answer are log-scaled, and which are continuous."""
+
+    fit: Fit
+    log: Flags
+    fitted: Flags
+
+    def lines(self, x: Mapping[str, Any], covariance: Matrix | None) -> list[str]:
+        f, count = self.fit.weighted(), int(self.fitted.sum())
+        lines = [self.goodness(len(f) - count)]
+        if covariance is not None and (pairs := correlations(list(x), covariance)):
+            lines.append(f"strongly correlated: {listed(pairs, 3)}")
+        far = outliers(f, count, self.fit.sigma is not None)
+        if len(far) and not self.is_exact(x, covariance):
+            advice = '; check them, or give a loss such as "soft_l1"' * (self.fit.loss == "linear")
+            places = listed(list(dict.fromkeys(self.fit.places(far))))
+            lines.append(f"suspected outliers at {places}{advice}")
+        return lines
+
+    def is_exact(self, x: Mapping[str, Any], covariance: Matrix | None) -> bool:
+        """Whether the errors are so small that the residuals are only rounding."""
+        if covariance is None:
+            return float(np.sum(self.fit.vector() ** 2)) < 1e-20
+        pairs = zip(x.values(), np.diag(covariance), self.fitted, strict=True)
+        return any(variance <= (1e-9 * v) ** 2 for v, variance, fitted in pairs if fitted)
+
+    def goodness(self, freedom: int) -> str:
+        from scipy.special import chdtr
+
+        if freedom < 1:
+            return "there are no more residuals than variables"
+        value, linear = float(np.sum(self.fit.vector() ** 2)), self.fit.loss == "linear"
+        said = f"reduced chi-square {value / freedom:.3g}, with {freedom:,} degrees of freedom"
+        if not linear:
+            return f"{said} and the loss {self.fit.loss}"
+        if self.fit.sigma is not None and (chance := chdtr(freedom, value)) > 1 - IMPLAUSIBLE:
+            return (
+                f"{said}\nthat is too high: the model is amiss, or sigma and the errors too small"
+            )
+        if self.fit.sigma is not None and chance < IMPLAUSIBLE:
+            return f"{said}\nthat is too low: sigma and the errors are probably too large"
+        return said
+
+    def with_errors(self, x: Mapping[str, Any], covariance: Matrix) -> list[str]:
+        """Give each variable with its standard error, which on a log scale is a factor."""
+        lines = []
+        for (name, v), variance, log in zip(x.items(), np.diag(covariance), self.log, strict=True):
+            error = math.sqrt(variance)
+            if not error:
+                lines.append(f"{name} = {v}")
+            elif error == math.inf or (log and error > 700 * v):
+                lines.append(f"{name} = {v:.6g}, but the data do not determine it")
+            else:
+                digits = min(max(6, 3 + int(math.log10(abs(v) / error + 1))), 17)
+                spread = f"± {error:.3g}"
+                if log:
+                    spread = (
+                        f"{FACTOR} {math.exp(error / v):.{3 + int(math.log10(v / error + 1))}g}"
+                    )
+                lines.append(f"{name} = {v:.{digits}g} {spread}")
+        return lines
+
+
+@np.errstate(all="ignore")
+def correlations(names: list[str], covariance: Matrix) -> list[str]:
+    """Name the strongly correlated pairs, the strongest first."""
+    errors = np.sqrt(np.diag(covariance))
+    matrix = np.triu(np.nan_to_num(covariance / errors / errors[:, None], posinf=0, neginf=0), 1)
+    pairs = sorted(np.argwhere(abs(matrix) >= STRONG).tolist(), key=lambda p: -abs(matrix[*p]))
+    return [f"{names[i]} with {names[j]} ({matrix[i, j]:+.3f})" for i, j in pairs]
