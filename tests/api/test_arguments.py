@@ -280,8 +280,15 @@ def test_result_prints_and_plots():
     import matplotlib.pyplot as plt
 
     result = solve(max_evals=500)
-    assert f"fun: {result.fun}" in repr(result)
-    assert "JDE(population=100" in repr(result)
+    assert repr(result).split()[:3] == ["fun:", str(result.fun), "x:"]
+    assert "method: JDE()" in repr(result)
+    given = solve(
+        lambda x: pyforage.Outcome(x[0], outputs={"drag": 0.25}),
+        options={"population": 7},
+        max_evals=9,
+    )
+    assert "outputs: drag = 0.25\n" in repr(given)
+    assert "method: JDE(population=7)" in repr(given)
     axes = result.plot()
     assert axes.lines[0].get_xydata()[-1].tolist() == [500, result.fun]
     assert not solve(lambda x: math.nan, max_evals=5).plot(axes).lines[1].get_xydata().size

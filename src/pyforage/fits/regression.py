@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.compiler.arrays import Flags, Indices, Matrix, Vector
 from pyforage.engine.box import Box
 from pyforage.engine.residuals import LOSSES, Fit
 from pyforage.engine.table import Table
 from pyforage.engine.views import Observation
 from pyforage.methods.auto.solvers.covariance import TOO_FAR, Jacobian
+from pyforage.space.linear import Linear
 
 MOST_DOUBT = 0.5  # the largest share of J'J, in any direction, that may be owed to E
 EXACT = 3e-5  # slopes this accurate, as from differences, also show what the data leave open
@@ -84,6 +85,16 @@ def newton_step(slopes: Slopes, weights: Vector) -> tuple[Matrix, Vector]:
     return (axes * np.sqrt(np.maximum(values, 0.0))).T * units, step
 
 
+def independent(rules: Linear | None, places: Indices) -> Flags:
+    """Say which of these variables are left once each equality has been solved for one."""
+    from scipy.linalg import qr
+
+    left = np.ones(len(places), dtype=bool)
+    if rules and (rows := rules.matrix[rules.low == rules.high][:, places]).any():
+        left[qr(rows, pivoting=True)[2][: np.linalg.matrix_rank(rows)]] = False
+    return left
+
+
 @np.errstate(all="ignore")
 def regressed_covariance(table: Table, point: Vector, fit: Fit) -> Matrix | None:
     """Give the covariance at a point whose residuals are these, if the table's points allow it.
@@ -93,7 +104,9 @@ def regressed_covariance(table: Table, point: Vector, fit: Fit) -> Matrix | None
     box, own = Box(table.setting), fit.weighted()
     x, held = box.encode(point[None])[0], [(p, score.fit) for p, score in table.fits if score.fit]
     free = np.flatnonzero(~box.discrete & ~box.absent(x[None])[0])
-    if not 0 < len(free) < len(held) - 1:
+    rules = table.setting.rules.linear
+    varied = independent(rules, box.decoder.free[free])
+    if not 0 < varied.sum() < len(held) - 1:
         return None
     steps = box.encode(np.array([p for p, _ in held])) - x
     alike = np.flatnonzero(~np.delete(steps, free, axis=1).any(axis=1))
@@ -101,7 +114,7 @@ def regressed_covariance(table: Table, point: Vector, fit: Fit) -> Matrix | None
     loss, z = LOSSES[fit.loss], (own / fit.scale) ** 2
     weights = np.sqrt(loss.slope(z))  # with which J'r is the loss's gradient
     try:
-        found = regressions(steps[alike][:, free], residuals * weights, own * weights)
+        found = regressions(steps[alike][:, free[varied]], residuals * weights, own * weights)
         best = min(filter(None, found), key=lambda each: each.doubt, default=None)
         if best is None or not best.doubt < MOST_DOUBT:
             return None
@@ -109,15 +122,21 @@ def regressed_covariance(table: Table, point: Vector, fit: Fit) -> Matrix | None
     except (np.linalg.LinAlgError, ValueError):  # from numbers out of range
         return None
     shift = np.zeros(len(x))
-    shift[free] = step
+    shift[free[varied]] = step
     value, gain = float(np.sum(fit.vector() ** 2)), float(np.sum((root @ step) ** 2))
-    if any(table.setting.shape) or not box.holds((x + shift)[None])[0]:  # it may be held back
+    if (
+        any(table.setting.shape)
+        or table.setting.rules.restricts
+        or not box.holds((x + shift)[None])[0]
+    ):  # it may be held back
         shift[:], gain = 0.0, 0.0
     least, noisy = max(value - gain, 0.0), table.setting.noisy
-    jacobian = Jacobian(x, free, root, len(own), EXACT, False, x, final=True)
+    jacobian = Jacobian(
+        x, free, root @ np.eye(len(free))[varied], len(own), EXACT, False, x, final=True
+    )
     if not noisy and jacobian.distance(Observation(x + shift, value), box) > TOO_FAR:
         return None
-    covariance = jacobian.covariance(x, least, fit, box)
+    covariance = jacobian.covariance(x, least, fit, box, rules)
     if not noisy:
         return covariance
     here, there = box.decode(np.array([x, x + shift]))[:, ~np.isnan(point)]

@@ -151,15 +151,27 @@ def test_a_fit_is_the_same_vectorized_pickled_and_resumed(tmp_path):
         assert np.array_equal(other.covariance, first.covariance)
 
 
-def test_a_program_may_print_residuals():
-    source = """if True:
+@pytest.mark.parametrize(
+    ("printed", "variance"), [("r", 14 / 2 / 3), ('{"r": r, "sigma": 2}', 4 / 3)]
+)
+def test_a_program_may_print_residuals(printed, variance):
+    source = f"""if True:
         import json
         x = json.loads(input())["x0"]
-        print(json.dumps({"residuals": [x - 1, x - 2, x - 6]}))"""
+        r = [x - 1, x - 2, x - 6]
+        print(json.dumps(dict(residuals={printed})))"""
     result = pyforage.minimize(
         pyforage.Command([sys.executable, "-S", "-c", source]), [(0, 9)], max_evals=16, seed=1
     )
-    assert (result.x[0], result.covariance[0, 0]) == pytest.approx((3, 14 / 2 / 3), rel=1e-4)
+    assert (result.x[0], result.covariance[0, 0]) == pytest.approx((3, variance), rel=1e-4)
+
+
+def test_a_rule_that_ties_two_variables_gives_the_errors_of_one():
+    misfits, bounds, _, _ = posed("decay")
+    run = {"max_evals": 200, "seed": 1}
+    tied = pyforage.minimize(lambda x: Residuals(misfits(x)), bounds, rules="x0 + x2 == 3", **run)
+    one = pyforage.minimize(lambda x: Residuals(misfits([*x, 3 - x[0]])), bounds[:2], **run)
+    assert np.diag(tied.covariance) == pytest.approx(np.diag(one.covariance)[[0, 1, 0]], rel=0.02)
 
 
 def test_noisy_misfits_get_a_word_on_noise_and_no_errors():

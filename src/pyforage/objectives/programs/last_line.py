@@ -1,5 +1,6 @@
 """The last line that a program prints, and the outcome that its results come to."""
 
+import dataclasses
 import json
 import math
 import re
@@ -15,6 +16,7 @@ from pyforage.objectives.returns import EvaluationError, Labelled, as_float
 Limits = Mapping[str, tuple[float | None, float | None]]
 
 OWN_KEYS = ("value", "objectives", "residuals", "constraints", "outputs")
+FIT_KEYS = ("r", "sigma", "loss", "scale")
 JSON_PART = re.compile(r'"(?:[^"\\]|\\.)*"|[+-]?[\d.][\w.+-]*')
 
 
@@ -89,10 +91,13 @@ def read_report(output: str) -> dict[str, Any]:
 
 def value_in(report: dict[str, Any]) -> Any:
     if "value" not in report:
-        residuals = report["residuals"]
-        if not (isinstance(residuals, list) and residuals):
+        given = report["residuals"]
+        settings = dict(given) if isinstance(given, dict) else {"r": given}
+        for key in settings.keys() - FIT_KEYS:
+            raise EvaluationError(f'printed, in "residuals", the {unknown("key", key, FIT_KEYS)}')
+        if not (isinstance(residuals := settings.pop("r", given), list) and residuals):
             raise EvaluationError(f'gave {shown(residuals)} as "residuals", not a list of numbers')
-        return Residuals([finite("a residual", residual) for residual in residuals])
+        return Residuals([finite("a residual", residual) for residual in residuals], **settings)
     value = report["value"]
     if isinstance(value, dict):
         return {name: finite(f"objective {name}", number) for name, number in value.items()}
@@ -126,5 +131,5 @@ def plainest(outcome: Outcome) -> float | Outcome | Residuals:
     """Give an outcome in the simplest form that loses nothing."""
     value, constraints = outcome
     if isinstance(value, Residuals) and not outcome.outputs:
-        return Residuals(value.r, constraints)
+        return dataclasses.replace(value, constraints=constraints)
     return value if isinstance(value, float) and not (constraints or outcome.outputs) else outcome

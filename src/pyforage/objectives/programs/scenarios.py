@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from pyforage.engine.scores import in_full
 from pyforage.errors import shown
 from pyforage.objectives.goals import numbered
 from pyforage.objectives.outcome import Outcome, Residuals
-from pyforage.objectives.returns import EvaluationError, Labelled
+from pyforage.objectives.returns import EvaluationError, Labelled, read_score
 
 Scenarios = dict[str, dict[str, Any]]
 Directions = Callable[[tuple[str, ...]], Sequence[bool]]  # whether each objective is maximised
@@ -37,7 +38,7 @@ def read_scenarios(given: Any) -> Scenarios:
 
 def objectives_in(value: Any) -> dict[str, float]:
     if isinstance(value, Residuals):
-        return {"value": math.fsum(r * r for r in value.r)}
+        return {"value": in_full(read_score(value)).value}
     if isinstance(value, list):
         return dict(zip(numbered(len(value)), value, strict=True))
     return value if isinstance(value, dict) else {"value": value}

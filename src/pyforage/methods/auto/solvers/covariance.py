@@ -14,6 +14,7 @@ from pyforage.engine.box import Box
 from pyforage.engine.residuals import Fit
 from pyforage.engine.views import Observation
 from pyforage.methods.auto.checkpoint import checkpointed
+from pyforage.space.linear import Linear
 
 SHARE_OF_NULL = 1e-3  # of a direction that changes nothing: a variable with more is undetermined
 CLOSE, TOO_FAR = 0.02, 1.0  # standard errors from the best point, for a Jacobian to be of use
@@ -74,21 +75,32 @@ class Jacobian:
         )
 
     @np.errstate(all="ignore")
-    def covariance(self, x: Vector, value: float, fit: Fit | None, box: Box) -> Matrix:
-        """Give the covariance of the variables that are present at `x`, which has this score."""
+    def covariance(
+        self, x: Vector, value: float, fit: Fit | None, box: Box, rules: Linear | None = None
+    ) -> Matrix:
+        """Give the covariance of the variables that are present at `x`, which has this score.
+
+        The equalities among the `rules` leave only some directions in which to vary.
+        """
+        from scipy.linalg import null_space
+
         decoder, fitted = box.decoder, len(self.free)
         point, places = box.decode(x[None])[0], decoder.free[self.free]
         matrix = np.nan_to_num(self.compact(fit).matrix / np.where(decoder.log, point, 1.0)[places])
         lengths = abs(matrix).max(axis=0)
         lengths[lengths == 0] = 1.0
-        _, values, axes = np.linalg.svd(matrix / lengths)
-        values = np.r_[values, np.zeros(fitted - len(values))]
+        basis = np.eye(fitted)
+        if rules and (equal := rules.low == rules.high).any():
+            basis = null_space(rules.matrix[equal][:, places] / lengths)
+            basis = basis if basis.size else np.eye(fitted)
+        _, values, axes = np.linalg.svd(matrix / lengths @ basis)
+        values, axes = np.r_[values, np.zeros(len(axes) - len(values))], axes @ basis.T
         seen = values > min(self.accuracy, 1e-3) * values.max()
         root = axes[seen] / values[seen, None] / lengths
         known = fit is not None and fit.sigma is not None
-        block = root.T @ root * (1.0 if known else value / max(self.count - fitted, 1))
+        block = root.T @ root * (1.0 if known else value / max(self.count - len(axes), 1))
         lost = np.linalg.norm(axes[~seen], axis=0) > SHARE_OF_NULL
-        lost |= self.count <= fitted and not known
+        lost |= self.count <= len(axes) and not known
         block[lost], block[:, lost] = math.inf, math.inf
         whole, present = np.zeros((len(point), len(point))), ~np.isnan(point)
         whole[np.ix_(places, places)] = block

@@ -109,8 +109,8 @@ class LeastSquares(Solver):
         remarks = self.state.solvers["NoiseCheck"].conclude([]).remarks
         noisy = any(remark.startswith("Values") for remark in remarks)
         if jacobian and jacobian.accuracy < math.inf and distance <= TOO_FAR and not noisy:
-            fit = in_full(self.state.table.best[1]).fit
-            return Findings(covariance=jacobian.covariance(best.x, best.value, fit, self.box))
+            fit, rules = in_full(self.state.table.best[1]).fit, self.state.setting.rules.linear
+            return Findings((), jacobian.covariance(best.x, best.value, fit, self.box, rules))
         return Findings()
 
 
