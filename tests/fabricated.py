@@ -11,6 +11,7 @@ import pytest
 import pyforage
 from pyforage.analysis.trace import Trace
 from pyforage.cli import main
+from pyforage.memory import journal_format
 from pyforage.study.cells import Cell, Entrant, OwnProblem, Task
 from pyforage.study.store import Store
 from pyforage.study.trial import Record, versions
@@ -65,3 +66,18 @@ def command(capfd, *arguments):
     ):
         main()
     return ended.value.code or 0, *capfd.readouterr()
+
+
+def journal_of(points, scores, objectives=None, **settings):
+    """What a journal of one run on the unit cube would hold."""
+    kind = {"low": 0.0, "high": 1.0, "integer": False, "log": False}
+    variables = [{"name": f"x{j}", **kind} for j in range(points.shape[1])]
+    return journal_format.Contents(
+        {"variables": variables, "constraints": [], "several": bool(objectives)},
+        {"objectives": objectives or {}},
+        [journal_format.StoredRun(1, 1, "auto", {}, len(points), {"maximize": False} | settings)],
+        [
+            journal_format.Stored(1, k, 0.0, *pair)
+            for k, pair in enumerate(zip(points, scores, strict=True))
+        ],
+    )

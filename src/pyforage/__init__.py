@@ -7,6 +7,7 @@ from pyforage.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pyforage import analysis, integrations, methods, papers, problems, sound, study
+    from pyforage.analysis.explanation.explanation import explain
     from pyforage.api.intervals import intervals
     from pyforage.api.minimize import maximize, minimize
     from pyforage.api.optimizer import Optimizer
@@ -37,6 +38,7 @@ __all__ = [
     "Stop",
     "StorageError",
     "analysis",
+    "explain",
     "integrations",
     "intervals",
     "maximize",
@@ -57,6 +59,7 @@ if not TYPE_CHECKING:  # so that a type checker knows a misspelt name for one
         {
             "analysis": "",
             "api.intervals": "intervals",
+            "analysis.explanation.explanation": "explain",
             "api.minimize": "maximize minimize",
             "api.optimizer": "Optimizer",
             "api.pareto": "pareto",

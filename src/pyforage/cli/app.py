@@ -17,6 +17,7 @@ from pyforage.cli import (
     listing,
     match,
     minimize,
+    predict,
     report,
     reproduce,
     rounds,
@@ -45,6 +46,7 @@ app.command("init")(init.init)
 app.command("list")(listing.list_names)
 app.command("study")(study.study)
 app.command("report")(report.report)
+app.command("predict")(predict.predict)
 app.command("export")(export.export)
 app.command("compare")(compare.compare)
 app.command("reproduce")(reproduce.reproduce)

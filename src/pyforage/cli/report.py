@@ -81,8 +81,8 @@ def report_run(
     formats: list[str] | None,
     maximize: bool,
 ) -> None:
+    from pyforage.analysis.explanation.history import read_history
     from pyforage.analysis.report.page import read_endings, write_assets
-    from pyforage.analysis.run_page.history import read_history
     from pyforage.analysis.run_page.page import write_page
 
     findings.check_report(out, assets, formats, journal)

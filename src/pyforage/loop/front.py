@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pyforage.errors import shown
 from pyforage.loop.result import Stop, as_text, html_table, in_brief
-from pyforage.loop.snapshot import Snapshot, frame_of
+from pyforage.loop.snapshot import WithSnapshot, frame_of
 from pyforage.memory.journal_table import add_column, column_name
 from pyforage.space.space import numbers_in
 
@@ -24,7 +24,7 @@ LINES_DRAWN = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Front:
+class Front(WithSnapshot):
     """Every feasible point that nothing evaluated dominates, sorted by the first objective.
 
     Attributes:
@@ -54,7 +54,6 @@ class Front:
     seed: int
     method: "Method"
     constraints: dict[str, NDArray[np.float64]] = field(default_factory=dict)
-    _snapshot: Snapshot | None = None
     _asked: "Method | None" = None
 
     @property

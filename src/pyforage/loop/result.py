@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyforage.fits.diagnostics import Diagnostics
-from pyforage.loop.snapshot import Snapshot, frame_of
+from pyforage.loop.snapshot import WithSnapshot, frame_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,7 +54,7 @@ REASONS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(WithSnapshot):
     """The best point of a run. Values are in the user's sign, also for `maximize`.
 
     Attributes:
@@ -108,7 +108,6 @@ class Result:
     covariance: NDArray[np.float64] | None = None
     outputs: dict[str, Any] = field(default_factory=dict)
     residuals: NDArray[Any] | None = None
-    _snapshot: Snapshot | None = None
     _diagnostics: Diagnostics | None = None
     _asked: "Method | None" = None  # the method before its defaults were filled in
 

@@ -3,6 +3,7 @@
 import functools
 import math
 import warnings
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +26,9 @@ class Snapshot:
         self.columns, self.details, self.solvers = table.columns(), table.details, table.solvers
         self.variables, self.objectives, self.labels = variables, objectives, labels
         self.count, self.inequalities = table.settled, table.setting.shape[0]
+        setting = table.setting
+        self.maximize = [sign < 0 for sign in setting.signs or [setting.sign]]
+        self.several, self.noisy, self.budget = setting.several, setting.noisy, ledger.budget
         self.best = None  # the fast lane stops writing rows, and the best may come later
         if ledger.value < math.inf and len(self.columns.keys) < self.count:
             self.best = Columns(
@@ -35,16 +39,22 @@ class Snapshot:
             )  # type: ignore[call-arg]
 
     @functools.cached_property
-    def frame(self) -> "pd.DataFrame":
+    def rows(self) -> Columns:
+        """These are the table's rows and the best, with NaN for constraint values not known."""
         rows = self.columns
         if self.best and self.best.keys[0] > rows.keys.max() and len(self.objectives) == 1:
             rows = Columns(*map(np.concatenate, zip(rows, self.best, strict=True)))
         # In a failure's row, zeros stand in for the constraints that the objective did not give.
         lacking = (rows.values == math.inf)[:, None] & (rows.constraint_values == 0)
+        return rows._replace(constraint_values=np.where(lacking, math.nan, rows.constraint_values))
+
+    @functools.cached_property
+    def frame(self) -> "pd.DataFrame":
+        rows = self.rows
         frame = evaluations_frame(
             variable_columns(self.variables, rows.points),
             dict(zip(self.objectives, rows.objectives.T, strict=False)),
-            (np.where(lacking, math.nan, rows.constraint_values), self.inequalities, self.labels),
+            (rows.constraint_values, self.inequalities, self.labels),
             [self.details.get(key) for key in rows.keys.tolist()],
             {
                 "evaluation": np.maximum(rows.keys + 1, 0).astype(np.int64),
@@ -65,3 +75,14 @@ def frame_of(snapshot: Snapshot | None) -> "pd.DataFrame":
     import pandas as pd
 
     return snapshot.frame.copy() if snapshot else pd.DataFrame(columns=["value", "failure"])
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class WithSnapshot:
+    """A `Result` or a `Front` keeps its run's table."""
+
+    _snapshot: Snapshot | None = None
+
+
+def snapshot_in(run: WithSnapshot) -> Snapshot | None:
+    return run._snapshot

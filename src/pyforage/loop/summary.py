@@ -1,6 +1,7 @@
 """A run's state, put as a `Result` or a `Front`."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from pyforage.loop.front import Front
 from pyforage.loop.loop import Loop
 from pyforage.loop.result import Result, Stop, message
 from pyforage.loop.snapshot import Snapshot
+from pyforage.space.space import Space
 
 ON_BOUND = 1e-9  # of a variable's size
 MANY_FAILED = 0.2  # the share of evaluations from which the message says so
@@ -37,21 +39,33 @@ def constraints_at(loop: Loop, constraint_values: tuple[Any, ...]) -> dict[str, 
     return {name: np.array(n).T if isinstance(n, list) else n for name, n in found.items()}
 
 
-def bounds_met(loop: Loop, x: Vector) -> str:
-    """Which variables rest on a bound. For one of a few values that says nothing."""
-    space, start = loop.objective.space, loop.setting.start
-    near = ON_BOUND * np.maximum(abs(x), np.where(space.log, 0, np.minimum(start[1] - start[0], 1)))
+def on_bounds(
+    space: Space, widths: Vector, x: Vector, ranked: Callable[[], Matrix]
+) -> dict[int, str]:
+    """Give the side of each variable that rests on a bound, unless it has only a few values.
+
+    `widths` are those of the box that was searched, and `ranked` gives points from the best down.
+    """
+    near = ON_BOUND * np.maximum(abs(x), np.where(space.log, 0, np.minimum(widths, 1)))
     ranged = (space.high - space.low > 3 * space.step) & ~space.choice
     lower, upper = x - space.low <= near, space.high - x <= near
-    gaps, rows = np.where(lower, x - space.low, space.high - x), loop.table.columns()
-    named = []
-    for j in np.flatnonzero(ranged & (lower | upper)):
+    gaps, sides = np.where(lower, x - space.low, space.high - x), {}
+    for j in np.flatnonzero(ranged & (lower | upper)).tolist():
         if gaps[j] > 0:  # the best other values may show that it has settled just short of it
-            others = rows.points[np.lexsort((rows.values, rows.violations)), j] - x[j]
+            others = ranked()[:, j] - x[j]
             others = abs(others[others != 0][:5])
             if len(others) and np.median(others) < gaps[j] / 10:
                 continue
-        named.append(f"{space.names[j]} ({'lower' if lower[j] else 'upper'})")
+        sides[j] = "lower" if lower[j] else "upper"
+    return sides
+
+
+def bounds_met(loop: Loop, x: Vector) -> str:
+    space, rows, widths = loop.objective.space, loop.table.columns(), np.ptp(loop.setting.start, 0)
+    sides = on_bounds(
+        space, widths, x, lambda: rows.points[np.lexsort((rows.values, rows.violations))]
+    )
+    named = [f"{space.names[j]} ({side})" for j, side in sides.items()]
     return f"At a bound: {listed(named)}." * bool(named)
 
 

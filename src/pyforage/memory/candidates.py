@@ -72,7 +72,7 @@ def variables_in(candidates: Any) -> dict[str, Variable]:
 
 def read_candidates(candidates: Any, space: Space) -> Matrix:
     """Find the variables' columns by name. Rows that the space does not hold are left out."""
-    layout = Layout(describe_variables(space), valueless=True)
+    layout = Layout(describe_variables(space), valueless=True, lenient=True)
     points = space.snapped(read_points(as_source(candidates), layout, "candidates").points)
     outside = (
         (points < space.low)

@@ -42,6 +42,7 @@ class Layout:
     labels: Sequence[Label] = ()  # of the constraints that must have columns
     functions: Sequence[str] = ()  # names of the constraints that are evaluated afresh
     valueless: bool = False  # it holds only points
+    lenient: bool = False  # an unknown choice is -1, and no error
     asked: Mapping[int, Vector] = field(default_factory=dict)  # the points of each id
 
 
@@ -295,7 +296,7 @@ class Reader:
             and is_mangled(text, choices[int(asked)])
         ):
             number = asked if number is None or str(choices[int(number)]) != str(text) else number
-        if number is None and choices and text != "" and self.layout.valueless:
+        if number is None and choices and text != "" and self.layout.lenient:
             return -1  # a candidate that lies outside the space
         if number is None or not math.isfinite(number):
             kind = "a finite number" if choices is None else f"one of {shown(choices)}"

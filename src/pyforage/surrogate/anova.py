@@ -22,7 +22,13 @@ MAIN_LENGTH = 0.5  # of a number's main effect, in ranges
 ABSENT = 0.3  # the d_j of a number that only one of two points has
 
 
-def differences(a: Vector, b: Vector, choice: bool) -> tuple[Matrix, Matrix]:
+def parabola(products: Matrix) -> Matrix:
+    return products * (1 + products)
+
+
+def differences(
+    a: Vector, b: Vector, choice: bool, quadratic: bool = False
+) -> tuple[Matrix, Matrix]:
     """Give d_j and m_j for each pair of these values of one variable."""
     values, places = np.unique(a, return_inverse=True)  # since there are often few
     gaps, alone = abs(values[:, None] - b), np.isnan(values)[:, None] != np.isnan(b)
@@ -30,6 +36,8 @@ def differences(a: Vector, b: Vector, choice: bool) -> tuple[Matrix, Matrix]:
     if choice:
         differ = ((gaps > 0) | alone).astype(float)
         return differ[places], 1 - differ[places]
+    if quadratic:
+        return gaps[places] ** 2, parabola(np.outer(2 * a - 1, 2 * b - 1))
     main = np.where(alone, 0.0, matern(math.sqrt(5) / MAIN_LENGTH * gaps))
     return np.where(alone, ABSENT, gaps**2)[places], main[places]
 
@@ -39,6 +47,7 @@ class Anova(NamedTuple):
 
     choice: Flags
     logs: Vector
+    quadratic: bool = False  # a number's main effect is a parabola; none may then be absent
 
     @property
     def noise(self) -> float:
@@ -48,12 +57,17 @@ class Anova(NamedTuple):
         count, weights = len(self.choice), np.exp(self.logs)
         distances, mains = np.zeros((len(a), len(b))), np.ones((len(a), len(b)))
         for j, choice in enumerate(self.choice.tolist()):
-            squares, main = differences(a[:, j], b[:, j], choice)
+            squares, main = differences(a[:, j], b[:, j], choice, self.quadratic)
             distances += weights[j] * squares
             mains += weights[count + j] * main
         return np.asarray(mains + weights[-2] * matern(np.sqrt(5 * distances)))
 
     def variances(self, a: Matrix) -> Vector:
+        if self.quadratic:
+            mains = np.where(self.choice, 1.0, parabola((2 * a - 1) ** 2))
+            return np.asarray(
+                1 + np.c_[mains, np.ones(len(a))] @ np.exp(self.logs[a.shape[1] : -1])
+            )
         return np.full(len(a), 1 + np.exp(self.logs[len(self.choice) : -1]).sum())
 
 
@@ -67,15 +81,23 @@ def prior(choice: Flags, noisy: bool) -> tuple[Vector, Vector]:
 
 
 def most_probable(x: Matrix, y: Matrix, choice: Flags, noisy: bool) -> Anova:
-    """Fit the hyperparameters to one column of targets, by L-BFGS from the priors' means."""
+    means, deviations = prior(choice, noisy)
+    return fitted(x, y, Anova(choice, means), deviations)[0]
+
+
+def fitted(x: Matrix, y: Matrix, start: Anova, deviations: Vector) -> tuple[Anova, float]:
+    """Fit the hyperparameters to one column of targets, by L-BFGS from their priors' means.
+
+    The second part of the result is minus the logarithm of their posterior density.
+    """
     from scipy.optimize import minimize
 
-    count, (means, deviations) = len(choice), prior(choice, noisy)
-    pairs = [differences(x[:, j], x[:, j], flag) for j, flag in enumerate(choice.tolist())]
+    count, (choice, means, quadratic) = len(start.choice), start
+    pairs = [differences(v, v, flag, quadratic) for v, flag in zip(x.T, choice, strict=True)]
     squares, mains = (np.reshape(part, (count, -1)) for part in zip(*pairs, strict=True))
 
     def cost(steps: Vector) -> tuple[float, Vector]:
-        kernel = Anova(choice, means + deviations * steps)
+        kernel = Anova(choice, means + deviations * steps, quadratic)
         weights = np.exp(kernel.logs)
         r = np.sqrt(5 * weights[:count] @ squares)
         decay = weights[-2] * np.exp(-r)
@@ -93,4 +115,4 @@ def most_probable(x: Matrix, y: Matrix, choice: Flags, noisy: bool) -> Anova:
     options = {"maxfun": 25, "ftol": 1e-4}
     bounds = [(-5.0, 5.0)] * len(means)
     found = minimize(cost, np.zeros(len(means)), jac=True, bounds=bounds, options=options)  # type: ignore[call-overload]
-    return Anova(choice, means + deviations * found.x)
+    return Anova(choice, means + deviations * found.x, quadratic), float(found.fun)

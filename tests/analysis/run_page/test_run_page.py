@@ -6,16 +6,18 @@ import sqlite3
 
 import numpy as np
 import pytest
-from fabricated import command
+from fabricated import command, journal_of
 from scipy.optimize import NonlinearConstraint
 
 import pyforage
-from pyforage import Choice, Integer, Outcome, Real
-from pyforage.analysis.run_page import failures
-from pyforage.analysis.run_page.history import History, read_history
-from pyforage.analysis.run_page.importance import TRUSTED, importance
-from pyforage.analysis.run_page.page import cautions, headline, write_page
-from pyforage.engine.scores import Measured, failure
+from pyforage import Choice, Integer, Outcome, Real, Residuals
+from pyforage.analysis.explanation.history import History, read_history
+from pyforage.analysis.explanation.models import Models
+from pyforage.analysis.run_page import failures, settling
+from pyforage.analysis.run_page.limits import limits
+from pyforage.analysis.run_page.page import write_page
+from pyforage.analysis.run_page.slices import slices
+from pyforage.engine.scores import Label, Measured, failure
 from pyforage.memory import journal_format as form
 
 WIDTH, KIND, TEETH = "<b>w</b> $x^$", "</script><img src=x>", "a&b\"'"
@@ -33,22 +35,6 @@ def cost(p):
     if p["idle"] > 0.6:
         raise RuntimeError(f"<u>no mesh</u> at {p['idle']}")
     return math.log(p[WIDTH]) ** 2 + abs(p.get(TEETH, 45) - 31) / 3
-
-
-def fabricated(points, scores, objectives=None, **settings):
-    """What a journal of one run on the unit cube would hold."""
-    kind = {"low": 0.0, "high": 1.0, "integer": False, "log": False}
-    variables = [{"name": f"x{j}", **kind} for j in range(points.shape[1])]
-    return form.Contents(
-        {"variables": variables, "constraints": [], "several": bool(objectives)},
-        {"objectives": objectives or {}},
-        [form.StoredRun(1, 1, "auto", {}, len(points), {"maximize": False} | settings)],
-        [form.Stored(1, k, 0.0, *pair) for k, pair in enumerate(zip(points, scores, strict=True))],
-    )
-
-
-def ranking_of(history):
-    return importance(history.columns, history.values[:, 0], np.flatnonzero(history.worked))
 
 
 @pytest.fixture(scope="module")
@@ -95,10 +81,12 @@ def test_a_run_whose_names_hold_markup(browser, tmp_path, capfd):
         point = {name: value for name, value, *_ in cells(page, ".best-point tbody tr")}
         assert float(point[WIDTH]) == pytest.approx(result.x[WIDTH])
         assert point[KIND] == result.x[KIND]
-        expected = ["<b>wide", f"{result.constraints['<b>wide']:.6g}", "met"]
-        assert cells(page, ".constraints tbody tr") == [expected]
-        assert page.locator("#variables figcaption").all_inner_texts()[-1] == "idle"
-        assert set(SPACE) <= set(page.locator("#what-matters svg text").all_text_contents())
+        expected = ["<b>wide", "binds", f"{result.constraints['<b>wide']:.6g}", "1.5 to 8"]
+        assert [row[:4] for row in cells(page, ".constraints tbody tr")] == [expected]
+        assert page.locator("#evaluations figcaption").all_inner_texts()[-1] == "idle"
+        shares = {name: share for name, _, share in cells(page, ".importance tbody tr")}
+        assert (shares[WIDTH], shares[KIND]) == ("100%", "0%")
+        assert page.locator(".slices figcaption").first.inner_text().startswith(WIDTH)
         ((reason, _, total),) = cells(page, ".failure-reasons tbody tr")
         assert "<u>no mesh</u>" in reason
         assert int(total) == result.nfail
@@ -117,11 +105,12 @@ def test_pointing_at_a_design_shows_its_variables(browser, tmp_path, capfd):
         aims, SPACE, maximize=["</script>gain"], method="nsga2", journal=journal, **more
     )
     history = read_history(journal)
-    assert np.array_equal(history.values[history.front], front.fun)
+    assert np.array_equal(history.front.values, front.fun)
     assert command(capfd, "report", journal)[0] == 0
     with opened(browser, tmp_path / "run.html") as page:
         markers = page.locator("#front .m0 use")
         assert markers.count() == len(front)
+        assert page.inner_text("#design output").endswith("the knee")
         for k in (len(front) - 1, len(front) // 2):
             markers.nth(k).hover(force=True)
             shown = dict(row for row in cells(page, "#design tr") if row)
@@ -142,83 +131,112 @@ def test_a_hundred_thousand_evaluations_stay_under_five_megabytes(browser, tmp_p
         else Measured(x[0], (x[2] - 0.7,), objectives=(x[0], x[1], 2 - x[0] - x[1]), names=names)
         for k, x in enumerate(points.tolist())
     ]
-    history = History(fabricated(points, scores, dict.fromkeys(names, False)))
+    history = History(journal_of(points, scores, dict.fromkeys(names, False)))
     write_page(history, tmp_path / "run.html", "large")
     assert (tmp_path / "run.html").stat().st_size < 5e6
     with opened(browser, tmp_path / "run.html") as page:
         designs = np.count_nonzero((points[:, 3] <= 0.9) & (points[:, 2] <= 0.7))
         assert page.inner_text("h1") == f"The front has {designs:,} designs"
-        assert page.locator("#variables svg").count() == 15
-
-
-def bowl(x):
-    return 10 * (x[1] - 1) ** 2 + 3 * (x[4] + 2) ** 2 + (x[6] - 0.5) ** 2
-
-
-def product(x):
-    return (x[1] * x[4] - 2) ** 2 + 10 * (x[6] - 1) ** 2
-
-
-@pytest.mark.parametrize(
-    ("method", "fun"), [("auto", bowl), ("auto", product), ("jde", product), ("pso", bowl)]
-)
-def test_inert_variables_rank_last_though_the_run_converged(tmp_path, method, fun):
-    journal = tmp_path / "run.sqlite"
-    result = pyforage.minimize(
-        fun, [(-5, 5)] * 8, method=method, max_evals=3000, seed=2, journal=journal
-    )
-    assert result.fun < 0.01
-    found = ranking_of(read_history(journal))
-    assert set(np.argsort(found.shares)[-3:]) == {1, 4, 6}
-    assert np.sort(found.shares)[:-3].sum() < 0.02
-    assert found.explained > TRUSTED
-
-
-def test_an_inert_variable_takes_no_credit_for_the_choice_that_it_depends_on():
-    points = np.random.default_rng(3).random((300, 3))
-    points[:, 0] = points[:, 0].round()
-    points[points[:, 0] == 0, 1] = math.nan
-    contents = fabricated(points, points[:, 0] + points[:, 2])
-    contents.description["variables"][0] = {"name": "kind", "choices": ["a", "b"]}
-    kind, inert, other = ranking_of(History(contents)).shares
-    assert kind > other > 100 * inert
+        assert page.locator("#evaluations svg").count() == 15
 
 
 def test_failures_at_both_ends_of_a_variable_give_two_regions():
     points = np.random.default_rng(4).random((500, 3))
     values = np.where((points[:, 1] < 0.2) | (points[:, 1] > 0.9), math.nan, 1.0)
-    low, high = failures.regions(History(fabricated(points, values)))
+    low, high = failures.regions(History(journal_of(points, values)))
     assert (low.words[:4], high.words[:4]) == ("x1 ≤", "x1 ≥")
     assert (low.level, high.level) == pytest.approx((0.2, 0.9), abs=0.01)
 
 
-def test_three_variables_are_found_among_two_hundred():
-    points = np.random.default_rng(1).random((1000, 200))
-    values = 3 * points[:, 7] + np.sin(3 * points[:, 90]) * 2 + 2 * points[:, 150] ** 2
-    found = ranking_of(History(fabricated(points, values)))
-    assert set(np.argsort(found.shares)[-3:]) == {7, 90, 150}
-
-
-def test_pure_noise_gets_no_trusted_ranking_and_no_region_of_failures():
+def test_pure_noise_gets_no_region_of_failures():
     random = np.random.default_rng(2)
     values = np.where(random.random(200) < 0.2, math.nan, random.normal(size=200))
-    history = History(fabricated(random.random((200, 20)), values))
-    assert ranking_of(history).explained < TRUSTED
+    history = History(journal_of(random.random((200, 20)), values))
     assert failures.regions(history) == []
 
 
-def test_a_maximised_noisy_run_shows_its_estimate_and_not_its_luckiest_draw(tmp_path):
-    random, journal = np.random.default_rng(0), tmp_path / "run.sqlite"
-    result = pyforage.maximize(
-        lambda x: random.normal() - x @ x, BOX, noisy=True, max_evals=300, seed=1, journal=journal
+@pytest.mark.parametrize(
+    "more", [{"max_evals": 100}, {"max_evals": 300, "method": "pso", "target": -3.0}, {}]
+)
+def test_a_noisy_answer_is_the_printed_results(tmp_path, more):
+    """It is the mean of fresh draws or, in rounds by hand, what the global model predicts."""
+    random, given = np.random.default_rng(0), {"noisy": True, "journal": tmp_path / "run.sqlite"}
+
+    def fun(x):
+        return Outcome(0.3 * random.normal() - x @ x, [1 - x[0] + 0.01 * random.normal()])
+
+    if more:
+        result = pyforage.maximize(fun, BOX, seed=1, **given, **more)
+    else:
+        optimizer = pyforage.Optimizer(BOX, maximize=True, max_evals=24, seed=1, **given)
+        for _ in range(3):
+            optimizer.tell([fun(x) for x in optimizer.ask(8)])
+        result = optimizer.result
+    answer = read_history(given["journal"]).answer
+    assert np.array_equal(answer.point, result.x)
+    expected = result.fun, result.fun_error, result.constraints["g0"]
+    assert (answer.value, answer.error, *answer.constraint_values) == pytest.approx(expected)
+
+
+def test_a_fit_shows_what_its_result_prints(tmp_path):
+    t, journal = np.linspace(0, 10, 40), tmp_path / "run.sqlite"
+    y = 3 * np.exp(-0.4 * t) + 0.05 * np.sin(40 * t) + (np.arange(40) == 12)
+    space = {"a": Real(0, 10), "k": Real(0.01, 10, log=True), "c": Real(0.2, 1)}
+    result = pyforage.minimize(
+        lambda p: Residuals(p["a"] * np.exp(-p["k"] * t) + p["c"] - y),
+        space,
+        max_evals=100,
+        seed=1,
+        journal=journal,
     )
-    history = read_history(journal)
-    assert np.array_equal(history.points[history.best[0]], result.x)
-    assert f"is {result.fun:.6g} ±" in headline(history)
-    del history.contents.evaluations[20:]
-    early = History(history.contents)
-    assert headline(early) == f"The highest draw is {early.values.max():.8g}"
-    assert "luckiest" in cautions(early)[0]
+    summary, parts = write_page(read_history(journal), tmp_path / "run.html", "t")
+    lines = summary.findings["Best point"].splitlines()
+    assert lines[3] == "At a bound: c (lower)."
+    assert "±" in lines[0]
+    for said in (*lines, *summary.findings["Fit"].split(". ")):
+        assert said[1:-1] in str(result)
+    assert "outliers at 12" in summary.findings["Fit"]
+    assert np.array_equal(parts[1].pictures[0].draw.args[0], result.residuals)
+
+
+def test_each_limit_has_its_room_and_scenario_and_binds_if_it_bars_the_next_step():
+    sizes = np.arange(10.0)
+    labels = Label("stress", None, 1, 5.5), Label("gap", None, -1, -3), Label("gap", None, 1, 20)
+    outputs = {"stress_scenario": "hot"}
+    scores = [Measured(-x, (x - 5.5, -3 - x, x - 20), outputs=outputs) for x in sizes]
+    contents = journal_of(sizes[:, None], scores)
+    contents.description["variables"][0] |= {"high": 9, "integer": True}
+    contents.names["constraints"] = labels
+    assert limits(Models(History(contents))) == [
+        ("stress", "binds", 5.0, "≤ 5.5", 0.5, 5.5, "hot"),
+        ("gap", "met", 5.0, "-3 to 20", 8.0, -3, ""),
+    ]
+
+
+def test_late_gains_and_independent_starts_are_counted():
+    ends = [(0.8, 1.0), (0.81, 1.0), (0.2, 1.0), (0.5, 2.0)]
+    points = np.repeat([[x] for x, _ in ends], 10, axis=0)
+    contents = journal_of(points, [value + k for _, value in ends for k in range(9, -1, -1)])
+    for k, row in enumerate(contents.evaluations[10:], 10):  # a sample of three, then a descent
+        solver, subrun = ("sample", 2 * (k // 10)) if k % 10 < 3 else ("bfgs", 2 * (k // 10) + 1)
+        contents.evaluations[k] = row._replace(solver=solver, subrun=subrun)
+    models = Models(History(contents))
+    said = settling.starts_in_words(settling.starts(models))
+    assert said == "Of 4 independent starts, 2 ended here, and 1 as well elsewhere."
+    assert settling.late_gain(models) == "It seems so: the last 10 evaluations gained nothing."
+    contents.evaluations[-1] = contents.evaluations[-1]._replace(score=0.8)
+    assert "Not yet: the last 10 evaluations gained 0.200" in settling.late_gain(
+        Models(History(contents))
+    )
+
+
+def test_a_slice_has_the_shape_of_the_function_through_the_best_point():
+    points = np.random.default_rng(0).random((40, 2))
+    history = History(journal_of(points, (points[:, 0] - 0.25) ** 2 * (1 + points[:, 1])))
+    x, y, low, high = np.transpose(slices(Models(history), "value").panels[0].points)
+    assert np.corrcoef(-y, ((x - x[0]) / np.ptp(x) - 0.25) ** 2)[0, 1] > 0.995  # y runs downward
+    assert (low >= high).all()
+    assert (low > high).any()
 
 
 def test_several_runs_with_a_known_point_outside_the_bounds_while_one_is_going_on(tmp_path, capfd):
@@ -239,7 +257,7 @@ def test_several_runs_with_a_known_point_outside_the_bounds_while_one_is_going_o
     assert code == 0
     assert "outside the bounds" in out
     assert any(f"The lowest value is {min(values[:n]):.8g}" in out for n in range(40, 51))
-    assert headline(read_history(journal)) == f"The lowest value is {min(values):.8g}"
+    assert f"The lowest value is {min(values):.8g}" in command(capfd, "report", journal)[1]
 
 
 @pytest.mark.parametrize(
@@ -255,12 +273,12 @@ def test_several_runs_with_a_known_point_outside_the_bounds_while_one_is_going_o
 )
 def test_runs_with_little_to_show(tmp_path, scores, words):
     points = np.random.default_rng(0).random((len(scores), 1))
-    write_page(History(fabricated(points, scores)), tmp_path / "run.html", "t")
+    write_page(History(journal_of(points, scores)), tmp_path / "run.html", "t")
     assert words in (tmp_path / "run.html").read_text(encoding="utf-8")
 
 
 def test_a_journal_of_format_1_is_told_its_direction(tmp_path, capfd):
-    journal, contents = tmp_path / "old.sqlite", fabricated(np.eye(2), [1.0, 2.0])
+    journal, contents = tmp_path / "old.sqlite", journal_of(np.eye(2), [1.0, 2.0])
     with contextlib.closing(sqlite3.connect(journal)) as database, database:
         database.executescript(";".join(form.FORMAT_1))
         database.execute(f"PRAGMA application_id = {form.JOURNAL.application_id}")

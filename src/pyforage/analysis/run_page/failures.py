@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyforage.analysis.run_page.history import Column, History, Mask, Rows, cut
+from pyforage.analysis.explanation.history import Column, History, cut
+from pyforage.compiler.arrays import Flags, Indices
 
 NUMBER = re.compile(r"0x[0-9a-fA-F]+|[-+]?\d+\.?\d*(?:[eE][-+]?\d+)?")
 TESTS = {"=": np.equal, "≤": np.less_equal, "≥": np.greater_equal}
@@ -39,7 +40,7 @@ def reasons(history: History) -> list[tuple[str, list[int]]]:
     return sorted(groups.values(), key=lambda group: -len(group[1]))
 
 
-def regions_of(column: Column, rows: Rows, failed: Mask) -> Iterator[Region]:
+def regions_of(column: Column, rows: Indices, failed: Flags) -> Iterator[Region]:
     """For each kind of condition on a variable, the one that best sets the failures apart."""
     present = ~np.isnan(column.numbers[rows])
     levels, places, counts = np.unique(

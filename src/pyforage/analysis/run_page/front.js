@@ -1,6 +1,6 @@
 // Shows the design nearest to the pointer, or the slider's, and rings it in every panel.
 "use strict";
-const { names, choices, rows } = JSON.parse(document.getElementById("designs").textContent);
+const { names, choices, rows, knee } = JSON.parse(document.getElementById("designs").textContent);
 const card = document.getElementById("design");
 const slider = card.querySelector("input");
 const panels = [...document.querySelectorAll("#front figure svg")].map((svg) => {
@@ -13,7 +13,7 @@ const panels = [...document.querySelectorAll("#front figure svg")].map((svg) => 
 
 function show(design) {
   slider.value = design;
-  card.querySelector("output").textContent = `Design ${design + 1} of ${rows.length}`;
+  card.querySelector("output").textContent = `Design ${design + 1} of ${rows.length}${design === knee ? ", the knee" : ""}`;
   for (const { ring, places } of panels) {
     ring.setAttribute("cx", places[design][0]);
     ring.setAttribute("cy", places[design][1]);
@@ -44,4 +44,4 @@ for (const { svg, places } of panels) {
   svg.addEventListener("pointerdown", follow);
 }
 slider.addEventListener("input", () => show(slider.valueAsNumber));
-show(0);
+show(knee);

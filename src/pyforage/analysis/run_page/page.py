@@ -10,15 +10,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyforage.analysis.explanation.history import History, cut
+from pyforage.analysis.explanation.models import TRUSTED, Models
 from pyforage.analysis.report.page import Section, template
-from pyforage.analysis.run_page import failures, pictures
-from pyforage.analysis.run_page.history import History
-from pyforage.analysis.run_page.importance import TRUSTED, importance
-from pyforage.analysis.run_page.sections import Rankings, designs_shown, order_of, sections
+from pyforage.analysis.run_page import answer, failures, pictures, sections, settling
+from pyforage.analysis.run_page.limits import Limit, limits
+from pyforage.analysis.run_page.slices import Slices, slices
 from pyforage.analysis.statistics.verdicts import count, listing
+from pyforage.errors import listed
+from pyforage.surrogate.calibrated import MOST_VARIABLES
 from pyforage.version import __version__
 
-MAIN_SHARE = 0.9  # the variables named at the top have this much of the effect between them
+MOST_RESPONSES, MOST_WORK = 30, 70_000  # the second is in points times variables
+MAIN_SHARE = 0.8  # the variables named at the top have this much of the effect between them
 
 
 class Summary(NamedTuple):
@@ -27,77 +31,102 @@ class Summary(NamedTuple):
     cautions: list[str]
 
 
-def headline(history: History) -> str:
-    best = history.best
+def headline(history: History, found: list[Limit]) -> str:
     if not len(history):
         return "Nothing has been evaluated yet"
-    if not len(best):
+    if history.best is None:
         return f"No evaluation {'within the bounds ' * bool(history.worked.any())}has given a value"
-    if len(history.front):
-        return f"The front has {count(len(history.front), 'design')}"
-    if missed := [limit.name for limit in history.limits(best) if limit.excess]:
+    if len(history.front.rows):
+        return f"The front has {count(len(history.front.rows), 'design')}"
+    best, most = history.answer, "highest" if history.signs[0] < 0 else "lowest"
+    if missed := [limit.name for limit in found if limit.room < 0]:
         return f"No feasible point was found: the best misses {listing(missed)}"
-    values, most = history.values[best, 0], "highest" if history.signs[0] < 0 else "lowest"
-    if len(best) > 1:
-        error = values.std(ddof=1) / math.sqrt(len(best))
-        return f"The value at the point believed best is {values.mean():.6g} ± {error:.2g}"
-    return f"The {most} {'draw' if history.noisy else 'value'} is {values[0]:.8g}"
+    if best.violation or history.several:
+        return "No point is surely feasible, given the noise"
+    if history.findings.estimate:
+        error = f" ± {best.error:.2g}" * (best.error > 0)
+        return f"The value at the point believed best is {best.value:.6g}{error}"
+    return f"The {most} {'draw' if history.noisy else 'value'} is {best.value:.8g}"
 
 
-def findings(history: History, rankings: Rankings) -> dict[str, str]:
-    found, best = {}, history.best
-    if len(history.front):
-        ends = (history.values[history.front] * history.signs).min(axis=0) * history.signs
-        found["The best of each"] = ", ".join(map("{} {:.6g}".format, history.names, ends))
-    elif len(best) > 1:
-        found["Best point"] = f"The mean of its last {len(best)} repeats, and its standard error."
-    elif len(best) and history.known[best[0]]:
-        found["Best point"] = "It is a known point, which no evaluation has bettered."
-    elif len(best):
-        found["Best point"] = f"Evaluation {history.spent[best[0]]:,} of {history.spent[-1]:,}."
-    leaders = []
-    for name, ranking in zip(history.names, rankings, strict=True):
-        if ranking and ranking.explained >= TRUSTED:
-            order = order_of(ranking, len(history.columns))
-            needed = np.searchsorted(ranking.shares[order].cumsum(), MAIN_SHARE) + 1
-            named = listing([history.columns[j].name for j in order[:needed]])
-            leaders.append(f"For {name}: " * history.several + f"{named}.")
-    if history.worked.any():
-        found["What matters most"] = " ".join(leaders) or "These evaluations do not tell."
-    if reasons := failures.reasons(history):
-        failed = np.count_nonzero(~history.worked)
-        found["Failures"] = f"{failed:,} of {len(history):,}. The commonest: {reasons[0][0]}"
-    return found
+def modelled(models: Models) -> list[str]:
+    """Select the first responses, as many as can be fitted in a few seconds."""
+    points = len(models.rows(models.history.values[:, 0])) + 100
+    work = points * (min(models.history.space.dim, MOST_VARIABLES) + 6)
+    return list(models.columns)[: min(max(MOST_WORK // work, 3), MOST_RESPONSES)]
+
+
+def drivers(models: Models, names: list[str]) -> str:
+    """Name the variables that matter most to each objective and constraint."""
+    history, said = models.history, []
+    for name in [name for name in names if name not in history.outputs][:5]:
+        shares = models.shares(name)
+        if models.quality(name) >= TRUSTED and shares.any():
+            order = np.argsort(-shares, kind="stable")
+            needed = np.searchsorted(shares[order].cumsum(), MAIN_SHARE) + 1
+            named = listed([history.columns[j].name for j in order[:needed]], 3)
+            said.append(f"For {cut(name)}: " * (len(names) > 1) + f"{named}.")
+    return " ".join(said) or "These evaluations do not tell."
+
+
+def explained(
+    models: Models, found: list[Limit]
+) -> tuple[dict[str, str], list[Section], list[Slices]]:
+    """Answer each question about a run that has a best point, in brief and in full."""
+    history, names = models.history, modelled(models)
+    brief, parts = answer.answer(models, found)
+    if len(history.front.rows):
+        parts.insert(0, sections.front_section(history))
+    starts = [] if history.several or history.noisy else settling.starts(models)
+    settled = f"{settling.late_gain(models)} {settling.starts_in_words(starts) * bool(starts)}"
+    others, nearly = sections.alternatives_section(models, names)
+    brief |= {"Has it settled?": settled.strip(), "What matters most": drivers(models, names)}
+    brief |= {"What else would do?": nearly} if nearly else {}
+    centre = "knee" if len(history.front.rows) else "best point"
+    along = (
+        f"What the surrogate predicts as one variable leaves the {centre}"
+        " (the orange dot) and the others stay. The band is two errors to each side"
+        + (", and red is beyond a limit." if found else ".")
+    )
+    parts += [
+        sections.progress_section(history, settled, starts),
+        sections.importance_section(models, names),
+        Section("Along each variable", along),
+        others,
+        sections.variables_section(models),
+    ]
+    return brief, parts, [slices(models, name) for name in names]
 
 
 def cautions(history: History) -> list[str]:
     directions = {str(run.settings["maximize"]) for run in history.contents.runs if run.settings}
     outside = np.count_nonzero(~history.inside)
+    lucky = history.noisy and not history.several and history.best is not None
     applies = {
         "This journal does not record its direction, so lower is taken as better. If the run "
         "maximised, add --maximize.": len(history) and not history.direction_is_known,
         "The runs differ in their direction. The page follows the last.": len(directions) > 1,
         "The run is noisy and has not measured its best point afresh, so this is the luckiest of "
-        "many draws.": history.noisy and len(history.best) == 1,
+        "many draws.": lucky and not history.findings.estimate,
         "Known points outside the bounds are drawn, but cannot be the best.": outside,
     }
     return [caution for caution, holds in applies.items() if holds]
 
 
 def designs(history: History) -> dict[str, Any]:
-    """What the page's script shows of each design that is drawn."""
-    rows, names = [], []
-    for k in designs_shown(history):
-        limits = history.limits(np.array([k]))
-        names = [history.names, [c.name for c in history.columns], [c.name for c in limits]]
+    """Give what the page's script shows of each design that is drawn."""
+    rows, places = [], sections.designs_shown(history)
+    for k, values, g in zip(*(part[places] for part in history.front), strict=True):
         variables = [
             int(x) if c.choices and not math.isnan(x) else c.text(x)
             for c, x in zip(history.columns, history.points[k], strict=True)
         ]
-        values = [f"{value:.8g}" for value in history.values[k]]
-        rows.append([values, variables, [f"{limit.value:.6g}" for limit in limits]])
+        levels = history.quantities(g)[[s[g[s].argmax()] for s in history.limits.values()]]
+        rows.append([[f"{v:.8g}" for v in values], variables, [f"{v:.6g}" for v in levels]])
+    names = [[*map(cut, part)] for part in (history.names, history.space.names, history.limits)]
     choices = [[c.text(place) for place in range(len(c.choices))] for c in history.columns]
-    return {"names": names, "choices": choices, "rows": rows}
+    knee = places.tolist().index(history.knee)
+    return {"names": names, "choices": choices, "rows": rows, "knee": knee}
 
 
 def sizes(history: History) -> list[str]:
@@ -110,14 +139,27 @@ def sizes(history: History) -> list[str]:
     return facts
 
 
+@np.errstate(over="ignore", invalid="ignore")  # values may be as large as floats go
 def write_page(history: History, file: Path, title: str) -> tuple[Summary, list[Section]]:
     def source(name: str) -> str:
         return (resources.files(__package__) / name).read_text(encoding="utf-8")
 
-    worked, minimised = np.flatnonzero(history.worked), history.values * history.signs
-    rankings = [importance(history.columns, values, worked) for values in minimised.T]
-    summary = Summary(headline(history), findings(history, rankings), cautions(history))
-    parts, script = list(sections(history, rankings)), source("front.js")
+    found: list[Limit] = []
+    brief, parts, sliced, script = (
+        dict[str, str](),
+        list[Section](),
+        list[Slices](),
+        source("front.js"),
+    )
+    if history.best is not None:
+        found = limits(models := Models(history))
+        brief, parts, sliced = explained(models, found)
+    if reasons := failures.reasons(history):
+        failed = np.count_nonzero(~history.worked)
+        brief["Failures"] = f"{failed:,} of {len(history):,}. The commonest: {reasons[0][0]}"
+        parts.append(sections.failures_section(history))
+    parts += [sections.runs_section(history)] * bool(history.contents.runs)
+    summary = Summary(headline(history, found), brief, cautions(history))
     kinds = {
         "feasible": (pictures.FEASIBLE, history.feasible),
         "infeasible": (pictures.INFEASIBLE, history.worked & ~history.feasible),
@@ -132,7 +174,9 @@ def write_page(history: History, file: Path, title: str) -> tuple[Summary, list[
         sections=parts,
         legend=[],
         key=[(kind, colour, int(rows.sum())) for kind, (colour, rows) in kinds.items()],
-        designs=designs(history) if len(history.front) else None,
+        designs=designs(history) if len(history.front.rows) else None,
+        sliced=sliced,
+        aims=len(history.names) + len(history.limits),
         script=script,
         digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         version=__version__,

@@ -1,19 +1,18 @@
 """The figures of a run. None grows with the number of evaluations."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
+from pyforage.analysis.explanation.history import Column, History
 from pyforage.analysis.figures import style
 from pyforage.analysis.figures.style import literal
-from pyforage.analysis.run_page.history import Column, History, Mask, Rows
-from pyforage.compiler.arrays import Vector
+from pyforage.compiler.arrays import Flags, Indices, Vector
 
 FEASIBLE, INFEASIBLE, FAILED, BEST = "#7f9fd1", "#cfcfd4", "#CC3311", style.COLOURS[0]
+KNEE = "#117733"
 MOST_TICKS, MOST_STEPS, BINS = 12, 1000, 12
 FAR = 100  # times the spread of the first values
 HUGE = 1e150  # numbers are drawn no further out, or an axis's arithmetic would overflow
@@ -117,21 +116,23 @@ def draw_variable(history: History, column: Column, k: int, most: int, ax: Axes,
         x = x + np.random.default_rng(0).uniform(-0.25, 0.25, len(x))
     cloud(ax, history, x, values, most)
     if history.several:
-        dots(ax, x[history.front], values[history.front], BEST, most // 3)
-    elif len(best := history.best):
-        ax.plot(column.numbers[best[0]], values[best].mean(), "*", color=BEST, ms=12, mec="white")
+        dots(ax, x[history.front.rows], values[history.front.rows], BEST, most // 3)
+    elif history.best is not None:
+        value = np.clip(history.answer.value, -HUGE, HUGE)
+        ax.plot(column.numbers[history.best], value, "*", color=BEST, ms=12, mec="white")
 
 
-def draw_shares(names: Sequence[str], shares: Vector, trusted: bool, ax: Axes, _: bool) -> None:
-    style.axes(ax)
-    bars = ax.barh(range(len(names)), shares, 0.65, color=BEST if trusted else INFEASIBLE)
-    ax.bar_label(bars, [f"{share:.1%}" for share in shares], padding=3)
-    style.name_rows(ax, names)
-    ax.set(xlim=(0, 1.2 * shares.max()), xticks=[])
-    ax.spines["bottom"].set_visible(False)
+def draw_residuals(residuals: Vector, far: Indices, label: str, ax: Axes, _: bool) -> None:
+    style.set_scale(style.axes(ax), "x", 0, max(len(residuals) - 1, 4))
+    size = min(float(abs(residuals).max()), HUGE)
+    style.set_scale(ax, "y", -size, size)
+    ax.axhline(0, color=style.INK, linewidth=0.7)
+    dots(ax, np.arange(len(residuals), dtype=float), residuals, BEST, 4000)
+    dots(ax, far.astype(float), residuals[far], FAILED, 1000)
+    ax.set(xlabel="measurement", ylabel=label)
 
 
-def draw_failures(column: Column, failed: Mask, ax: Axes, _: bool) -> None:
+def draw_failures(column: Column, failed: Flags, ax: Axes, _: bool) -> None:
     """The share that failed along a variable. A grey foot shows where any were made."""
     variable_axis(style.axes(ax), column)
     present = ~np.isnan(column.numbers)
@@ -149,17 +150,20 @@ def draw_failures(column: Column, failed: Mask, ax: Axes, _: bool) -> None:
     ax.yaxis.set_major_formatter(ticker.PercentFormatter(1.0))
 
 
-def draw_front(history: History, rows: Rows, pair: tuple[int, int], ax: Axes, _: bool) -> None:
-    """The page's script finds the designs' markers by their tag, in the order of `rows`."""
+def draw_front(history: History, places: Indices, pair: tuple[int, int], ax: Axes, _: bool) -> None:
+    """The page's script finds the designs' markers by their tag, in the order of their `places`."""
     style.axes(ax)
-    x, y = history.values[rows][:, pair].T.clip(-HUGE, HUGE)
+    x, y = history.front.values[places][:, pair].T.clip(-HUGE, HUGE)
     for which, k, values in zip("xy", pair, (x, y), strict=True):
         fit_axis(ax, which, values)
         better = "higher" if history.signs[k] < 0 else "lower"
         getattr(ax, f"set_{which}label")(f"{literal(history.names[k])} ({better} is better)")
     ax.plot(x, y, "o", markeredgewidth=0.0, markersize=4, **style.Look(0).paint)
+    knee = tuple(history.front.values[history.knee, list(pair)].clip(-HUGE, HUGE))
+    ax.plot(*knee, "D", color=KNEE, markersize=6, markeredgecolor="white")
+    ax.annotate("knee", knee, (7, 6), textcoords="offset points", color=KNEE, weight="bold")
 
 
-def evenly(total: int, most: int) -> Rows:
+def evenly(total: int, most: int) -> Indices:
     """At most so many places among `total`, the first and last among them."""
     return np.linspace(0, total - 1, min(total, most)).round().astype(np.intp)

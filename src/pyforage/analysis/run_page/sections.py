@@ -1,26 +1,30 @@
 """The sections of a run's page."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyforage.analysis.figures.style import LONGEST_LABEL
+from pyforage.analysis.explanation.alternatives import alternatives
+from pyforage.analysis.explanation.features import CLEARLY
+from pyforage.analysis.explanation.history import History, cut
+from pyforage.analysis.explanation.models import TRUSTED, Models
 from pyforage.analysis.report.figure_files import Picture
 from pyforage.analysis.report.page import Section
-from pyforage.analysis.report.table_formats import Table, number, plain_table
+from pyforage.analysis.report.table_formats import Table, plain_table
 from pyforage.analysis.run_page import failures, pictures
-from pyforage.analysis.run_page.history import Column, History, Rows
-from pyforage.analysis.run_page.importance import FEWEST, TRUSTED, Importance
+from pyforage.analysis.run_page.settling import Start
+from pyforage.compiler.arrays import Indices
+from pyforage.errors import listed
 
-Rankings = Sequence[Importance | None]  # one for each objective
-PANEL, WIDE, MARGIN = (3.9, 2.7), (7.4, 3.7), 0.8
+PANEL, WIDE, MARGIN = (3.9, 2.7), (5.2, 3.0), 0.8
 # These bound the page's size.
-MOST_PANELS, MOST_DOTS, MOST_PAIRS = 120, 40_000, 15
-MOST_ROWS, MOST_BARS, MOST_REASONS = 1000, 15, 20
+MOST_PANELS, MOST_DOTS, MOST_PAIRS = 16, 24_000, 15
+MOST_ROWS, MOST_REASONS, MOST_ALTERNATIVES = 1000, 20, 5
 MOST_DESIGNS, MOST_MARKERS, MOST_CELLS = 1000, 5000, 50_000
 
 
@@ -30,128 +34,134 @@ def table(name: str, title: str, caption: str, header: Sequence[str], rows: list
     return plain_table(name, title, caption, pd.DataFrame(rows[:MOST_ROWS], columns=list(header)))
 
 
-def range_of(column: Column) -> str:
-    if choices := column.choices:
-        shown = [column.text(place) for place in range(min(len(choices), 6))]
-        return ", ".join(shown + ["…"] * (len(choices) > len(shown)))
-    return " to ".join(column.text(end, 6) for end in column.ends) + ", log" * bool(
-        column.about["log"]
-    )
-
-
-def best_section(history: History) -> Section:
-    row, rows = history.best[0], []
-    for column in history.columns:
-        x, (low, high) = column.numbers[row], column.ends
-        at_bound = not column.choices and low < high and x in (low, high)
-        rows.append((column.name, column.text(x), range_of(column), "at a bound" * at_bound))
-    tables = [table("best-point", "Variables", "", ["Variable", "Value", "Range", "Note"], rows)]
-    if limits := history.limits(history.best):
-        caption = (
-            "A constraint with a name shows its own value. Of the others, g0, g1, … are met at or "
-            f"below zero, and h0, h1, … within {history.tolerance:g} of it."
-        ) + " These are the means of the repeats." * (len(history.best) > 1)
-        states = [
-            (name, f"{value:.6g}", f"missed by {number(excess)}" if excess else "met")
-            for name, value, excess in limits
-        ]
-        header = ["Constraint", "Value", "State"]
-        tables.append(table("constraints", "Constraints", caption, header, states))
-    return Section("Best point", folded=tables[::-1], opened=2 - (len(rows) > 30) - (not limits))
+def toned(plain: Table, tones: Any) -> Table:
+    """Shade a table's cells."""
+    pairs = zip(plain.rows, tones, strict=False)
+    rows = [[replace(e, tone=tone) for e, tone in zip(*pair, strict=True)] for pair in pairs]
+    return replace(plain, rows=rows)
 
 
 def pairs_of(history: History) -> list[tuple[int, int]]:
     return list(itertools.combinations(range(len(history.names)), 2))[:MOST_PAIRS]
 
 
-def designs_shown(history: History) -> Rows:
-    """The front's rows, or as many as fit, with the best in each objective among them."""
-    front = history.front
-    cells = (
-        len(history.columns) + len(history.names) + len(history.scores[front[0]].constraint_values)
-    )
+def designs_shown(history: History) -> Indices:
+    """Select as many places on the front as fit, with its knee and the best in each objective."""
+    values = history.front.values
+    cells = len(history.columns) + len(history.names) + len(history.limits)
     most = max(min(MOST_DESIGNS, MOST_MARKERS // len(pairs_of(history)), MOST_CELLS // cells), 2)
-    ends = (history.values[front] * history.signs).argmin(axis=0)
-    return front[np.union1d(pictures.evenly(len(front), most), ends)]
+    ends = (values * history.signs).argmin(axis=0)
+    return np.union1d(pictures.evenly(len(values), most), [*ends, history.knee])
 
 
 def front_section(history: History) -> Section:
-    rows, pairs, names = designs_shown(history), pairs_of(history), history.names
-    size = (5.6, 3.9) if len(pairs) == 1 else (3.9, 3.1)
+    places, pairs, names = designs_shown(history), pairs_of(history), list(map(cut, history.names))
+    size = (5.2, 3.7) if len(pairs) == 1 else (3.9, 3.1)
     drawn = [
         Picture(
             f"front-{i + 1}-{j + 1}",
             f"{names[j]} against {names[i]}",
             size,
-            partial(pictures.draw_front, history, rows, (i, j)),
+            partial(pictures.draw_front, history, places, (i, j)),
             MARGIN,
         )
         for i, j in pairs
     ]
     text = (
-        "The feasible designs that nothing evaluated dominates. Point at one to see its variables."
+        "The feasible designs that nothing evaluated dominates. Point at one to see its variables. "
+        "The knee is the best compromise, with each objective scaled to its range on the front."
     )
-    if len(rows) < len(history.front):
-        text += f" {len(rows):,} of the {len(history.front):,} are drawn, from end to end."
+    if len(places) < len(history.front.rows):
+        text += f" {len(places):,} of the {len(history.front.rows):,} are drawn, from end to end."
     return Section("Front", text, drawn, layout="wide" if len(pairs) == 1 else "panels")
 
 
-def progress_section(history: History) -> Section:
+def progress_section(history: History, verdict: str, starts: list[Start]) -> Section:
     size = PANEL if history.several else WIDE
     drawn = [
         Picture(
             f"progress-{k + 1}", name, size, partial(pictures.draw_progress, history, k), MARGIN
         )
-        for k, name in enumerate(history.names)
+        for k, name in enumerate(map(cut, history.names))
     ]
-    text = "Each dot is an evaluation, and the line is the best feasible value until then."
+    text = f"{verdict} Each dot is an evaluation, and the line is the best feasible value so far."
     text += " Under noise that is the luckiest draw, which flatters the point." * history.noisy
     text += " Dotted lines part the runs." * (len(set(history.runs.tolist())) > 1)
-    return Section("Progress", text, drawn, layout="panels" if history.several else "wide")
-
-
-def order_of(ranking: Importance | None, dim: int) -> Rows:
-    return np.argsort(-ranking.shares, kind="stable") if ranking else np.arange(dim)
-
-
-def importance_section(history: History, rankings: Rankings) -> Section:
-    drawn, tables, columns = [], [], history.columns
-    text = (
-        "A Gaussian process is fitted to evaluations that lie far apart, feasible or not. A "
-        "variable's share is the mean squared change in its prediction when that variable alone is "
-        "shuffled (its total effect), scaled so that the shares sum to 100%. It describes the "
-        "objective over the region that was searched: a variable with no share may still decide a "
-        "constraint, or the last digits of the best value."
+    rows = [
+        (ending, f"{history.values[end, 0]:.8g}", solver, history.spent[first], count)
+        for first, solver, count, end, ending in starts
+    ]
+    caption = (
+        "The first search, each descent from a fresh sample, and each run of a published method. "
+        "The budget may have cut one short."
     )
-    for k, (name, ranking) in enumerate(zip(history.names, rankings, strict=True)):
-        if ranking is None:
-            text += (
-                f" There is no ranking for {name}: that takes {FEWEST} points that lie apart, "
-                "with values that differ."
-            )
-            continue
-        order, trusted = order_of(ranking, len(columns)), ranking.explained >= TRUSTED
-        names, shares = [columns[j].name for j in order], ranking.shares[order]
-        text += (
-            f" For {name}, the model has {ranking.points} points, and explains "
-            f"{max(ranking.explained, 0):.0%} of the variance of the fifth that was held out"
-            + ("." if trusted else ", which is too little to rely on.")
-        )
-        bars = names[:MOST_BARS]
-        size = (3.9 if history.several else 7.4), 0.7 + 0.24 * len(bars)
-        margin = 0.3 + 0.065 * min(max(map(len, bars)), LONGEST_LABEL)
-        draw = partial(pictures.draw_shares, bars, shares[:MOST_BARS], trusted)
-        drawn.append(Picture(f"importance-{k + 1}", name, size, draw, margin))
-        rows = list(zip(names, (100 * shares).round(3), strict=True))
-        title = f"All shares of {name}"
-        tables.append(table(f"importance-{k + 1}", title, "", ["Variable", "Share, %"], rows))
-    layout = "panels" if history.several else "wide"
-    return Section("What matters", text, drawn, folded=tables, layout=layout)
+    header = ["Ended", "Best value", "Found by", "Began at", "Evaluations"]
+    folded = [table("starts", "Independent starts", caption, header, rows)] * (len(rows) > 1)
+    return Section("Progress", text, drawn, [], folded, "panels" if history.several else "wide")
 
 
-def variables_section(history: History, rankings: Rankings) -> Section:
-    dim, each = len(history.columns), max(MOST_PANELS // len(rankings), 1)
-    panels = [(k, j) for k, ranking in enumerate(rankings) for j in order_of(ranking, dim)[:each]]
+def importance_section(models: Models, names: list[str]) -> Section:
+    shares = np.array([models.shares(name) for name in names]).T
+    qualities = np.array([models.quality(name) for name in names])
+    trusted = qualities >= TRUSTED
+    order = np.argsort(-shares[:, trusted | ~trusted.any()].max(axis=1), kind="stable")
+    rows = [["(quality)", *(f"{q:.0%}" + ", poor" * bool(q < TRUSTED) for q in qualities)]]
+    rows += [[models.history.columns[j].name, *map("{:.0%}".format, shares[j])] for j in order]
+    shades = np.array(["", "rank3", "rank2", "rank1", "rank0"])
+    shades = shades[np.searchsorted([0.02, 0.1, 0.25, 0.5], shares[order]) * trusted]
+    tones = [["", *np.where(trusted, "", "inconclusive")], *(["", *row] for row in shades)]
+    text = (
+        "Each variable's share of the effect on each response, over the whole of the ranges, by a "
+        "surrogate of the evaluations. Its quality is the share of the variance that it explains "
+        f"at points held out; below {TRUSTED:.0%}, do not rely on its shares."
+    )
+    if len(names) < len(models.columns):
+        text += f" These are {len(names)} of {len(models.columns):,}; pyforage.explain gives all."
+    header = ["Variable", *map(cut, names)]
+    whole = toned(table("importance", "Shares of the effect", "", header, rows), tones)
+    return Section("What matters", text, folded=[replace(whole, labels=1)], opened=1)
+
+
+def alternatives_section(models: Models, names: list[str]) -> tuple[Section, str]:
+    """Give a column for each design, shaded where it differs from the best; and a summary."""
+    history, features = models.history, models.features
+    rows, values = alternatives(models, 1 + MOST_ALTERNATIVES)
+    first = "knee" if history.several else "best"
+    if len(rows) < 2:
+        said = f"No good feasible design that was evaluated differs clearly from the {first}."
+        return Section("Alternatives", said), said
+    clear = features.gaps(features.x[rows], features.x[rows[0]]).T >= CLEARLY
+    numbers = dict(zip(history.names, values.T, strict=True))
+    numbers |= {name: models.at(name, rows) for name in names if name in history.limits}
+    for name, column in numbers.items():
+        column[0] = models.at_answer(name)
+    lines = [[cut(name), *map("{:.6g}".format, column)] for name, column in numbers.items()]
+    tones = [[""] * (1 + len(rows))] * len(lines)
+    at = len(history.names)
+    lines[at:at] = [[c.name, *(c.text(x, 5) for x in c.numbers[rows])] for c in history.columns]
+    tones[at:at] = [["", *np.where(flags, "rank1", "")] for flags in clear]
+    header = ["", first.capitalize(), *map(str, range(2, len(rows) + 1))]
+    text = (
+        f"Feasible designs that were evaluated, and differ from each other by a choice or by "
+        f"{CLEARLY:.0%} of a range. Shaded cells differ so from the {first}."
+    ) + " Under noise their numbers are the surrogate's." * history.noisy
+    designs = replace(toned(table("alternatives", "Designs", "", header, lines), tones), labels=1)
+    changed = listed([history.columns[j].name for j in np.flatnonzero(clear[:, 1])], 3)
+    said = f"The best design that differs clearly, in {changed}, gives {values[1, 0]:.6g}"
+    best, gap = values[0, 0] / 2, abs(values[1, 0] / 2 - values[0, 0] / 2)
+    said += (
+        f", which is {gap / abs(best):.1%} worse." if 0.001 * abs(best) < gap < abs(best) else "."
+    )
+    return Section("Alternatives", text, folded=[designs], opened=1), said * (not history.several)
+
+
+def variables_section(models: Models) -> Section:
+    history = models.history
+    dim, each = len(history.columns), max(MOST_PANELS // len(history.names), 1)
+    orders = [
+        np.argsort(-models.shares(name), kind="stable") for name in history.names[:MOST_PANELS]
+    ]
+    panels = [(k, j) for k, order in enumerate(orders) for j in order[:each]]
     most = min(1500, MOST_DOTS // len(panels))
     drawn = [
         Picture(
@@ -168,7 +178,7 @@ def variables_section(history: History, rankings: Rankings) -> Section:
         "matter most first. Dots that would overlap are drawn once. "
         + ("The dark dots are the front." if history.several else "The star is the best point.")
     )
-    return Section("Variables", text + f" {each} of the {dim:,} are drawn." * (dim > each), drawn)
+    return Section("Evaluations", text + f" {each} of the {dim:,} are drawn." * (dim > each), drawn)
 
 
 def failures_section(history: History) -> Section:
@@ -208,9 +218,9 @@ def failures_section(history: History) -> Section:
     return Section("Failures", text, drawn, tables, layout="words")
 
 
-def point_in_words(history: History, row: int, most: int = 8) -> str:
+def point_in_words(history: History, row: int, most: int = 8, between: str = ", ") -> str:
     words = [f"{c.name} = {c.text(c.numbers[row], 6)}" for c in history.columns[:most]]
-    return ", ".join(words + ["…"] * (len(history.columns) > most))
+    return between.join(words + ["…"] * (len(history.columns) > most))
 
 
 def runs_section(history: History) -> Section:
@@ -222,18 +232,3 @@ def runs_section(history: History) -> Section:
         rows.append((str(run.id), run.method, str(run.seed), run.plan, *counts, len(pending)))
     header = ["Run", "Method", "Seed", "First budget", "Evaluations", "Failed", "Known", "Pending"]
     return Section("Runs", tables=[table("runs", "In this journal", "", header, rows)])
-
-
-def sections(history: History, rankings: Rankings) -> Iterator[Section]:
-    if len(history.front):
-        yield front_section(history)
-    elif len(history.best):
-        yield best_section(history)
-    if history.worked.any():
-        yield progress_section(history)
-        yield importance_section(history, rankings)
-        yield variables_section(history, rankings)
-    if not history.worked.all():
-        yield failures_section(history)
-    if history.contents.runs:
-        yield runs_section(history)

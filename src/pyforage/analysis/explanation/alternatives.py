@@ -1,0 +1,56 @@
+"""What else is nearly as good: evaluated designs that differ clearly from the best."""
+
+import numpy as np
+
+from pyforage.analysis.explanation.models import Models
+from pyforage.compiler.arrays import Indices, Matrix
+
+MOST_JUDGED = 2000  # of the best draws under noise
+
+
+def alternatives(models: Models, count: int) -> tuple[Indices, Matrix]:
+    """Give rows and their objectives, the best first. Under noise these are the surrogate's.
+
+    A design is good if it is on the front or, for one objective, if it is no worse than the median
+    of the feasible evaluations that lie apart.
+    """
+    history, features, best = models.history, models.features, models.history.best
+    if best is None or history.answer.violation:
+        return np.arange(0), history.values[:0]
+    if history.several:
+        rows, values, _ = history.front
+        place, scaled = history.knee, history.shortfalls(values)
+        merits = np.full(len(rows), np.inf)
+    else:
+        rows, values = good_points(models)
+        rows, values = np.append(best, rows), np.append(history.answer.value, values)[:, None]
+        place, merits = 0, -np.arange(len(rows), dtype=float)
+    taken, left = list[int](), np.arange(len(rows))
+    while len(left) and len(taken) < count:
+        taken.append(place := left[merits[left].argmax()] if taken else place)
+        left = left[features.differ(rows[left], rows[place])]
+        if history.several:  # the next is the one that trades off most differently
+            merits = np.minimum(merits, np.linalg.norm(scaled - scaled[place], axis=1))
+    return rows[taken], values[taken]
+
+
+def good_points(models: Models) -> tuple[Indices, Matrix]:
+    """Give their rows and values, from the best down."""
+    history, sign = models.history, models.history.signs[0]
+    usable, values = history.feasible & history.inside, sign * history.values[:, 0]
+    rows, apart = np.flatnonzero(usable), models.rows(np.where(usable, values, np.nan))
+    if not len(rows):
+        return rows, values[:0]
+    if history.noisy:
+        rows = rows[np.argsort(values[rows])[:MOST_JUDGED]]
+        x = models.features.x[rows]
+        values[rows] = sign * models.predict(history.names[0], x)[0]
+        for name, sides in history.limits.items():
+            levels = models.predict(name, models.features.x[rows])[0]
+            labels = [history.labels[c] for c in sides if c < history.inequalities]
+            rows = rows[
+                np.all([levels == levels, *(s * (levels - o) <= 0 for *_, s, o in labels)], 0)
+            ]
+    rows = rows[values[rows] <= np.median(values[apart])]
+    rows = rows[np.argsort(values[rows], kind="stable")]
+    return rows, sign * values[rows]

@@ -1,0 +1,116 @@
+"""Points as the surrogate sees them, how far apart they are, and which of them it is fitted to."""
+
+import functools
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from pyforage.analysis.explanation.history import History
+from pyforage.compiler.arrays import Indices, Matrix, Vector
+
+CANDIDATES = 4000  # evaluations, among which those that lie apart are looked for
+NEAREST = 0.002  # of the ranges: without noise, a point this near to another adds nothing
+FOCUS = 0.05  # of the ranges: points are taken closer together down to this distance from the best
+DRAWS = 256  # uniform points, for the total effects
+CLEARLY = 0.15  # of one variable's range: points this far apart are different designs
+
+
+def sizes_of(about: dict[str, Any]) -> Vector | None:
+    """Give an `Ordinal`'s values, if they are numbers that rise or fall."""
+    values = about["choices"] if about.get("ordered") else []
+    if len(values) < 2 or not all(type(value) in (int, float) for value in values):
+        return None
+    steady = len({a < b for a, b in itertools.pairwise(values)}) == 1
+    return np.array(values, dtype=float) if steady else None
+
+
+class Features:
+    """A number goes from 0 to 1 over its range, a choice is its place, and an absent one is NaN.
+
+    An `Ordinal` of numbers counts as a number, so that there are predictions between its values.
+
+    Attributes:
+        variables: As a journal describes them, but with such an `Ordinal` as a range.
+        x: The evaluated points.
+    """
+
+    def __init__(self, history: History) -> None:
+        space, box = history.space, history.box.copy()
+        self.space, self.choice, self.log = space, space.choice, space.log.copy()
+        self.variables, self.sizes = list(history.variables), dict[int, Vector]()
+        for j, about in enumerate(history.variables):
+            if j not in space.gates[:, 1] and (sizes := sizes_of(about)) is not None:
+                self.sizes[j], box[:, j] = sizes, (sizes.min(), sizes.max())
+                self.variables[j] = {"name": about["name"], "when": about.get("when", {})}
+                self.log[j] = sizes.min() > 0 and unevenness(np.log(sizes)) < unevenness(sizes)
+        self.box, self.corners = box, history.box
+        self.low, high = np.log(box, where=self.log, out=box.copy())
+        self.width = np.where(high > self.low, high - self.low, np.where(high, abs(high), 1.0))
+        self.x = self.of(history.points)
+
+    def of(self, points: Matrix) -> Matrix:
+        """Give the features of points as a table holds them."""
+        numbers = points.copy()
+        for j, sizes in self.sizes.items():
+            numbers[:, j] = np.interp(points[:, j], range(len(sizes)), sizes)
+        return self.scaled(numbers)
+
+    def scaled(self, numbers: Matrix) -> Matrix:
+        """Give the features of points that are read by `variables`."""
+        with np.errstate(all="ignore"):
+            offsets: Matrix = np.where(self.log, np.log(numbers), numbers) - self.low
+            return offsets / np.where(self.choice, 1.0, self.width)
+
+    def gaps(self, x: Matrix, other: Vector) -> Matrix:
+        """Give the difference in each variable. Another choice is 1, and an absence 0."""
+        gaps = np.nan_to_num(abs(x - other), copy=False)
+        gaps[:, self.choice] = gaps[:, self.choice] > 0
+        return np.asarray(gaps)
+
+    def differ(self, rows: Indices, row: int) -> Any:
+        """Select those of these evaluations that are clearly another design than that one."""
+        return self.gaps(self.x[rows], self.x[row]).max(axis=1) >= CLEARLY
+
+    def spread_out(self, rows: Indices, best: int, most: int, noisy: bool) -> Indices:
+        """Take the best point, and then each time the one that is farthest from those taken.
+
+        An optimizer's points crowd together as its values improve, so that a random sample of them
+        would say little of the rest of the space. Under noise, replicates come last.
+        """
+        if len(rows) > CANDIDATES:  # a run's first points are its widest
+            later = np.linspace(CANDIDATES // 2, len(rows) - 1, CANDIDATES // 2).astype(int)
+            rows = np.union1d(np.append(rows[: CANDIDATES // 2], rows[later]), rows[rows == best])
+        x, least = self.x[rows], np.full(len(rows), math.inf)
+        offsets = (self.gaps(x, self.x[best]) ** 2).sum(axis=1)
+        taken, weights = [int(offsets.argmin())], 1 / (FOCUS + np.sqrt(offsets))
+        while len(taken) < min(most, len(rows)):
+            gaps = self.gaps(x, x[taken[-1]])
+            least = np.minimum(least, np.einsum("ij,ij->i", gaps, gaps))
+            least[taken[-1]] = -1.0
+            least[(least < NEAREST**2) & (not noisy)] = -1.0
+            if least.max() < 0:
+                break
+            taken.append(int((least * weights).argmax()))
+        return rows[taken]
+
+    @functools.cached_property
+    def draws(self) -> tuple[Matrix, list[Matrix]]:
+        """Give uniform points, and for each variable those points with it alone drawn anew."""
+        from scipy.stats import qmc
+
+        space, dim = self.space, self.space.dim
+        ends = self.corners + np.outer([-0.499, 0.499], space.step)
+        low, high = np.log(ends, where=space.log, out=ends)
+        cube = qmc.LatinHypercube(2 * dim, seed=0).random(DRAWS).reshape(DRAWS, 2, dim)
+        x = (low + (high - low) * cube).transpose(1, 0, 2)
+        first, second = space.nearest_step(np.exp(x, where=space.log, out=x))
+        drawn = [first, *(np.where(np.arange(dim) == j, second, first) for j in range(dim))]
+        base, *others = (self.of(np.where(space.presence(x), x, math.nan)) for x in drawn)
+        return base, others
+
+
+def unevenness(values: Vector) -> float:
+    steps = abs(np.diff(values))
+    return float(steps.std() / steps.mean())

@@ -1,0 +1,153 @@
+"""A surrogate of each of a run's responses: its objectives, constraints and other outputs."""
+
+import functools
+import math
+
+import numpy as np
+from scipy.special import ndtr
+
+from pyforage.analysis.explanation.features import Features
+from pyforage.analysis.explanation.history import History
+from pyforage.compiler.arrays import Indices, Matrix, Vector
+from pyforage.surrogate.calibrated import FEWEST_CHECKED, MOST_POINTS, Calibrated
+from pyforage.surrogate.threads import one_thread
+
+TRUSTED = 0.5  # the least quality of a surrogate that is not poor
+ROUNDING = 1e-12  # of a response's size
+
+
+class Side:
+    """This predicts one column of numbers. If they never differed, it needs no process."""
+
+    def __init__(self, values: Vector, rows: Indices, features: Features, noisy: bool) -> None:
+        self.values, self.features, self.model = values, features, None
+        x, y = filled(features.x[rows]), values[rows]
+        constant = len(y) > 0 and np.ptp(y / 2) <= ROUNDING * abs(y).max()
+        self.level = float(np.median(y)) if len(y) else math.nan
+        self.quality = float(constant and len(y) >= FEWEST_CHECKED)
+        self.error = 0.0 if self.quality else math.inf
+        if len(y) > 2 and not constant and np.ptp(x, axis=0).any():
+            with one_thread(), np.errstate(all="ignore"):
+                self.model = Calibrated(x, y, features.choice, noisy)
+                self.quality = self.model.quality(filled(features.draws[0]))
+
+    def predict(self, x: Matrix) -> tuple[Vector, Vector]:
+        if self.model is None or not len(x):
+            return np.full(len(x), self.level), np.full(len(x), self.error)
+        with one_thread(), np.errstate(all="ignore"):
+            return self.model.predict(filled(x))
+
+    @functools.cached_property
+    def shares(self) -> Vector:
+        base, swapped = self.features.draws
+        if self.model is None:
+            return np.zeros(len(swapped))
+        with one_thread(), np.errstate(all="ignore"):
+            effects = self.model.total_effects(filled(base), list(map(filled, swapped)))
+        return np.asarray(effects / (effects.sum() or 1.0))
+
+
+class Models:
+    """Each response is fitted when it is first asked about.
+
+    Over scenarios the two sides of a limit see different quantities, so each has its own process.
+    """
+
+    def __init__(self, history: History) -> None:
+        if not history.worked.any():
+            raise ValueError("no evaluation has given a value, so there is nothing to explain")
+        self.history, self.features = history, Features(history)
+        quantities = history.quantities(history.constraint_values).T
+        self.columns = {name: [v] for name, v in zip(history.names, history.values.T, strict=True)}
+        self.columns |= {name: list(quantities[sides]) for name, sides in history.limits.items()}
+        self.columns |= {name: [numbers] for name, numbers in history.outputs.items()}
+        self.fitted: dict[str, list[Side]] = {}
+        self.spread: dict[bytes, Indices] = {}
+
+    def rows(self, values: Vector) -> Indices:
+        """Select the evaluations that a process of these values is fitted to."""
+        had, history = np.isfinite(values), self.history
+        if (key := had.tobytes()) not in self.spread and had.any():
+            self.spread[key] = self.features.spread_out(
+                np.flatnonzero(had), history.best or 0, MOST_POINTS, history.noisy
+            )
+        return self.spread.get(key, np.arange(0))
+
+    def sides(self, name: str) -> list[Side]:
+        def fit(values: Vector) -> Side:
+            rows, others = self.rows(values), (s for each in self.fitted.values() for s in each)
+            near = ROUNDING * abs(values[rows]).max(initial=0)
+            same = (s for s in others if np.allclose(s.values, values, 0, near, equal_nan=True))
+            return next(same, None) or Side(values, rows, self.features, self.history.noisy)
+
+        for values in self.columns[name][len(self.fitted.setdefault(name, [])) :]:
+            self.fitted[name].append(fit(values))
+        return self.fitted[name]
+
+    def quality(self, name: str) -> float:
+        return min(side.quality for side in self.sides(name))
+
+    @functools.cached_property
+    def evaluated(self) -> dict[bytes, int]:
+        rows = np.flatnonzero(self.history.worked & (not self.history.noisy))
+        return dict(zip(map(bytes, keyed(self.features.x[rows])), rows.tolist(), strict=True))
+
+    def predict(self, name: str, x: Matrix, recall: bool = True) -> tuple[Vector, Vector]:
+        """Give values and errors. If it may `recall`, an evaluated point has its own value."""
+        sides = self.sides(name)
+        found = {id(side): side.predict(x) for side in sides}
+        means, errors = np.array([found[id(side)] for side in sides]).transpose(1, 0, 2)
+        if recall and self.evaluated:
+            rows = np.array([self.evaluated.get(bytes(key), -1) for key in keyed(x)], dtype=int)
+            values = np.array([column[rows] for column in self.columns[name]])
+            exact = (rows >= 0) & np.isfinite(values)
+            means, errors = np.where(exact, values, means), np.where(exact, 0.0, errors)
+        if len(found) == 1:
+            return means[0], errors[0]
+        first, second = (self.history.labels[c] for c in self.history.limits[name])
+        lead = first.sign * (means[0] - first.offset) - second.sign * (means[1] - second.offset)
+        with np.errstate(all="ignore"):
+            doubt = np.nan_to_num(ndtr(-abs(lead) / np.hypot(*errors)))  # of which is the tighter
+        tighter = (lead < 0).astype(int), np.arange(len(x))
+        return means[tighter], np.hypot(errors[tighter], np.sqrt(doubt) * (means[0] - means[1]))
+
+    def at(self, name: str, rows: Indices) -> Vector:
+        """Give a response at evaluated points: as it was had or, under noise, as predicted."""
+        history, columns = self.history, np.array([column[rows] for column in self.columns[name]])
+        if history.noisy:
+            return self.predict(name, self.features.x[rows])[0]
+        sides = history.constraint_values[rows][:, history.limits.get(name, [])]
+        return np.asarray(
+            columns[sides.argmax(axis=1) if len(columns) > 1 else 0, range(len(rows))]
+        )
+
+    def at_answer(self, name: str) -> float:
+        """Give a response at the best point, as the run's result gives it."""
+        history, g = self.history, np.array(self.history.answer.constraint_values)
+        if sides := history.limits.get(name):
+            return float(history.quantities(g)[sides[g[sides].argmax()]])
+        if name in history.outputs:
+            values = history.outputs[name][history.rows_at_answer]
+            return float(values.mean() if history.noisy else values[0])
+        if len(history.front.rows):
+            return float(history.front.values[history.knee, history.names.index(name)])
+        return float(
+            history.values[history.best, history.names.index(name)]
+            if history.several
+            else history.answer.value
+        )
+
+    def shares(self, name: str) -> Vector:
+        """Give each variable's share of the total effects. They sum to 1, or are all 0."""
+        shares = np.sum([side.shares for side in self.sides(name)], axis=0)
+        return np.asarray(shares / (shares.sum() or 1.0))
+
+
+def filled(x: Matrix) -> Matrix:
+    """Put an absent number in the middle of its range, which for a choice is a value of its own."""
+    return np.where(np.isnan(x), 0.5, x)
+
+
+def keyed(x: Matrix) -> Matrix:
+    """Give rows whose bytes are the same if the points are."""
+    return np.ascontiguousarray(np.where(np.isnan(x), math.inf, x + 0.0))

@@ -1,0 +1,117 @@
+"""The answer: its variables, the room in each limit, and how well a fit fits."""
+
+from functools import partial
+
+import numpy as np
+
+from pyforage.analysis.explanation.history import Column, History, cut
+from pyforage.analysis.explanation.models import Models
+from pyforage.analysis.report.figure_files import Picture
+from pyforage.analysis.report.page import Section
+from pyforage.analysis.report.table_formats import Table, number
+from pyforage.analysis.run_page import pictures
+from pyforage.analysis.run_page.limits import Limit
+from pyforage.analysis.run_page.sections import MARGIN, WIDE, point_in_words, table, toned
+from pyforage.errors import listed
+from pyforage.fits.diagnostics import outliers
+from pyforage.loop.result import abridged
+from pyforage.loop.summary import details_at, diagnostics_of, errors_of, on_bounds
+
+TONES = {"missed": "worse", "binds": "inconclusive", "met": "agrees"}
+
+
+def range_of(column: Column) -> str:
+    if choices := column.choices:
+        if column.about.get("ordered") and len(choices) > 3:
+            return f"{column.text(0)}, …, {column.text(len(choices) - 1)}"
+        shown = [column.text(place) for place in range(min(len(choices), 6))]
+        return ", ".join(shown + ["…"] * (len(choices) > len(shown)))
+    ends = " to ".join(column.text(end, 6) for end in column.ends)
+    return ends + ", log" * bool(column.about["log"])
+
+
+def limits_table(history: History, found: list[Limit]) -> Table:
+    caption = "A limit binds if it has next to no room, or alone bars a better design close by."
+    caption += " The values are estimates, as the answer's is." * history.noisy
+    width = 5 + any(limit.scenario for limit in found)
+    header = ["Limit", "State", "Value", "Allowed", "Room", "Worst in"][:width]
+    rows = [
+        (c.name, c.state, f"{c.value:.6g}", c.allowed, c.room_in_words, c.scenario)[:width]
+        for c in found
+    ]
+    tones = [["", TONES[limit.state], *[""] * (width - 2)] for limit in found]
+    return toned(table("constraints", "Limits", caption, header, rows), tones)
+
+
+def limits_in_words(found: list[Limit]) -> str:
+    said = []
+    for limit in sorted(found, key=lambda limit: list(TONES).index(limit.state))[:4]:
+        named = limit.name + f" ({limit.scenario})" * bool(limit.scenario)
+        verb = {"missed": "misses by", "binds": "binds, with room of", "met": "has room of"}
+        said.append(f"{named} {verb[limit.state]} {number(abs(limit.room))}.")
+    return "\n".join(said + [f"There are {len(found) - 4:,} more."] * (len(found) > 4))
+
+
+def fit_section(history: History) -> tuple[Section, list[str], str] | None:
+    """Give a fit's residuals, errors and goodness, from the code that prints them in a result."""
+    if history.several or not any(score.fit for score in history.scores):
+        return None
+    loop, x = history.loop, history.answer.point
+    if (fit := details_at(loop, x)[1]) is None:
+        return None
+    covariance, remark = errors_of(loop, x, fit, loop.proposer.conclude(), loop.stop)
+    diagnostics, named = diagnostics_of(loop, x, fit), history.space.present(x)
+    lines = "\n".join(diagnostics.lines(named, covariance)).splitlines()
+    lines = [f"{line[0].upper()}{line[1:]}." for line in lines] + [remark] * bool(remark)
+    f, known = fit.weighted(), fit.sigma is not None
+    far = outliers(f, int(diagnostics.fitted.sum()), known)
+    far = far[:0] if diagnostics.is_exact(named, covariance) else far
+    draw = partial(pictures.draw_residuals, f, far, "residual" + " / sigma" * known)
+    text = " ".join(lines) + " A trend in the residuals means that the model misses something."
+    errors = [] if covariance is None else diagnostics.with_errors(named, covariance)
+    rows = [[cut(line)] for line in errors]
+    tables = [table("standard-errors", "Standard errors", "", ["Variable"], rows)] * bool(rows)
+    drawn = [Picture("residuals", "Residuals", WIDE, draw, MARGIN)]
+    return Section("Fit", text, drawn, tables, layout="wide"), [*map(cut, errors)], " ".join(lines)
+
+
+def answer(models: Models, found: list[Limit]) -> tuple[dict[str, str], list[Section]]:
+    """Give the summary's first findings, and the first sections."""
+    history, row, front = models.history, models.history.best or 0, models.history.front
+    space, ranked = history.space, history.points[history.ranked[:1000]]
+    sides = on_bounds(space, np.ptp(history.box, axis=0), history.points[row], lambda: ranked)
+    notes = {j: f"at its {side} bound" for j, side in sides.items()}
+    header = ["Variable", "Value", "Range", "Note"][: 3 + bool(notes)]
+    rows = [
+        (c.name, c.text(c.numbers[row]), range_of(c), notes.get(j, ""))[: len(header)]
+        for j, c in enumerate(history.columns)
+    ]
+    tables = [limits_table(history, found)] if found else []
+    tables.append(table("best-point", "Variables", "", header, rows))
+    outputs = [(cut(name), f"{models.at_answer(name):.6g}") for name in history.outputs]
+    opened = len(tables) - (len(rows) > 30)
+    tables += [table("outputs", "Other outputs", "", ["Output", "Value"], outputs)] * bool(outputs)
+
+    title, fit = "Knee" if len(front.rows) else "Best point", fit_section(history)
+    said = abridged(fit[1], 6) if fit and fit[1] else point_in_words(history, row, 6, "\n")
+    if bound := [f"{history.columns[j].name} ({side})" for j, side in sides.items()]:
+        said += f"\nAt a bound: {listed(bound)}."
+    text = f"Evaluation {history.spent[row]:,} of {history.spent[-1]:,}."
+    if len(front.rows):
+        text = (
+            ", ".join(f"{cut(name)} {models.at_answer(name):.6g}" for name in history.names) + "."
+        )
+        said = f"{text}\n{said}"
+    elif history.findings.estimate:
+        text = " ".join(history.findings.remarks).replace("fun is", "The value is", 1)
+        text = text.replace(" at x.", " there.")
+    elif history.known[row]:
+        text = "It is a known point, which no evaluation has bettered."
+    elif scenario := (history.scores[row].outputs or {}).get("value_scenario"):
+        text += f" The value is worst in the scenario {cut(str(scenario))}."
+    brief, parts = {title: said}, [Section(title, text, folded=tables, opened=opened)]
+    if found:
+        brief["Limits"] = limits_in_words(found)
+    if fit:
+        brief["Fit"], parts = fit[2], [*parts, fit[0]]
+    return brief, parts

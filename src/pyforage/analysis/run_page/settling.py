@@ -1,0 +1,133 @@
+"""Whether a search has settled: what it gained lately, and where its independent starts ended."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyforage.analysis.explanation.history import History
+from pyforage.analysis.explanation.models import Models
+from pyforage.analysis.report.table_formats import number
+from pyforage.analysis.run_page.pictures import evenly
+from pyforage.compiler.arrays import Indices
+from pyforage.methods.registry import DEFAULT
+
+LATELY = 0.25  # the share of the evaluations
+SMALL = 1e-3  # a gain or a gap below this share of the value, or of all that was gained, is none
+SMALL_MOVE = 0.02  # of a front's extent
+FEWEST = 20  # evaluations, for anything to be said
+SAMPLE = "sample"  # the solver whose best point a fresh descent starts from
+
+
+class Start(NamedTuple):
+    first: int  # its first row
+    solver: str
+    evaluations: int
+    best: int  # its best row
+    ending: str
+
+
+def negligible(history: History) -> float:
+    """Give the difference from the best value that is not worth having."""
+    values, best = history.values[history.feasible, 0][:100] / 2, history.answer.value / 2
+    gained = abs(np.median(values) - best) if len(values) else 0.0
+    return float(2 * SMALL * max(min(abs(best), gained), 1e-6 * gained))
+
+
+def late_gain(models: Models) -> str:
+    """Say what the last quarter of the evaluations gained."""
+    history, total = models.history, int(models.history.spent[-1])
+    count = math.ceil(LATELY * total)
+    before, lately = history.spent <= total - count, f"the last {count:,} evaluations"
+    early = np.flatnonzero(before & history.feasible & history.inside)
+    if total < FEWEST:
+        return "It is too early to tell."
+    if not (history.feasible & history.inside).any():
+        least = history.violations[before & history.worked].min(initial=math.inf)
+        now = history.violations[history.worked].min()
+        return f"Nothing is feasible yet. In {lately} the least violation " + (
+            f"fell from {number(least)} to {number(now)}." if now < least else "has not fallen."
+        )
+    if not len(early):
+        return f"Not yet: the first feasible point came in {lately}."
+    if history.several:
+        return front_move(history, early, lately)
+    sign, value = history.signs[0], history.answer.value
+    if history.noisy:
+        rows = early[np.argsort(sign * history.values[early, 0])[:500]]
+        x = models.features.x[np.append(rows, history.best or 0)]
+        values, errors = models.predict(history.names[0], x)
+        gain = max((sign * values[:-1]).min() - sign * values[-1], 0.0)
+        said = f"by the surrogate {lately} gained {number(gain, 2)}"
+        if gain > 2 * errors[-1]:
+            return f"Not yet: {said}."
+        return f"It seems so: {said}, which is within the noise."
+    gain = float((sign * history.values[early, 0]).min()) - sign * float(value)
+    if not gain:
+        return f"It seems so: {lately} gained nothing."
+    share = f", or {100 * gain / abs(value):.2g}% of the value" if 0 < gain < abs(value) else ""
+    verdict = "Not yet" if gain > negligible(history) else "It seems so"
+    return f"{verdict}: {lately} gained {number(gain)}{share}."
+
+
+def front_move(history: History, early: Indices, lately: str) -> str:
+    """Say how far the front has moved, by the additive epsilon indicator."""
+    import moocore
+
+    if not len(rows := history.front.rows):
+        return "No design is surely feasible yet."
+    then = moocore.filter_dominated(history.shortfalls(history.values[early]))
+    now = history.shortfalls(history.values[rows[evenly(len(rows), 500)]])
+    move = max(moocore.epsilon_additive(then, ref=now), 0.0)
+    verdict = "Not yet" if move > SMALL_MOVE else "It seems so"
+    return f"{verdict}: {lately} moved the front by up to {move:.1%} of its extent."
+
+
+def independent_rows(history: History) -> list[list[int]]:
+    """Give the rows of each search that did not begin at a point found before.
+
+    These are each run of a published method, the opening of `auto` in a journal's first run, and
+    each descent that follows a fresh sample.
+    """
+    rows, methods = history.contents.evaluations, {r.id: r.method for r in history.contents.runs}
+    groups: dict[tuple[int, int], list[int]] = {}
+    for k in np.flatnonzero(~history.known).tolist():
+        groups.setdefault((rows[k].run, rows[k].subrun), []).append(k)
+    found: list[list[int]] = []
+    for (run, subrun), own in groups.items():
+        sample = groups.get((run, subrun - 1), []) if subrun > 1 else []
+        sampled = len(sample) > 1 and rows[sample[0]].solver == SAMPLE != rows[own[0]].solver
+        if methods.get(run) != DEFAULT or not found:
+            found.append(own)
+        elif sampled:
+            found.append(sample + own)
+        elif len(found) == 1 and run == rows[found[0][0]].run:
+            found[0] += own  # the opening goes on until the first fresh start
+    return found
+
+
+def starts(models: Models) -> list[Start]:
+    history, found, best = models.history, [], models.history.best or 0
+    places = np.full(len(history), len(history))
+    places[history.ranked] = np.arange(len(history.ranked))
+    for rows in independent_rows(history):
+        end = rows[places[rows].argmin()]
+        level = (
+            abs(history.values[end, 0] / 2 - history.answer.value / 2) <= negligible(history) / 2
+        )
+        level &= history.violations[end] <= history.answer.violation
+        near = not models.features.differ(np.array([end]), best)[0]
+        ending = "worse" if not level else "here" if near else "as good, elsewhere"
+        solver = history.contents.evaluations[end].solver
+        found.append(Start(rows[0], solver, len(rows), end, ending))
+    return found
+
+
+def starts_in_words(found: list[Start]) -> str:
+    if len(found) < 2:
+        return "There was one start, so a better design may lie elsewhere."
+    here, worse = (sum(start.ending == ending for start in found) for ending in ("here", "worse"))
+    level = len(found) - here - worse
+    return f"Of {len(found):,} independent starts, {here:,} ended here" + (
+        f", and {level:,} as well elsewhere." if level else "."
+    )

@@ -1,0 +1,109 @@
+"""Each response along each variable through the best point, as panels for run.html to draw.
+
+There may be hundreds, which Matplotlib would take many seconds over.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from pyforage.analysis.explanation.history import cut
+from pyforage.analysis.explanation.models import TRUSTED, Models
+from pyforage.analysis.figures.style import short
+from pyforage.analysis.run_page.pictures import HUGE, evenly
+from pyforage.compiler.arrays import Matrix, Vector
+
+POINTS, MOST_DOTS, MOST_PANELS = 41, 12, 12  # along a line; of a discrete variable; of a response
+LEFT, WIDTH, BOTTOM, HEIGHT = 50, 124, 104, 96  # of the plot, in a panel's view box
+
+
+class Panel(NamedTuple):
+    """Its places are in the view box. A discrete variable has dots and bars in place of a line."""
+
+    title: str
+    discrete: bool
+    points: list[tuple[float, float, float, float]]  # x, y, and the band's two ends
+    labels: list[tuple[float, str]]
+    slanted: bool  # the labels
+    best: float
+
+
+class Slices(NamedTuple):
+    name: str
+    quality: float
+    poor: bool
+    panels: list[Panel]
+    ticks: list[tuple[float, str]]
+    barred: list[tuple[float, float]]  # the top and the height of what a limit excludes
+    best: float
+
+
+def line_through(models: Models, j: int) -> tuple[Vector, Matrix]:
+    """Give values of one variable, and the best point with each of them, as features."""
+    history, space = models.history, models.history.space
+    (low, high), best = history.box[:, j], history.answer.point
+    values = (np.geomspace if space.log[j] else np.linspace)(low, high, POINTS)
+    points = np.tile(np.where(np.isnan(best), history.box.mean(axis=0), best), (POINTS + 1, 1))
+    points[:-1, j] = values
+    points = np.where(np.arange(space.dim) == j, space.nearest_step(points), points)
+    points = np.where(np.isnan(best), space.nearest_step(points), points)
+    values, places = np.unique(points[:, j], return_index=True)
+    points = points[places]
+    return values, models.features.of(np.where(space.presence(points), points, math.nan))
+
+
+def across(
+    models: Models, j: int, values: Vector, x: Matrix
+) -> tuple[Vector, list[tuple[float, str]]]:
+    """Place a variable's values along a panel, and label some."""
+    column, choice = models.history.columns[j], models.features.choice[j]
+    shares = (
+        (np.arange(len(x)) + 0.5) / len(x)
+        if choice
+        else (x[:, j] - x[:, j].min()) / np.ptp(x[:, j])
+    )
+    places = (LEFT + WIDTH * shares).round(1)
+    shown = evenly(len(values), 9 if choice else 2)
+    texts, room = [column.text(value, 4) for value in values[shown]], 10
+    texts = [text if len(text) <= room else f"{text[: room - 1]}…" for text in texts]
+    return places, list(zip(places[shown].tolist(), texts, strict=True))
+
+
+def slices(models: Models, name: str) -> Slices:
+    """The panels share one scale, and are of the variables that matter most, in their own order."""
+    history, best = models.history, models.history.answer.point
+    varying = np.flatnonzero((np.ptp(history.box, axis=0) > 0) & ~np.isnan(best))
+    chosen = sorted(varying[np.argsort(-models.shares(name)[varying], kind="stable")[:MOST_PANELS]])
+    lines = [line_through(models, j) for j in chosen]
+    found = [np.clip(models.predict(name, x), -HUGE, HUGE) for _, x in lines]
+    here = float(np.clip(models.at_answer(name), -HUGE, HUGE))
+    labels = [history.labels[c] for c in history.limits.get(name, []) if c < history.inequalities]
+    means, errors = np.hstack([[[here], [0.0]], *found])
+    means = np.quantile(means, [0.12, 0.88]) if labels else means  # lest the limits be lost
+    seen = np.nan_to_num([here, *means, *(label.offset for label in labels)])
+    span = np.ptp(seen) or abs(seen[0]) or 1.0
+    margin = min(2 * np.median(errors), span) + (0.25 if labels else 0.05) * span
+    low, high = seen.min() - margin, seen.max() + margin
+
+    def up(y: Vector | float) -> Vector:
+        shares = np.clip(np.nan_to_num((y - low) / (high - low)), -9, 9)
+        return np.asarray(BOTTOM - HEIGHT * shares).round(1)
+
+    panels = []
+    for j, (values, x), (y, error) in zip(chosen, lines, found, strict=True):
+        places, texts = across(models, j, values, x)
+        column, points = (
+            history.columns[j],
+            np.c_[places, up(y), up(y - 2 * error), up(y + 2 * error)],
+        )
+        title = f"{column.name} = {column.text(best[j], 4)}"
+        discrete = bool(models.features.choice[j]) or len(values) <= MOST_DOTS
+        here_x, slanted = places[abs(values - best[j]).argmin()], len(texts) > 2
+        panels.append(Panel(title, discrete, points.tolist(), texts, slanted, here_x))
+    marks = [mark for mark in MaxNLocator(4).tick_values(low, high) if low <= mark <= high]
+    edges = [sorted([up(label.offset), up(high if label.sign > 0 else low)]) for label in labels]
+    barred = [(float(top), round(float(bottom - top), 1)) for top, bottom in edges]
+    ticks, quality = [(float(up(mark)), short(mark)) for mark in marks], models.quality(name)
+    return Slices(cut(name), quality, quality < TRUSTED, panels, ticks, barred, float(up(here)))

@@ -1,0 +1,208 @@
+import io
+import math
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from fabricated import command, journal_of
+from helpers import ROOT
+from scipy.optimize import NonlinearConstraint
+
+import pyforage
+from pyforage import Choice, Integer, Ordinal, Outcome, Real
+from pyforage.analysis.explanation.explanation import Explanation
+from pyforage.analysis.explanation.history import History
+from pyforage.engine.scores import Label, Measured
+
+SPACE = {
+    "kind": Choice(["=steel", "wood"]),
+    "width": Real(0.1, 10, log=True),
+    "ribs": Integer(1, 6, when={"kind": "wood"}),
+    "wall": Ordinal([1.0, 1.5, 2.2, 3.3, 4.7]),
+    "idle": Real(0, 1),
+}
+DESIGN = {"kind": "wood", "width": 2.0, "ribs": 3, "wall": 1.8, "idle": 0.5}
+
+
+def cost(p):
+    return math.log(p["width"]) ** 2 + p.get("ribs", 9) / 2 + math.log(p["wall"])
+
+
+def shelf(p):
+    if p["idle"] > 0.9:
+        raise RuntimeError("no mesh")
+    return Outcome(cost(p), outputs={"area": p["width"] * p["wall"], "note": "text", "one": 1.0})
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    journal = tmp_path_factory.mktemp("explain") / "run.sqlite"
+    limit = {"wall": NonlinearConstraint(lambda p: p["wall"], 1.2, 4)}
+    more = {"method": "random", "max_evals": 80, "seed": 1, "on_error": "skip", "journal": journal}
+    result = pyforage.minimize(shelf, SPACE, constraints=limit, **more)
+    return result, journal, pyforage.explain(result)
+
+
+def explained(points, scores, **more):
+    return Explanation(History(journal_of(points, scores, **more)))
+
+
+def smooth(x):
+    return np.sin(4 * x[:, 0]) + 3 * x[:, 1] * x[:, 2]
+
+
+def rugged(x):
+    return smooth(x) + 0.2 * np.sin(70 * x[:, 0] + 90 * x[:, 1])
+
+
+@pytest.mark.parametrize(("fun", "noise"), [(smooth, 0), (rugged, 0), (smooth, 0.2)])
+def test_two_errors_cover_the_truth_and_inert_variables_rank_last(fun, noise):
+    """Four runs are pooled, since one run's errors rest on few points held out."""
+    random, covered = np.random.default_rng(0), []
+    for x, new in random.random((4, 2, 100, 5)):
+        explanation = explained(x, fun(x) + noise * random.normal(size=100), noisy=bool(noise))
+        found = explanation.predict(new)
+        covered += list(abs(found["value"] - fun(new)) / found["value_error"])
+        assert explanation.quality["value"] > 0.7
+        assert set(explanation.importance["value"].nsmallest(2).index) == {"x3", "x4"}
+    assert np.mean(np.array(covered) < 2) > 0.85
+    assert np.mean(np.array(covered) < 0.5) < 0.75  # so they are not just wide
+
+
+def test_quality_is_poor_for_pure_noise_and_for_a_run_that_saw_one_corner():
+    random = np.random.default_rng(1)
+    assert explained(random.random((60, 20)), random.normal(size=60)).quality["value"] < 0.5
+    corner = 0.1 * random.random((60, 3))
+    explanation = explained(corner, smooth(10 * corner))
+    assert explanation.quality["value"] < 0.5
+    assert "poor for value" in repr(explanation)
+
+
+def test_three_variables_are_found_among_two_hundred():
+    x = np.random.default_rng(1).random((300, 200))
+    shares = explained(x, 3 * x[:, 7] + 3 * np.sin(3 * x[:, 90]) + 2 * x[:, 150] ** 2).importance
+    assert set(shares["value"].nlargest(3).index) == {"x7", "x90", "x150"}
+
+
+def test_inert_variables_rank_last_though_the_run_converged():
+    def product(x):
+        return (x[1] * x[4] - 2) ** 2 + 10 * (x[6] - 1) ** 2
+
+    result = pyforage.minimize(product, [(-5, 5)] * 8, method="jde", max_evals=3000, seed=2)
+    assert pyforage.explain(result).importance["value"][["x1", "x4", "x6"]].sum() > 0.98
+
+
+def test_each_response_is_predicted_and_has_its_own_drivers(run):
+    result, journal, explanation = run
+    assert result.nfail
+    found, shares = explanation.predict(DESIGN), explanation.importance
+    names = ["value", "wall_", "area", "one"]
+    assert list(found) == [name + end for name in names for end in ("", "_error")]
+    assert list(found.loc[0, names]) == pytest.approx([cost(DESIGN), 1.8, 3.6, 1], rel=0.03)
+    assert list(shares.sum()) == pytest.approx([1, 1, 1, 0])
+    assert shares.loc["wall", "wall_"] > 0.99
+    assert shares.loc[["kind", "ribs", "idle"], "area"].sum() < 0.01
+    assert shares["value"].idxmin() == "idle"
+    assert list(explanation.predict(result.x).iloc[0, :2]) == [result.fun, 0]
+    pd.testing.assert_frame_equal(pyforage.explain(journal).predict(DESIGN), found, atol=1e-4)
+
+
+def test_points_may_come_in_any_form(run):
+    predict, other = run[2].predict, {"kind": "=steel", "width": 1.0, "wall": 1, "idle": 0.2}
+    expected = predict([DESIGN, other])
+    frame = pd.DataFrame([DESIGN, other], index=["a", "b"]).assign(remark="x").iloc[:, ::-1]
+    assert list(predict(frame).index) == ["a", "b"]
+    rows = [list(DESIGN.values()), ["=steel", 1.0, 5, 1, 0.2]]  # an absent variable is ignored
+    for points in (frame, frame.to_dict("list"), rows):
+        assert np.allclose(predict(points), expected)
+    assert np.allclose(predict(other), expected[1:])
+    assert predict([]).shape == (0, 8)
+
+
+@pytest.mark.parametrize(
+    ("points", "words"),
+    [
+        (DESIGN | {"kind": "oak"}, "'oak', which is not one of"),
+        (DESIGN | {"ribs": None}, "column 'ribs' is empty"),
+        (DESIGN | {"idle": "much"}, "'much', which is not a number"),
+        (DESIGN | {"idle": math.inf}, "not a finite number"),
+        (DESIGN | {"width": -1}, "must be above 0"),
+        (DESIGN | {"width": [1, 2], "idle": [1, 2, 3]}, "differ in length"),
+        ({"kind": "wood"}, "no column 'width'"),
+        ([DESIGN, {}], "gives no variable"),
+        ([[1, 2]], "rows of"),
+    ],
+)
+def test_bad_points_are_refused(run, points, words):
+    with pytest.raises(ValueError, match=words):
+        run[2].predict(points)
+
+
+def test_a_point_outside_the_bounds_has_a_warning_and_a_wide_error(run):
+    with pytest.warns(UserWarning, match="1 of the 2 points lie outside .* 'width'"):
+        inside, outside = run[2].predict(DESIGN | {"width": [2, 1e4]})["area_error"]
+    assert outside > 100 * inside
+
+
+def test_the_command_writes_the_same_from_a_sheet(run, tmp_path, capfd):
+    points = pd.DataFrame([DESIGN, DESIGN | {"kind": "=steel", "ribs": None}])
+    points.to_csv(sheet := tmp_path / "points.csv", sep=";", decimal=",", index=False)
+    expected, out = run[2].predict(points), tmp_path / "out.xlsx"
+    written = pd.read_csv(io.StringIO(command(capfd, "predict", run[1], sheet)[1]))
+    assert list(written["kind"]) == ["wood", "'=steel"]
+    assert np.allclose(written[expected.columns], expected, atol=1e-4)
+    assert command(capfd, "predict", run[1], sheet, "--out", out)[0] == 0
+    assert np.allclose(pd.read_excel(out)[expected.columns], expected, atol=1e-4)
+    assert "is the input" in command(capfd, "predict", run[1], sheet, "--out", sheet)[2]
+
+
+def test_the_tighter_side_of_a_limit_over_scenarios_is_predicted():
+    x = np.random.default_rng(0).random((30, 1))  # the quantity is x in one, and x + 0.2 in another
+    contents = journal_of(x, [Measured(v, (0.1 - v, v + 0.2 - 1.1)) for v in x[:, 0]])
+    contents.names["constraints"] = Label("gain", None, -1, 0.1), Label("gain", None, 1, 1.1)
+    found = Explanation(History(contents)).predict([0.3, 0.7])
+    assert list(found["gain"]) == pytest.approx([0.3, 0.9], abs=1e-3)
+
+
+def test_alternatives_are_the_other_feasible_optima():
+    x = np.linspace(0, 1, 201)
+    values = -np.cos(8 * np.pi * x) + x / 10  # least at each quarter
+    scores = [Measured(value, (v - 0.9,)) for value, v in zip(-values, x, strict=True)]
+    found = explained(x[:, None], scores, maximize=True).alternatives(9)
+    assert list(found["x0"]) == [0, 0.25, 0.5, 0.75]
+    assert list(found["g0"]) == pytest.approx(found["x0"] - 0.9)
+
+
+def test_a_fronts_alternatives_are_its_knee_and_then_its_ends():
+    def aims(x):
+        return {"cost": max(1 - 4 * x[0], (1 - x[0]) / 4), "gain": -x[0]}
+
+    front = pyforage.pareto(
+        aims, [(0, 1)], maximize=["gain"], method="nsga2", max_evals=500, seed=1
+    )
+    knee, *ends = pyforage.explain(front).alternatives(3)["x0"]
+    assert [knee, *sorted(ends)] == pytest.approx([0.2, 0, 1], abs=0.04)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 5])
+def test_a_tiny_run_claims_nothing(count):
+    x = np.random.default_rng(count).random((count, 3))
+    explanation = explained(x, smooth(x))
+    assert explanation.quality["value"] == 0
+    assert explanation.predict([0.5] * 3)["value_error"][0] > 0.5 * smooth(x).std()
+    assert explanation.alternatives(1)["value"][0] == smooth(x).min()
+
+
+def test_what_cannot_be_explained_is_refused():
+    with pytest.raises(ValueError, match="no evaluation has given a value"):
+        explained(np.eye(2), [math.nan] * 2)
+    with pytest.raises(TypeError, match="takes a Result, a Front or a journal"):
+        pyforage.explain(3)
+
+
+@pytest.mark.parametrize("release", ["9e734e0", "cdc2fd3"])
+def test_a_released_journal_is_explained(release, tmp_path):
+    journal = shutil.copy(ROOT / "tests/released" / release / "auto.sqlite", tmp_path)
+    rows = pyforage.read_journal(journal).dropna(subset="value")
+    assert list(pyforage.explain(journal).predict(rows)["value"]) == list(rows["value"])
