@@ -1,6 +1,7 @@
 """The seconds from starting Python to a first result, beside SciPy's differential evolution.
 
-Given the `src` folder of another version, it times that in the same run.
+Python's bytecode is in place, as after an installation. Given the `src` folder of another version,
+it times that in the same run.
 """
 
 import os
@@ -14,6 +15,7 @@ from common import header, row
 
 PROBLEM = "lambda x: float(x @ x), [(-5, 5)] * 3"
 SCIPY = f"from scipy.optimize import differential_evolution as de; de({PROBLEM}, maxiter=20)"
+RUNS = (("auto", 100), ("auto", 1000), ("abc", 1000), ("auto", 30_000), ("abc", 30_000))
 COLD_STARTS = 3
 
 
@@ -33,17 +35,22 @@ def starts(version, command):
 
 def main():
     versions = {"": {}} | {f", from {folder}": {"PYTHONPATH": folder} for folder in sys.argv[1:]}
-    header("Process", "With an empty cache", "Later", "Later, as a share of SciPy's")
+    header("Process", "With an empty cache", "Later", "As multiples of SciPy's")
     commands = {"`pyforage --help`": ("-m", "pyforage", "--help")}
-    for method, count in (("auto", 100), ("auto", 1000), ("abc", 1000)):
+    for method, count in RUNS:
         call = f"pyforage.minimize({PROBLEM}, method={method!r}, max_evals={count}, seed=1)"
         commands[f"{count:,} evaluations with `{method}`"] = ("-c", f"import pyforage; {call}")
     for label, command in commands.items():
+        for version in versions.values():
+            starts(version, command)  # writes the bytecode
         rounds = [[starts(v, command) for v in versions.values()] for _ in range(COLD_STARTS)]
         for name, times in zip(versions, zip(*rounds, strict=True), strict=True):
             first, later, scipy = map(statistics.median, zip(*times, strict=True))
-            row(label + name, f"{first:.2f} s", f"{later:.2f} s", f"{later / scipy:.2f}")
+            multiples = f"{first / scipy:.2f}; {later / scipy:.2f}"
+            row(label + name, f"{first:.2f} s", f"{later:.2f} s", multiples)
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as bytecode:
+        os.environ.update(PYTHONPYCACHEPREFIX=bytecode, PYTHONDONTWRITEBYTECODE="")
+        main()

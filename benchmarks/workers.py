@@ -1,12 +1,14 @@
 """How well workers are used.
 
 `gain` is that from 4 processes on an objective that sleeps for 20 ms, starting them included.
+One worker is timed once, with the quickest method, since nearly all its time is sleep.
 `busy` is the share of their time that threads spend evaluating, if each evaluation sleeps for a
 random 50 to 250 ms.
 """
 
 import argparse
 import functools
+import math
 import random
 import tempfile
 import time
@@ -38,9 +40,11 @@ def seconds(method, workers):
 
 def gain(arguments):
     header("Method", "1 worker", "4 workers", "Gain")
+    alone = math.inf
     for method in ("abc", "saabc", "bees", "sipabc", "abfoa2"):
-        pyforage.minimize(sum, BOUNDS, method=method, max_evals=300)  # compiles
-        alone, together = seconds(method, 1), seconds(method, 4)
+        pyforage.minimize(sum, BOUNDS, method=method, max_evals=20_000)  # compiles
+        alone = seconds(method, 1) if alone == math.inf else alone
+        together = seconds(method, 4)
         row(f"`{method}`", f"{alone:.1f} s", f"{together:.1f} s", f"{alone / together:.2f}x")
 
 
@@ -70,7 +74,7 @@ def share_busy(method, workers, processes, **more):
 def busy(arguments):
     header("Share of workers kept busy", "In rounds", "`asynchronous=True`")
     for method in arguments.only:
-        pyforage.minimize(sum, BOUNDS, method=method, max_evals=3000)  # compiles
+        pyforage.minimize(sum, BOUNDS, method=method, max_evals=20_000)  # compiles
         for workers in arguments.workers:
             more = {"options": dict(arguments.option)}
             shares = [

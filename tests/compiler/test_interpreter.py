@@ -102,7 +102,7 @@ def test_small_runs_rounds_and_workers_do_not_import_numba(tmp_path):
                 main()
 
         def needless(x):
-            return float(any(name in sys.modules for name in ("numba", "scipy", "sqlite3")))
+            return float(bool({"numba", "scipy", "pyforage.engine.driver"} & set(sys.modules)))
 
         assert pyforage.maximize(needless, [(0, 1)], max_evals=8, workers=2).fun == 0
         pyforage.minimize(lambda x: float(x @ x), [(-5, 5)] * 3, max_evals=1000, seed=1)

@@ -8,10 +8,6 @@ from pyforage.compiler import jit
 from pyforage.engine.driver import Driver, drive
 
 
-def are_jitted(*functions: Any) -> bool:
-    return all(hasattr(function, "py_func") for function in functions)
-
-
 def connect(
     driver: Driver, function: Any, args: tuple[Any, ...], constraints: tuple[Any, ...]
 ) -> Callable[[Driver, int, int], None] | None:
@@ -20,7 +16,7 @@ def connect(
     None means that they have to be called from Python, which also shows any error in them as usual.
     """
     found = None
-    if jit.ENABLED and are_jitted(function, *constraints):
+    if jit.load():
         with jit.or_interpreted():
             from pyforage.compiler import relay
         if jit.ENABLED:

@@ -9,11 +9,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from pyforage.compiler import jit
 from pyforage.compiler.arrays import Matrix, Vector
-from pyforage.engine.driver import Driver
 from pyforage.engine.scores import Label, Measured, Score, failure, in_full
-from pyforage.objectives import jitted
 from pyforage.objectives.conditions import AT_MOST_ZERO, Condition, constrained
 from pyforage.objectives.goals import Goals
 from pyforage.objectives.provenance import digest
@@ -21,17 +18,22 @@ from pyforage.objectives.returns import BadReturn, EvaluationError, read_score, 
 from pyforage.space.space import Space
 
 if TYPE_CHECKING:
+    from pyforage.engine.driver import Driver
     from pyforage.objectives.programs.staging import Staging
 
 Task = tuple[int, Vector]  # an evaluation's number in its run, from 0, and its point
 ASIDE = -1  # the number of an evaluation that only shows whether the objective still works
 Scored = tuple[int, Score]
 Judge = Callable[[Score], tuple[float, float]]  # gives the value to minimise, and the violation
-Drive = Callable[[Driver, int, int], None]  # as `engine.driver.drive`
+Drive = Callable[["Driver", int, int], None]  # as `engine.driver.drive`
 
 
 def evaluated_by_hand(x: Any) -> float:
     raise TypeError("this problem has no function or command: its points are evaluated by hand")
+
+
+def are_jitted(*functions: Any) -> bool:
+    return all(hasattr(function, "py_func") for function in functions)
 
 
 @dataclass(frozen=True)
@@ -94,16 +96,20 @@ class Objective:
     def compiled_shape(self) -> tuple[int, int] | None:
         """Its numbers of inequalities and equalities, if the driver can call it directly."""
         plain = all(c.limits == AT_MOST_ZERO and not (c.args or c.name) for c in self.conditions)
-        if self.vectorized or self.space.variables or not plain or not jit.ENABLED:
+        if self.vectorized or self.space.variables or not plain:
             return None
         functions = tuple(condition.function for condition in self.conditions)
-        if functions and not jitted.are_jitted(self.function, *functions):
+        if functions and not are_jitted(self.function, *functions):
             return None
         return len(functions), 0
 
-    def connect(self, driver: Driver) -> Drive | None:
+    def connect(self, driver: "Driver") -> Drive | None:
         """Hook it to a driver if it is compiled, and return what runs that."""
         constraints = tuple(condition.function for condition in self.conditions)
+        if not are_jitted(self.function, *constraints):
+            return None
+        from pyforage.objectives import jitted  # and with it the engine, which no worker needs
+
         return jitted.connect(driver, self.function, self.args, constraints)
 
     def bare(self) -> Any:
