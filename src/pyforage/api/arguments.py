@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import inspect
 import secrets
+import sys
 from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec, TypeVar
 
@@ -11,11 +12,9 @@ import numpy as np
 
 from pyforage.errors import real_number, shown, unknown, whole_number
 from pyforage.loop.request import Request
-from pyforage.memory.candidates import read_candidates, variables_in
 from pyforage.memory.known import read_known
 from pyforage.methods.base import Method
 from pyforage.methods.registry import as_method
-from pyforage.objectives.command import Command, Program
 from pyforage.objectives.conditions import linear_part, read_conditions
 from pyforage.objectives.goals import Goals
 from pyforage.objectives.objective import Objective
@@ -94,7 +93,9 @@ def read_objective(
     if on_error not in ("raise", "skip"):
         raise ValueError(unknown("on_error", on_error, ("raise", "skip")))
     args, skip = args if isinstance(args, tuple) else (args,), on_error == "skip"  # as SciPy does
-    if isinstance(fun, Problem | Command) and args:
+    programs = sys.modules.get("pyforage.objectives.command")  # or else there is no Command yet
+    is_command = programs is not None and isinstance(fun, programs.Command)
+    if (is_command or isinstance(fun, Problem)) and args:
         raise ValueError(f"a {type(fun).__name__} takes no args")
     if isinstance(fun, Problem):
         integrality = fun.integrality if integrality is None else integrality
@@ -105,10 +106,12 @@ def read_objective(
         return BuiltIn(fun, space, (), conditions, skip_errors=skip)
     space = Space(bounds, integrality, open_sides=open_sides)
     conditions = read_conditions(constraints, space)
-    if not isinstance(fun, Command):
+    if not is_command:
         return Objective(fun, space, args, conditions, bool(vectorized), skip)
     if vectorized:
         raise ValueError("a Command takes one point at a time, so it cannot be vectorized")
+    from pyforage.objectives.command import Program
+
     return Program(fun, space, (), conditions, skip_errors=skip)
 
 
@@ -136,8 +139,11 @@ def read_request(
         raise ValueError(
             "a target is for one objective; with several, stop by patience or from a callback"
         )
-    if bounds is None and candidates is not None and not isinstance(fun, Problem):
-        bounds = variables_in(candidates)
+    if candidates is not None:
+        from pyforage.memory.candidates import read_candidates, variables_in
+
+        if bounds is None and not isinstance(fun, Problem):
+            bounds = variables_in(candidates)
     open_sides = chosen.adaptive and x0 is not None and np.size(np.asarray(x0, object)) > 0
     if bounds is None and open_sides and not isinstance(fun, Problem):
         bounds = unbounded_like(x0)

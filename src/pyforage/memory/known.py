@@ -15,7 +15,6 @@ from pyforage.engine.scores import Label, Measured, Score, has_value, in_full
 from pyforage.errors import shown, unknown
 from pyforage.files.storage import StorageError
 from pyforage.memory import journal_format
-from pyforage.memory.point_sheets import Layout, read_points
 from pyforage.objectives.conditions import constrained
 from pyforage.objectives.objective import Objective
 
@@ -71,6 +70,8 @@ def is_database(path: Path) -> bool:
 
 
 def from_table(source: Any, objective: Objective) -> tuple[Matrix, Sequence[Score]]:
+    from pyforage.memory.point_sheets import Layout, read_points
+
     layout = Layout(
         journal_format.describe_variables(objective.space),
         objective.goals.names if objective.goals else None,
