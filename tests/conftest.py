@@ -1,3 +1,4 @@
+import compileall
 import math
 import os
 import signal
@@ -11,6 +12,8 @@ from pyforage.compiler import jit
 
 # The tests run machine code, however small their runs. Their subprocesses start as users' do.
 jit.pays(math.inf)
+# Where Python writes no bytecode itself, each of those would parse the whole package.
+compileall.compile_dir(Path(jit.__file__).parents[1], quiet=2)
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 # The examples' "python3" is this one.
