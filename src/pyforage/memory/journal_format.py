@@ -285,7 +285,9 @@ def stored_evaluations(
             raise storage.damaged(path, JOURNAL, f"row {row} fails its checksum")
         score = math.nan if value is None else value
         if failure is not None or g or h or residuals or objectives or outputs:
-            g, h, values = (tuple(from_blob(blob or b"").tolist()) for blob in (g, h, objectives))
+            g, h, values = (
+                struct.unpack(f"<{len(b) // 8}d", b) if b else () for b in (g, h, objectives)
+            )
             fit = stored_fit(residuals, about) if residuals else None
             score = Measured(
                 score,

@@ -10,7 +10,7 @@ import numpy as np
 from pyforage.analysis.explanation.history import History
 from pyforage.compiler.arrays import Indices, Matrix, Vector
 
-CANDIDATES = 4000  # evaluations, among which those that lie apart are looked for
+CANDIDATES = 4000  # evaluations in up to 50 variables, among which those that lie apart are sought
 NEAREST = 0.002  # of the ranges: without noise, a point this near to another adds nothing
 FOCUS = 0.05  # of the ranges: points are taken closer together down to this distance from the best
 DRAWS = 256  # uniform points, for the total effects
@@ -52,26 +52,27 @@ class Features:
 
     def of(self, points: Matrix) -> Matrix:
         """Give the features of points as a table holds them."""
-        numbers = points.copy()
+        numbers = points.copy() if self.sizes else points
         for j, sizes in self.sizes.items():
             numbers[:, j] = np.interp(points[:, j], range(len(sizes)), sizes)
         return self.scaled(numbers)
 
     def scaled(self, numbers: Matrix) -> Matrix:
         """Give the features of points that are read by `variables`."""
-        with np.errstate(all="ignore"):
-            offsets: Matrix = np.where(self.log, np.log(numbers), numbers) - self.low
-            return offsets / np.where(self.choice, 1.0, self.width)
+        x = numbers - self.low
+        x[:, self.log] = np.log(numbers[:, self.log]) - self.low[self.log]
+        x /= np.where(self.choice, 1.0, self.width)
+        return np.asarray(x)
 
     def gaps(self, x: Matrix, other: Vector) -> Matrix:
         """Give the difference in each variable. Another choice is 1, and an absence 0."""
-        gaps = np.nan_to_num(abs(x - other), copy=False)
+        gaps = np.fmax(abs(x - other), 0.0)
         gaps[:, self.choice] = gaps[:, self.choice] > 0
         return np.asarray(gaps)
 
     def differ(self, rows: Indices, row: int) -> Any:
         """Select those of these evaluations that are clearly another design than that one."""
-        return self.gaps(self.x[rows], self.x[row]).max(axis=1) >= CLEARLY
+        return (abs(self.x[rows] - self.x[row]) >= CLEARLY).any(axis=1)
 
     def spread_out(self, rows: Indices, best: int, most: int, noisy: bool) -> Indices:
         """Take the best point, and then each time the one that is farthest from those taken.
@@ -79,9 +80,10 @@ class Features:
         An optimizer's points crowd together as its values improve, so that a random sample of them
         would say little of the rest of the space. Under noise, replicates come last.
         """
-        if len(rows) > CANDIDATES:  # a run's first points are its widest
-            later = np.linspace(CANDIDATES // 2, len(rows) - 1, CANDIDATES // 2).astype(int)
-            rows = np.union1d(np.append(rows[: CANDIDATES // 2], rows[later]), rows[rows == best])
+        half = max(min(CANDIDATES, 50 * CANDIDATES // self.space.dim) // 2, most)
+        if len(rows) > 2 * half:  # a run's first points are its widest
+            later = rows[np.linspace(half, len(rows) - 1, half).astype(int)]
+            rows = np.union1d(np.append(rows[:half], later), rows[rows == best])
         x, least = self.x[rows], np.full(len(rows), math.inf)
         offsets = (self.gaps(x, self.x[best]) ** 2).sum(axis=1)
         taken, weights = [int(offsets.argmin())], 1 / (FOCUS + np.sqrt(offsets))

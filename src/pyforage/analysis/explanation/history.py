@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pyforage.analysis.explanation.reopening import reopened
 from pyforage.compiler.arrays import Flags, Indices, Matrix, Vector
@@ -131,12 +132,11 @@ class History:
         self.names = [named(name) for name in aims]
         self.limits = {named(name): columns for name, columns in sides.items()}
         self.outputs: dict[str, Vector] = {}
-        outputs = [score.outputs or {} for score in self.scores]
-        for name in dict.fromkeys(name for found in outputs for name in found):
-            cells = (found.get(name, "") for found in outputs)
-            numbers = np.array([math.nan if isinstance(cell, str) else cell for cell in cells])
-            if np.isfinite(numbers).any():
-                self.outputs[named(name)] = numbers.astype(float)
+        for output, cells in pd.DataFrame([score.outputs or {} for score in self.scores]).items():
+            if cells.dtype.kind not in "fiub":
+                cells = cells.map(lambda cell: math.nan if isinstance(cell, str) else cell)
+            if np.isfinite(numbers := cells.to_numpy(float)).any():
+                self.outputs[named(str(output))] = numbers
 
     def __len__(self) -> int:
         return len(self.scores)

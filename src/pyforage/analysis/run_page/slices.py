@@ -77,7 +77,8 @@ def slices(models: Models, name: str) -> Slices:
     varying = np.flatnonzero((np.ptp(history.box, axis=0) > 0) & ~np.isnan(best))
     chosen = sorted(varying[np.argsort(-models.shares(name)[varying], kind="stable")[:MOST_PANELS]])
     lines = [line_through(models, j) for j in chosen]
-    found = [np.clip(models.predict(name, x), -HUGE, HUGE) for _, x in lines]
+    found = [models.predict(name, x, recall=len(x) <= MOST_DOTS) for _, x in lines]
+    found = [(y.clip(-HUGE, HUGE), errors.clip(0, HUGE)) for y, errors in found]
     here = float(np.clip(models.at_answer(name), -HUGE, HUGE))
     labels = [history.labels[c] for c in history.limits.get(name, []) if c < history.inequalities]
     means, errors = np.hstack([[[here], [0.0]], *found])
