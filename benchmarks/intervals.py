@@ -67,7 +67,7 @@ MODELS = {
 
 
 def against_scipy():
-    header("Loss", "Fits", "Largest gap in x, in errors", "In the errors")
+    header("Loss", "At SciPy's minimum", "Their largest gap in x, in errors", "In the errors")
     for loss in LOSSES:
         gaps = []
         for model, seed in ((m, s) for m in MODELS.values() for s in range(COMPARED)):
@@ -86,8 +86,9 @@ def against_scipy():
             ours = np.inf if result.covariance is None else np.sqrt(np.diag(result.covariance))
             shift = abs([*result.x.values()] - x * units) / errors
             gaps.append([shift.max(), abs(ours / errors - 1).max()])
-        shift, ratio = np.max(gaps, axis=0)
-        row(loss, len(gaps), f"{shift:.2g}", f"{ratio:.2%}")
+        same = [gap for gap in gaps if gap[0] < 0.1]
+        shift, ratio = np.max(same, axis=0)
+        row(loss, f"{len(same)} of {len(gaps)}", f"{shift:.2g}", f"{ratio:.2%}")
 
 
 def against_lmfit():

@@ -63,13 +63,13 @@ class Fit(NamedTuple):
         indices = np.argwhere(~np.ma.getmaskarray(self.r))[elements // (self.r.itemsize // 8)]
         return [str(index[0] if len(index) == 1 else tuple(index)) for index in indices.tolist()]
 
-    @np.errstate(all="ignore")
     def vector(self) -> Vector:
         """Give the vector that solvers see. No loss makes an infinite residual finite."""
         f = self.r if self.plain else self.weighted()
         if self.loss == "linear":
             return f
-        sizes = self.scale * np.sqrt(LOSSES[self.loss].rho((f / self.scale) ** 2))
+        with np.errstate(all="ignore"):
+            sizes = self.scale * np.sqrt(LOSSES[self.loss].rho((f / self.scale) ** 2))
         return np.where(np.isfinite(f), np.copysign(sizes, f), f)
 
     @np.errstate(all="ignore")

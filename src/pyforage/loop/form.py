@@ -39,7 +39,7 @@ class Form:
             and (len(score.inequalities), len(score.equalities)) == self.shape
             and score.labels == self.labels
             and score.names == self.names
-            and score.residuals is None
+            and (score.residuals is None or len(score.residuals) == self.residuals)
             and (self.outputs or not score.outputs)
         )
 

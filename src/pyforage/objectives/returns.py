@@ -118,6 +118,8 @@ def read_constraints(returned: Any) -> tuple[tuple[float, ...], tuple[Label, ...
 
 def as_residuals(given: Any) -> Any:
     """Copy real or complex numbers into an array, with any mask. Anything else gives None."""
+    if type(given) is np.ndarray and given.dtype.kind == "f":
+        return given.astype(np.float64)
     try:
         if isinstance(given, list | tuple) and any(map(np.ma.isMaskedArray, given)):
             given = np.ma.stack(given)
@@ -139,7 +141,7 @@ def read_fit(given: Residuals) -> Fit:
     if not isinstance(given.loss, str) or given.loss not in LOSSES:
         raise BadReturn(unknown("loss", given.loss, LOSSES))
     if isinstance(scale, bool) or not (
-        isinstance(scale, numbers.Real) and 0 < float(scale) < math.inf
+        isinstance(scale, float | numbers.Real) and 0 < float(scale) < math.inf
     ):
         raise BadReturn(f"the scale of a loss must be a number above 0, not {shown(scale)}")
     r = r if r.ndim else r.reshape(1)
@@ -164,7 +166,7 @@ def read_fit(given: Residuals) -> Fit:
 def score_of_fit(fit: Fit, constraints: Any, outputs: Mapping[str, Any] | None) -> Measured:
     (constraint_values, labels), vector = read_constraints(constraints), fit.vector()
     with np.errstate(all="ignore"):
-        value = float(np.sum(vector**2)) if len(vector) else math.nan
+        value = float((vector**2).sum()) if len(vector) else math.nan
     if not math.isnan(value):
         return Measured(value, constraint_values, (), labels, vector, outputs=outputs, fit=fit)
     gaps, reason = np.isnan(vector), "every residual is masked"

@@ -230,6 +230,26 @@ def test_deviations_and_losses_give_the_fit_and_the_errors_of_curve_fit(loss, kn
     assert (abs(result.covariance - covariance) < 0.02 * np.outer(errors, errors)).all()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_complex_data_with_gaps_are_fitted_as_their_parts_without_them(seed):
+    random, omega = np.random.default_rng(seed), np.geomspace(0.1, 100, 24).reshape(2, 12)
+    truth, kept = random.uniform(0.5, 2, 3), random.random(omega.shape) < 0.8
+
+    def impedance(x):
+        return x[0] + x[1] / (1 + 1j * omega * x[2])
+
+    data = impedance(truth) + random.normal(0, 0.02, (*omega.shape, 2)) @ [1, 1j]
+    x, covariance = optimize.curve_fit(
+        lambda _, *x: impedance(x)[kept].view(float), None, data[kept].view(float), truth
+    )
+    gaps = np.ma.masked_invalid(np.where(kept, data, np.nan))
+    result = pyforage.minimize(
+        lambda x: Residuals(gaps - impedance(x)), [(0, 9)] * 3, max_evals=150, seed=seed
+    )
+    assert result.x == pytest.approx(x, rel=1e-4)
+    assert np.diag(result.covariance) == pytest.approx(np.diag(covariance), rel=0.02)
+
+
 def test_what_numpy_masks_for_overflowing_is_a_failure_and_no_gain():
     _, t, truth, bounds = MODELS["decay"]
     data = np.ma.masked_where(t == 0, decay(t, *truth))
