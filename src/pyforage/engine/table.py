@@ -269,6 +269,20 @@ class Table:
         if len(self.backlog) >= LONGEST_BACKLOG:
             self.write_backlog()
 
+    def excuse(self, point: Vector) -> None:
+        """Take a settled point as feasible, since it misses an equality only by rounding."""
+        columns, ledger = self.columns(), self.ledger
+        same = ((columns.points == point) | np.isnan(columns.points + point)).all(axis=1)
+        for row in np.flatnonzero(same)[:1]:
+            columns.violations[row], key, value = 0.0, int(columns.keys[row]), columns.values[row]
+            if (0.0, value) < (ledger.violation, ledger.value) and (found := self.find(point)):
+                IMPROVE(ledger, point, float(value), 0.0, int(columns.solvers[row]))
+                ledger.key, self.best = (
+                    key,
+                    (key, self.details.get(key, in_full(found.score or 0.0))),
+                )
+                ledger.constraint_values[:] = columns.constraint_values[row]
+
     @property
     def capacity(self) -> int:
         return max(min(MOST_ROWS, MOST_NUMBERS // self.ledger.rows.shape[1]), 64)

@@ -292,3 +292,42 @@ def test_switches_whose_amounts_have_a_least_size():
         max_evals=3000,
     ):
         assert result.fun == pytest.approx(least, rel=1e-6)
+
+
+def on_a_plane(seed):
+    """With terms this large beside 0.3, the computed miss is never zero near the solution."""
+    random = np.random.default_rng(seed)
+    aim, normal = random.uniform(1, 3, 4) * [1, 1, -1, -1], random.uniform(2, 3, 4)
+
+    def miss(x):
+        return (normal[:2] @ x[:2] + normal[2:] @ x[2:]) - 0.3
+
+    return lambda x: np.sum((x - aim) ** 2) + 1, miss, miss(aim) ** 2 / (normal @ normal) + 1
+
+
+@pytest.mark.parametrize("written", [abs, lambda h: [h, -h]], ids=["abs", "pair"])
+@pytest.mark.parametrize("seed", range(3))
+def test_an_equality_in_disguise_that_rounding_never_meets(written, seed, tmp_path):
+    cost, miss, least = on_a_plane(seed)
+    settings = {"constraints": lambda x: written(miss(x)), "max_evals": 1000, "seed": seed}
+    result = pyforage.minimize(cost, [(-4, 4)] * 4, journal=tmp_path / "run.db", **settings)
+    assert result.success
+    assert result.fun == pytest.approx(least, rel=1e-6)
+    assert 0 < abs(miss(result.x)) < 1e-13
+    assert "holds to rounding" in result.message
+    again = pyforage.minimize(cost, [(-4, 4)] * 4, journal=tmp_path / "run.db", **settings)
+    assert (again.fun, again.success) == (result.fun, True)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_many_curved_limits_that_all_bind_folded_by_max(seed):
+    loads = np.random.default_rng(seed).uniform(1, 20, 8)
+    result = pyforage.minimize(
+        np.sum,
+        [(0.4, 5)] * 8,
+        constraints=lambda x: max(loads / x**3) - 1,
+        max_evals=2400,
+        seed=seed,
+    )
+    assert result.feasible
+    assert result.fun == pytest.approx(np.cbrt(loads).sum(), rel=1e-3)

@@ -30,6 +30,7 @@ class Auto(Method):
         cuts: Whether to go on by cutting planes where the constraints have kinks.
         hops: Whether to descend again from changed copies of the best point.
         exchanges: Whether to move one variable at a time, or an amount from one to another.
+        lsrtde: Whether to run L-SRTDE, in a large budget.
     """
 
     name = "auto"
@@ -46,6 +47,7 @@ class Auto(Method):
     cuts: bool = True
     hops: bool = True
     exchanges: bool = True
+    lsrtde: bool = True
 
     def first_size(self, dim: int, max_evals: int) -> int:
         return self.population or default_population(dim)

@@ -78,6 +78,7 @@ class Portfolio:
         return any(isinstance(each, CompiledRunner) and each.search.mid_cycle for each in runners)
 
     def conclude(self) -> Findings:
+        self.state.uphold_excuse()
         runners, found = [each.runner for each in self.running], []
         for solver in self.state.applicable:
             found.append(
@@ -102,6 +103,7 @@ class Portfolio:
         """Take points from the design, the subruns, the other solvers and chance, in that order."""
         state, table = self.state, self.table
         first, end = table.numbered, table.numbered + most
+        state.uphold_excuse()  # which a reopened journal's rows do not show
 
         def wanted() -> int:
             return end - table.numbered if fill or not table.unsettled else 0

@@ -32,7 +32,7 @@ def solver_classes() -> list[type[Solver]]:
 class PortfolioState:
     """Solvers and the policy read this. A checkpoint holds the attributes named in `SAVED`."""
 
-    SAVED = ("spent", "subruns", "notes", "follow_ups", "gaining", "scale", "closest")
+    SAVED = ("spent", "subruns", "notes", "follow_ups", "gaining", "scale", "closest", "excused")
 
     def __init__(self, options: Method, table: Table) -> None:
         setting = table.setting
@@ -49,6 +49,8 @@ class PortfolioState:
         self.scale = 1.0  # how much values differ across the box
         # The least violating of the points without a value, which may lead to some with one
         self.closest = Observation(self.box.valid(self.box.start + self.box.width / 2))
+        # The best point that misses only equalities written as inequalities, and only by rounding
+        self.excused = self.closest
         self.solvers = {kind.__name__: kind(self) for kind in solver_classes()}
         self.found: tuple[Any, list[Solver]] = None, []
 
@@ -128,6 +130,13 @@ class PortfolioState:
         if evaluation.origin is Origin.FREE and evaluation.score is not None:
             self.note_failure(point, *self.setting.judge(evaluation.score))
         return number if table.numbered > number else None
+
+    def uphold_excuse(self) -> None:
+        if (0.0, self.excused.value) < (
+            self.setting.ledger.violation,
+            self.setting.ledger.value,
+        ) and self.excused.value < math.inf:
+            self.table.excuse(self.box.decode(self.excused.x[None])[0])
 
     def note_failure(self, point: Vector, value: float, violation: float) -> None:
         if value == math.inf and violation < self.closest.violation:

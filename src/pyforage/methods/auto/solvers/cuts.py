@@ -14,12 +14,14 @@ from collections.abc import Generator
 import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.engine.proposer import Findings
 from pyforage.engine.views import Observation
 from pyforage.methods.auto.solver import (
     LONGEST_DESCENT,
     WIDE,
     Context,
     Ended,
+    Notes,
     Search,
     Solver,
     Subrun,
@@ -33,9 +35,14 @@ CLEARLY = 4 * SPACING  # how far outside a piece a point must be for its gradien
 ASIDE = 100 * SPACING  # a random step that gets so far from an equality
 ALIKE = 0.9  # the cosine above which two normals are of one piece
 MARGIN, ROUNDING = 1e-11, 1e-17  # in box widths: steps aim this far inside, or may miss by this
+# Each has the margin, the share of each miss to remove, and the factor on the radius.
+ATTEMPTS = (MARGIN, 1.0, 1.0), (-ROUNDING, 1.0, 1.0), (MARGIN, 1.0, 4.0), (0.0, 0.1, 1.0)
+FLATTEST = 1e-5  # of the largest curvature
 PATIENCE = 6  # steps that neither gain nor show a new piece
+ULPS = 4 * 2.0**-52
 LAST_TRIES = 20  # to meet the constraints exactly, when only rounding is in the way
-CLOSE = 0.02  # in box widths: so near its edge, a constraint is taken to be straight or a square
+CLEAR_GAIN = 1e-7  # of the value, for which a point that misses by rounding is preferred
+CLOSE = 0.01  # in box widths: so near its edge, a constraint is taken to be straight or a square
 
 
 @dataclasses.dataclass
@@ -48,6 +55,7 @@ class Piece:
     equality: bool = False
     tolerance: float = 0.0
     multiplier: float = 0.0
+    at: Vector | None = None  # where its normal was measured
 
     def level(self, u: Vector) -> float:
         return float(self.normal @ u + self.offset)
@@ -63,8 +71,13 @@ class Bundle:
         self.context = context
         self.pieces: list[Piece] = []
 
-    def learn(self, u: Vector, constraint_values: Vector, normals: Matrix) -> Vector:
-        """Returns the change in the Lagrangian's gradient that is the pieces'."""
+    def learn(
+        self, u: Vector, constraint_values: Vector, normals: Matrix, origin: Vector
+    ) -> Vector:
+        """Take in the pieces at a point, and give their part in the Lagrangian's change of gradient.
+
+        Only a piece that was last measured at the step's `origin` shows a curvature along the step.
+        """
         change = np.zeros(len(u))
         for c, (g, normal) in enumerate(zip(constraint_values.tolist(), normals, strict=True)):
             declared, length = c >= self.context.shape[0], np.linalg.norm(normal)
@@ -76,8 +89,9 @@ class Bundle:
                         c, normal, 0.0, declared, 0.999 * self.context.tolerance * declared
                     )
                     self.pieces.append(piece)
-                change += piece.multiplier * (sign * normal - piece.normal)
-                piece.normal, piece.offset = sign * normal, sign * (g - normal @ u)
+                if piece.at is not None and np.array_equal(piece.at, origin):
+                    change += piece.multiplier * (sign * normal - piece.normal)
+                piece.normal, piece.offset, piece.at = sign * normal, sign * (g - normal @ u), u
                 piece.equality |= sign < 0
             elif own and (declared or g > 0):  # no gradients to be had, but its height is true
                 piece = max(own, key=lambda piece: piece.miss(u))
@@ -97,8 +111,13 @@ class Bundle:
         no_room = facing is not None and (facing.equality or facing.level(u) > -3 * g)
         return (facing, -1.0) if no_room else (None, 1.0)
 
-    def step(self, u: Vector, root: Matrix, gradient: Vector, room: Vector) -> Vector | None:
-        """The quadratic model's minimum within the pieces. `room` is upward, then downward."""
+    def step(
+        self, u: Vector, root: Matrix, gradient: Vector, room: Vector, radius: float, depth: float
+    ) -> Vector | None:
+        """Give the quadratic model's minimum within the pieces, and `depth` inside inequalities.
+
+        `room` is upward, then downward. The radius gives way if the pieces cannot be met within it.
+        """
         sides = [
             (piece, side) for piece in self.pieces for side in (1.0, -1.0)[: 1 + piece.equality]
         ]
@@ -106,16 +125,19 @@ class Bundle:
         lengths = np.linalg.norm(rows, axis=1)
         exact = np.array([p.equality for p, _ in sides], dtype=bool)
         slack = np.array([piece.tolerance - side * piece.level(u) for piece, side in sides])
+        slack -= depth * ~exact
         rows = np.vstack([rows, np.eye(len(u)), -np.eye(len(u))])
-        for inside, relaxation in ((MARGIN, 1.0), (-ROUNDING, 1.0), (0.0, 0.1)):
+        for inside, relaxation, reach in ATTEMPTS:
             limits = slack - lengths * np.where(exact, -ROUNDING, inside)
-            limits = np.r_[np.maximum(limits, relaxation * limits), room]
+            limits = np.r_[
+                np.maximum(limits, relaxation * limits), np.minimum(room, reach * radius)
+            ]
             if found := constrained_step(root, -root @ (root.T @ gradient), rows, limits):
                 for piece in self.pieces:
                     piece.multiplier = 0.0
                 for (piece, side), multiplier in zip(sides, found[1], strict=False):
                     piece.multiplier += side * multiplier
-                return found[0]
+                return np.clip(found[0], -limits[-len(u) :], limits[-2 * len(u) : -len(u)])
         return None
 
     def pull(self) -> float:
@@ -177,7 +199,7 @@ class Cutting:
                 math.sqrt(max(each[c], 0.0))
                 for each in (misses, near.constraint_values, far.constraint_values)
             )
-            if abs(twice - 2 * once + here) < 0.05 * (once - here):
+            if abs(twice - 2 * once + here) < 0.03 * (once - here):
                 self.squared[c] = True
                 self.bundle.pieces = [p for p in self.bundle.pieces if p.constraint != c]
 
@@ -199,7 +221,9 @@ class Cutting:
         centre, around = self.straight(seen), [each and self.straight(each) for each in around]
         assert centre.constraint_values is not None
         normals = jacobian_of(centre, around, free, "constraint_values") * self.width
-        bend = self.bundle.learn(self.place(seen), centre.constraint_values, normals)
+        bend = self.bundle.learn(
+            self.place(seen), centre.constraint_values, normals, self.place(self.here)
+        )
         gradient: Vector = jacobian_of(seen, around, free, "value")[0] * self.width
         if seen is self.here:
             self.hessian *= (np.linalg.norm(gradient) or self.context.subrun.scale) / self.radius
@@ -209,9 +233,9 @@ class Cutting:
 
     def step(self) -> Vector | None:
         curvatures, axes = np.linalg.eigh(self.hessian)
-        root = axes / np.sqrt(np.maximum(curvatures, 1e-12 * curvatures.max()))
-        room = np.minimum(np.concatenate(self.room()), self.radius)
-        step = self.bundle.step(self.place(self.here), root, self.gradient, room)
+        root = axes / np.sqrt(np.maximum(curvatures, FLATTEST * curvatures.max()))
+        room, u = np.concatenate(self.room()), self.place(self.here)
+        step = self.bundle.step(u, root, self.gradient, room, self.radius, 0.0)
         self.penalty = max(2 * self.bundle.pull(), 0.5 * self.penalty)
         return step
 
@@ -239,6 +263,36 @@ class Cutting:
             if seen.violation < math.inf:
                 yield from self.measure(seen)
 
+    def retreat(self) -> Search:
+        """Step inside all the pieces at once, by ever more than they are missed."""
+        start, room, n = self.here, np.concatenate(self.room()), len(self.free)
+        depth, u = self.straight(start).violation, self.place(start)
+        if any(piece.equality for piece in self.bundle.pieces):
+            return
+        for factor in (1, 4, 16) if 0 < depth < math.inf else ():
+            step = self.bundle.step(u, np.eye(n), np.zeros(n), room, 1.0, factor * depth)
+            (seen,) = [start] if step is None else (yield self.moved(step))
+            if seen.violation == 0:
+                self.here = seen
+                return
+
+    def is_rounding(self, seen: Observation) -> bool:
+        """Whether it misses nothing but equalities, and those by no more than their terms' rounding.
+
+        A computed h may never be exactly zero near the solution, and then `h <= 0` with `-h <= 0`,
+        or `abs(h) <= 0`, holds nowhere there.
+        """
+        if seen.constraint_values is None or not seen.value < math.inf:
+            return False
+        allowed, sizes = np.zeros(sum(self.context.shape)), abs(seen.x[self.free]) / self.width
+        for piece in self.bundle.pieces:
+            error = ULPS * float(abs(piece.normal) @ sizes) * piece.equality
+            allowed[piece.constraint] = error**2 if self.squared[piece.constraint] else error
+        first, g = self.context.shape[0], seen.constraint_values
+        return bool(
+            (g <= allowed)[:first].all() and (abs(g[first:]) <= self.context.tolerance).all()
+        )
+
     def land(self) -> Search:
         """Newton's steps onto the pieces that are missed, when only rounding is in the way.
 
@@ -263,6 +317,8 @@ class Cutting:
                 return
             jitter = 1e-16 * self.context.random.normal(size=len(u))
             (self.here,) = yield self.moved(np.linalg.lstsq(rows, moves, rcond=None)[0] + jitter)
+            if self.here.violation > 0 and self.is_rounding(self.here):
+                self.context.notes["excused"] = self.here
             if (misses := self.straight(self.here).constraint_values) is not None:
                 sides[(misses > here.constraint_values)[: len(sides)]] *= -1
 
@@ -273,7 +329,8 @@ def cuts(context: Context) -> Search:
         return
     descent, best, idle = Cutting(context, start), context.subrun.best, 0
     descent.gradient = yield from descent.measure(start)
-    while idle <= PATIENCE and (step := descent.step()) is not None:
+    steps = int(context.subrun.budget - 2 * LAST_TRIES) // (len(descent.free) + 1) - 3
+    while idle <= PATIENCE and (steps := steps - 1) > 0 and (step := descent.step()) is not None:
         here, length, pieces = descent.here, abs(step).max(), len(descent.bundle.pieces)
         predicted = descent.penalty * descent.straight(here).violation - descent.gradient @ step
         if predicted < max(1e-11 * abs(here.value), 0.01 * (here.value - best)) or length < SPACING:
@@ -291,6 +348,7 @@ def cuts(context: Context) -> Search:
 
     if descent.here.value <= best:
         yield from descent.step_aside()
+        yield from descent.retreat()
         yield from descent.land()
 
 
@@ -306,14 +364,27 @@ class Cuts(Solver):
         return 0.0
 
     def follow(self, ended: Ended) -> Subrun | None:
-        state, found = self.state, ended.found
+        state, found, near = self.state, ended.found, ended.notes.get("excused")
+        ledger = state.setting.ledger
+        if near and (0, near.value + CLEAR_GAIN * abs(near.value)) < (
+            ledger.violation,
+            ledger.value,
+        ):
+            state.excused = Observation(near.x, near.value, 0.0)
+            state.uphold_excuse()
         if not (ended.notes.get("kinked") and found.violation < math.inf):
             return None
         affordable = state.spent.get(self.key, 0) < SHARE * state.nfev
         if found.value <= ended.subrun.best or affordable:
-            budget = 0.6 * LONGEST_DESCENT * (self.n + 2)
+            budget = min(LONGEST_DESCENT * (self.n + 2), state.remaining)
             return self.subrun(found, radius=WIDE / 2, budget=budget, account=self.key)
         return None
+
+    def conclude(self, under_way: list[Notes]) -> Findings:
+        ledger = self.state.setting.ledger
+        miss = ledger.constraint_values[: self.state.setting.shape[0]].max(initial=0.0)
+        remark = f"An equality that is written as inequalities holds to rounding ({miss:.1g})."
+        return Findings((remark,) * bool(ledger.violation == 0 < miss))
 
     def search(self, context: Context) -> Search:
         return cuts(context)

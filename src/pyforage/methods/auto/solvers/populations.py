@@ -1,4 +1,4 @@
-"""The solvers "cmaes" and "lshade": one run of either, cut short when it cannot win."""
+"""The solvers "cmaes", "lshade" and "lsrtde": one run of each, cut short when it cannot win."""
 
 import math
 from typing import TYPE_CHECKING
@@ -15,6 +15,7 @@ from pyforage.methods.evolution.cma import Strategy
 from pyforage.methods.evolution.cma_stopping import Stopping
 from pyforage.methods.evolution.cmaes import SEPARABLE_ABOVE
 from pyforage.methods.evolution.lshade import LSHADE, Shrinking
+from pyforage.methods.evolution.lsrtde import LSRTDE, SuccessRate
 
 if TYPE_CHECKING:
     from pyforage.methods.auto.state import PortfolioState
@@ -26,6 +27,8 @@ LARGE_CAP = 0.22  # of the budget, for a CMA-ES that is not converging, so that 
 LEAST_LARGE = 400  # points a variable, however small that share is
 LSHADE_COST = 1000  # points a continuous variable
 LSHADE_PACE, MIXED_PACE = 300, 100  # its points for each member
+LSRTDE_COST, LSRTDE_PACE = 2000, 500  # likewise
+LSRTDE_SHARES = 0.5, 0.85  # of what is left, for its first subrun: if CMA-ES leads, and if not
 HOPELESS = 1e-3  # a subrun ends when its values spread over less than this share of its lag
 CONVERGING = 0.03  # a fall of the spread in half a budget, which earns another half
 ZOOM = 0.3  # the factor on the step size when generations stop getting better
@@ -105,6 +108,15 @@ class Evolution(State):
         return strategy.population
 
 
+@kernel
+def has_converged(members: Points, size: int, subrun: SubrunState) -> bool:
+    """Whether the better three quarters of the members, just ranked, are as good as equal."""
+    value, violation = members.value, members.violation
+    best, other = members.order[0], members.order[3 * size // 4]
+    equal = max(HOPELESS * subrun.lag(), 1e-15 * abs(value[best]), 1e-20 * subrun.scale)
+    return bool(violation[other] == violation[best] and value[other] - value[best] <= equal)
+
+
 class Differential(Shrinking):
     """L-SHADE from uniform points, shrinking over the subrun's allowance."""
 
@@ -112,14 +124,6 @@ class Differential(Shrinking):
 
     def __init__(self, run: Run) -> None:
         super().__init__(LSHADE(), Points(min(len(run.batch), 18 * run.dim + 20), run.dim))
-
-    @kernel
-    def has_converged(self, subrun: SubrunState) -> bool:
-        """Whether the better three quarters of the members, just ranked, are as good as equal."""
-        value, violation = self.members.value, self.members.violation
-        best, other = self.members.order[0], self.members.order[3 * self.size // 4]
-        equal = max(HOPELESS * subrun.lag(), 1e-15 * abs(value[best]), 1e-20 * subrun.scale)
-        return bool(violation[other] == violation[best] and value[other] - value[best] <= equal)
 
     @kernel
     def advance(self, run: Run, subrun: SubrunState, scored: int) -> int:
@@ -141,7 +145,36 @@ class Differential(Shrinking):
             for i in range(self.size):
                 self.members.put(i, run.batch, i)
         count = self.propose(run)
-        return 0 if self.has_converged(subrun) else count
+        return 0 if has_converged(self.members, self.size, subrun) else count
+
+
+class Successes(SuccessRate):
+    """L-SRTDE from uniform points, shrinking over the subrun's allowance."""
+
+    scattered: bool  # the batch under way is the first members
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(LSRTDE(), Points(min(len(run.batch), 20 * run.dim + 20), run.dim))
+
+    @kernel
+    def advance(self, run: Run, subrun: SubrunState, scored: int) -> int:
+        if scored == 0:
+            self.restart(min(subrun.size, len(self.parents)))
+            self.scattered = True
+            for i in range(self.size):
+                run.scatter(run.batch.x[i])
+            return self.size
+        if self.scattered:
+            self.scattered = False
+            for i in range(self.size):
+                self.members.put(i, run.batch, i)
+        elif self.select(run, scored):
+            self.adapt()
+            self.shrink(run, min(subrun.spent / subrun.budget, 1.0))
+            run.rank(self.members, self.size)
+            if subrun.spent >= subrun.budget or has_converged(self.members, self.size, subrun):
+                return 0
+        return self.propose(run)
 
 
 class LargeCMAES(Solver):
@@ -250,3 +283,29 @@ class LShade(Solver):
 
     def kernel(self, run: Run) -> Differential:
         return Differential(run)
+
+
+class LSrtde(Solver):
+    """It needs one long subrun, and then passes the others where variables act in rugged groups."""
+
+    name, option, priority, trusts_values = "lsrtde", "lsrtde", 85, False
+
+    def applies(self) -> bool:
+        state = self.state
+        return not (state.mixed or state.constrained) and state.budget >= 2 * self.cost()
+
+    def cost(self) -> float:
+        return LSRTDE_COST * self.n
+
+    def share(self) -> float:
+        return 0.25
+
+    def plan(self, left: float) -> Subrun:
+        state = self.state
+        budget = LSRTDE_SHARES[state.gaining != "LargeCMAES"] * left
+        budget = min(max(budget, self.cost()), 10 * self.cost(), left)
+        size = max(min(20.0 * self.n, budget / LSRTDE_PACE), 20, state.population)
+        return self.subrun(size=size, budget=budget)
+
+    def kernel(self, run: Run) -> Successes:
+        return Successes(run)

@@ -8,11 +8,7 @@ from pyforage.compiler.arrays import Indices, Matrix, Vector
 from pyforage.engine.box import Box
 from pyforage.engine.views import Observation
 
-RETRIES = (
-    -1.0,
-    0.6,
-    -0.3,
-)  # factors on the step of a difference point that failed
+RETRIES = -1.0, 0.6, -0.3  # factors on the step of a difference point that failed
 
 
 def least_norm(rows: Matrix, limits: Vector) -> tuple[Vector, Vector] | None:
@@ -36,7 +32,10 @@ def least_norm(rows: Matrix, limits: Vector) -> tuple[Vector, Vector] | None:
     rest = system @ weights - goal
     if not rest[-1] < -1e-13:
         return None
-    return -size * rest[:-1] / rest[-1], -size * weights / lengths / rest[-1]
+    z = -size * rest[:-1] / rest[-1]
+    if ((rows @ z - limits) / lengths > 1e-3 * size).any():  # only rounding hid that there is none
+        return None
+    return z, -size * weights / lengths / rest[-1]
 
 
 def constrained_step(
