@@ -9,7 +9,7 @@ import functools
 import numpy as np
 from numpy import exp, geomspace, linspace, tanh
 
-from problems.regressions import peak, regression
+from benchmarks.problems.regressions import peak, regression
 
 
 class Location(tuple):

@@ -6,7 +6,7 @@ They come with starting points and no bounds, so the bounds are ours.
 import numpy as np
 from numpy import arange, cos, exp, sin, sqrt
 
-from problems.regressions import Fit
+from benchmarks.problems.regressions import Fit
 
 # fmt: off
 BARD = np.array([14, 18, 22, 25, 29, 32, 35, 39, 37, 58, 73, 96, 134, 210, 439]) / 100

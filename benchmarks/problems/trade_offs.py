@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems import designs
+from benchmarks.problems import designs
 
 
 class TradeOff(NamedTuple):

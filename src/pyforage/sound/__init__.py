@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Match", "Patch", "match", "spectral_distance"]
 
-DEFAULT_METHOD = "lshade"  # by `benchmarks/sound.py methods`
+DEFAULT_METHOD = "lshade"  # by `python -m benchmarks sound methods`
 
 __getattr__, __dir__ = exports(
     __name__, {"distance": "spectral_distance", "matching": "Match match", "patch": "Patch"}

@@ -7,7 +7,7 @@ the squared difference in ranges, and m_j a Matérn correlation. A variable that
 one of the two counts as a different choice. The sum holds the main effects, which carry what is
 learnt of one value of a choice to every combination with it; the last term holds the interactions
 (compare Duvenaud, Nickisch and Rasmussen 2011). The v_j, w, θ_j and the noise are the most probable
-under log-normal priors, which were tuned on the development set of benchmarks/campaigns.py.
+under log-normal priors, which were tuned on the development set of benchmarks/quality/campaigns.py.
 """
 
 import math

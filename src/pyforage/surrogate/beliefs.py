@@ -14,7 +14,7 @@ from pyforage.surrogate.threads import one_thread
 MOST_VARIABLES = 60
 CAUTION = 0.5  # standard deviations above the mean, in choosing the best
 # The best of many predictions is a little lucky too, and the hyperparameters are uncertain. With
-# this factor on its error, benchmarks/noisy_campaigns.py finds that two errors cover the truth.
+# this factor on its error, the benchmark `noisy_campaigns` finds that two errors cover the truth.
 WIDENING = 1.5
 
 

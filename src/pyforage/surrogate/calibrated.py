@@ -7,7 +7,7 @@ Each point that is held out is predicted from all the others (Rasmussen and Will
 5.12), with hyperparameters that were found without it. An optimizer's points crowd together, so
 most are far easier to predict than a new one. A new point's error is therefore scaled by the misses
 at those that the process was about as unsure of; that step is our own. The constants were tuned on
-the development set of benchmarks/explain.py.
+the development set of benchmarks/calibration/explain.py.
 """
 
 import math

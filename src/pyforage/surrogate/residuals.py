@@ -8,7 +8,7 @@ Gaussian process about the best point, at z = 0, in units of the trust region's 
 So the first n points give a Jacobian, further ones give curvature, and far ones count for little.
 All the residuals share the kernel, and between them they show the diagonal T well: it falls for a
 parameter in which the model is linear. This form is our own, and its constants were tuned on the
-development sets of benchmarks/fits.py and fit_families.py.
+development sets of benchmarks/quality/fits.py and fit_families.py.
 """
 
 import numpy as np

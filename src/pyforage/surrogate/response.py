@@ -120,7 +120,7 @@ class Response:
 
 ROUNDNESS = 0.1  # no direction is taken to be narrower than this share of the average
 RIDGE = 1e-10
-RATE, TREND = 0.3, 10.0  # tuned on the development set of benchmarks/fronts.py
+RATE, TREND = 0.3, 10.0  # tuned on the development set of benchmarks/quality/fronts.py
 
 
 class CubicQuadratic:

@@ -74,7 +74,7 @@ class Bundle:
     def learn(
         self, u: Vector, constraint_values: Vector, normals: Matrix, origin: Vector
     ) -> Vector:
-        """Take in the pieces at a point, and give their part in the Lagrangian's change of gradient.
+        """Take in a point's pieces, and give their part in the Lagrangian's change of gradient.
 
         Only a piece that was last measured at the step's `origin` shows a curvature along the step.
         """
@@ -277,7 +277,7 @@ class Cutting:
                 return
 
     def is_rounding(self, seen: Observation) -> bool:
-        """Whether it misses nothing but equalities, and those by no more than their terms' rounding.
+        """Tell whether it misses only equalities, and those only by their terms' rounding.
 
         A computed h may never be exactly zero near the solution, and then `h <= 0` with `-h <= 0`,
         or `abs(h) <= 0`, holds nowhere there.

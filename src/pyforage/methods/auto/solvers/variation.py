@@ -4,7 +4,7 @@ Most points are children of a non-dominated point that has room around it, by th
 have lately added most hypervolume. Populations on weighted sums look for what those miss: each
 end of the front, its middle, and then other compromises. They get more of the budget when variation
 has less left to gain than one of their subruns adds. The constants were tuned on the development
-set of benchmarks/fronts.py.
+set of benchmarks/quality/fronts.py.
 """
 
 import math

@@ -1,0 +1,1 @@
+"""Whether errors, intervals and verdicts can be believed."""

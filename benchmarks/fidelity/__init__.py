@@ -1,0 +1,1 @@
+"""Whether published methods behave as their papers and other implementations do."""

@@ -1,0 +1,1 @@
+"""How good the answers are, for a number of evaluations."""
