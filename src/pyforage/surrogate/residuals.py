@@ -29,7 +29,7 @@ class ResidualModel:
     """
 
     def __init__(self, z: Matrix, centre: Vector, residuals: Matrix, relevance: Vector) -> None:
-        centre, *others = np.linalg.qr(np.vstack([centre, residuals]).T, mode="r").T
+        centre, *others = np.transpose(np.linalg.qr(np.vstack([centre, residuals]).T, mode="r"))
         self.centre, self.z, self.relevance = centre, z, relevance
         # Each point is taken as a slope from the centre, so that near ones stay distinct.
         self.lengths = np.linalg.norm(z, axis=1)

@@ -59,7 +59,7 @@ def gauss_newton(residuals: Vector, jacobian: Matrix, low: Vector, high: Vector)
         left, values, axes = np.linalg.svd(jacobian[:, loose], full_matrices=False)
         held = step * ~loose
         along = values * (left.T @ (residuals + jacobian @ held))
-        radius = math.sqrt(max(1 - held @ held, 0.01))
+        radius = math.sqrt(max(1 - float(held @ held), 0.01))
         step[loose] = -(along / (values**2 + damping(values**2, along, radius))) @ axes
         inside = np.clip(step, low, high)
         if not (step != inside).any():
