@@ -1,9 +1,11 @@
 """The seconds from starting Python to a first result, beside SciPy's differential evolution.
 
-Python's bytecode is in place, as after an installation. Given the `src` folder of another version,
-it times that in the same run.
+Each process minimises a sphere in 3 variables. SciPy's makes 90 evaluations, whatever ours makes.
+Python's bytecode is in place, as after an installation. The processes take turns, and each figure
+is a median.
 """
 
+import argparse
 import os
 import statistics
 import subprocess
@@ -14,40 +16,57 @@ import time
 from benchmarks.harness.common import header, row
 
 PROBLEM = "lambda x: float(x @ x), [(-5, 5)] * 3"
-SCIPY = f"from scipy.optimize import differential_evolution as de; de({PROBLEM}, maxiter=20)"
-RUNS = (("auto", 100), ("auto", 1000), ("abc", 1000), ("auto", 30_000), ("abc", 30_000))
-COLD_STARTS = 3
+SCIPY = (
+    "-c",
+    f"from scipy import optimize; optimize.differential_evolution({PROBLEM}, maxiter=1, polish=False)",
+)
 
 
-def seconds(settings, *arguments):
-    began = time.perf_counter()
-    command = [sys.executable, *arguments]
-    subprocess.run(command, env=os.environ | settings, check=True, capture_output=True)
-    return time.perf_counter() - began
+def commands(budgets):
+    yield "`pyforage --help`", ("-m", "pyforage", "--help")
+    for count in budgets:
+        for method in ("auto", "abc"):
+            call = f"pyforage.minimize({PROBLEM}, method={method!r}, max_evals={count}, seed=1)"
+            yield f"{count:,} evaluations with `{method}`", ("-c", f"import pyforage; {call}")
 
 
-def starts(version, command):
-    """The times with an empty cache, with a full one, and of SciPy."""
+def cpu_time():
+    spent = os.times()
+    return spent.children_user + spent.children_system
+
+
+def starts(clock, settings, command):
+    """Time the command with an empty cache and with a full one, and then SciPy."""
     with tempfile.TemporaryDirectory() as cache:
-        settings = version | {"NUMBA_CACHE_DIR": cache}
-        return seconds(settings, *command), seconds(settings, *command), seconds({}, "-c", SCIPY)
+        environment = os.environ | settings | {"NUMBA_CACHE_DIR": cache}
+        times = []
+        for arguments in (command, command, SCIPY):
+            began = clock()
+            subprocess.check_output([sys.executable, *arguments], env=environment)
+            times.append(clock() - began)
+        return times
 
 
 def main():
-    versions = {"": {}} | {f", from {folder}": {"PYTHONPATH": folder} for folder in sys.argv[1:]}
-    header("Process", "With an empty cache", "Later", "As multiples of SciPy's")
-    commands = {"`pyforage --help`": ("-m", "pyforage", "--help")}
-    for method, count in RUNS:
-        call = f"pyforage.minimize({PROBLEM}, method={method!r}, max_evals={count}, seed=1)"
-        commands[f"{count:,} evaluations with `{method}`"] = ("-c", f"import pyforage; {call}")
-    for label, command in commands.items():
-        for version in versions.values():
-            starts(version, command)  # writes the bytecode
-        rounds = [[starts(v, command) for v in versions.values()] for _ in range(COLD_STARTS)]
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("others", nargs="*", metavar="SRC", help="the `src` folder of another version to time")
+    add("--budgets", type=int, nargs="+", default=[100, 1000, 5000, 30_000])
+    add("--rounds", type=int, default=5)
+    add("--cpu", action="store_true", help="CPU time, which a busy machine changes less")
+    given = parser.parse_args()
+    clock = cpu_time if given.cpu else time.perf_counter
+    versions = {"": {}} | {f", from {folder}": {"PYTHONPATH": folder} for folder in given.others}
+    header("Process", "Cold", "Warm", "SciPy", "Cold / SciPy", "Warm / SciPy")
+    for label, command in commands(given.budgets):
+        rounds = [
+            [starts(clock, settings, command) for settings in versions.values()]
+            for _ in range(1 + given.rounds)
+        ][1:]  # the first writes the bytecode
         for name, times in zip(versions, zip(*rounds, strict=True), strict=True):
-            first, later, scipy = map(statistics.median, zip(*times, strict=True))
-            multiples = f"{first / scipy:.2f}; {later / scipy:.2f}"
-            row(label + name, f"{first:.2f} s", f"{later:.2f} s", multiples)
+            cold, warm, scipy = map(statistics.median, zip(*times, strict=True))
+            seconds = (f"{each:.2f} s" for each in (cold, warm, scipy))
+            row(label + name, *seconds, f"{cold / scipy:.2f}", f"{warm / scipy:.2f}")
 
 
 if __name__ == "__main__":
