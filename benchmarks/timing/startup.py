@@ -17,8 +17,8 @@ from benchmarks.harness.common import header, row
 
 PROBLEM = "lambda x: float(x @ x), [(-5, 5)] * 3"
 SCIPY = (
-    "-c",
-    f"from scipy import optimize; optimize.differential_evolution({PROBLEM}, maxiter=1, polish=False)",
+    "from scipy.optimize import differential_evolution\n"
+    f"differential_evolution({PROBLEM}, maxiter=1, polish=False)"
 )
 
 
@@ -40,7 +40,7 @@ def starts(clock, settings, command):
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | settings | {"NUMBA_CACHE_DIR": cache}
         times = []
-        for arguments in (command, command, SCIPY):
+        for arguments in (command, command, ("-c", SCIPY)):
             began = clock()
             subprocess.check_output([sys.executable, *arguments], env=environment)
             times.append(clock() - began)
