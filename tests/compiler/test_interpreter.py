@@ -12,8 +12,12 @@ import pytest
 from helpers import ROOT, run_python
 
 import pyforage
+from pyforage import Choice, Integer, Ordinal, Real
 from pyforage.compiler import interpreter, intrinsics, jit
+from pyforage.engine.box import DECODE
+from pyforage.engine.decoder import Decoder, decode_columns
 from pyforage.methods.registry import BUILT_IN
+from pyforage.space.space import Space
 
 
 def valley(x):
@@ -93,7 +97,7 @@ def test_a_long_run_is_compiled_from_its_start():
 def test_small_runs_rounds_and_workers_do_not_import_numba(tmp_path):
     (tmp_path / "problem.toml").write_text("[variables]\nheat = { low = 0, high = 9 }\n")
     source = """
-        import contextlib, pathlib, sys, pyforage
+        import contextlib, pathlib, sys, numpy as np, pyforage
         from pyforage.cli import main
 
         def command(line):
@@ -106,6 +110,8 @@ def test_small_runs_rounds_and_workers_do_not_import_numba(tmp_path):
 
         assert pyforage.maximize(needless, [(0, 1)], max_evals=8, workers=2).fun == 0
         pyforage.minimize(lambda x: float(x @ x), [(-5, 5)] * 3, max_evals=1000, seed=1)
+        mixed = {"integrality": [0, 1] * 3, "max_evals": 200, "seed": 1}
+        pyforage.minimize(lambda x: float(np.sum(x**2 + np.sin(9 * x))), [(-5, 5)] * 6, **mixed)
         pyforage.pareto(lambda x: [x[0], 1 - x.sum()], [(0, 1)] * 2, max_evals=100, seed=1)
         command("ask problem.toml --journal run.sqlite --count 4 --out round.csv")
         sheet = pathlib.Path("round.csv")
@@ -115,6 +121,29 @@ def test_small_runs_rounds_and_workers_do_not_import_numba(tmp_path):
     """
     run_python(source, cwd=tmp_path)
     assert list(pyforage.read_journal(tmp_path / "run.sqlite")["value"]) == [7] * 4
+
+
+def test_whole_columns_are_decoded_as_the_machine_code_decodes_rows():
+    variables = {
+        "plain": Real(-0.0, 2),
+        "fixed": Real(3, 3),
+        "log": Real(1e-9, 1e300, log=True),
+        "stepped": Real(-0.7, 0.9, step=0.05),
+        "whole": Integer(-3, 3),
+        "log whole": Integer(1, 5000, log=True),
+        "ordered": Ordinal([1, 2.2, 4.7]),
+        "choice": Choice(list("abcde"), when={"whole": [0, 1, 2]}),
+        "gated": Real(0, 1, when={"choice": ["a", "d"]}),
+    }
+    decoder, random = Decoder(Space(variables), 1), np.random.default_rng(1)
+    low, high = decoder.encode_box(*decoder.box)
+    coordinates = low + (high - low) * random.uniform(-0.2, 1.2, (3000, len(low)))
+    coordinates[::3] = np.rint(2 * coordinates[::3]) / 2  # ties, and zeros of either sign
+    by_rows, by_columns = np.empty((2, len(coordinates), len(variables)))
+    DECODE(decoder, coordinates, by_rows)
+    decode_columns(decoder, coordinates, by_columns)
+    assert by_columns.tobytes() == by_rows.tobytes()
+    assert 0 < np.isnan(by_rows[:, -2]).sum() < np.isnan(by_rows[:, -1]).sum() < len(by_rows)
 
 
 def operations(a, b):

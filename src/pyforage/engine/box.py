@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from pyforage.compiler import jit
 from pyforage.compiler.arrays import Flags, Matrix
-from pyforage.engine.decoder import decode_all
+from pyforage.engine.decoder import decode_all, decode_columns
 from pyforage.engine.entries import Entry
 from pyforage.engine.setting import Setting
 
@@ -27,7 +28,8 @@ class Box:
         if self.decoder.identity:
             points[:] = coordinates
         else:
-            DECODE(self.decoder, np.ascontiguousarray(coordinates), points)
+            decode = DECODE if jit.pays() else decode_columns
+            decode(self.decoder, np.ascontiguousarray(coordinates), points)
         return points
 
     def encode(self, points: Matrix) -> Matrix:

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from pyforage.compiler import interpreter
 from pyforage.compiler.arrays import Flags, IndexMatrix, Indices, Matrix, Vector
 from pyforage.compiler.intrinsics import copy, nearest
 from pyforage.compiler.jit import kernel
@@ -133,3 +134,25 @@ class Decoder(State):
 def decode_all(decoder: Decoder, coordinates: Matrix, points: Matrix) -> None:
     for row in range(len(points)):
         decoder.decode(coordinates[row], points[row])
+
+
+@interpreter.silenced
+def decode_columns(decoder: Decoder, coordinates: Matrix, points: Matrix) -> None:
+    """Give the bits of `decode_all` by NumPy, as a surrogate has too many points to interpret."""
+    free, numbers = decoder.free, np.array(coordinates, dtype=np.float64)
+    log, stepped = decoder.log[free], decoder.step[free] > 0
+    exponents = numbers[:, log] * decoder.unit[free[log]]
+    powers = list(map(interpreter.MATH.exp, exponents.ravel().tolist()))
+    numbers[:, log] = np.reshape(powers, exponents.shape)
+    numbers[:, stepped] = np.rint(numbers[:, stepped])
+    even = stepped & ~log
+    k = free[even]
+    values = decoder.origin[k] + numbers[:, even] * decoder.step[k]
+    numbers[:, even] = np.rint(values * decoder.decimals[k]) / decoder.decimals[k] + 0.0
+    low, high = decoder.low[free], decoder.high[free]
+    points[:] = decoder.low
+    points[:, free] = np.where(numbers < low, low, np.where(numbers > high, high, numbers))
+    k = free[decoder.choice[free]]
+    points[:, k] = decoder.labels[decoder.first_label[k] + points[:, k].astype(np.int64)]
+    for variable, choice, place in decoder.gates:
+        points[(points[:, choice] == place) | np.isnan(points[:, choice]), variable] = np.nan
