@@ -35,6 +35,7 @@ LOSSES = {
     "cauchy": Loss(np.log1p, lambda z: 1 / (1 + z), lambda z: (1 - z) / (1 + z) ** 2),
     "arctan": Loss(np.arctan, lambda z: 1 / (1 + z**2), lambda z: (1 - 3 * z**2) / (1 + z**2) ** 2),
 }
+NONCONVEX = ("cauchy", "arctan")  # these level off, and so add local minima
 
 
 class Fit(NamedTuple):

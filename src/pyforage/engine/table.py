@@ -17,6 +17,7 @@ from pyforage.engine import index
 from pyforage.engine.entries import Entry
 from pyforage.engine.index import Index
 from pyforage.engine.ledger import FRONT, KEY, OBJECTIVES, Ledger
+from pyforage.engine.residuals import Fit
 from pyforage.engine.scores import Evaluation, Measured, Origin, Score, in_full, key_of
 from pyforage.engine.setting import Setting
 
@@ -78,7 +79,7 @@ class Table:
             self.index = Index(adaptive and not journalled, setting.decoder.size < math.inf)
             self.make_room(1)
         self.under_way: dict[bytes, list[Evaluation]] = {}  # each point's first, and its repeats
-        self.residuals: dict[bytes, Vector] = {}  # of the latest points of a fit
+        self.residuals: dict[bytes, tuple[Vector, Fit | None]] = {}  # of a fit's latest points
         self.fits: list[tuple[Vector, Measured]] = []  # the latest settled, with replicates
         self.details: dict[int, Measured] = {}  # by key, the scores with a reason or outputs
         self.best: tuple[int, Score] = (0, math.nan)  # the key and score of the last best settled
@@ -122,8 +123,9 @@ class Table:
         if len(values) or self.setting.several or self.setting.fit:
             g, count = tuple(values.tolist()), self.setting.shape[0]
             several = tuple(objectives) if self.setting.several else ()
-            residuals = self.residuals.get(key_of(point))
-            score = Measured(in_full(score).value, g[:count], g[count:], (), residuals, "", several)
+            residuals, fit = self.residuals.get(key_of(point), (None, None))
+            value = in_full(score).value
+            score = Measured(value, g[:count], g[count:], (), residuals, "", several, fit=fit)
         return Evaluation(point, -1, 0, 0, Origin.FREE if free else Origin.JOURNAL, score, True)
 
     def moved(self, point: Vector) -> Vector:
@@ -221,7 +223,7 @@ class Table:
         numbers = self.numbers_of(score, max(len(self.setting.signs), 1), sum(self.setting.shape))
         ADD(self.index, point, np.array((self.setting.judge(score)[1], free, *numbers), float))
         if isinstance(score, Measured) and score.residuals is not None:
-            self.residuals[key_of(point)] = score.residuals
+            self.residuals[key_of(point)] = score.residuals, score.fit
             if len(self.residuals) > residuals_kept(len(score.residuals)):
                 best = key_of(self.ledger.x)
                 del self.residuals[next(key for key in self.residuals if key != best)]

@@ -9,6 +9,7 @@ import numpy as np
 
 from pyforage.compiler.arrays import Flags, Indices, Matrix, Vector
 from pyforage.engine.box import Box
+from pyforage.engine.residuals import NONCONVEX, Fit
 from pyforage.engine.scores import Score, in_full
 from pyforage.engine.setting import Setting
 from pyforage.engine.table import Table
@@ -23,12 +24,14 @@ class Observation:
     violation: float = math.inf
     constraint_values: Vector | None = None
     residuals: Vector | None = None
+    fit: Fit | None = None  # what the residuals were made from, if its loss is not convex
 
     @classmethod
     def of(cls, x: Vector, score: Score, setting: Setting) -> Self:
         full = in_full(score)
         g = np.array(full.constraint_values) if full.shape != (0, 0) else None
-        return cls(x, *setting.judge(score), g, full.residuals if setting.fit else None)
+        fit = full.fit if full.fit and full.fit.loss in NONCONVEX else None
+        return cls(x, *setting.judge(score), g, full.residuals if setting.fit else None, fit)
 
     @property
     def rank(self) -> tuple[float, float]:

@@ -315,3 +315,19 @@ def test_the_model_of_the_residuals_finds_the_linear_parameters():
     assert relevance[2] > 10 * relevance[:2].max()
     point = np.array([0.5, -0.4, 0.7])
     assert np.linalg.norm(model(point)[0]) == pytest.approx(np.linalg.norm(residuals(point)), 1e-3)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_loss_that_levels_off_is_fitted_from_the_bounds_alone(seed):
+    t, bounds = np.linspace(0, 5, 40), [(0, 100), (0, 50), (-10, 10)]
+    measured = decay(t, 2.5, 1.3, 0.5) + np.random.default_rng(seed).normal(0, 0.02, 40)
+    measured[[3, 17]] += 1
+
+    def misses(x):
+        return decay(t, *x) - measured
+
+    theirs = optimize.least_squares(misses, [2.5, 1.3, 0.5], loss="arctan", f_scale=0.04)
+    ours = pyforage.minimize(
+        lambda x: Residuals(misses(x), loss="arctan", scale=0.04), bounds, max_evals=150, seed=seed
+    )
+    assert ours.fun == pytest.approx(2 * theirs.cost, rel=1e-4)

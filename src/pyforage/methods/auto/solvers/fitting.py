@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from pyforage.engine.proposer import Findings
+from pyforage.engine.residuals import NONCONVEX
 from pyforage.engine.scores import in_full
 from pyforage.engine.setting import WIDE_RUN
 from pyforage.engine.views import Observation
@@ -21,6 +22,7 @@ from pyforage.methods.auto.solver import (
     Solver,
     Subrun,
 )
+from pyforage.methods.auto.solvers.convex_loss import convex, under_convex_loss
 from pyforage.methods.auto.solvers.covariance import CLOSE, TOO_FAR, Jacobian
 from pyforage.methods.auto.solvers.interpolation import interpolate
 from pyforage.methods.auto.solvers.least_squares import least_squares
@@ -32,6 +34,23 @@ FIRST_RADIUS, GIVEN_RADIUS = 0.3, 0.05  # of that model, in ranges: from a drawn
 PARTIAL = 0.4  # of the restarts keep most of the best point; also the share of it that moves
 BY_MAGNITUDE = 0.7  # of the starts: bounds on a rate or a size are usually far too generous
 SMALLEST = 0.01  # of its upper bound, for such a parameter whose lower is zero
+
+
+def starting_at(start: Observation, context: Context) -> Context:
+    return dataclasses.replace(context, subrun=dataclasses.replace(context.subrun, start=start))
+
+
+def descent(context: Context) -> Search:
+    """Approach on a model and, if that ends in the lead, finish by differences."""
+    subrun = context.subrun
+    if "first_radius" in subrun.notes:
+        (start,) = yield subrun.start.x[None]
+        if start.residuals is not None and start.value < 1e200:
+            start = yield from interpolate(context, start, subrun.notes["first_radius"])
+            if start.value > subrun.best * (1 + 1e-3):
+                return
+            context = starting_at(start, context)
+    yield from least_squares(context)
 
 
 class LeastSquares(Solver):
@@ -59,24 +78,25 @@ class LeastSquares(Solver):
         longest = (CONSTRAINED if state.constrained else LONGEST_DESCENT) * (n + 1)
         budget = min(longest, left - n if left > 2 * n + 1 else left)  # less a last Jacobian
         notes = {"spacing": self.notes["jacobian"].spacing} if self.notes else {}
+        given = start is None and not state.subruns and self.has_start()
         if radius > 10 * NARROW and self.interpolates():
-            given = start is None and not state.subruns and self.has_start()
             notes["first_radius"] = GIVEN_RADIUS if given else FIRST_RADIUS
+        fit = in_full(state.table.best[1]).fit
+        its_turn = state.subruns.get(self.key, 0) % 2 == 0 and radius > 10 * NARROW and not given
+        if its_turn and fit and fit.loss in NONCONVEX:
+            notes["convex_best"] = convex(dataclasses.replace(state.best, fit=fit)).value
         return self.subrun(start, radius=RADIUS, size=state.width, budget=budget + 1, notes=notes)
 
     def search(self, context: Context) -> Search:
-        """Approach on a model and, if that ends in the lead, finish by differences."""
+        """With a loss that levels off, every other descent opens under a convex one."""
         subrun = context.subrun
-        if "first_radius" in subrun.notes:
-            (start,) = yield subrun.start.x[None]
-            if start.residuals is not None and start.value < 1e200:
-                start = yield from interpolate(context, start, subrun.notes["first_radius"])
-                if start.value > subrun.best * (1 + 1e-3):
-                    return
-                context = dataclasses.replace(
-                    context, subrun=dataclasses.replace(subrun, start=start)
-                )
-        yield from least_squares(context)
+        if "convex_best" not in subrun.notes:
+            return (yield from descent(context))
+        opening = dataclasses.replace(subrun, best=subrun.notes["convex_best"])
+        start = yield from under_convex_loss(
+            descent(dataclasses.replace(context, subrun=opening, notes={})), subrun.start
+        )
+        yield from least_squares(starting_at(start, context))
 
     def interpolates(self) -> bool:
         """Differences are better for constraints, for many variables and for idle workers."""
