@@ -10,6 +10,7 @@ import numpy as np
 
 from pyforage.compiler.arrays import Vector
 from pyforage.engine.residuals import Fit
+from pyforage.space.space import key_of as key_of
 
 
 class Label(NamedTuple):
@@ -79,11 +80,6 @@ class Evaluation:
     origin: Origin = Origin.OBJECTIVE
     score: Score | None = None
     settled: bool = False
-
-
-def key_of(point: Vector) -> bytes:
-    """Two points are the same if they have the same key."""
-    return (point + 0.0).tobytes()  # minus zero is zero
 
 
 def failure(reason: str) -> Measured:

@@ -9,6 +9,7 @@ from pyforage.expressions.tree import (
     Name,
     Node,
     Operation,
+    names_in,
 )
 
 __all__ = [
@@ -19,5 +20,6 @@ __all__ = [
     "Name",
     "Node",
     "Operation",
+    "names_in",
     "parse",
 ]

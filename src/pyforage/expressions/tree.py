@@ -94,6 +94,13 @@ class Expression:
             raise type(error)(f"{shown(self.text)} has no value: {error}") from None
 
 
+def names_in(node: Node) -> set[str]:
+    """Give the names that a part of an expression uses."""
+    if isinstance(node, Constant | Name):
+        return {node.name} if isinstance(node, Name) else set()
+    return set().union(*map(names_in, node.operands))
+
+
 def value_of(node: Node, values: Mapping[str, Any]) -> Any:
     if isinstance(node, Constant):
         return node.value

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyforage.compiler.arrays import Flags, Matrix, Vector
-from pyforage.expressions import Constant, Name, Node
+from pyforage.expressions import Constant, Name, Node, names_in
 from pyforage.space.space import Space
 from pyforage.space.variables import Choice, Ordinal
 
@@ -53,12 +53,6 @@ def terms_of(node: Node, space: Space) -> Vector | None:
         else:
             return None
     return terms if np.isfinite(terms).all() else None
-
-
-def names_in(node: Node) -> set[str]:
-    if isinstance(node, Constant | Name):
-        return {node.name} if isinstance(node, Name) else set()
-    return set().union(*map(names_in, node.operands))
 
 
 def summed(node: Node) -> set[str]:

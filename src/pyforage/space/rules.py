@@ -14,7 +14,7 @@ from pyforage.errors import shown, unknown
 from pyforage.expressions import Expression, ExpressionError, MissingValue, Operation
 from pyforage.space import linear
 from pyforage.space.linear import Linear
-from pyforage.space.space import Space
+from pyforage.space.space import Space, key_of
 
 TRIES = 50, 1000  # batches of random points, and their size, before rules are said never to hold
 
@@ -62,7 +62,7 @@ class Rules:
             points = (
                 candidates if self.linear is None else candidates[self.linear.holds(candidates)]
             )
-            once = {(point + 0.0).tobytes(): point for point in points if self.allows(point)}
+            once = {key_of(point): point for point in points if self.allows(point)}
             if not once:
                 raise ValueError("no candidate lies within the variables' bounds and the rules")
             self.keys, self.candidates = set(once), np.array(list(once.values()))
@@ -122,7 +122,7 @@ class Rules:
     def allows(self, point: Vector) -> bool:
         """Whether a point keeps every rule. A rule that needs an absent variable is kept."""
         if self.candidates is not None:
-            return (point + 0.0).tobytes() in self.keys
+            return key_of(point) in self.keys
         if self.linear is not None and not self.linear.holds(point[None])[0]:
             return False
         return all(self.keeps(rule, point) for rule in self.others)

@@ -23,6 +23,11 @@ from pyforage.space.variables import (
 MAX_VARIABLES = 100_000
 
 
+def key_of(point: Vector) -> bytes:
+    """Two points are the same if they have the same key."""
+    return (point + 0.0).tobytes()  # minus zero is zero
+
+
 def numbers_in(name: str, given: Any) -> Any:
     """An argument as an array of floats. Text is not read as numbers."""
     try:
