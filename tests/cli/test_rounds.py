@@ -196,3 +196,34 @@ def test_a_sheet_survives_excel_and_shows_predictions(cli, name, read):
     assert not any(word in said for word in ("nan", "Auto(", "luckiest"))
     assert set(read(name)["ratio"]) == {"1:3"}
     assert read(name)["error of value"].min() > 0
+
+
+def test_a_row_with_only_some_objectives_is_no_failure(cli):
+    Path("problem.toml").write_text(
+        '[variables]\nx = { low = 0, high = 1 }\n[objectives]\na = "minimize"\nb = "minimize"'
+    )
+    cli(f"{ASK} --count 5")
+    filled = {"a": [1, 2, "", 4, "failed"], "b": [1, "", 3, "failed", ""]}
+    pd.read_csv("next.csv").assign(**filled).to_csv("next.csv", index=False)
+    cli("tell lab next.csv")
+    said = cli(f"{ASK} --count 1")
+    assert "nfail: 2" in said
+    assert "Some objectives are missing in 2 of 5 evaluations. 2 of 5 evaluations failed" in said
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        ("haet=hot", "unknown variable 'haet'; did you mean 'heat'?"),
+        ("heat=20.01", "at 20.01: it is a number from 20 to 90 in steps of 0.05"),
+        ("dose=20", "dose cannot be fixed at 20: it is a number from 0.01 to 10"),
+        ("dose=1,5", "dose cannot be fixed at '1,5': it is a number"),
+        ("stirrer=slow", "stirrer cannot be fixed at 'slow': it is one of 'none', '=fast'"),
+        ("stirrer=none --fix speed=200", "speed cannot be fixed: it is absent"),
+        ("heat", "takes one name and its value"),
+        ("heat=30,dose=1", "takes one name and its value"),
+        ("heat=30 --fix heat=40", "names heat twice"),
+    ],
+)
+def test_a_wrong_fix_is_explained_in_the_problems_own_words(cli, flags, said):
+    assert said in " ".join(cli(f"{ASK} --count 2 --fix {flags}", 2).split())

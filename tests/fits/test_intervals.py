@@ -93,3 +93,11 @@ def test_what_is_not_the_fit_is_refused_and_an_unfinished_one_is_warned_of():
     limited = pyforage.minimize(line, BOUNDS, constraints=lambda x: -1.0, max_evals=2)
     with pytest.raises(ValueError, match="had constraints"):
         pyforage.intervals(line, BOUNDS, limited)
+
+
+def test_an_equality_among_the_rules_gives_back_a_degree_of_freedom():
+    tied = pyforage.minimize(line, BOUNDS, rules="x0 + x1 == 3", max_evals=100, seed=1)
+    assert "with 11 degrees of freedom" in str(tied)
+    found = pyforage.intervals(line, BOUNDS, tied, rules="x0 + x1 == 3")
+    solved = intervals(lambda x: line([x[0], 3 - x[0]]), BOUNDS[:1])
+    assert np.ptp(found.loc["x0"]) == pytest.approx(np.ptp(solved.loc["x0"]), rel=2e-3)

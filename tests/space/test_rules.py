@@ -151,10 +151,36 @@ def test_any_sum_counts_an_absent_amount_as_zero(rule, excess):
     assert max(excess(p["t"] + p.get("u", 0), p["n"]) for p in points) < 1e-9
 
 
-def test_an_equality_that_only_chance_can_meet_is_pointed_out():
-    variables = {"k": Choice(["x", "y"]), "a": Real(0, 1), "b": Real(0, 1)}
-    with pytest.warns(UserWarning, match="only by chance"):
-        Optimizer(variables, rules=["k == 'x' or a + b == 1"])
+AMOUNTS = {"k": Choice(["x", "y"]), "a": Real(0, 1), "b": Real(0, 1), "o": Ordinal([0.1, 0.2, 0.5])}
+
+
+@pytest.mark.parametrize(
+    ("rule", "names"),
+    [
+        ("k == 'x' or a + b == 1", "a, b"),
+        ("k == 'x' or a == 2 * b", "a, b"),
+        ("k == 'x' or a == 0.3", "a"),
+        ("not (k == 'y' and a + b != 1)", "a, b"),
+        ("a + o == 1", "a"),
+    ],
+)
+def test_an_equality_that_only_chance_can_meet_is_refused(rule, names):
+    with pytest.raises(ValueError, match=f"only chance could meet. Give {names} a step"):
+        Optimizer(AMOUNTS, rules=[rule], x0={"k": "x", "a": 0.5, "b": 0.5, "o": 0.5})
+
+
+@pytest.mark.parametrize(
+    "rule", ["not (a + b == 1)", "a == 0 or a >= 0.1", "k == 'x' or round(a + b) == 1"]
+)
+def test_an_equality_that_needs_no_chance_is_kept(rule):
+    points = Optimizer(AMOUNTS, rules=[rule], seed=1).ask(8)
+    assert [eval(rule, {}, point) for point in points] == [True] * 8
+
+
+def test_any_equality_may_select_among_candidates():
+    table = pd.DataFrame({"k": "y", "a": [0.5, 0.25], "b": 0.5, "o": 0.5})
+    optimizer = Optimizer(AMOUNTS, rules=["a + o == 1"], candidates=table)
+    assert [point["a"] for point in optimizer.ask(2)] == [0.5]
 
 
 def test_candidates_with_another_choice_are_left_out():

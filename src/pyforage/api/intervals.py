@@ -55,7 +55,8 @@ def intervals(
 
     Returns:
         A row for each variable of `result.x`, with the columns `low` and `high`. A side that the
-        data do not limit is the bound. A choice, or a variable that `when` names, has NaN.
+        data do not limit is the bound. A `Choice`, an `Ordinal` and a variable that `when` names
+        have NaN.
     """
     import pandas as pd
 
@@ -85,7 +86,7 @@ def intervals(
     if profiles.lowest < profiles.given - UNSETTLED * profiles.rise - 1e-20:
         warnings.warn(
             f"the fit had not converged: its value can fall from {profiles.given:.6g} to "
-            f"{profiles.lowest:.6g}. Give it more evaluations",
+            f"{profiles.lowest:.6g}. Give it more evaluations or, if it had rules, give them here",
             stacklevel=3,
         )
     return pd.DataFrame(ends, index=[space.names[j] for j in present], columns=["low", "high"])
@@ -111,7 +112,9 @@ class Profiles:
         self.best, self.least = loop.ledger.x.copy(), float(loop.ledger.value)
         if (fit := in_full(loop.table.best[1]).fit) is None:
             raise ValueError("intervals needs a function that returns Residuals")
-        self.rise = max(critical_rise(fit, int(self.free.sum()), level), 1e-300)
+        linear = request.rules.linear
+        fitted = int(self.free.sum()) - (linear.ties(self.free) if linear else 0)
+        self.rise = max(critical_rise(fit, fitted, level), 1e-300)
         self.width = statistics.NormalDist().inv_cdf((1 + level) / 2)  # in errors, as a first guess
 
     def refit(self, starts: list[Vector], moving: Flags) -> Loop:

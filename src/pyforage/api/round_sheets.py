@@ -68,18 +68,26 @@ def ask_to_sheet(
 
 
 def read_held(settings: Sequence[str], space: Space) -> dict[str, Any]:
-    """Read each NAME=VALUE of `--fix`."""
+    """Read each NAME=VALUE of `--fix`. A value that is not the variable's stays as it was typed."""
     held: dict[str, Any] = {}
-    for name, equals, text in (setting.partition("=") for setting in settings):
-        choices = getattr(space.variables.get(name := name.strip()), "choices", None)
-        place = (
-            choice_reader(list(choices))(text.strip()) if choices else as_number(text.strip(), ".")
-        )
-        if not equals or (place is None and not choices):
+    for setting in settings:
+        name, equals, text = (part.strip() for part in setting.partition("="))
+        choices = getattr(space.variables.get(name), "choices", None)
+        number = choice_reader(list(choices))(text) if choices else as_number(text, ".")
+        if not equals or (number is None and (not text or "=" in text)):
             raise ValueError(
-                f"--fix takes a name and a value, as in oven=120, not {name + equals + text!r}"
+                f"each --fix takes one name and its value, as in --fix oven=120, not {setting!r}"
             )
-        held[name] = text if place is None else choices[int(place)] if choices else place
+        if name in held:
+            raise ValueError(f"--fix names {name} twice")
+        if number is None:
+            held[name] = text
+        elif choices:
+            held[name] = choices[int(number)]
+        else:
+            held[name] = (
+                int(number) if float(number).is_integer() and abs(number) < 1e15 else number
+            )
     return held
 
 

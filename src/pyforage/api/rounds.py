@@ -69,6 +69,7 @@ class Rounds:
 
     def open(self) -> None:
         self.loop = open_loop(self.request, self.journal)
+        self.loop.by_hand = True
         catch_up(self.loop)
         if self.journal:
             self.journal.note_names(self.request.objective.labels, self.loop.objectives)

@@ -95,6 +95,14 @@ def has_value(score: Score) -> bool:
     return math.isfinite(score.value if isinstance(score, Measured) else score)
 
 
+def is_incomplete(score: Score) -> bool:
+    """Whether some of several objectives were measured, and the rest are blank but did not fail."""
+    full = in_full(score)
+    given = [value for value in full.objectives if not math.isnan(value)]
+    sound = not full.reason and all(map(math.isfinite, given))
+    return sound and 0 < len(given) < len(full.objectives)
+
+
 def named_constraints(
     constraint_values: tuple[float, ...], inequalities: int, labels: tuple[Label, ...]
 ) -> dict[tuple[str, int | None], float]:

@@ -18,7 +18,15 @@ from pyforage.engine.entries import Entry
 from pyforage.engine.index import Index
 from pyforage.engine.ledger import FRONT, KEY, OBJECTIVES, Ledger
 from pyforage.engine.residuals import Fit
-from pyforage.engine.scores import Evaluation, Measured, Origin, Score, in_full, key_of
+from pyforage.engine.scores import (
+    Evaluation,
+    Measured,
+    Origin,
+    Score,
+    in_full,
+    is_incomplete,
+    key_of,
+)
 from pyforage.engine.setting import Setting
 
 MOST_ROWS, MOST_NUMBERS = 12_000, 2**21  # 16 MB; the non-dominated rows come on top
@@ -85,6 +93,7 @@ class Table:
         self.best: tuple[int, Score] = (0, math.nan)  # the key and score of the last best settled
         self.backlog: list[tuple[int, Evaluation, bool, float, float]] = []
         self.numbered = self.unproposed = self.distinct = self.drought = self.nreused = 0
+        self.incomplete = 0  # of the ledger's failures, those that only lack some objectives
         self.settled = 0  # all that have been, whether or not their rows are still held
         self.swept = False  # every point of a finite space has been tried
         self.widths = (1, 0)  # the rows' numbers of objectives and constraints
@@ -255,6 +264,7 @@ class Table:
             self.nreused += evaluation.origin
             if value == math.inf:
                 ledger.nfail += 1
+                self.incomplete += is_incomplete(score)
         if value < math.inf and inside and violation <= ledger.violation:
             rank = violation, value, key  # among equals, the first proposed stays the best
             if rank < (ledger.violation, ledger.value, ledger.key):

@@ -46,9 +46,10 @@ class Diagnostics:
     fit: Fit
     log: Flags
     fitted: Flags
+    ties: int = 0  # the independent equalities among the continuous variables
 
     def lines(self, x: Mapping[str, Any], covariance: Matrix | None) -> list[str]:
-        f, count = self.fit.weighted(), int(self.fitted.sum())
+        f, count = self.fit.weighted(), int(self.fitted.sum()) - self.ties
         lines = [self.goodness(len(f) - count)]
         if covariance is not None and (pairs := correlations(list(x), covariance)):
             lines.append(f"strongly correlated: {listed(pairs, 3)}")

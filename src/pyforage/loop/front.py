@@ -35,6 +35,7 @@ class Front(WithSnapshot):
         constraints: Each constraint's values at the points, named as in a `Result`.
         variables: The names of the variables; x0, x1, ... if they have none.
         success: Whether there is any point.
+        nfail: The evaluations that failed. One that was told with only some objectives is not one.
 
     The other fields are as in a `Result`.
     """

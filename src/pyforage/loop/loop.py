@@ -52,6 +52,7 @@ class Loop:
         self.streak = 0  # of new evaluations that failed, if the objective limits that
         self.patience = Patience(request.patience, self.table) if request.patience else None
         self.stalled = self.shortened = False  # under noise, a stall shortens the budget instead
+        self.by_hand = False  # whether values are told, and may be left blank
         self.doubts_known = request.known_unchecked
         self.objectives: dict[str, bool] = {}  # if several: each with whether it is maximised
         self.form = Form()
@@ -63,6 +64,11 @@ class Loop:
     @functools.cached_property
     def variables(self) -> list[dict[str, Any]]:
         return describe_variables(self.objective.space)
+
+    @property
+    def nfail(self) -> int:
+        """A function's NaN is a failure, but an objective that was not measured by hand is none."""
+        return self.ledger.nfail - (self.table.incomplete if self.by_hand else 0)
 
     @property
     def stop(self) -> Stop:

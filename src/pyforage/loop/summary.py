@@ -72,10 +72,13 @@ def bounds_met(loop: Loop, x: Vector) -> str:
 def in_words(loop: Loop, stop: Stop, evaluated: bool, violation: float, has_x: bool = True) -> str:
     """Say why the run stopped and, if many evaluations failed, how many and why."""
     said, ledger = message(stop, evaluated, violation, loop.last_failure, has_x), loop.ledger
-    many = ledger.nfail > 1 and ledger.nfail >= MANY_FAILED * ledger.nfev
+    nfail = loop.nfail
+    if incomplete := ledger.nfail - nfail:
+        said += f" Some objectives are missing in {incomplete:,} of {ledger.nfev:,} evaluations."
+    many = nfail > 1 and nfail >= MANY_FAILED * ledger.nfev
     if violation == math.inf or not (many or stop is Stop.FAILURES):
         return said
-    said += f" {ledger.nfail:,} of {ledger.nfev:,} evaluations failed."
+    said += f" {nfail:,} of {ledger.nfev:,} evaluations failed."
     if stop is Stop.FAILURES and loop.journal:
         said += " Once the fault is mended, the same call tries the last of them again."
     return (
@@ -123,7 +126,9 @@ def errors_of(
 def diagnostics_of(loop: Loop, x: Vector, fit: Fit) -> Diagnostics:
     space, present = loop.objective.space, ~np.isnan(x)
     continuous = (space.step == 0) & ~space.choice & (space.high > space.low)
-    return Diagnostics(fit, space.log[present], continuous[present])
+    linear = loop.setting.rules.linear
+    ties = linear.ties(continuous & present) if linear else 0
+    return Diagnostics(fit, space.log[present], continuous[present], ties)
 
 
 def summary_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Result | Front:
@@ -157,7 +162,7 @@ def front_of(loop: Loop, stop: Stop = Stop.RUNNING) -> Front:
         variables=tuple(space.names),
         nfev=ledger.nfev,
         nit=loop.proposer.cycles + loop.proposer.mid_cycle,
-        nfail=ledger.nfail,
+        nfail=loop.nfail,
         nreused=loop.table.nreused,
         success=len(points) > 0,
         message=in_words(loop, stop, evaluated, ledger.violation, has_x=False) + remark,

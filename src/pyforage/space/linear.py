@@ -24,6 +24,11 @@ class Linear(NamedTuple):
         misses = levels - np.clip(levels, self.low, self.high)
         return np.where(abs(misses) > ROUNDING * sizes, misses, 0.0)
 
+    def ties(self, variables: Flags) -> int:
+        """Count the degrees of freedom that the equalities take from these variables."""
+        rows = self.matrix[self.low == self.high][:, variables]
+        return int(np.linalg.matrix_rank(rows)) if rows.size else 0
+
     def holds(self, points: Matrix) -> Flags:
         x = np.nan_to_num(points)  # an absent amount is none
         return np.asarray(~self.misses(x @ self.matrix.T, abs(x) @ abs(self.matrix.T)).any(axis=1))

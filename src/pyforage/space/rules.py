@@ -1,8 +1,8 @@
 """What must hold of every point: the arguments `rules` and `candidates`, and `fixed` variables."""
 
+import contextlib
 import itertools
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -10,17 +10,54 @@ import numpy as np
 
 from pyforage import expressions
 from pyforage.compiler.arrays import Matrix, Vector
-from pyforage.errors import shown, unknown
+from pyforage.errors import listed, shown, unknown
 from pyforage.expressions import Expression, ExpressionError, MissingValue, Operation
 from pyforage.space import linear
 from pyforage.space.linear import Linear
 from pyforage.space.space import Space, key_of
+from pyforage.space.variables import Choice, Integer
 
 TRIES = 50, 1000  # batches of random points, and their size, before rules are said never to hold
+ARITHMETIC = ("+", "-", "*", "/", "**")
 
 
 def stacked(parts: Sequence[Linear]) -> Linear | None:
     return Linear(*map(np.concatenate, zip(*parts, strict=True))) if parts else None
+
+
+def values_of(space: Space, j: int) -> str:
+    """Say in words which values a variable may have."""
+    variable, step = space.variables.get(space.names[j]), space.step[j]
+    if isinstance(variable, Choice):
+        return f"one of {listed(list(map(shown, variable.choices)), 12)}"
+    said = f"number from {space.low[j]:.15g} to {space.high[j]:.15g}"
+    if step == 1 and isinstance(variable, Integer | None):
+        return f"a whole {said}"
+    return f"a {said}" + f" in steps of {step:.15g}" * bool(step)
+
+
+def met_by_chance(node: expressions.Node, space: Space, wanted: bool = True) -> list[str]:
+    """Name the continuous variables of an equality that a rule asks for and no search would hit.
+
+    That is one with a sum or with linear sides, unless it puts one variable on its bound.
+    `wanted` is what the rule would have this part be.
+    """
+    if not isinstance(node, Operation):
+        return []
+    if node.operator in ("and", "or", "not"):
+        wanted = wanted != (node.operator == "not")
+        found = (met_by_chance(operand, space, wanted) for operand in node.operands)
+        return next(filter(None, found), [])
+    if node.operator != ("==" if wanted else "!="):
+        return []
+    sides = [each for each in node.operands if getattr(each, "operator", "") in ARITHMETIC]
+    names = set().union(*map(linear.summed, sides))
+    if row := linear.row_of(Operation("==", node.operands), space):
+        j, *others = np.flatnonzero(row.matrix[0]).tolist()
+        on_bound = not others and row.low[0] / row.matrix[0, j] in (space.low[j], space.high[j])
+        names = set() if on_bound else {space.names[k] for k in (j, *others)}
+    continuous = (space.step == 0) & (space.low < space.high)
+    return [name for name in itertools.compress(space.names, continuous) if name in names]
 
 
 class Rules:
@@ -55,6 +92,13 @@ class Rules:
                 self.others.append(rule)
             else:
                 rows += self.read(rule)
+        for rule in self.others if candidates is None else ():
+            if isinstance(rule, Expression) and (names := met_by_chance(rule.tree, space)):
+                raise ValueError(
+                    f"the rule {shown(rule.text)} has an equality that only chance could meet. "
+                    f"Give {listed(names)} a step, or make the equality a linear rule of its own "
+                    "in which any Ordinal is evenly spaced, or allow it a margin with <= and >="
+                )
         if kept is not None and (rows or (kept.low == kept.high).any()):
             rows.append(kept)
         self.linear, self.candidates = stacked(rows), None
@@ -94,17 +138,10 @@ class Rules:
     def check_values(self, node: expressions.Node, text: str, whole: bool = False) -> None:
         """Refuse a rule that is no condition, or compares a choice with what it never is."""
         operation = node if isinstance(node, Operation) else Operation("", ())
-        if whole and operation.operator in ("+", "-", "*", "/", "**"):
+        if whole and operation.operator in ARITHMETIC:
             raise ValueError(f"the rule {shown(text)} is a number; compare it with something")
         for operand in operation.operands:
             self.check_values(operand, text)
-        amounts = [self.space.names.index(name) for name in linear.summed(operation)]
-        if operation.operator == "==" and not self.space.step[amounts].all():
-            warnings.warn(
-                f"the sum in the rule {shown(text)} can be met only by chance. Give its variables "
-                "steps, or make it a rule of its own in which any Ordinal is evenly spaced",
-                stacklevel=2,
-            )
         names = [each.name for each in operation.operands if isinstance(each, expressions.Name)]
         if operation.operator in ("==", "!=", "in") and len(names) == 1:
             choices = getattr(self.space.variables.get(names[0]), "choices", None)
@@ -238,10 +275,13 @@ class Rules:
         batches = (self.draw(random, TRIES[1] if k else 20) for k in range(TRIES[0]))
         drawn = itertools.chain.from_iterable(batches)
         if not any(map(self.allows, itertools.chain(known, drawn))):
-            raise ValueError(
-                f"no point that keeps {said} was found among many tried. If there are some, give "
-                "one as x0; and write an equality that is not linear as a constraint"
+            advice = (
+                "Fix them at other values"
+                if self.holding
+                else "If there are some, give one as x0; and write an equality that is not linear "
+                "as a constraint"
             )
+            raise ValueError(f"no point that keeps {said} was found among many tried. {advice}")
 
     def read_fixed(self, given: Any) -> Vector:
         """Read the argument `fixed`: values by name or, for unnamed variables, by place."""
@@ -253,22 +293,18 @@ class Rules:
         for name, value in given.items():
             name = f"x{name}" if isinstance(name, int) and not space.variables else name
             if name not in space.names:
-                raise ValueError(f"fixed has an {unknown('variable', name, space.names)}")
+                raise ValueError(f"cannot fix the {unknown('variable', name, space.names)}")
             j, variable = space.names.index(name), space.variables.get(name)
-            try:
-                fixed[j] = variable.index(value) if hasattr(variable, "index") else value  # type: ignore[union-attr]
-            except (TypeError, ValueError) as error:
-                raise ValueError(f"fixed's value for {name!r}: {error}") from None
+            with contextlib.suppress(TypeError, ValueError):  # it then stays NaN
+                fixed[j] = variable.index(value) if isinstance(variable, Choice) else value
             fixed[j] = space.snapped(fixed)[j]
-            if (
-                not space.low[j] <= fixed[j] <= space.high[j]
-                or space.nearest_step(fixed)[j] != fixed[j]
-            ):
+            inside = space.low[j] <= fixed[j] <= space.high[j] and math.isfinite(fixed[j])
+            if not inside or space.nearest_step(fixed)[j] != fixed[j]:
                 raise ValueError(
-                    f"fixed has {shown(value)} for {name!r}, which is {variable or 'out of bounds'}"
+                    f"{name} cannot be fixed at {shown(value)}: it is {values_of(space, j)}"
                 )
         for j, deciding, number in space.gates.tolist():
             if fixed[deciding] == number and not math.isnan(fixed[j]):
                 name, other = space.names[j], space.names[deciding]
-                raise ValueError(f"fixed has {name!r}, which is absent at its value of {other!r}")
+                raise ValueError(f"{name} cannot be fixed: it is absent at the fixed {other}")
         return fixed
