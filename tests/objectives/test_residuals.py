@@ -7,6 +7,8 @@ from scipy import optimize
 import pyforage
 from pyforage import Outcome, Residuals
 from pyforage.engine.residuals import LOSSES
+from pyforage.objectives.programs.last_line import read_report, value_in
+from pyforage.objectives.returns import EvaluationError
 
 T = np.linspace(0, 1, 6)
 GAPS = np.ma.masked_invalid([0.1, np.nan, 0.5, 0.4, np.nan, 1.2])
@@ -86,3 +88,45 @@ def test_nan_in_the_data_is_named_as_the_fault():
 def test_bad_residuals_are_refused(given, said):
     with pytest.raises(ValueError, match=said):
         value_of(Residuals(**{"r": T} | given))
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"loss": "cauchy"}, "to the loss cauchy at the scale 1.0 without sigma"),
+        ({"scale": 2}, "to the loss huber at the scale 2.0 without sigma"),
+        ({"sigma": 0.1}, "to the loss huber at the scale 1.0 with sigma"),
+    ],
+)
+def test_a_journal_is_not_continued_with_another_loss(tmp_path, change, said):
+    def fit(budget, **given):
+        def fun(x):
+            return Residuals(x[0] * T - 1, **{"loss": "huber"} | given)
+
+        return pyforage.minimize(fun, [(0, 9)], max_evals=budget, journal=tmp_path / "fit.sqlite")
+
+    fit(5)
+    with pytest.raises(Exception, match=f"{said} since the journal .* Use a new file"):
+        fit(10, **change)
+    assert fit(10).nreused == 5
+
+
+def test_data_sets_of_unequal_length_are_to_be_joined():
+    with pytest.raises(ValueError, match=r"numpy\.concatenate"):
+        value_of(Residuals([T, T[:3]]))
+
+
+def printed(line):
+    return value_of(value_in(read_report(line)))
+
+
+def test_a_program_gives_its_settings_as_it_does_other_numbers():
+    assert printed('{"residuals": {"r": [1, 2], "sigma": ["0.5", 2.0D0], "loss": null}}') == 5
+    with pytest.raises(EvaluationError, match="gave True as sigma"):
+        printed('{"residuals": {"r": [1, 2], "sigma": true}}')
+
+
+@pytest.mark.parametrize("setting", ['"sigma": [0.5, 2]', '"loss": "huber"'])
+def test_a_setting_beside_a_programs_residuals_is_pointed_out(setting):
+    with pytest.warns(UserWarning, match="does not enter the fit"):
+        assert printed(f'{{"residuals": [3, 4], {setting}}}') == 25

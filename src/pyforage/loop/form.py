@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from pyforage.engine.residuals import Fit
 from pyforage.engine.scores import Label, Measured, Score, has_value, in_full
 from pyforage.files.storage import StorageError
 from pyforage.objectives.goals import numbered, reordered
@@ -16,6 +17,12 @@ KNOWN_POINTS = "the known points"
 
 def names_in(labels: tuple[Label, ...]) -> list[str]:
     return list(dict.fromkeys(label.name for label in labels if label.name))
+
+
+def weighting_of(fit: Fit) -> str:
+    """Say how a fit's residuals count in its value, but for the numbers of `sigma`."""
+    loss = f"the loss {fit.loss}" + f" at the scale {fit.scale!r}" * (fit.loss != "linear")
+    return f"{loss} {'without' if fit.sigma is None else 'with'} sigma"
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,7 @@ class Form:
     outputs: bool = False  # whether any score has had other outputs
     certain: bool = False
     origin: str = ""  # the journal or known points that set it, if the objective did not
+    weighting: str = ""  # of a fit's residuals
 
     def is_of(self, score: Score) -> bool:
         """Whether the score is just as those before it, and so has nothing to add."""
@@ -40,6 +48,7 @@ class Form:
             and score.labels == self.labels
             and score.names == self.names
             and (score.residuals is None or len(score.residuals) == self.residuals)
+            and (score.fit is None or weighting_of(score.fit) == self.weighting)
             and (self.outputs or not score.outputs)
         )
 
@@ -53,8 +62,13 @@ class Form:
             return type(self)(full.shape, full.labels) if more else self
         residuals = 0 if full.residuals is None else len(full.residuals)
         outputs = self.outputs or bool(full.outputs)
+        weighting = weighting_of(full.fit) if full.fit else self.weighting
         if not self.certain:
-            return type(self)(full.shape, full.labels, residuals, full.names, outputs, True, origin)
+            return type(self)(
+                full.shape, full.labels, residuals, full.names, outputs, True, origin, weighting
+            )
+        if self.weighting not in ("", weighting):
+            raise self.change("fit", self.weighting, weighting, origin)
         if full.shape != self.shape:
             raise self.change("number of constraints", sum(self.shape), sum(full.shape), origin)
         if residuals and self.residuals not in (0, residuals):
@@ -64,7 +78,12 @@ class Form:
             raise self.change("constraints", names_in(self.labels), names_in(labels), origin)
         names, residuals = self.names_after(full.names, origin), max(residuals, self.residuals)
         after = dataclasses.replace(
-            self, labels=labels, residuals=residuals, names=names, outputs=outputs
+            self,
+            labels=labels,
+            residuals=residuals,
+            names=names,
+            outputs=outputs,
+            weighting=weighting,
         )
         return self if after == self else after
 
@@ -89,6 +108,8 @@ class Form:
         if self.origin != KNOWN_POINTS:
             return StorageError(f"{text} since {self.origin} was written. Use a new file")
         advice = "Give their values as Outcomes, or their constraints in columns g0, g1 and so on"
+        if what == "fit":
+            advice = "Their values do not compare with the new ones, so give the best of them as x0"
         if "objectives" in what:
             advice = "To say which columns they are, make maximize a dict of names to flags"
         return ValueError(f"{text}: {self.origin} must give all that the function does. {advice}")

@@ -137,7 +137,12 @@ def as_residuals(given: Any) -> Any:
 def read_fit(given: Residuals) -> Fit:
     r, sigma, scale = as_residuals(given.r), given.sigma, given.scale
     if r is None or not r.size:
-        raise BadReturn(f"Residuals takes numbers, at least one, not {shown(given.r)}")
+        parts = given.r if isinstance(given.r, list | tuple) else ()
+        ragged = any(isinstance(part, np.ndarray | list) for part in parts)
+        raise BadReturn(
+            f"Residuals takes numbers, at least one, not {shown(given.r)}"
+            + "; join arrays of unequal length with numpy.concatenate" * ragged
+        )
     if not isinstance(given.loss, str) or given.loss not in LOSSES:
         raise BadReturn(unknown("loss", given.loss, LOSSES))
     if isinstance(scale, bool) or not (

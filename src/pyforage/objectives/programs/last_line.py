@@ -4,9 +4,11 @@ import dataclasses
 import json
 import math
 import re
+import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from pyforage.engine.residuals import LOSSES
 from pyforage.engine.scores import Label
 from pyforage.errors import shown, unknown
 from pyforage.objectives.outcome import Outcome, Residuals
@@ -89,15 +91,30 @@ def read_report(output: str) -> dict[str, Any]:
     return report
 
 
+def residuals_in(report: dict[str, Any]) -> Residuals:
+    """Read a list of residuals, or an object with them and their settings, where null is none."""
+    given = report["residuals"]
+    settings = dict(given) if isinstance(given, dict) else {"r": given}
+    for key in settings.keys() - FIT_KEYS:
+        raise EvaluationError(f'printed, in "residuals", the {unknown("key", key, FIT_KEYS)}')
+    if not (isinstance(residuals := settings.pop("r", given), list) and residuals):
+        raise EvaluationError(f'gave {shown(residuals)} as "residuals", not a list of numbers')
+    if not settings and ("sigma" in report or report.get("loss") in tuple(LOSSES)):
+        warnings.warn(
+            'a "sigma" or "loss" beside "residuals" does not enter the fit; for that, print '
+            '{"residuals": {"r": [...], "sigma": ..., "loss": ...}}',
+            stacklevel=1,
+        )
+    settings = {key: setting for key, setting in settings.items() if setting is not None}
+    for key in settings.keys() - {"loss"}:
+        each = settings[key]
+        settings[key] = [finite(key, n) for n in each] if type(each) is list else finite(key, each)
+    return Residuals([finite("a residual", residual) for residual in residuals], **settings)
+
+
 def value_in(report: dict[str, Any]) -> Any:
     if "value" not in report:
-        given = report["residuals"]
-        settings = dict(given) if isinstance(given, dict) else {"r": given}
-        for key in settings.keys() - FIT_KEYS:
-            raise EvaluationError(f'printed, in "residuals", the {unknown("key", key, FIT_KEYS)}')
-        if not (isinstance(residuals := settings.pop("r", given), list) and residuals):
-            raise EvaluationError(f'gave {shown(residuals)} as "residuals", not a list of numbers')
-        return Residuals([finite("a residual", residual) for residual in residuals], **settings)
+        return residuals_in(report)
     value = report["value"]
     if isinstance(value, dict):
         return {name: finite(f"objective {name}", number) for name, number in value.items()}
