@@ -7,8 +7,10 @@ import sys
 import numba
 import numpy as np
 import pytest
+from helpers import BOX, bowl, run_python
 from numba.core import compiler
 
+import pyforage
 from pyforage.compiler import jit
 from pyforage.compiler.native import linking, pipeline, shortcuts
 
@@ -65,3 +67,21 @@ def test_a_pipeline_that_fails_its_self_check_gives_way_to_numbas(fault, monkeyp
     arguments = (numba.float64[::1], numba.int64)
     compiled = linking.compile_kernel(last_squared, arguments, {"no_cpython_wrapper": False})
     assert compiled.entry_point(np.array([2.0, 3.0]), -1) == 9.0
+
+
+def test_after_a_failed_self_check_a_whole_run_is_compiled_and_the_same(tmp_path):
+    source = """
+        import warnings, numba, pyforage
+        from pyforage.compiler import aside, jit
+        warnings.simplefilter("error")
+        jit.pays(10**9)
+        aside.spare_cores = lambda: 0  # another process would not have the fault
+        from pyforage.compiler.native import linking, shortcuts
+        shortcuts.Lower.power = lambda _, x, k: x
+        def bowl(x): return float(((x - 1) ** 2).sum())
+        print(pyforage.minimize(bowl, [(-5, 5)] * 3, method="abc", max_evals=600, seed=1).fun)
+        assert linking.checked_pipeline() is numba.core.compiler.Compiler
+    """
+    printed = run_python(source, env={"NUMBA_CACHE_DIR": str(tmp_path)}).stdout
+    assert float(printed) == pyforage.minimize(bowl, BOX, method="abc", max_evals=600, seed=1).fun
+    assert list(tmp_path.rglob("drive-*"))
