@@ -86,11 +86,29 @@ def test_a_run_changes_to_machine_code_on_the_way_and_keeps_its_points():
 
 
 def test_a_long_run_is_compiled_from_its_start():
+    finished = run_python("""
+        import sys, pyforage
+        def first(x):
+            print("numba" in sys.modules)
+            sys.exit()
+        pyforage.minimize(first, [(0, 1)], method="abc", max_evals=10**6)
+    """)
+    assert finished.stdout == "True\n"
+
+
+def test_a_run_that_may_end_early_is_compiled_only_once_it_has_become_long():
     run_python("""
         import sys, pyforage
-        def compiled(x): return float("numba" not in sys.modules)
-        result = pyforage.minimize(compiled, [(0, 1)], method="abc", max_evals=10**6, target=0)
-        assert result.nfev == 1
+        def sphere(x): return float(x @ x)
+        def interpreted(x): return float("numba" not in sys.modules)
+
+        box = [(-5, 5)] * 3
+        assert pyforage.minimize(sphere, box, target=1e-6, seed=1).stop == "target"
+        assert pyforage.minimize(sphere, box, patience=50, seed=1).stop == "stalled"
+        assert pyforage.minimize(sphere, [(0, 4)] * 2, integrality=True, seed=1).nfev == 25
+        assert "numba" not in sys.modules
+        long = pyforage.minimize(interpreted, box, method="abc", max_evals=10**6, target=0, seed=1)
+        assert 1000 < long.nfev < 10_000
     """)
 
 

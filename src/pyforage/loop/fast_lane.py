@@ -39,7 +39,20 @@ def may_use_fast_lane(loop: Loop) -> bool:
     detailed = loop.form.residuals or loop.form.outputs
     if watched or counts_whole or looks_up or detailed:
         return False
-    return jit.pays((loop.ledger.budget - loop.ledger.nfev) * turns_of_one(objective.space.dim))
+    return jit.pays(evaluations_to_come(loop) * turns_of_one(objective.space.dim))
+
+
+def evaluations_to_come(loop: Loop) -> float:
+    """Guess how long a run will go on. One that may end early is taken to be halfway.
+
+    A built-in problem loads the compiler anyway, so there is nothing to gain by waiting.
+    """
+    made, left = loop.ledger.nfev, loop.ledger.budget - loop.ledger.nfev
+    if isinstance(loop.objective, BuiltIn):
+        return left
+    if loop.target is not None or loop.patience:
+        left = min(left, made)
+    return min(left, loop.setting.decoder.size) if loop.method.adaptive else left
 
 
 class FastLane:
