@@ -7,13 +7,16 @@ import reprlib
 from collections.abc import Iterable, Sequence
 
 LISTED = 12  # valid names are listed in full up to this many
+LISTED_IF_NONE_IS_NEAR = 40
 
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     """Say that a name is not a valid one, and which is nearest."""
     names = list(valid)
-    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.0)
-    message = f"unknown {kind} {name!r}"
+    word, message = str(name).lower(), f"unknown {kind} {name!r}"
+    if LISTED < len(names) <= LISTED_IF_NONE_IS_NEAR and not difflib.get_close_matches(word, names):
+        return f"{message}. Choose from {', '.join(names)}"
+    nearest = difflib.get_close_matches(word, names, n=1, cutoff=0.0)
     if nearest:
         message += f"; did you mean {nearest[0]!r}?"
     if 1 < len(names) <= LISTED:

@@ -52,6 +52,8 @@ NAMED = {"rate": Real(1, 2), "metal": Choice(["a", "b"])}
         ({"seed": -1}, "seed"),
         ({"workers": 0}, "workers"),
         ({"workers": "4"}, "workers must be a count"),
+        ({"method": "Nelder-Mead"}, "'Nelder-Mead'. Choose from .*auto"),
+        ({"method": "auto", "options": {"maxiter": 5}}, "'maxiter'. Choose from .*population"),
         ({"method": "saabcc"}, "'saabcc'; did you mean 'saabc'"),
         ({"method": methods.ABC}, r"write ABC\(\)"),
         ({"method": "abc", "options": {"source": 5}}, "'source'; did you mean 'sources'"),
