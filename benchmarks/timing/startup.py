@@ -39,6 +39,7 @@ def starts(clock, settings, command):
     """Time the command with an empty cache and with a full one, and then SciPy."""
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | settings | {"NUMBA_CACHE_DIR": cache}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
         times = []
         for arguments in (command, command, ("-c", SCIPY)):
             began = clock()
@@ -51,7 +52,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("others", nargs="*", metavar="SRC", help="the `src` folder of another version to time")
-    add("--budgets", type=int, nargs="+", default=[100, 1000, 5000, 30_000])
+    add("--budgets", type=int, nargs="+", default=[100, 1000, 30_000])
     add("--rounds", type=int, default=5)
     add("--cpu", action="store_true", help="CPU time, which a busy machine changes less")
     given = parser.parse_args()

@@ -1,12 +1,14 @@
-"""How well workers are used.
+"""The gain from four workers, and how busy many are kept.
 
 `gain` is that from 4 processes on an objective that sleeps for 20 ms, starting them included.
-One worker is timed once, with the quickest method, since nearly all its time is sleep.
+One worker is timed once, with the quickest method, since nearly all its time is sleep. The most
+that batches allow is counted, not timed: it is the gain if only the sleep took any time.
 `busy` is the share of their time that threads spend evaluating, if each evaluation sleeps for a
 random 50 to 250 ms.
 """
 
 import argparse
+import compileall
 import functools
 import math
 import random
@@ -38,14 +40,25 @@ def seconds(method, workers):
     return time.perf_counter() - began
 
 
+def most_gain(method):
+    optimizer, rounds = pyforage.Optimizer(BOUNDS, method=method, max_evals=EVALUATIONS, seed=1), 0
+    while not optimizer.done:
+        batch = optimizer.ask()
+        optimizer.tell([x.dot(x) for x in batch])
+        rounds += math.ceil(len(batch) / 4)
+    return EVALUATIONS / rounds
+
+
 def gain(arguments):
-    header("Method", "1 worker", "4 workers", "Gain")
+    compileall.compile_dir(Path(pyforage.__file__).parent, quiet=2)  # as an installation does
+    header("Method", "1 worker", "4 workers", "Gain", "The most that its batches allow")
     alone = math.inf
     for method in ("abc", "saabc", "bees", "sipabc", "abfoa2"):
         pyforage.minimize(sum, BOUNDS, method=method, max_evals=20_000)  # compiles
         alone = seconds(method, 1) if alone == math.inf else alone
         together = seconds(method, 4)
-        row(f"`{method}`", f"{alone:.1f} s", f"{together:.1f} s", f"{alone / together:.2f}x")
+        gains = f"{alone / together:.2f}x", f"{most_gain(method):.2f}x"
+        row(f"`{method}`", f"{alone:.1f} s", f"{together:.1f} s", *gains)
 
 
 def uneven_sphere(log, x):
