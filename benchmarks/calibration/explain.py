@@ -176,14 +176,15 @@ def judged(result, sets):
     for name, (points, truth) in zip(("anywhere", "near"), sets, strict=True):
         predicted = explanation.predict(points)
         found[name] = np.mean(abs(predicted["value"] - truth) <= 2 * predicted["value_error"])
-        found[f"{name} R²"] = 1 - np.mean((predicted["value"] - truth) ** 2) / truth.var()
+        if name == "anywhere":
+            found["R²"] = 1 - np.mean((predicted["value"] - truth) ** 2) / truth.var()
     return found
 
 
 def coverage(arguments):
     header(
-        *("Family", "Runs", "Not poor", "Median coverage", "Below 85%", "Above 99%"),
-        *("Near the best: median", "Below 85%", "Above 99%", "Inert last", "Median quality", "R²"),
+        *("Family", "Runs", "Not poor", "Mean coverage", "Below 85%", "Above 99%"),
+        *("Near the best: mean", "Below 85%", "Above 99%", "Inert last", "Median quality", "R²"),
     )
     for family, members in problems(arguments.set).items():
         runs = pd.DataFrame(
@@ -194,10 +195,10 @@ def coverage(arguments):
         )
         good = runs[runs["quality"] >= TRUSTED]
         cells = [
-            (f"{share.median():.0%}", (share < 0.85).sum(), (share > 0.99).sum())
+            (f"{share.mean():.0%}", (share < 0.85).sum(), (share > 0.99).sum())
             for share in (good["anywhere"], good["near"])
         ]
-        medians = (f"{good[name].median():.3f}" for name in ("quality", "anywhere R²"))
+        medians = (f"{good[name].median():.3f}" for name in ("quality", "R²"))
         row(family, len(runs), len(good), *cells[0], *cells[1], good["last"].sum(), *medians)
 
 

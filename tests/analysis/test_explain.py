@@ -79,6 +79,46 @@ def test_quality_is_poor_for_pure_noise_and_for_a_run_that_saw_one_corner():
     assert "poor for value" in repr(explanation)
 
 
+def test_a_mixture_is_judged_on_its_simplex():
+    def blend(p):
+        return np.sin(3 * p["a"]) + 4 * p["b"] * p["c"] + p["d"]
+
+    space = dict.fromkeys([*"abcd", "idle"], (0, 1))
+    more = {"rules": ["a + b + c + d == 1"], "method": "random", "max_evals": 40, "seed": 1}
+    explanation = pyforage.explain(pyforage.minimize(blend, space, **more))
+    assert explanation.quality["value"] > 0.8
+    assert explanation.importance["value"].idxmin() == "idle"
+
+
+def test_a_result_too_long_for_its_table_is_explained_without_its_lucky_draws():
+    random = np.random.default_rng(0)
+    more = {"method": "jde", "max_evals": 20_000, "seed": 1, "noisy": True}
+    result = pyforage.minimize(lambda x: x @ x + 0.2 * random.normal(), [(-5, 5)] * 2, **more)
+    explanation, x = pyforage.explain(result), random.normal(0, 0.2, (50, 2))
+    found = explanation.predict(x)
+    assert explanation.quality["value"] > 0.9
+    assert np.mean(abs(found["value"] - (x**2).sum(axis=1)) < 2 * found["value_error"]) > 0.85
+
+
+def test_builds_under_tolerances_meet_a_limit_as_often_as_predicted():
+    def stress(p):
+        return 6e6 / (p["width"] * p["depth"] ** 2)
+
+    result = pyforage.minimize(
+        lambda p: p["width"] * p["depth"] + (p["depth"] - 40) ** 2,
+        {"width": (10, 40), "depth": (20, 80)},
+        constraints={"stress": NonlinearConstraint(stress, 0, 150)},
+        max_evals=80,
+        seed=1,
+    )
+    random = np.random.default_rng(0)
+    builds = {name: random.normal(1.005 * x, 0.3, 2000) for name, x in result.x.items()}
+    true = np.mean(stress(builds) <= 150)
+    assert 0.6 < true < 0.9
+    predicted = pyforage.explain(result).predict(builds)["stress"]
+    assert np.mean(predicted <= 150) == pytest.approx(true, abs=0.02)
+
+
 def test_three_variables_are_found_among_two_hundred():
     x = np.random.default_rng(1).random((300, 200))
     shares = explained(x, 3 * x[:, 7] + 3 * np.sin(3 * x[:, 90]) + 2 * x[:, 150] ** 2).importance

@@ -334,7 +334,10 @@ class Table:
             self.keep(np.argsort(rows[:, KEY], kind="stable"))
         over = ledger.filled - self.capacity
         if over > 0 and over > 2 * np.count_nonzero(rows[:, FRONT] == NON_DOMINATED):
-            self.keep(self.foremost(self.capacity // 2, self.capacity // 12))
+            first_rows = np.arange(self.capacity // 24)  # the widest, which `explain` needs
+            self.keep(
+                np.union1d(first_rows, self.foremost(self.capacity // 2, self.capacity // 12))
+            )
             held = set(ledger.rows[:, KEY].tolist())
             self.details = {key: score for key, score in self.details.items() if key in held}
 

@@ -64,6 +64,7 @@ def open_loop(
         staleness.check_objective(loop, contents, evaluate)
     known = fresh(request.known, rows, request.noisy)
     loop.form_after([score for _, score in known], KNOWN_POINTS)  # before anything is written
+    journal.note_rules(request.rules.texts)
     journal.run = journal.begin(description, run) if run is wanted else run.id
     if evaluate and objective.failure_limit:
         reopen_streak(contents, run, objective.failure_limit, journal)

@@ -29,6 +29,7 @@ class Snapshot:
         setting = table.setting
         self.maximize = [sign < 0 for sign in setting.signs or [setting.sign]]
         self.several, self.noisy, self.budget = setting.several, setting.noisy, ledger.budget
+        self.rules = setting.rules.texts
         self.best = None  # the fast lane stops writing rows, and the best may come later
         if ledger.value < math.inf and len(self.columns.keys) < self.count:
             self.best = Columns(

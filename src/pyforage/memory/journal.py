@@ -118,6 +118,12 @@ class Journal:
     def note_provenance(self, provenance: Mapping[str, str]) -> None:
         self.unwritten["provenance"] = json.dumps(provenance)
 
+    def note_rules(self, texts: list[str]) -> None:
+        """Note the rules that are expressions, for the run's page, in place of earlier ones."""
+        if texts != self.names.get("rules", []):
+            self.names = self.names | {"rules": texts}
+            self.unwritten["names"] = json.dumps(self.names)
+
     def note_names(self, labels: tuple[Label, ...], objectives: Mapping[str, bool]) -> None:
         """Note the constraints, and several objectives, each with whether it is maximised."""
         if (labels, objectives) == self.noted:

@@ -14,7 +14,7 @@ from pyforage import Choice, Integer, Outcome, Real, Residuals
 from pyforage.analysis.explanation.history import History, read_history
 from pyforage.analysis.explanation.models import Models
 from pyforage.analysis.run_page import failures, settling
-from pyforage.analysis.run_page.limits import limits
+from pyforage.analysis.run_page.limits import Limit, limits
 from pyforage.analysis.run_page.page import write_page
 from pyforage.analysis.run_page.slices import slices
 from pyforage.engine.scores import Label, Measured, failure
@@ -81,8 +81,9 @@ def test_a_run_whose_names_hold_markup(browser, tmp_path, capfd):
         point = {name: value for name, value, *_ in cells(page, ".best-point tbody tr")}
         assert float(point[WIDTH]) == pytest.approx(result.x[WIDTH])
         assert point[KIND] == result.x[KIND]
-        expected = ["<b>wide", "binds", f"{result.constraints['<b>wide']:.6g}", "1.5 to 8"]
-        assert [row[:4] for row in cells(page, ".constraints tbody tr")] == [expected]
+        ((name, state, value, allowed, _),) = cells(page, ".constraints tbody tr")
+        assert (name, state, allowed) == ("<b>wide", "binds", "1.5 to 8")
+        assert float(value) == pytest.approx(result.constraints["<b>wide"], rel=5e-6)
         assert page.locator("#evaluations figcaption").all_inner_texts()[-1] == "idle"
         shares = {name: share for name, _, share in cells(page, ".importance tbody tr")}
         assert (shares[WIDTH], shares[KIND]) == ("100%", "0%")
@@ -176,6 +177,8 @@ def test_a_noisy_answer_is_the_printed_results(tmp_path, more):
     assert np.array_equal(answer.point, result.x)
     expected = result.fun, result.fun_error, result.constraints["g0"]
     assert (answer.value, answer.error, *answer.constraint_values) == pytest.approx(expected)
+    first = pyforage.explain(result).alternatives(1).iloc[0]
+    assert (first["value"], first["g0"]) == pytest.approx(expected[::2], rel=1e-9)
 
 
 def test_a_fit_shows_what_its_result_prints(tmp_path):
@@ -197,6 +200,59 @@ def test_a_fit_shows_what_its_result_prints(tmp_path):
         assert said[1:-1] in str(result)
     assert "outliers at 12" in summary.findings["Fit"]
     assert np.array_equal(parts[1].pictures[0].draw.args[0], result.residuals)
+
+
+def test_masked_and_complex_residuals_are_drawn_where_the_outlier_is_said_to_be(tmp_path):
+    t, journal = np.arange(30), tmp_path / "run.sqlite"
+    y = np.ma.masked_where(t < 5, (1 + 1j) * (2 + 0.01 * np.sin(40 * t)) + 1j * (t == 20))
+    pyforage.minimize(
+        lambda x: Residuals(x[0] * (1 + 1j) - y), [(0, 5)], max_evals=20, seed=1, journal=journal
+    )
+    summary, parts = write_page(read_history(journal), tmp_path / "run.html", "t")
+    _, places, far, _ = parts[1].pictures[0].draw.args
+    assert "outliers at 20;" in summary.findings["Fit"]
+    assert list(places[far]) == [20]
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_a_point_that_breaks_the_latest_rules_is_not_the_best(tmp_path, noisy):
+    given = {"seed": 1, "noisy": noisy, "journal": tmp_path / "run.sqlite"}
+    given |= {"known": ([{"a": 0.0, "b": 0.0}], [0.0])}
+    for budget, rules in (20, ["a + b >= 0.5"]), (40, ["a * b >= 0.5"]), (41, []):
+        result = pyforage.minimize(
+            lambda p: p["a"] + p["b"],
+            dict.fromkeys("ab", (0, 1)),
+            max_evals=budget,
+            rules=rules,
+            **given,
+        )
+        answer = read_history(given["journal"]).answer
+        assert (answer.value, *answer.point) == pytest.approx((result.fun, *result.x.values()))
+
+
+def test_failures_are_counted_as_the_result_counts_them(tmp_path):
+    def fun(x):
+        return Outcome(x @ x, [math.inf if x[0] < 0 else -1 - x[0]])
+
+    journal = tmp_path / "run.sqlite"
+    result = pyforage.minimize(fun, BOX, method="random", max_evals=30, seed=1, journal=journal)
+    summary, _ = write_page(read_history(journal), tmp_path / "run.html", "t")
+    assert summary.findings["Failures"] == (
+        f"{result.nfail} of 30. The commonest: A constraint gave inf"
+    )
+    assert summary.findings["Limits"].startswith("g0 has room")
+
+    aims = [(1.0, 2.0), (2.0, 1.0), (3.0, math.nan)]  # one is yet to be measured
+    scores = [Measured(sum(pair), objectives=pair, names=("a", "b")) for pair in aims]
+    history = History(journal_of(np.eye(3), scores, dict.fromkeys("ab", False)))
+    summary, _ = write_page(history, tmp_path / "run.html", "t")
+    assert "Failures" not in summary.findings
+    assert summary.cautions[0].startswith("Some objectives are missing in 1 ")
+
+
+@pytest.mark.parametrize("value", [0.9999996, 1.0000004, 1])
+def test_a_value_next_to_its_limit_is_not_rounded_onto_it(value):
+    assert Limit("sag", "binds", value, "≤ 1", 1 - value, 1.0, "").value_in_words == str(value)
 
 
 def test_each_limit_has_its_room_and_scenario_and_binds_if_it_bars_the_next_step():
@@ -222,7 +278,9 @@ def test_late_gains_and_independent_starts_are_counted():
         contents.evaluations[k] = row._replace(solver=solver, subrun=subrun)
     models = Models(History(contents))
     said = settling.starts_in_words(settling.starts(models))
-    assert said == "Of 4 independent starts, 2 ended here, and 1 as well elsewhere."
+    assert said == (
+        "Of 3 independent starts, 2 ended here, and 1 as well elsewhere. One more is unfinished."
+    )
     assert settling.late_gain(models) == "It seems so: the last 10 evaluations gained nothing."
     contents.evaluations[-1] = contents.evaluations[-1]._replace(score=0.8)
     assert "Not yet: the last 10 evaluations gained 0.200" in settling.late_gain(

@@ -43,14 +43,13 @@ def good_points(models: Models) -> tuple[Indices, Matrix]:
         return rows, values[:0]
     if history.noisy:
         rows = rows[np.argsort(values[rows])[:MOST_JUDGED]]
-        x = models.features.x[rows]
-        values[rows] = sign * models.predict(history.names[0], x)[0]
+        values[rows] = sign * models.predict(history.names[0], models.features.x[rows])[0]
         for name, sides in history.limits.items():
             levels = models.predict(name, models.features.x[rows])[0]
-            labels = [history.labels[c] for c in sides if c < history.inequalities]
-            rows = rows[
-                np.all([levels == levels, *(s * (levels - o) <= 0 for *_, s, o in labels)], 0)
-            ]
+            met = ~np.isnan(levels)
+            for label in (history.labels[c] for c in sides if c < history.inequalities):
+                met &= label.sign * (levels - label.offset) <= 0
+            rows = rows[met]
     rows = rows[values[rows] <= np.median(values[apart])]
     rows = rows[np.argsort(values[rows], kind="stable")]
     return rows, sign * values[rows]

@@ -111,7 +111,6 @@ def predicted_sheet(journal: FilePath, sheet: FilePath) -> pd.DataFrame:
 
 def poor_in_words(models: Models) -> str:
     poor = [name for name in models.columns if models.quality(name) < TRUSTED]
-    return (
-        f"The surrogate is poor for {listed(poor)}: do not rely on it far from the evaluations."
-        * bool(poor)
-    )
+    if not poor:
+        return ""
+    return f"The surrogate is poor for {listed(poor)}: do not rely on it far from the evaluations."

@@ -14,6 +14,7 @@ CANDIDATES = 4000  # evaluations in up to 50 variables, among which those that l
 NEAREST = 0.002  # of the ranges: without noise, a point this near to another adds nothing
 FOCUS = 0.05  # of the ranges: points are taken closer together down to this distance from the best
 DRAWS = 256  # uniform points, for the total effects
+TRIES = 16  # times as many are tried under rules
 CLEARLY = 0.15  # of one variable's range: points this far apart are different designs
 
 
@@ -38,6 +39,7 @@ class Features:
 
     def __init__(self, history: History) -> None:
         space, box = history.space, history.box.copy()
+        self.history = history
         self.space, self.choice, self.log = space, space.choice, space.log.copy()
         self.variables, self.sizes = list(history.variables), dict[int, Vector]()
         for j, about in enumerate(history.variables):
@@ -99,7 +101,10 @@ class Features:
 
     @functools.cached_property
     def draws(self) -> tuple[Matrix, list[Matrix]]:
-        """Give uniform points, and for each variable those points with it alone drawn anew."""
+        """Give uniform points, and for each variable those points with it alone drawn anew.
+
+        The first keep the rules, since a surrogate need not be good where nothing may be made.
+        """
         from scipy.stats import qmc
 
         space, dim = self.space, self.space.dim
@@ -108,9 +113,26 @@ class Features:
         cube = qmc.LatinHypercube(2 * dim, seed=0).random(DRAWS).reshape(DRAWS, 2, dim)
         x = (low + (high - low) * cube).transpose(1, 0, 2)
         first, second = space.nearest_step(np.exp(x, where=space.log, out=x))
+        if len(valid := self.within_rules()):
+            valid = np.array([np.resize(half, (DRAWS, dim)) for half in np.array_split(valid, 2)])
+            first, second = np.where(np.isnan(valid), [first, second], valid)
         drawn = [first, *(np.where(np.arange(dim) == j, second, first) for j in range(dim))]
         base, *others = (self.of(np.where(space.presence(x), x, math.nan)) for x in drawn)
         return base, others
+
+    def within_rules(self) -> Matrix:
+        """Draw points that keep the rules. There are none without rules, or if too few do."""
+        history, space, random = self.history, self.space, np.random.default_rng(0)
+        if not history.rule_texts:
+            return history.points[:0]
+        x = space.uniform(random, TRIES * DRAWS, self.corners)
+        x = np.where(space.presence(x), x, math.nan)
+        if len(x := x[history.keep_rules(x)]) < DRAWS / 4:  # as under an equality
+            x = history.rules.draw(random, 4 * DRAWS)
+            x = x[history.keep_rules(x)]
+        if len(x) < DRAWS / 4:
+            return x[:0]
+        return x
 
 
 def unevenness(values: Vector) -> float:

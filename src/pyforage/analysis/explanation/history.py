@@ -11,7 +11,7 @@ import pandas as pd
 from pyforage.analysis.explanation.reopening import reopened
 from pyforage.compiler.arrays import Flags, Indices, Matrix, Vector
 from pyforage.engine.proposer import Estimate, Findings
-from pyforage.engine.scores import Label, Measured, in_full
+from pyforage.engine.scores import Label, Measured, in_full, is_incomplete
 from pyforage.files.text import FilePath
 from pyforage.loop.loop import Loop
 from pyforage.loop.snapshot import Snapshot
@@ -19,6 +19,7 @@ from pyforage.memory.journal_format import KNOWN_NUMBER, Contents, Stored, Store
 from pyforage.memory.journal_table import column_name
 from pyforage.memory.point_sheets import free_name
 from pyforage.methods.base import Method
+from pyforage.space.rules import Rules
 from pyforage.space.space import Space
 from pyforage.surrogate.beliefs import beliefs
 
@@ -75,6 +76,9 @@ class History:
         names: Of the objectives, as the columns of `read_journal` are named; so are the next two.
         limits: For each constraint, its columns of `constraint_values`: one for each side.
         outputs: The other outputs that are numbers.
+        rule_texts: The last call's rules, but for those that are functions.
+        inside: The rows that the last call could have proposed.
+        lucky: The rows of a noisy result that its table has kept only for their low draws.
     """
 
     def __init__(self, contents: Contents, maximize: bool = False) -> None:
@@ -97,18 +101,21 @@ class History:
         values = [score.objectives or (score.value,) * len(aims) for score in scores]
         self.values: Matrix = np.array(values).reshape(len(rows), len(aims))
         self.violations = np.array([score.violation(self.tolerance) for score in scores])
-        self.worked: Flags = np.isfinite(self.values).all(axis=1) & ~np.isnan(self.violations)
+        self.worked: Flags = np.isfinite(self.values).all(axis=1) & np.isfinite(self.violations)
         self.feasible: Flags = self.worked & (self.violations == 0)
         self.known: Flags = np.array([row.number == KNOWN_NUMBER for row in rows], dtype=bool)
         self.runs = np.array([row.run for row in rows], dtype=int)
         self.spent = np.cumsum(~self.known)
-        self.inside: Flags = np.ones(len(rows), dtype=bool)  # a known point may not be
+        self.rule_texts: list[str] = contents.names.get("rules", [])
+        self.lucky: Flags = np.zeros(len(rows), dtype=bool)
+        self.inside: Flags = np.ones(len(rows), dtype=bool)
         if self.known.any():
             space, known = self.space, self.points[self.known]
             outside = (known < space.low) | (known > space.high)
-            self.inside[self.known] = ~(outside | (abs(space.nearest_step(known) - known) > 0)).any(
-                1
-            )
+            outside |= abs(space.nearest_step(known) - known) > 0
+            self.inside[self.known] = ~outside.any(axis=1)
+        if self.rule_texts and rows:
+            self.inside &= self.keep_rules(self.points)
 
         self.inequalities, equalities = max((score.shape for score in scores), default=(0, 0))
         count = self.inequalities + equalities
@@ -146,6 +153,20 @@ class History:
         return space_of(self.variables)
 
     @functools.cached_property
+    def rules(self) -> Rules:
+        rules = Rules(self.space, self.rule_texts)
+        rules.corners = self.box
+        return rules
+
+    def keep_rules(self, points: Matrix) -> Flags:
+        """Select the points that keep every recorded rule."""
+        linear, others = self.rules.linear, self.rules.others
+        kept = np.ones(len(points), dtype=bool) if linear is None else linear.holds(points)
+        if others:
+            kept[kept] = [all(self.rules.keeps(rule, x) for rule in others) for x in points[kept]]
+        return kept
+
+    @functools.cached_property
     def box(self) -> Matrix:
         """Give the bounds, or what was tried of a range that is open or vastly wider than that."""
         space, bounds = self.space, np.array([self.space.low, self.space.high])
@@ -160,10 +181,17 @@ class History:
         return rows[np.lexsort((self.signs[0] * self.values[rows, 0], self.violations[rows]))]
 
     @functools.cached_property
+    def failed(self) -> Flags:
+        """Select the rows that did not work, but for those told with only some objectives."""
+        failed = ~self.worked
+        failed[failed] = [not is_incomplete(self.scores[k]) for k in np.flatnonzero(failed)]
+        return failed
+
+    @functools.cached_property
     def loop(self) -> Loop:
         """This is the run opened again. Only noise and fits need it, as it takes some time."""
         aims = self.contents.objectives or {"value": bool(self.signs[0] < 0)}
-        return reopened(self.contents, aims, self.tolerance, self.ranked.tolist())
+        return reopened(self.contents, aims, self.tolerance, self.rule_texts, self.ranked.tolist())
 
     @functools.cached_property
     def findings(self) -> Findings:
@@ -246,6 +274,11 @@ class History:
         signs, offsets = np.reshape([label[2:] for label in self.labels], (-1, 2)).T
         return offsets + signs * np.asarray(constraint_values)
 
+    def tighter(self, name: str, constraint_values: Vector) -> float:
+        """Give a limit's quantity on the side that has less room."""
+        sides = self.limits[name]
+        return float(self.quantities(constraint_values)[sides[constraint_values[sides].argmax()]])
+
 
 def read_history(path: FilePath, maximize: bool = False) -> History:
     """`maximize` is for a journal of format 1, which does not hold its direction."""
@@ -258,20 +291,24 @@ def history_of(snapshot: Snapshot, method: Method) -> History:
     parts = (part.tolist() for part in (rows.objectives, rows.constraint_values))
     for key, solver, x, values, g in zip(rows.keys, rows.solvers, rows.points, *parts, strict=True):
         outputs = getattr(snapshot.details.get(key), "outputs", None)
-        aims = tuple(values) * snapshot.several
+        aims = tuple(values) if snapshot.several else ()
         value = values[0] if math.isfinite(sum(values)) else math.nan
         score = Measured(value, tuple(g[:split]), tuple(g[split:]), (), None, "", aims, (), outputs)
         number = max(int(key), KNOWN_NUMBER)
         stored.append(Stored(1, number, 0.0, x, score, snapshot.solvers[int(solver)]))
     objectives = dict(zip(snapshot.objectives, snapshot.maximize, strict=False))
+    names = {"constraints": snapshot.labels, "objectives": objectives if snapshot.several else {}}
     settings = {"maximize": snapshot.maximize[0], "noisy": snapshot.noisy}
     history = History(
         Contents(
             {"variables": snapshot.variables, "several": snapshot.several},
-            {"constraints": snapshot.labels, "objectives": objectives if snapshot.several else {}},
+            names | {"rules": snapshot.rules},
             [StoredRun(1, 0, method.name, method.as_dict(), snapshot.budget, settings)],
             stored,
         )
     )
-    history.inside = rows.inside > 0  # which also knows the rules
+    history.inside = rows.inside > 0  # which also knows the candidates and every rule
+    gaps = np.flatnonzero((np.diff(rows.keys) > 1) & (rows.keys[:-1] >= 0))
+    if snapshot.noisy and len(rows.keys) < snapshot.count and len(gaps):
+        history.lucky[gaps[0] + 1 : gaps[-1] + 1] = True  # between the first rows and the latest
     return history

@@ -4,6 +4,7 @@ import functools
 import math
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr
 
 from pyforage.analysis.explanation.features import Features
@@ -66,7 +67,7 @@ class Models:
 
     def rows(self, values: Vector) -> Indices:
         """Select the evaluations that a process of these values is fitted to."""
-        had, history = np.isfinite(values), self.history
+        had, history = np.isfinite(values) & ~self.history.lucky, self.history
         if (key := had.tobytes()) not in self.spread and had.any():
             self.spread[key] = self.features.spread_out(
                 np.flatnonzero(had), history.best or 0, MOST_POINTS, history.noisy
@@ -112,10 +113,19 @@ class Models:
         return means[tighter], np.hypot(errors[tighter], np.sqrt(doubt) * (means[0] - means[1]))
 
     def at(self, name: str, rows: Indices) -> Vector:
-        """Give a response at evaluated points: as it was had or, under noise, as predicted."""
+        """Give a limit or an output at evaluated points, as it was had.
+
+        Under noise it is predicted, except where the run's result has a figure of its own.
+        """
         history, columns = self.history, np.array([column[rows] for column in self.columns[name]])
         if history.noisy:
-            return self.predict(name, self.features.x[rows])[0]
+            found = self.predict(name, self.features.x[rows])[0]
+            if name in history.limits:
+                for row, g in zip(history.front.rows, history.front.constraint_values, strict=True):
+                    found[rows == row] = history.tighter(name, g)
+            if len(rows) and not history.several:
+                found[rows == history.best] = self.at_answer(name)
+            return found
         sides = history.constraint_values[rows][:, history.limits.get(name, [])]
         return np.asarray(
             columns[sides.argmax(axis=1) if len(columns) > 1 else 0, range(len(rows))]
@@ -123,12 +133,12 @@ class Models:
 
     def at_answer(self, name: str) -> float:
         """Give a response at the best point, as the run's result gives it."""
-        history, g = self.history, np.array(self.history.answer.constraint_values)
-        if sides := history.limits.get(name):
-            return float(history.quantities(g)[sides[g[sides].argmax()]])
+        history = self.history
+        if name in history.limits:
+            return history.tighter(name, np.array(history.answer.constraint_values))
         if name in history.outputs:
             values = history.outputs[name][history.rows_at_answer]
-            return float(values.mean() if history.noisy else values[0])
+            return float(pd.Series(values).mean())  # of those that gave it
         if len(history.front.rows):
             return float(history.front.values[history.knee, history.names.index(name)])
         return float(

@@ -13,12 +13,17 @@ from pyforage.memory.journal_format import Contents, space_of
 from pyforage.methods.registry import DEFAULT
 from pyforage.objectives.goals import Goals
 from pyforage.objectives.objective import evaluated_by_hand
+from pyforage.space.rules import Rules
 
 MOST_ROWS = 12_000  # of a longer run, only so many of the best and of the latest are taken in
 
 
 def reopened(
-    contents: Contents, aims: Mapping[str, bool], tolerance: float, best: list[int]
+    contents: Contents,
+    aims: Mapping[str, bool],
+    tolerance: float,
+    rules: list[str],
+    best: list[int],
 ) -> Loop:
     """Give a loop that holds the evaluations, and evaluates and writes nothing.
 
@@ -27,6 +32,8 @@ def reopened(
     run, rows = contents.runs[-1], contents.evaluations
     space, own = space_of(contents.description["variables"]), sum(map(run.paid_for, rows))
     first = next((row.point for row in rows if run.paid_for(row)), rows[best[0]].point)
+    if not Rules(space, rules).allows(first):  # the rules are newer
+        first = rows[best[0]].point
     is_open, several = bool(np.isinf(space.high - space.low).any()), len(aims) > 1
     request = read_request(
         evaluated_by_hand,
@@ -36,6 +43,7 @@ def reopened(
         method=DEFAULT,
         options={"equality_tolerance": tolerance},
         x0=space.present(first) if is_open else None,
+        rules=rules,
         max_evals=max(run.plan, own),
         noisy=bool(run.settings.get("noisy")),
     )

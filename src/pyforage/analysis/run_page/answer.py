@@ -8,7 +8,7 @@ from pyforage.analysis.explanation.history import Column, History, cut
 from pyforage.analysis.explanation.models import Models
 from pyforage.analysis.report.figure_files import Picture
 from pyforage.analysis.report.page import Section
-from pyforage.analysis.report.table_formats import Table, number
+from pyforage.analysis.report.table_formats import Table
 from pyforage.analysis.run_page import pictures
 from pyforage.analysis.run_page.limits import Limit
 from pyforage.analysis.run_page.sections import MARGIN, WIDE, point_in_words, table, toned
@@ -25,18 +25,19 @@ def range_of(column: Column) -> str:
         if column.about.get("ordered") and len(choices) > 3:
             return f"{column.text(0)}, …, {column.text(len(choices) - 1)}"
         shown = [column.text(place) for place in range(min(len(choices), 6))]
-        return ", ".join(shown + ["…"] * (len(choices) > len(shown)))
+        return ", ".join([*shown, "…"] if len(choices) > len(shown) else shown)
     ends = " to ".join(column.text(end, 6) for end in column.ends)
-    return ends + ", log" * bool(column.about["log"])
+    return f"{ends}, log" if column.about["log"] else ends
 
 
 def limits_table(history: History, found: list[Limit]) -> Table:
     caption = "A limit binds if it has next to no room, or alone bars a better design close by."
-    caption += " The values are estimates, as the answer's is." * history.noisy
-    width = 5 + any(limit.scenario for limit in found)
+    if history.noisy:
+        caption += " The values are estimates, as the answer's is."
+    width = 6 if any(limit.scenario for limit in found) else 5
     header = ["Limit", "State", "Value", "Allowed", "Room", "Worst in"][:width]
     rows = [
-        (c.name, c.state, f"{c.value:.6g}", c.allowed, c.room_in_words, c.scenario)[:width]
+        (c.name, c.state, c.value_in_words, c.allowed, c.room_in_words, c.scenario)[:width]
         for c in found
     ]
     tones = [["", TONES[limit.state], *[""] * (width - 2)] for limit in found]
@@ -44,12 +45,16 @@ def limits_table(history: History, found: list[Limit]) -> Table:
 
 
 def limits_in_words(found: list[Limit]) -> str:
+    """Name the limits with the least room."""
     said = []
-    for limit in sorted(found, key=lambda limit: list(TONES).index(limit.state))[:4]:
-        named = limit.name + f" ({limit.scenario})" * bool(limit.scenario)
+    for limit in sorted(found, key=lambda c: (list(TONES).index(c.state), c.share))[:4]:
+        named = f"{limit.name} ({limit.scenario})" if limit.scenario else limit.name
         verb = {"missed": "misses by", "binds": "binds, with room of", "met": "has room of"}
-        said.append(f"{named} {verb[limit.state]} {number(abs(limit.room))}.")
-    return "\n".join(said + [f"There are {len(found) - 4:,} more."] * (len(found) > 4))
+        room = limit._replace(room=abs(limit.room)).room_in_words
+        said.append(f"{named} {verb[limit.state]} {room}.")
+    if len(found) > len(said):
+        said.append(f"The table below has {len(found) - len(said):,} more.")
+    return "\n".join(said)
 
 
 def fit_section(history: History) -> tuple[Section, list[str], str] | None:
@@ -62,15 +67,19 @@ def fit_section(history: History) -> tuple[Section, list[str], str] | None:
     covariance, remark = errors_of(loop, x, fit, loop.proposer.conclude(), loop.stop)
     diagnostics, named = diagnostics_of(loop, x, fit), history.space.present(x)
     lines = "\n".join(diagnostics.lines(named, covariance)).splitlines()
-    lines = [f"{line[0].upper()}{line[1:]}." for line in lines] + [remark] * bool(remark)
+    lines = [f"{line[0].upper()}{line[1:]}." for line in lines]
+    if remark:
+        lines.append(remark)
     f, known = fit.weighted(), fit.sigma is not None
-    far = outliers(f, int(diagnostics.fitted.sum()), known)
+    far = outliers(f, int(diagnostics.fitted.sum()) - diagnostics.ties, known)
     far = far[:0] if diagnostics.is_exact(named, covariance) else far
-    draw = partial(pictures.draw_residuals, f, far, "residual" + " / sigma" * known)
+    places = np.flatnonzero(~np.ma.getmaskarray(fit.r))  # a complex residual has two parts
+    label = "residual / sigma" if known else "residual"
+    draw = partial(pictures.draw_residuals, f, places.repeat(len(f) // len(places)), far, label)
     text = " ".join(lines) + " A trend in the residuals means that the model misses something."
     errors = [] if covariance is None else diagnostics.with_errors(named, covariance)
     rows = [[cut(line)] for line in errors]
-    tables = [table("standard-errors", "Standard errors", "", ["Variable"], rows)] * bool(rows)
+    tables = [table("standard-errors", "Standard errors", "", ["Variable"], rows)] if rows else []
     drawn = [Picture("residuals", "Residuals", WIDE, draw, MARGIN)]
     return Section("Fit", text, drawn, tables, layout="wide"), [*map(cut, errors)], " ".join(lines)
 
@@ -81,7 +90,7 @@ def answer(models: Models, found: list[Limit]) -> tuple[dict[str, str], list[Sec
     space, ranked = history.space, history.points[history.ranked[:1000]]
     sides = on_bounds(space, np.ptp(history.box, axis=0), history.points[row], lambda: ranked)
     notes = {j: f"at its {side} bound" for j, side in sides.items()}
-    header = ["Variable", "Value", "Range", "Note"][: 3 + bool(notes)]
+    header = ["Variable", "Value", "Range", "Note"][: 4 if notes else 3]
     rows = [
         (c.name, c.text(c.numbers[row]), range_of(c), notes.get(j, ""))[: len(header)]
         for j, c in enumerate(history.columns)
@@ -89,11 +98,14 @@ def answer(models: Models, found: list[Limit]) -> tuple[dict[str, str], list[Sec
     tables = [limits_table(history, found)] if found else []
     tables.append(table("best-point", "Variables", "", header, rows))
     outputs = [(cut(name), f"{models.at_answer(name):.6g}") for name in history.outputs]
-    opened = len(tables) - (len(rows) > 30)
-    tables += [table("outputs", "Other outputs", "", ["Output", "Value"], outputs)] * bool(outputs)
+    opened = len(tables) - 1 if len(rows) > 30 else len(tables)
+    if outputs:
+        tables.append(table("outputs", "Other outputs", "", ["Output", "Value"], outputs))
+    if texts := [[cut(text)] for text in history.rule_texts]:
+        tables.append(table("rules", "Rules", "", ["Rule"], texts))
 
     title, fit = "Knee" if len(front.rows) else "Best point", fit_section(history)
-    said = abridged(fit[1], 6) if fit and fit[1] else point_in_words(history, row, 6, "\n")
+    said = abridged(fit[1], 8) if fit and fit[1] else point_in_words(history, row, 8, "\n")
     if bound := [f"{history.columns[j].name} ({side})" for j, side in sides.items()]:
         said += f"\nAt a bound: {listed(bound)}."
     text = f"Evaluation {history.spent[row]:,} of {history.spent[-1]:,}."

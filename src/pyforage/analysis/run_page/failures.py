@@ -30,18 +30,19 @@ class Region(NamedTuple):
 
 
 def reasons(history: History) -> list[tuple[str, list[int]]]:
-    """The commonest first: one message, and the rows whose own differ from it only in numbers."""
+    """Give each message with the rows whose own differ only in numbers, the commonest first."""
     groups: dict[str, tuple[str, list[int]]] = {}
-    for k in np.flatnonzero(~history.worked).tolist():
+    for k in np.flatnonzero(history.failed).tolist():
         odd = [value for value in history.values[k] if not math.isfinite(value)]
-        plain = f"The objective gave {odd[0]}" if odd else "A constraint gave nan"
+        plain = f"A constraint gave {history.violations[k]}"
+        plain = f"The objective gave {odd[0]}" if odd else plain
         reason = cut(history.scores[k].reason or plain)
         groups.setdefault(NUMBER.sub("0", reason), (reason, []))[1].append(k)
     return sorted(groups.values(), key=lambda group: -len(group[1]))
 
 
 def regions_of(column: Column, rows: Indices, failed: Flags) -> Iterator[Region]:
-    """For each kind of condition on a variable, the one that best sets the failures apart."""
+    """Yield, of each kind of condition on a variable, the one that best sets failures apart."""
     present = ~np.isnan(column.numbers[rows])
     levels, places, counts = np.unique(
         column.numbers[rows][present], return_inverse=True, return_counts=True
@@ -62,13 +63,13 @@ def regions_of(column: Column, rows: Indices, failed: Flags) -> Iterator[Region]
 
 
 def regions(history: History) -> list[Region]:
-    """The clearest condition, then the clearest among the evaluations that it leaves, and so on.
+    """Give the clearest condition, then the clearest among the evaluations left, and so on.
 
     Judged among all of them, a variable that only followed the search's path would seem a cause.
     """
     found: list[Region] = []
     left = np.arange(len(history))
-    while len(found) < MOST_REGIONS and (failed := ~history.worked[left]).any():
+    while len(found) < MOST_REGIONS and (failed := history.failed[left]).any():
         tried = (r for column in history.columns for r in regions_of(column, left, failed))
         best = max(tried, key=lambda region: region.chi_squared, default=None)
         if best is None or best.chi_squared <= CLEAR:

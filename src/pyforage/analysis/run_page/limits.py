@@ -24,9 +24,21 @@ class Limit(NamedTuple):
     scenario: str
 
     @property
+    def share(self) -> float:
+        """This is the room as a share of the limit."""
+        return abs(self.room / self.size) if self.size else math.inf
+
+    @property
     def room_in_words(self) -> str:
-        share = abs(self.room / self.size) if self.size else math.inf
-        return number(self.room) + f" ({100 * share:.2g}%)" * bool(1e-5 <= share < 0.995)
+        if 1e-5 <= self.share < 0.995:
+            return f"{number(self.room)} ({100 * self.share:.2g}%)"
+        return number(self.room)
+
+    @property
+    def value_in_words(self) -> str:
+        """This has the digits that tell the value from the limit, on whichever side it lies."""
+        digits = next((d for d in range(6, 17) if f"{self.value:.{d}g}" != f"{self.size:.{d}g}"), 6)
+        return f"{self.value:.{digits}g}"
 
 
 def better_neighbours(models: Models) -> Indices:
@@ -65,6 +77,6 @@ def limits(models: Models) -> list[Limit]:
 def allowed(history: History, sides: list[int]) -> str:
     ends = sorted(history.labels[c].offset for c in sides)
     if sides[0] >= history.inequalities:
-        return f"{ends[0]:g} ± {history.tolerance:g}"
+        return f"{ends[0]:.12g} ± {history.tolerance:g}"
     sign = "≤" if history.labels[sides[0]].sign > 0 else "≥"
-    return f"{ends[0]:g} to {ends[1]:g}" if len(ends) > 1 else f"{sign} {ends[0]:g}"
+    return f"{ends[0]:.12g} to {ends[1]:.12g}" if len(ends) > 1 else f"{sign} {ends[0]:.12g}"

@@ -35,7 +35,9 @@ def headline(history: History, found: list[Limit]) -> str:
     if not len(history):
         return "Nothing has been evaluated yet"
     if history.best is None:
-        return f"No evaluation {'within the bounds ' * bool(history.worked.any())}has given a value"
+        if history.worked.any():
+            return "No evaluation within the bounds and the rules has given a value"
+        return f"No evaluation has given {'every objective' if history.several else 'a value'}"
     if len(history.front.rows):
         return f"The front has {count(len(history.front.rows), 'design')}"
     best, most = history.answer, "highest" if history.signs[0] < 0 else "lowest"
@@ -44,7 +46,7 @@ def headline(history: History, found: list[Limit]) -> str:
     if best.violation or history.several:
         return "No point is surely feasible, given the noise"
     if history.findings.estimate:
-        error = f" ± {best.error:.2g}" * (best.error > 0)
+        error = f" ± {best.error:.2g}" if best.error > 0 else ""
         return f"The value at the point believed best is {best.value:.6g}{error}"
     return f"The {most} {'draw' if history.noisy else 'value'} is {best.value:.8g}"
 
@@ -58,15 +60,19 @@ def modelled(models: Models) -> list[str]:
 
 def drivers(models: Models, names: list[str]) -> str:
     """Name the variables that matter most to each objective and constraint."""
-    history, said = models.history, []
+    history, said, poor = models.history, [], []
     for name in [name for name in names if name not in history.outputs][:5]:
         shares = models.shares(name)
-        if models.quality(name) >= TRUSTED and shares.any():
+        if models.quality(name) < TRUSTED:
+            poor.append(cut(name))
+        elif shares.any():
             order = np.argsort(-shares, kind="stable")
             needed = np.searchsorted(shares[order].cumsum(), MAIN_SHARE) + 1
             named = listed([history.columns[j].name for j in order[:needed]], 3)
-            said.append(f"For {cut(name)}: " * (len(names) > 1) + f"{named}.")
-    return " ".join(said) or "These evaluations do not tell."
+            said.append(f"For {cut(name)}: {named}." if len(names) > 1 else f"{named}.")
+    if said and poor:
+        said.append(f"For {listed(poor)}, these evaluations do not tell.")
+    return "\n".join(said) or "These evaluations do not tell."
 
 
 def explained(
@@ -78,9 +84,11 @@ def explained(
     if len(history.front.rows):
         parts.insert(0, sections.front_section(history))
     starts = [] if history.several or history.noisy else settling.starts(models)
-    settled = f"{settling.late_gain(models)} {settling.starts_in_words(starts) * bool(starts)}"
+    settled = settling.late_gain(models)
+    if starts:
+        settled += f" {settling.starts_in_words(starts)}"
     others, nearly = sections.alternatives_section(models, names)
-    brief |= {"Has it settled?": settled.strip(), "What matters most": drivers(models, names)}
+    brief |= {"Has it settled?": settled, "What matters most": drivers(models, names)}
     brief |= {"What else would do?": nearly} if nearly else {}
     centre = "knee" if len(history.front.rows) else "best point"
     along = (
@@ -88,6 +96,8 @@ def explained(
         " (the orange dot) and the others stay. The band is two errors to each side"
         + (", and red is beyond a limit." if found else ".")
     )
+    if history.rule_texts:
+        along += " The lines take no account of the rules."
     parts += [
         sections.progress_section(history, settled, starts),
         sections.importance_section(models, names),
@@ -101,6 +111,7 @@ def explained(
 def cautions(history: History) -> list[str]:
     directions = {str(run.settings["maximize"]) for run in history.contents.runs if run.settings}
     outside = np.count_nonzero(~history.inside)
+    missing = np.count_nonzero(~history.worked & ~history.failed)
     lucky = history.noisy and not history.several and history.best is not None
     applies = {
         "This journal does not record its direction, so lower is taken as better. If the run "
@@ -108,7 +119,8 @@ def cautions(history: History) -> list[str]:
         "The runs differ in their direction. The page follows the last.": len(directions) > 1,
         "The run is noisy and has not measured its best point afresh, so this is the luckiest of "
         "many draws.": lucky and not history.findings.estimate,
-        "Known points outside the bounds are drawn, but cannot be the best.": outside,
+        "Points outside the bounds or the rules are drawn, but cannot be the best.": outside,
+        f"Some objectives are missing in {missing:,} evaluations, which are not drawn.": missing,
     }
     return [caution for caution, holds in applies.items() if holds]
 
@@ -121,7 +133,7 @@ def designs(history: History) -> dict[str, Any]:
             int(x) if c.choices and not math.isnan(x) else c.text(x)
             for c, x in zip(history.columns, history.points[k], strict=True)
         ]
-        levels = history.quantities(g)[[s[g[s].argmax()] for s in history.limits.values()]]
+        levels = [history.tighter(name, g) for name in history.limits]
         rows.append([[f"{v:.8g}" for v in values], variables, [f"{v:.6g}" for v in levels]])
     names = [[*map(cut, part)] for part in (history.names, history.space.names, history.limits)]
     choices = [[c.text(place) for place in range(len(c.choices))] for c in history.columns]
@@ -132,7 +144,8 @@ def designs(history: History) -> dict[str, Any]:
 def sizes(history: History) -> list[str]:
     known = int(history.known.sum())
     facts = [count(len(history.columns), "variable"), count(len(history) - known, "evaluation")]
-    facts += [count(known, "known point")] * bool(known)
+    if known:
+        facts.append(count(known, "known point"))
     if rows := history.contents.evaluations:
         latest = datetime.datetime.fromtimestamp(rows[-1].finished, datetime.UTC)
         facts.append(f"the latest at {latest:%Y-%m-%d %H:%M:%S} UTC")
@@ -145,25 +158,22 @@ def write_page(history: History, file: Path, title: str) -> tuple[Summary, list[
         return (resources.files(__package__) / name).read_text(encoding="utf-8")
 
     found: list[Limit] = []
-    brief, parts, sliced, script = (
-        dict[str, str](),
-        list[Section](),
-        list[Slices](),
-        source("front.js"),
-    )
+    brief, parts, sliced = dict[str, str](), list[Section](), list[Slices]()
+    script = source("front.js")
     if history.best is not None:
         found = limits(models := Models(history))
         brief, parts, sliced = explained(models, found)
     if reasons := failures.reasons(history):
-        failed = np.count_nonzero(~history.worked)
+        failed = np.count_nonzero(history.failed)
         brief["Failures"] = f"{failed:,} of {len(history):,}. The commonest: {reasons[0][0]}"
         parts.append(sections.failures_section(history))
-    parts += [sections.runs_section(history)] * bool(history.contents.runs)
+    if history.contents.runs:
+        parts.append(sections.runs_section(history))
     summary = Summary(headline(history, found), brief, cautions(history))
     kinds = {
         "feasible": (pictures.FEASIBLE, history.feasible),
         "infeasible": (pictures.INFEASIBLE, history.worked & ~history.feasible),
-        "failed": (pictures.FAILED, ~history.worked),
+        "failed": (pictures.FAILED, history.failed),
     }
     layout = template().environment.from_string(source("run.html"))
     page = layout.render(

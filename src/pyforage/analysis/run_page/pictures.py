@@ -19,7 +19,7 @@ HUGE = 1e150  # numbers are drawn no further out, or an axis's arithmetic would 
 
 
 def dots(ax: Axes, x: Vector, y: Vector, colour: str, most: int) -> None:
-    """One dot for each occupied cell of the finest grid that gives at most so many."""
+    """Draw one dot for each occupied cell of the finest grid that gives at most so many."""
     points = np.column_stack([x, y])[~np.isnan(x)].clip(-HUGE, HUGE)
     if not len(points):
         return
@@ -40,7 +40,7 @@ def dots(ax: Axes, x: Vector, y: Vector, colour: str, most: int) -> None:
 
 
 def fit_axis(ax: Axes, which: str, values: Vector) -> None:
-    """On a log scale only if the values crowd at the low end of a linear one."""
+    """Use a log scale only if the values crowd at the low end of a linear one."""
     low, high = float(values.min()), float(values.max())
     even = 0 < 30 * low < high and np.quantile(values, 0.25) > high / 20
     style.set_scale(ax, which, 0.0 if even else low, high)
@@ -66,7 +66,7 @@ def variable_axis(ax: Axes, column: Column) -> None:
         labels = [column.text(place) for place in places]
         room = max(40 // len(labels), 7)
         labels = [text if len(text) <= room else f"{text[: room - 1]}…" for text in labels]
-        ax.set_xticks(places, map(literal, labels), rotation=30 * (len(labels) > 5))
+        ax.set_xticks(places, map(literal, labels), rotation=30 if len(labels) > 5 else 0)
         ax.set_xlim(-0.5, len(choices) - 0.5)
         return
     low, high = style.span([column.numbers, np.array(column.ends, dtype=float)]) or (0.0, 1.0)
@@ -78,9 +78,9 @@ def variable_axis(ax: Axes, column: Column) -> None:
 
 
 def cloud(ax: Axes, history: History, x: Vector, y: Vector, most: int) -> None:
-    """All evaluations. Those that failed lie in a row above the rest."""
-    infeasible, failed = history.worked & ~history.feasible, ~history.worked
-    share = most // (1 + bool(infeasible.any()))
+    """Draw all evaluations. Those that failed lie in a row above the rest."""
+    infeasible, failed = history.worked & ~history.feasible, history.failed
+    share = most // 2 if infeasible.any() else most
     dots(ax, x[infeasible], y[infeasible], INFEASIBLE, share)
     dots(ax, x[history.feasible], y[history.feasible], FEASIBLE, share)
     if failed.any():
@@ -122,18 +122,21 @@ def draw_variable(history: History, column: Column, k: int, most: int, ax: Axes,
         ax.plot(column.numbers[history.best], value, "*", color=BEST, ms=12, mec="white")
 
 
-def draw_residuals(residuals: Vector, far: Indices, label: str, ax: Axes, _: bool) -> None:
-    style.set_scale(style.axes(ax), "x", 0, max(len(residuals) - 1, 4))
+def draw_residuals(
+    residuals: Vector, places: Indices, far: Indices, label: str, ax: Axes, _: bool
+) -> None:
+    """Draw each residual at its place among the measurements, and the `far` ones in red."""
+    style.set_scale(style.axes(ax), "x", 0, max(places[-1], 4))
     size = min(float(abs(residuals).max()), HUGE)
     style.set_scale(ax, "y", -size, size)
     ax.axhline(0, color=style.INK, linewidth=0.7)
-    dots(ax, np.arange(len(residuals), dtype=float), residuals, BEST, 4000)
-    dots(ax, far.astype(float), residuals[far], FAILED, 1000)
+    dots(ax, places.astype(float), residuals, BEST, 4000)
+    dots(ax, places[far].astype(float), residuals[far], FAILED, 1000)
     ax.set(xlabel="measurement", ylabel=label)
 
 
 def draw_failures(column: Column, failed: Flags, ax: Axes, _: bool) -> None:
-    """The share that failed along a variable. A grey foot shows where any were made."""
+    """Draw the share that failed along a variable. A grey foot shows where any were made."""
     variable_axis(style.axes(ax), column)
     present = ~np.isnan(column.numbers)
     x = column.numbers[present].clip(-HUGE, HUGE)
@@ -165,5 +168,5 @@ def draw_front(history: History, places: Indices, pair: tuple[int, int], ax: Axe
 
 
 def evenly(total: int, most: int) -> Indices:
-    """At most so many places among `total`, the first and last among them."""
+    """Select at most so many places among `total`, the first and last among them."""
     return np.linspace(0, total - 1, min(total, most)).round().astype(np.intp)

@@ -85,18 +85,19 @@ def progress_section(history: History, verdict: str, starts: list[Start]) -> Sec
         for k, name in enumerate(map(cut, history.names))
     ]
     text = f"{verdict} Each dot is an evaluation, and the line is the best feasible value so far."
-    text += " Under noise that is the luckiest draw, which flatters the point." * history.noisy
-    text += " Dotted lines part the runs." * (len(set(history.runs.tolist())) > 1)
+    if history.noisy:
+        text += " Under noise that is the luckiest draw, which flatters the point."
+    if np.ptp(history.runs):
+        text += " Dotted lines part the runs."
     rows = [
         (ending, f"{history.values[end, 0]:.8g}", solver, history.spent[first], count)
         for first, solver, count, end, ending in starts
     ]
     caption = (
-        "The first search, each descent from a fresh sample, and each run of a published method. "
-        "The budget may have cut one short."
+        "The first search, each descent from a fresh sample, and each run of a published method."
     )
     header = ["Ended", "Best value", "Found by", "Began at", "Evaluations"]
-    folded = [table("starts", "Independent starts", caption, header, rows)] * (len(rows) > 1)
+    folded = [table("starts", "Independent starts", caption, header, rows)] if len(rows) > 1 else []
     return Section("Progress", text, drawn, [], folded, "panels" if history.several else "wide")
 
 
@@ -104,8 +105,9 @@ def importance_section(models: Models, names: list[str]) -> Section:
     shares = np.array([models.shares(name) for name in names]).T
     qualities = np.array([models.quality(name) for name in names])
     trusted = qualities >= TRUSTED
-    order = np.argsort(-shares[:, trusted | ~trusted.any()].max(axis=1), kind="stable")
-    rows = [["(quality)", *(f"{q:.0%}" + ", poor" * bool(q < TRUSTED) for q in qualities)]]
+    telling = trusted | (np.arange(len(names)) < len(models.history.names))
+    order = np.argsort(-shares[:, telling].max(axis=1), kind="stable")
+    rows = [["(quality)", *(f"{q:.0%}, poor" if q < TRUSTED else f"{q:.0%}" for q in qualities)]]
     rows += [[models.history.columns[j].name, *map("{:.0%}".format, shares[j])] for j in order]
     shades = np.array(["", "rank3", "rank2", "rank1", "rank0"])
     shades = shades[np.searchsorted([0.02, 0.1, 0.25, 0.5], shares[order]) * trusted]
@@ -127,14 +129,14 @@ def alternatives_section(models: Models, names: list[str]) -> tuple[Section, str
     history, features = models.history, models.features
     rows, values = alternatives(models, 1 + MOST_ALTERNATIVES)
     first = "knee" if history.several else "best"
+    if not len(rows):
+        return Section("Alternatives", "There are none until a design is feasible."), ""
     if len(rows) < 2:
         said = f"No good feasible design that was evaluated differs clearly from the {first}."
         return Section("Alternatives", said), said
     clear = features.gaps(features.x[rows], features.x[rows[0]]).T >= CLEARLY
     numbers = dict(zip(history.names, values.T, strict=True))
     numbers |= {name: models.at(name, rows) for name in names if name in history.limits}
-    for name, column in numbers.items():
-        column[0] = models.at_answer(name)
     lines = [[cut(name), *map("{:.6g}".format, column)] for name, column in numbers.items()]
     tones = [[""] * (1 + len(rows))] * len(lines)
     at = len(history.names)
@@ -144,15 +146,20 @@ def alternatives_section(models: Models, names: list[str]) -> tuple[Section, str
     text = (
         f"Feasible designs that were evaluated, and differ from each other by a choice or by "
         f"{CLEARLY:.0%} of a range. Shaded cells differ so from the {first}."
-    ) + " Under noise their numbers are the surrogate's." * history.noisy
+    )
+    if history.noisy:
+        text += " Under noise their numbers are the surrogate's."
     designs = replace(toned(table("alternatives", "Designs", "", header, lines), tones), labels=1)
     changed = listed([history.columns[j].name for j in np.flatnonzero(clear[:, 1])], 3)
     said = f"The best design that differs clearly, in {changed}, gives {values[1, 0]:.6g}"
     best, gap = values[0, 0] / 2, abs(values[1, 0] / 2 - values[0, 0] / 2)
-    said += (
-        f", which is {gap / abs(best):.1%} worse." if 0.001 * abs(best) < gap < abs(best) else "."
-    )
-    return Section("Alternatives", text, folded=[designs], opened=1), said * (not history.several)
+    if 0.001 * abs(best) < gap < 10 * abs(best):
+        if history.signs[0] * values[1, 0] > history.signs[0] * values[0, 0]:
+            said += f", which is {gap / abs(best):.1%} worse"
+        else:  # the answer's value is measured, and this one is predicted
+            said += " by the surrogate"
+    section = Section("Alternatives", text, folded=[designs], opened=1)
+    return section, "" if history.several else f"{said}."
 
 
 def variables_section(models: Models) -> Section:
@@ -178,11 +185,13 @@ def variables_section(models: Models) -> Section:
         "matter most first. Dots that would overlap are drawn once. "
         + ("The dark dots are the front." if history.several else "The star is the best point.")
     )
-    return Section("Evaluations", text + f" {each} of the {dim:,} are drawn." * (dim > each), drawn)
+    if dim > each:
+        text += f" {each} of the {dim:,} are drawn."
+    return Section("Evaluations", text, drawn)
 
 
 def failures_section(history: History) -> Section:
-    failed, reasons = ~history.worked, failures.reasons(history)
+    failed, reasons = history.failed, failures.reasons(history)
     rows = [
         (reason, point_in_words(history, where[0]), len(where))
         for reason, where in reasons[:MOST_REASONS]
@@ -220,7 +229,9 @@ def failures_section(history: History) -> Section:
 
 def point_in_words(history: History, row: int, most: int = 8, between: str = ", ") -> str:
     words = [f"{c.name} = {c.text(c.numbers[row], 6)}" for c in history.columns[:most]]
-    return between.join(words + ["…"] * (len(history.columns) > most))
+    if rest := len(history.columns) - len(words):
+        words.append(f"and {rest:,} more")
+    return between.join(words)
 
 
 def runs_section(history: History) -> Section:
@@ -228,7 +239,7 @@ def runs_section(history: History) -> Section:
     for run in history.contents.runs:
         own = history.runs == run.id
         paid, pending = own & ~history.known, history.contents.pending.get(run.id, {})
-        counts = paid.sum(), (paid & ~history.worked).sum(), (own & history.known).sum()
+        counts = paid.sum(), (paid & history.failed).sum(), (own & history.known).sum()
         rows.append((str(run.id), run.method, str(run.seed), run.plan, *counts, len(pending)))
     header = ["Run", "Method", "Seed", "First budget", "Evaluations", "Failed", "Known", "Pending"]
     return Section("Runs", tables=[table("runs", "In this journal", "", header, rows)])

@@ -58,6 +58,8 @@ def late_gain(models: Models) -> str:
         x = models.features.x[np.append(rows, history.best or 0)]
         values, errors = models.predict(history.names[0], x)
         gain = max((sign * values[:-1]).min() - sign * values[-1], 0.0)
+        if gain <= SMALL * errors[-1]:
+            return f"It seems so: by the surrogate {lately} gained nothing."
         said = f"by the surrogate {lately} gained {number(gain, 2)}"
         if gain > 2 * errors[-1]:
             return f"Not yet: {said}."
@@ -79,6 +81,8 @@ def front_move(history: History, early: Indices, lately: str) -> str:
     then = moocore.filter_dominated(history.shortfalls(history.values[early]))
     now = history.shortfalls(history.values[rows[evenly(len(rows), 500)]])
     move = max(moocore.epsilon_additive(then, ref=now), 0.0)
+    if move < 5e-4:
+        return f"It seems so: {lately} left the front where it was."
     verdict = "Not yet" if move > SMALL_MOVE else "It seems so"
     return f"{verdict}: {lately} moved the front by up to {move:.1%} of its extent."
 
@@ -107,9 +111,10 @@ def independent_rows(history: History) -> list[list[int]]:
 
 
 def starts(models: Models) -> list[Start]:
-    history, found, best = models.history, [], models.history.best or 0
+    history, found, best = models.history, list[Start](), models.history.best or 0
     places = np.full(len(history), len(history))
     places[history.ranked] = np.arange(len(history.ranked))
+    published = any(run.method != DEFAULT for run in history.contents.runs[-1:])
     for rows in independent_rows(history):
         end = rows[places[rows].argmin()]
         level = (
@@ -118,16 +123,19 @@ def starts(models: Models) -> list[Start]:
         level &= history.violations[end] <= history.answer.violation
         near = not models.features.differ(np.array([end]), best)[0]
         ending = "worse" if not level else "here" if near else "as good, elsewhere"
+        if ending == "worse" and found and rows[-1] == len(history) - 1 and not published:
+            ending = "unfinished"  # a descent that the end of the run has cut short
         solver = history.contents.evaluations[end].solver
         found.append(Start(rows[0], solver, len(rows), end, ending))
     return found
 
 
 def starts_in_words(found: list[Start]) -> str:
-    if len(found) < 2:
-        return "There was one start, so a better design may lie elsewhere."
-    here, worse = (sum(start.ending == ending for start in found) for ending in ("here", "worse"))
-    level = len(found) - here - worse
-    return f"Of {len(found):,} independent starts, {here:,} ended here" + (
-        f", and {level:,} as well elsewhere." if level else "."
-    )
+    endings = [start.ending for start in found if start.ending != "unfinished"]
+    if len(endings) < 2:
+        said = "Only one start was finished" if len(found) > 1 else "There was one start"
+        return f"{said}, so a better design may lie elsewhere."
+    said = f"Of {len(endings):,} independent starts, {endings.count('here'):,} ended here"
+    if level := endings.count("as good, elsewhere"):
+        said += f", and {level:,} as well elsewhere"
+    return f"{said}. One more is unfinished." if len(found) > len(endings) else f"{said}."

@@ -67,6 +67,10 @@ def across(
     places = (LEFT + WIDTH * shares).round(1)
     shown = evenly(len(values), 9 if choice else 2)
     texts, room = [column.text(value, 4) for value in values[shown]], 10
+    middle = int(abs(shares - 0.5).argmin())  # its label shows whether the scale is logarithmic
+    between = column.text(values[middle], 3)
+    if not choice and abs(shares[middle] - 0.5) < 0.1 and max(map(len, [*texts, between])) < 8:
+        shown, texts = np.insert(shown, 1, middle), [texts[0], between, texts[1]]
     texts = [text if len(text) <= room else f"{text[: room - 1]}…" for text in texts]
     return places, list(zip(places[shown].tolist(), texts, strict=True))
 
@@ -101,7 +105,8 @@ def slices(models: Models, name: str) -> Slices:
         )
         title = f"{column.name} = {column.text(best[j], 4)}"
         discrete = bool(models.features.choice[j]) or len(values) <= MOST_DOTS
-        here_x, slanted = places[abs(values - best[j]).argmin()], len(texts) > 2
+        here_x = places[abs(values - best[j]).argmin()]
+        slanted = bool(models.features.choice[j]) and len(texts) > 2
         panels.append(Panel(title, discrete, points.tolist(), texts, slanted, here_x))
     marks = [mark for mark in MaxNLocator(4).tick_values(low, high) if low <= mark <= high]
     edges = [sorted([up(label.offset), up(high if label.sign > 0 else low)]) for label in labels]
