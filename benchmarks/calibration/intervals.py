@@ -67,9 +67,10 @@ MODELS = {
 
 
 def against_scipy():
-    header("Loss", "At SciPy's minimum", "Their largest gap in x, in errors", "In the errors")
+    """The gaps are of the fits at SciPy's minimum. The others have their ratio of values."""
+    header("Loss", "At SciPy's minimum", "Gap in x, in errors", "Gap in the errors", "The others")
     for loss in LOSSES:
-        gaps = []
+        gaps, others = [], []
         for model, seed in ((m, s) for m in MODELS.values() for s in range(COMPARED)):
             data, units = model.data(seed, 0.05 * (loss != "linear")), np.array(model.truth)
             sigma = model.deviation * np.linspace(0.8, 1.2, len(data)) if seed % 2 else None
@@ -81,14 +82,19 @@ def against_scipy():
                 **{"loss": loss, "f_scale": scale, "ftol": 1e-14, "max_nfev": 10**4},
                 **{"x_scale": "jac", "jac": "3-point", "xtol": 1e-14},
             )
-            _, result = model.fit(data, seed, sigma=sigma, loss=loss, scale=scale)
+            fun, result = model.fit(data, seed, sigma=sigma, loss=loss, scale=scale)
             errors = np.sqrt(np.diag(covariance)) * units
             ours = np.inf if result.covariance is None else np.sqrt(np.diag(result.covariance))
             shift = abs([*result.x.values()] - x * units) / errors
-            gaps.append([shift.max(), abs(ours / errors - 1).max()])
-        same = [gap for gap in gaps if gap[0] < 0.1]
-        shift, ratio = np.max(same, axis=0)
-        row(loss, f"{len(same)} of {len(gaps)}", f"{shift:.2g}", f"{ratio:.2%}")
+            if shift.max() < 0.1:
+                gaps.append([shift.max(), abs(ours / errors - 1).max()])
+            else:
+                theirs = dict(zip(model.variables, x * units, strict=True))
+                value = pyforage.minimize(fun, model.variables, x0=theirs, max_evals=1).fun
+                others.append(f"{result.fun / value:.4f}")
+        shift, ratio = np.max(gaps, axis=0)
+        count = f"{len(gaps)} of {len(gaps) + len(others)}"
+        row(loss, count, f"{shift:.2g}", f"{ratio:.2%}", ", ".join(others))
 
 
 def against_lmfit():
@@ -106,7 +112,8 @@ def against_lmfit():
             for key, theirs in lmfit_intervals(model, fun).items():
                 pairs = zip(ours.loc[key], theirs, strict=True)
                 gaps += [abs((a - b) / (b - result.x[key])) for a, b in pairs if np.isfinite(b)]
-        row(name, len(gaps), f"{max(gaps):.2%}", len(calls) // COMPARED)
+        ends = 2 * COMPARED * len(model.truth)
+        row(name, f"{len(gaps)} of {ends}", f"{max(gaps):.2%}", len(calls) // COMPARED)
 
 
 def lmfit_intervals(model, fun):
@@ -148,7 +155,7 @@ def coverage(count):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--coverage", type=int, default=400)
+    parser.add_argument("--coverage", type=int, default=300)
     count = parser.parse_args().coverage
     against_scipy()
     against_lmfit()
