@@ -50,6 +50,16 @@ def test_typos_are_named_by_their_places_in_the_data():
     assert "suspected outliers at 12, 30\n" in repr(fitted(data, loss="huber", scale=0.05))
 
 
+@pytest.mark.parametrize("settings", [{}, {"loss": "soft_l1"}])
+def test_the_scale_that_is_advised_tames_the_typos(settings):
+    data = DATA / 100
+    data[[12, 30]] *= 10, 5
+    spoilt = fitted(data, **settings)
+    assert spoilt.x["k"] != pytest.approx(1.3, rel=0.3)
+    scale = float(re.search(r"scale=(\S+)", repr(spoilt))[1])
+    assert fitted(data, loss="soft_l1", scale=scale).x["k"] == pytest.approx(1.3, rel=0.1)
+
+
 def test_strong_correlations_are_named():
     result = pyforage.minimize(
         lambda x: Residuals(x[0] * (T + 20) + x[1] - DATA), [(-50, 50)] * 2, max_evals=40, seed=1

@@ -101,3 +101,14 @@ def test_an_equality_among_the_rules_gives_back_a_degree_of_freedom():
     found = pyforage.intervals(line, BOUNDS, tied, rules="x0 + x1 == 3")
     solved = intervals(lambda x: line([x[0], 3 - x[0]]), BOUNDS[:1])
     assert np.ptp(found.loc["x0"]) == pytest.approx(np.ptp(solved.loc["x0"]), rel=2e-3)
+
+
+def test_data_in_small_units_get_the_same_checks():
+    def small(x, unit):
+        return Residuals(unit * line(x).r)
+
+    result = pyforage.minimize(small, BOUNDS, args=1e-13, max_evals=2, seed=1)
+    with pytest.warns(UserWarning, match="had not converged"):
+        pyforage.intervals(small, BOUNDS, result, args=1e-13)
+    with pytest.raises(ValueError, match="the function and the arguments that were fitted"):
+        pyforage.intervals(small, BOUNDS, result, args=2e-13)

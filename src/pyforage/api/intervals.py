@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 PATIENCE, BUDGET = 5, 100  # evaluations of one refit, for each of its variables and two more
 DRAWS = 100
+ROUNDING = 1e-20  # a value below this is an exact fit's; less if the data are in small units
 UNSETTLED = 0.02  # of the critical rise: a fit that can gain so much was not finished
 
 
@@ -83,7 +84,7 @@ def intervals(
         [profiles.end(j, side, math.sqrt(variance)) for side in (-1, 1)]
         for j, variance in zip(present.tolist(), variances, strict=True)
     ]
-    if profiles.lowest < profiles.given - UNSETTLED * profiles.rise - 1e-20:
+    if profiles.lowest < profiles.given - UNSETTLED * profiles.rise - profiles.rounding:
         warnings.warn(
             f"the fit had not converged: its value can fall from {profiles.given:.6g} to "
             f"{profiles.lowest:.6g}. Give it more evaluations or, if it had rules, give them here",
@@ -101,7 +102,8 @@ class Profiles:
         self.free = (space.step == 0) & (space.low < space.high) & ~np.isnan(point)
         loop = self.refit([point], np.zeros(space.dim, dtype=bool))
         self.given = float(loop.ledger.value)
-        if not math.isclose(self.given, result.fun, rel_tol=1e-6, abs_tol=1e-20):
+        self.rounding = ROUNDING * min(1.0, float(result.history["fun"].max(initial=result.fun)))
+        if not math.isclose(self.given, result.fun, rel_tol=1e-6, abs_tol=self.rounding):
             raise ValueError(
                 f"fun gives {self.given:.8g} at result.x, and not {result.fun:.8g}: intervals "
                 "needs the function and the arguments that were fitted, and no noise"

@@ -16,23 +16,29 @@ STRONG = 0.95  # a correlation
 FALSE_ALARMS = 0.01  # about the share of sound fits in which an outlier is suspected
 IMPLAUSIBLE = 1e-3  # the chance of a chi-square so far to one side, if sigma were right
 FEWEST = 8  # degrees of freedom, for the residuals to show their own scatter
-MAD_EFFICIENCY = (
-    0.37  # a median deviation is as sure as an ordinary one from this share of the data
-)
+MAD_EFFICIENCY = 0.37  # an ordinary deviation from this share of the data is as sure as a median's
+LAX = 10  # times the scatter: a loss of such a scale hardly tames an outlier
+
+
+def scatter_of(f: Vector, fitted: int) -> float:
+    """Estimate the residuals' standard deviation from their median deviation from the median."""
+    from scipy.special import ndtri
+
+    sizes = np.sort(abs(f - np.median(f)))[fitted // 2 :]  # a fit makes some small
+    return float(np.median(sizes) / ndtri(0.75))
 
 
 def outliers(f: Vector, fitted: int, known: bool) -> Indices:
     """Select the residuals that lie far outside the scatter of the rest, the farthest first.
 
-    The scatter is the median deviation from the median, and is never less than a known sigma. The
-    limit is Student's t, with Bonferroni's correction for the number of residuals.
+    The scatter is never taken as less than a known sigma. The limit is Student's t, with
+    Bonferroni's correction for the number of residuals.
     """
     from scipy.special import ndtri, stdtrit
 
     if len(f) - fitted < FEWEST:
         return np.zeros(0, dtype=np.int64)
-    sizes = abs(f - np.median(f))
-    scatter = np.median(np.sort(sizes)[fitted // 2 :]) / ndtri(0.75)  # a fit makes some small
+    sizes, scatter = abs(f - np.median(f)), scatter_of(f, fitted)
     chance = FALSE_ALARMS / 2 / len(f)
     limit = -stdtrit(MAD_EFFICIENCY * (len(f) - fitted) + 2, chance) * scatter
     limit = max(limit, -ndtri(chance) * known)
@@ -55,10 +61,20 @@ class Diagnostics:
             lines.append(f"strongly correlated: {listed(pairs, 3)}")
         far = outliers(f, count, self.fit.sigma is not None)
         if len(far) and not self.is_exact(x, covariance):
-            advice = '; check them, or give a loss such as "soft_l1"' * (self.fit.loss == "linear")
             places = listed(list(dict.fromkeys(self.fit.places(far))))
-            lines.append(f"suspected outliers at {places}{advice}")
+            lines.append(f"suspected outliers at {places}{self.remedy(scatter_of(f, count))}")
         return lines
+
+    def remedy(self, scatter: float) -> str:
+        """Advise on outliers. A loss does nothing unless its scale is near the scatter."""
+        known = self.fit.sigma is not None
+        if self.fit.loss == "linear":
+            scale = "" if known else f" with scale={scatter:.1g}"
+            return f'; check them, or give loss="soft_l1"{scale}'
+        if self.fit.scale > LAX * (max(scatter, 1.0) if known else scatter):
+            fitting = 1 if known else scatter
+            return f"; the loss's scale is too large to tame them, so try scale={fitting:.1g}"
+        return ""
 
     def is_exact(self, x: Mapping[str, Any], covariance: Matrix | None) -> bool:
         """Whether the errors are so small that the residuals are only rounding."""
