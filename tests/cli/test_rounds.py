@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -196,6 +197,25 @@ def test_a_sheet_survives_excel_and_shows_predictions(cli, name, read):
     assert not any(word in said for word in ("nan", "Auto(", "luckiest"))
     assert set(read(name)["ratio"]) == {"1:3"}
     assert read(name)["error of value"].min() > 0
+
+
+@pytest.mark.parametrize("notes", [["one line"], ["first", "second"]])
+def test_a_workbook_may_have_a_sheet_of_notes_which_is_never_written_over(cli, notes):
+    Path("problem.toml").write_text("[variables]\nx = { low = 0, high = 1 }")
+    cli(ask := "ask problem.toml --journal lab --count 2 --out next.xlsx")
+    book = openpyxl.load_workbook("next.xlsx")
+    points, page = book.active, book.create_sheet("Notes", 0)
+    points["C2"], points["C3"] = 5, 7
+    for note in notes:
+        page.append([note])
+    book.save("next.xlsx")
+    cli("tell lab next.xlsx")
+    assert pyforage.read_journal("lab")["value"].tolist() == [5, 7]
+    assert "would be lost" in " ".join(cli(ask, 2).split())
+    assert "Notes" in openpyxl.load_workbook("next.xlsx").sheetnames
+    book.copy_worksheet(points)
+    book.save("next.xlsx")
+    assert "exactly one of them" in " ".join(cli("tell lab next.xlsx", 2).split())
 
 
 def test_a_row_with_only_some_objectives_is_no_failure(cli):

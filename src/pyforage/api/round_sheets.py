@@ -139,14 +139,18 @@ def as_entered(cell: Any) -> Any:
 
 def untold(sheet: Path, journal: Path, again: bool) -> Entered:
     """Give what half-filled rows hold, if they are to be written `again`; refuse any other loss."""
+    alone = True
     with contextlib.suppress(ValueError, StorageError):
         telling = Telling(journal_format.load(journal), sheet)
+        alone = telling.alone
         pending = [
             (telling.pending.get((mark or 0) - 1), cells) for mark, cells in telling.half_filled
         ]
         kept = {(row.number, key_of(row.point)): cells for row, cells in pending if row and again}
-        if len(kept) == len(telling.half_filled) and not (telling.paid or telling.known):
+        if alone and len(kept) == len(telling.half_filled) and not (telling.paid or telling.known):
             return kept
+    if not alone:
+        raise ValueError(f"{sheet} has other sheets too, which would be lost; name another file")
     if sheet.stat().st_size > 0:
         raise ValueError(
             f"{sheet} holds values that have not been told, or something else; complete its rows "
@@ -205,6 +209,7 @@ class Telling:
         for row in self.held:
             form = form.after(row.score)
         self.half_filled, self.unnumbered = sheet.half_filled, list[tuple[int, Stored]]()
+        self.alone = sheet.alone
         self.numbers: set[int] = set()  # that rows of the sheet have had
         rows = zip(
             self.space.snapped(sheet.points), sheet.scores, sheet.ids, sheet.lines, strict=True

@@ -37,6 +37,9 @@ class Row(NamedTuple):
     cells: list[Any]  # each is text, which is empty for a blank, or a number
 
 
+Suits = Callable[[list[Row]], bool]
+
+
 @dataclass
 class Sheet:
     """The rows that are not blank. `notes` say what was assumed or left out in reading them."""
@@ -45,6 +48,7 @@ class Sheet:
     delimiter: str = ""
     notes: list[str] = field(default_factory=list)
     name: str = ""  # in a workbook
+    alone: bool = True  # no other sheet of its workbook holds anything
 
 
 def tidy(cell: Any) -> Any:
@@ -60,19 +64,22 @@ def filled(rows: RawRows) -> list[Row]:
     return [row for row in tidied if any(cell != "" for cell in row.cells)]
 
 
-def read_sheet(path: Path, sheet: str | None, encoding: str | None) -> Sheet:
-    found, rows = open_sheet(path, sheet, encoding)
+def read_sheet(path: Path, sheet: str | None, encoding: str | None, suits: Suits = bool) -> Sheet:
+    """Read a file's rows. Of several sheets, this takes the one whose rows `suits` accepts."""
+    found, rows = open_sheet(path, sheet, encoding, suits)
     found.rows = filled(rows)
     return found
 
 
-def open_sheet(path: Path, sheet: str | None, encoding: str | None) -> tuple[Sheet, RawRows]:
+def open_sheet(
+    path: Path, sheet: str | None, encoding: str | None, suits: Suits = bool
+) -> tuple[Sheet, RawRows]:
     """A sheet without its rows, and those one by one, not yet tidied."""
     content = read_bytes(path, MAX_BYTES)
     if content.startswith(OLD_EXCEL):
         raise ValueError("it is an old or encrypted Excel file; save it as xlsx or CSV")
     if content.startswith(b"PK\x03\x04"):
-        return read_workbook(content, sheet)
+        return read_workbook(content, sheet, suits)
     if sheet is not None:
         raise ValueError("--sheet goes with an xlsx file, and this is not one")
     text, notes = decoded(content, encoding)
@@ -139,7 +146,7 @@ def delimiter_of(text: str, choices: str) -> str:
     return next(common, max(counts, key=counts.__getitem__))
 
 
-def read_workbook(content: bytes, wanted: str | None) -> tuple[Sheet, RawRows]:
+def read_workbook(content: bytes, wanted: str | None, suits: Suits) -> tuple[Sheet, RawRows]:
     import openpyxl
 
     try:
@@ -158,10 +165,12 @@ def read_workbook(content: bytes, wanted: str | None) -> tuple[Sheet, RawRows]:
     shown_ones = [name for name in sheets if sheets[name].sheet_state == "visible"]
     found = {name: rows_of(sheets[name]) for name in (shown_ones if wanted is None else [wanted])}
     tables = {name: rows for name, rows in found.items() if len(rows) > 1}
+    tables = {name: rows for name, rows in tables.items() if suits(rows)} or tables
     if len(tables) > 1:
         raise ValueError(f"it has the sheets {', '.join(map(repr, tables))}; choose with --sheet")
-    name = next(iter(tables), "")
-    return Sheet([], name=name), tables.get(name, [])
+    name = next(iter(tables or filter(found.get, found)), "")  # or one with only a header
+    alone = not any(rows_of(page) for title, page in sheets.items() if title != name)
+    return Sheet([], name=name, alone=alone), found.get(name, [])
 
 
 def show_formulas(values: Any, formulas: Any) -> None:

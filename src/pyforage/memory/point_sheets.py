@@ -31,6 +31,12 @@ PREDICTED = ("predicted ", "error of ")  # the headers of columns that `ask` add
 NO_NUMBER = re.compile(
     r"nan|n/?a|none|null|fail(ed|ure)?|error|[-\N{EN DASH}\N{EM DASH}?]+|#.*", re.I
 )
+WITHOUT_FLAGS = {  # the advice of the commands that have these flags, and what replaces it here
+    "choose with --sheet": "exactly one of them must have a column for each variable",
+    "say which with --decimal.*": "write such numbers with more or fewer than three decimals, "
+    "and no mark between thousands",
+    "name its encoding with --encoding": "save it as UTF-8",
+}
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,7 @@ class PointSheet:
     lines: list[int]
     half_filled: list[tuple[int | None, dict[str, Any]]]  # id and entries, where a value is blank
     with_functions: bool  # the constraints include those of functions without names
+    alone: bool = True  # the file holds no other sheet
 
 
 def folded(cell: Any) -> str:
@@ -122,6 +129,14 @@ def find_header(sheet: Sheet, needed: Sequence[str]) -> tuple[Columns, dict[str,
     )
 
 
+def has_variables(layout: Layout, rows: list[Row]) -> bool:
+    try:
+        find_header(Sheet(rows), [variable["name"] for variable in layout.variables])
+    except ValueError:
+        return False
+    return True
+
+
 def choice_reader(choices: list[Any]) -> Callable[[Any], int | None]:
     """Make what finds a cell's choice, though a spreadsheet may have changed its case or form."""
     tables: list[dict[Any, list[int]]] = [collections.defaultdict(list) for _ in range(4)]
@@ -164,15 +179,15 @@ def read_points(source: Any, layout: Layout, what: str = "known") -> PointSheet:
     """From a file's path or a DataFrame."""
     try:
         if isinstance(source, Path):
-            sheet = read_sheet(source, None, None)
+            sheet = read_sheet(source, None, None, functools.partial(has_variables, layout))
         else:
             cells = source.astype(object).where(source.notna(), None).to_numpy().tolist()
             sheet = Sheet(filled(enumerate([list(source.columns), *cells], 1)), ",")
         return Reader(sheet, layout).points()
     except ValueError as error:
-        said = re.sub(
-            r"(say which|choose|name its encoding) with --.*", "save it plainly", str(error)
-        )
+        said = str(error)
+        for advice, instead in WITHOUT_FLAGS.items():
+            said = re.sub(advice, instead, said)
         raise ValueError(f"{source if isinstance(source, Path) else what}: {said}") from None
 
 
@@ -180,7 +195,7 @@ class Reader:
     """Finds the columns and reads their numbers, all under one decimal mark."""
 
     def __init__(self, sheet: Sheet, layout: Layout) -> None:
-        self.layout, self.labels = layout, tuple(layout.labels)
+        self.layout, self.labels, self.alone = layout, tuple(layout.labels), sheet.alone
         names = [variable["name"] for variable in layout.variables]
         wanted = (
             ["value"] * (not layout.valueless) if layout.objectives is None else layout.objectives
@@ -283,7 +298,7 @@ class Reader:
             cells = ((name, row.cells[k]) for name, k in self.entries.items() if k < len(row.cells))
             if score is None and (entered := {name: cell for name, cell in cells if cell != ""}):
                 half_filled.append((mark, entered))
-        return PointSheet(points, scores, ids, lines, half_filled, self.with_functions)
+        return PointSheet(points, scores, ids, lines, half_filled, self.with_functions, self.alone)
 
     def number(self, row: Row, variable: dict[str, Any], asked: float | None) -> float:
         name, choices = variable["name"], variable.get("choices")
