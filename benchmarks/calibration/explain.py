@@ -182,6 +182,7 @@ def judged(result, sets):
 
 
 def coverage(arguments):
+    first_seed = 11 if arguments.set == "test" else 1
     header(
         *("Family", "Runs", "Not poor", "Mean coverage", "Below 85%", "Above 99%"),
         *("Near the best: mean", "Below 85%", "Above 99%", "Inert last", "Median quality", "R²"),
@@ -191,7 +192,7 @@ def coverage(arguments):
             judged(*trial(problem, family == "noisy", budget, seed))
             for problem in members
             for budget in BUDGETS
-            for seed in range(1, arguments.seeds + 1)
+            for seed in range(first_seed, first_seed + arguments.seeds)
         )
         good = runs[runs["quality"] >= TRUSTED]
         cells = [

@@ -70,6 +70,18 @@ def test_two_errors_cover_the_truth_and_inert_variables_rank_last(fun, noise):
     assert np.mean(np.array(covered) < 0.5) < 0.75  # so they are not just wide
 
 
+def test_errors_cover_the_truth_far_from_where_descents_have_crowded():
+    random, covered = np.random.default_rng(0), []
+    for _ in range(3):
+        ways = random.random((16, 1, 5)) - 0.3
+        descents = 0.3 + ways * 0.75 ** np.arange(15)[:, None]
+        x, new = descents.reshape(-1, 5), random.random((300, 5))
+        x = np.vstack([random.random((30, 5)), x])
+        found = explained(x, smooth(x)).predict(new)
+        covered += list(abs(found["value"] - smooth(new)) < 2 * found["value_error"])
+    assert 0.9 < np.mean(covered) < 0.99
+
+
 def test_quality_is_poor_for_pure_noise_and_for_a_run_that_saw_one_corner():
     random = np.random.default_rng(1)
     assert explained(random.random((60, 20)), random.normal(size=60)).quality["value"] < 0.5

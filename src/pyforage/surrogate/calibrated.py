@@ -25,6 +25,7 @@ FOLDS, ENOUGH_HELD, FEWEST_CHECKED = 4, 100, 8
 BREADTH, SMOOTH = (2.0, 2.0, 3.0, 4.0), (-2.0, 1.0, 1.0, -3.0)
 WARP_COST = 2.0  # in log likelihood
 COVERED = 0.93  # the share of the points held out that is to lie within two errors
+NORMAL_LIMIT = 1.81  # deviations, within which that share of a normal distribution lies
 ALIKE = 5  # points held out, on each side in the order of their deviations, count as alike
 FEW = 2.5  # an error that rests on n misses is widened by 1 + FEW / n
 OUTSIDE = 2.0  # it grows by this much for each width of the data that a point lies beyond them
@@ -156,6 +157,7 @@ class Calibrated:
         alike = alike * bell(self.doubts[:, None] - self.doubts) + 1 / len(order)
         typical = np.sqrt(alike @ misses**2 / alike.sum(axis=1)) + 1e-12
         limit = np.quantile(misses / typical, min(COVERED * (1 + 1 / len(order)), 1.0))
+        limit = max(limit, NORMAL_LIMIT)  # many near misses in a crowd say nothing of a lone point
         self.scales = typical * limit / 2 * (1 + FEW / alike.sum(axis=1))
         if len(y) < FEWEST_CHECKED:
             self.scales = np.maximum(self.scales, 3.0)

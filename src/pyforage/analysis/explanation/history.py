@@ -1,6 +1,7 @@
 """A run's evaluations as arrays, from a journal or a result, and the best of what they hold."""
 
 import functools
+import gc
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -282,7 +283,13 @@ class History:
 
 def read_history(path: FilePath, maximize: bool = False) -> History:
     """`maximize` is for a journal of format 1, which does not hold its direction."""
-    return History(load(path), maximize)
+    collecting = gc.isenabled()
+    gc.disable()  # rows hold no cycles, and the collector would go through them again and again
+    try:
+        return History(load(path), maximize)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def history_of(snapshot: Snapshot, method: Method) -> History:

@@ -21,7 +21,9 @@ from pyforage.errors import listed
 from pyforage.surrogate.calibrated import MOST_VARIABLES
 from pyforage.version import __version__
 
-MOST_RESPONSES, MOST_WORK = 30, 70_000  # the second is in points times variables
+MOST_RESPONSES = 30
+# By the number of evaluations, which take time to read: the most points times variables to fit
+MOST_WORK = {10_000: 300_000, 100_000: 70_000}
 MAIN_SHARE = 0.8  # the variables named at the top have this much of the effect between them
 
 
@@ -55,7 +57,8 @@ def modelled(models: Models) -> list[str]:
     """Select the first responses, as many as can be fitted in a few seconds."""
     points = len(models.rows(models.history.values[:, 0])) + 100
     work = points * (min(models.history.space.dim, MOST_VARIABLES) + 6)
-    return list(models.columns)[: min(max(MOST_WORK // work, 3), MOST_RESPONSES)]
+    most = np.interp(len(models.history), list(MOST_WORK), list(MOST_WORK.values()))
+    return list(models.columns)[: min(max(int(most / work), 3), MOST_RESPONSES)]
 
 
 def drivers(models: Models, names: list[str]) -> str:
