@@ -132,9 +132,9 @@ def minion(algorithm, fun, low, high, budget, seed):
     def batch(points):
         try:
             return [fun(np.array(x)) for x in points]
-        except Finished:  # which would not pass through its C++ as it is
-            return [math.inf] * len(points)
+        except Finished:  # which would not pass through its C++, and nor would infinity
+            return [1e100] * len(points)
 
     bounds = list(zip(low, high, strict=True))
-    settings = {"algo": algorithm, "maxevals": max(budget, 200), "seed": seed}
-    minionpy.Minimizer(batch, bounds, **settings).optimize()
+    settings = {"algo": algorithm, "maxevals": max(budget, 200, 50 * len(low)), "seed": seed}
+    minionpy.Minimizer(batch, bounds, callback=lambda _: fun.finished, **settings).optimize()

@@ -1,6 +1,7 @@
 """From the continuous coordinates that methods search to the numbers an objective gets."""
 
 import math
+from copy import copy as copy_of
 from typing import Protocol
 
 import numpy as np
@@ -76,6 +77,13 @@ class Decoder(State):
     @property
     def box(self) -> Matrix:
         return np.array([self.low, self.high])
+
+    def within(self, coordinates: Indices, point: Vector) -> "Decoder":
+        """Make a decoder of only these coordinates, that holds the other variables at a point."""
+        narrowed, moved = copy_of(self), np.isin(range(len(point)), self.free[coordinates])
+        narrowed.low, narrowed.high = np.where(moved, self.low, point), np.where(moved, self.high, point)
+        narrowed.free, narrowed.identity = self.free[coordinates], False
+        return narrowed
 
     def encode(self, points: Matrix) -> Matrix:
         """The coordinates of these points. An absent variable's is that of its lowest value."""

@@ -31,6 +31,8 @@ class Auto(Method):
         hops: Whether to descend again from changed copies of the best point.
         exchanges: Whether to move one variable at a time, or an amount from one to another.
         lsrtde: Whether to run L-SRTDE, in a large budget.
+        groups: Whether to look for groups of variables that do not interact, and search each.
+        colony: Whether to run a gbest-guided bee colony, in a large budget.
     """
 
     name = "auto"
@@ -48,6 +50,8 @@ class Auto(Method):
     hops: bool = True
     exchanges: bool = True
     lsrtde: bool = True
+    groups: bool = True
+    colony: bool = True
 
     def first_size(self, dim: int, max_evals: int) -> int:
         return self.population or default_population(dim)

@@ -8,12 +8,11 @@
 """
 
 from pyforage.engine.setting import WIDE_RUN
-from pyforage.methods.auto.solver import NARROW, Ended, Solver, Subrun
+from pyforage.methods.auto.solver import NARROW, REAL_GAIN, Ended, Solver, Subrun
 from pyforage.methods.auto.state import PortfolioState
 
 POLISH_SHARE = 0.03  # of the budget: enough for a descent from close by
 GAINERS_FACTOR = 2.0
-REAL_GAIN = 1e-9  # of the values' spread; less is polishing
 
 
 def next_subrun(state: PortfolioState, running: list[str]) -> Subrun | None:
@@ -34,8 +33,10 @@ def next_subrun(state: PortfolioState, running: list[str]) -> Subrun | None:
         return state.follow_ups.pop(0)
 
     left = state.remaining - max(solver.reserve() for solver in solvers)
-    left -= max(min(POLISH_SHARE * state.budget, 20.0 * state.box.dim**2), 1)
-    if left <= 0 and "polish" not in spent and (subrun := state.descent(NARROW)):
+    polish = max(min(POLISH_SHARE * state.budget, 20.0 * state.box.dim**2), 1)
+    if left > polish:
+        left -= polish
+    elif "polish" not in spent and (subrun := state.descent(NARROW)):
         subrun.account, spent["polish"] = "polish", 0
         return subrun
     left = max(left, 1.0)

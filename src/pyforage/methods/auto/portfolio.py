@@ -203,9 +203,10 @@ class Portfolio:
             runner = GeneratorRunner(solver, subrun)
         else:
             self.idle = [each for each in self.idle if each.shape == self.setting.shape]
-            if not self.idle:
-                self.idle.append(CompiledRunner(self.compiled, self.state, self.epsilon or 0.0))
-            runner = self.idle.pop()
+            if self.idle and subrun.free is None:
+                runner = self.idle.pop()
+            else:
+                runner = CompiledRunner(self.compiled, self.state, self.epsilon or 0.0, subrun)
             runner.begin(solver, subrun)
         return Running(runner, Feed(runner, self.table, subrun.number), self.table.numbered)
 
@@ -220,7 +221,7 @@ class Portfolio:
         policy.take_end(state, Ended(subrun, found, runner.spent, runner.notes, gain, improved))
         self.barren = 0 if self.table.numbered > running.numbered else self.barren + 1
         self.past_cycles += runner.cycles
-        if isinstance(runner, CompiledRunner):
+        if isinstance(runner, CompiledRunner) and subrun.free is None:
             self.idle.append(runner)
 
     def fast_lane(self) -> Search[Any] | None:

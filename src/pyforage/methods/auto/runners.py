@@ -1,5 +1,6 @@
 """Running a subrun a batch at a time, whether its solver is compiled or a generator."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -29,12 +30,19 @@ def scalarised(score: Score, subrun: Subrun, signs: tuple[float, ...]) -> Score:
 class CompiledRunner:
     """This runs compiled solvers, with a driver that a cheap objective can be hooked to."""
 
-    def __init__(self, method: Method, state: PortfolioState, epsilon: float) -> None:
-        self.state, self.shape = state, state.setting.shape
-        self.search = search.Search(method, state.setting, state.table.index)
+    def __init__(
+        self, method: Method, state: PortfolioState, epsilon: float, subrun: Subrun
+    ) -> None:
+        """It serves any subrun of all the coordinates, or else only this one."""
+        self.state, self.shape, setting = state, state.setting.shape, state.setting
+        self.free = np.arange(state.box.dim) if subrun.free is None else subrun.free
+        if subrun.free is not None:
+            point = state.box.decode(subrun.start.x[None])[0]
+            setting = dataclasses.replace(setting, decoder=setting.decoder.within(self.free, point))
+        self.search = search.Search(method, setting, state.table.index)
         self.search.run.reserve(1)
         self.search.make_room()
-        first = Points(1, state.box.dim)
+        first = Points(1, len(self.free))
         first.violation[0] = epsilon
         self.search.start_on(first, 1)
         assert isinstance(self.search.kernels, Stage)
@@ -49,7 +57,7 @@ class CompiledRunner:
             self.kernels[make] = kernel, Hook(kernel.advance)
         kernel, stage.hook = self.kernels[make]
         self.subrun, self.noted = subrun, solver.load(kernel, subrun)
-        stage.begin(subrun, solver.projects if len(stage.projection.rows) else NEVER)
+        stage.begin(subrun, self.free, solver.projects if len(stage.projection.rows) else NEVER)
         run.nfev = driver.nfev_at_cycle = subrun.began
         run.max_evals, run.paused, driver.cycles = subrun.horizon, False, 0
         run.solver = self.state.table.solver_number(solver.name)
@@ -70,8 +78,9 @@ class CompiledRunner:
 
     @property
     def found(self) -> Observation:
-        found = self.stage.subrun.found
-        return Observation(found.x[0].copy(), float(found.value[0]), float(found.violation[0]))
+        found, x = self.stage.subrun.found, self.subrun.start.x.copy()
+        x[self.free] = found.x[0]
+        return Observation(x, float(found.value[0]), float(found.violation[0]))
 
     @property
     def spent(self) -> int:

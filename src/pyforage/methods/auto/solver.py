@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.compiler.arrays import Indices, Matrix, Vector
 from pyforage.engine.box import Box
 from pyforage.engine.proposer import Findings
 from pyforage.engine.run import Run
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pyforage.methods.auto.state import PortfolioState
 
 WIDE, NARROW = 0.2, 1e-3  # first steps, in box widths: to cross the box, and to polish
+REAL_GAIN = 1e-9  # of the values' spread; less is polishing
 LONGEST_DESCENT = 100  # evaluations a variable, after which a local search is crawling
 LONGEST_OPENING = 300  # evaluations a variable, for each kind of restart before the populations
 NEVER, EQUALITIES, ALWAYS = range(3)  # which linear constraints a solver's points are moved onto
@@ -38,6 +39,7 @@ class Subrun:
     budget: float = math.inf
     account: str = ""  # the solver whose share it uses
     weights: Vector | None = None  # of several objectives, whose sum it is to minimise
+    free: Indices | None = None  # the coordinates that a compiled solver moves, if not all
     notes: Notes = field(default_factory=dict)  # what it is to know of earlier subruns
     # The portfolio fills these in.
     number: int = 0

@@ -8,6 +8,7 @@ with `scored` 0, when the kernel must forget any earlier one, and ends by return
 import math
 from collections.abc import Callable
 
+from pyforage.compiler.arrays import Indices
 from pyforage.compiler.jit import kernel
 from pyforage.compiler.state import State
 from pyforage.engine.points import Points, outranks
@@ -61,9 +62,9 @@ class Stage(State):
     def __init__(self, run: Run) -> None:
         self.subrun, run.paused = SubrunState(run), True
 
-    def begin(self, given: Subrun, projects: int) -> None:
+    def begin(self, given: Subrun, free: Indices, projects: int) -> None:
         subrun, start = self.subrun, self.subrun.start
-        start.x[0], (start.violation[0], start.value[0]) = given.start.x, given.start.rank
+        start.x[0], (start.violation[0], start.value[0]) = given.start.x[free], given.start.rank
         subrun.found.value[0] = subrun.found.violation[0] = math.inf
         subrun.radius, subrun.size = given.radius, min(given.size, subrun.rows)
         subrun.budget, subrun.spent, subrun.kinked = int(min(given.budget, 2**62)), 0, False

@@ -169,8 +169,13 @@ class Strategy(State):
     @kernel
     def sample(self, run: Run, k: int, point: Vector) -> None:
         """Draw offspring `k`, and write where it is to be evaluated."""
+        run.random.fill_normal(self.z[k])
+        self.place(run, k, point)
+
+    @kernel
+    def place(self, run: Run, k: int, point: Vector) -> None:
+        """Write where offspring `k` is to be evaluated, given its standard normal vector."""
         z, y = self.z[k], self.y[k]
-        run.random.fill_normal(z)
         if self.separable:
             for j in range(self.n):
                 y[j] = self.lengths[j] * z[j]

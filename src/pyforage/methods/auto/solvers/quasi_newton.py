@@ -10,12 +10,14 @@ from pyforage.engine.run import Run
 from pyforage.engine.views import Observation
 from pyforage.methods.auto.solver import LONGEST_DESCENT, NARROW, WIDE, Ended, Solver, Subrun
 from pyforage.methods.auto.solvers.bfgs import BFGS
+from pyforage.methods.auto.solvers.differential import Differential
 from pyforage.methods.auto.solvers.exchanges import Exchanging
-from pyforage.methods.auto.solvers.populations import Differential, Evolution
 from pyforage.methods.auto.solvers.sqp import SQP
+from pyforage.methods.auto.solvers.strategies import Evolution
 from pyforage.methods.auto.stage import Hook
 
 NEARLY_CONTINUOUS = 50  # values of an integer, from which a descent moves it
+LEADING = 3  # the factor on the length of a descent from the best point
 CONTINUOUS = ("QuasiNewton", "Relaxed", "LeastSquares", "Cuts", "Multistart", "FitStarts")
 
 # Nearly every run needs the descent early. Of the rest, the slowest to compile comes first.
@@ -41,7 +43,9 @@ class QuasiNewton(Solver):
         return self.descend(WIDE, None)
 
     def descend(self, radius: float, start: Observation | None) -> Subrun:
-        return self.subrun(start, radius=radius, budget=self.n * (LONGEST_DESCENT + 3 * self.n))
+        length = self.n * (LONGEST_DESCENT + 3 * self.n)
+        leading = start is None and not (self.state.constrained or self.state.mixed)
+        return self.subrun(start, radius=radius, budget=length * (LEADING if leading else 1))
 
     def follow(self, ended: Ended) -> Subrun | None:
         state, solver = self.state, ended.subrun.solver

@@ -1,6 +1,7 @@
 """Restarts of the local solvers: from a uniform sample, and by basin hopping."""
 
 import math
+import statistics
 import zlib
 
 import numpy as np
@@ -18,6 +19,12 @@ from pyforage.methods.auto.stage import SubrunState
 SAMPLE, CONSTRAINED_SAMPLE = 3, 1  # points a variable; a low value says little of an infeasible one
 RESTARTS_SHARE = 0.12  # of the budget, in the opening
 CONSTRAINED_RESTARTS_SHARE = 0.9  # a population takes thousands a variable to follow an edge
+LATE_SHARE, LATE_LENGTH = 0.3, 600
+BASINS_SHARE = 0.75  # likewise, where each restart soon reaches the bottom of a deep basin
+CHEAP_DESCENT, ROOM = 30, 500  # points a variable: for such a descent, and for a trial of one
+# A restart's *closure* is the share of the way from its first value to the best that it goes.
+RUGGED, DEEP, UNIMODAL = 0.7, 0.8, 0.998  # median closures
+LATE_SHARE, LATE_LENGTH = 0.3, 600  # hops after CMA-ES: of the budget, and points a variable
 HOPS_SHARE = 0.25  # likewise, for flipping switches, or looking beyond a narrowed box
 LONGEST_HOP, SHORTEST_HOP = 0.15, 0.015  # in box widths, to a neighbouring basin
 DISCRETE_HOPS = 0.9  # of the hops, where there are both kinds of variable
@@ -36,7 +43,10 @@ class Uniform(State):
 
 
 class Multistart(Solver):
-    """This draws uniform points, and has a local solver descend from the best of them."""
+    """This draws uniform points, and has a local solver descend from the best of them.
+
+    Its notes hold the latest descents' `closures` and `lengths`, which tell the kind of surface.
+    """
 
     name, priority, projects, trusts_values = "sample", 60, ALWAYS, False
 
@@ -44,19 +54,28 @@ class Multistart(Solver):
         """It does while every evaluation has failed, with no constraint to say why."""
         return min(self.state.setting.ledger.violation, self.state.closest.violation) == math.inf
 
-    def opening(self, left: float) -> float:
-        state = self.state
-        if state.mixed or not self.share():
-            return 0.0
-        share = CONSTRAINED_RESTARTS_SHARE if state.constrained else RESTARTS_SHARE
-        return max(min(share * state.budget, LONGEST_OPENING * self.n) - self.first_descent(), 0)
+    def median(self, note: str, least: int = 1) -> float:
+        """Give the median of one of its notes, or NaN before it has that many descents."""
+        values = self.notes.get(note, ())
+        return statistics.median(values) if len(values) >= least else math.nan
 
-    def first_descent(self) -> int:
-        return self.state.spent.get("QuasiNewton", 0)
+    def is_rugged(self) -> bool:
+        return self.median("closures", least=3) < RUGGED
+
+    def opening(self, left: float) -> float:
+        state, longest = self.state, LONGEST_OPENING * self.n
+        if state.mixed or not self.share() or self.is_rugged():
+            return 0.0
+        if self.median("closures", 2) > DEEP and self.median("lengths") < CHEAP_DESCENT * self.n:
+            return min(BASINS_SHARE * state.budget, 3 * longest)
+        share = CONSTRAINED_RESTARTS_SHARE if state.constrained else RESTARTS_SHARE
+        wanted = min(share * state.budget, longest) - state.spent.get("QuasiNewton", 0)
+        return max(wanted, float(left > ROOM * self.n and not state.constrained))
 
     def share(self) -> float:
         """Restarts find a smooth basin cheaply, but move no switch."""
-        return (0.05 if self.state.mixed else 0.15) if self.state.has("QuasiNewton") else 0.0
+        share = 0.05 if self.state.mixed else 0.03 if self.is_rugged() else 0.15
+        return share if self.state.has("QuasiNewton") else 0.0
 
     def plan(self, left: float) -> Subrun:
         each = CONSTRAINED_SAMPLE if self.state.constrained else SAMPLE
@@ -66,6 +85,12 @@ class Multistart(Solver):
     def follow(self, ended: Ended) -> Subrun | None:
         if ended.subrun.solver == self.key and ended.found.violation < math.inf:
             return self.state.descent(WIDE, ended.found)
+        start, state = ended.subrun.start.value, self.state
+        if ended.subrun.account == self.key and not state.constrained and math.isfinite(start):
+            way = start - state.best.value
+            closure = (start - ended.found.value) / way if 0 < way < math.inf else 0.0
+            for note, value in {"closures": max(closure, 0.0), "lengths": ended.spent}.items():
+                self.notes[note] = [*self.notes.get(note, ())[-30:], value]
         return None
 
     def kernel(self, run: Run) -> Uniform:
@@ -129,3 +154,18 @@ class BasinHopping(Solver):
                 break
         self.notes["visited"] = list(dict.fromkeys([*visited, setting_of(x)]))
         return x
+
+
+class LateHopping(BasinHopping):
+    """These hops follow CMA-ES, which finds a funnel but may end in a side valley of it."""
+
+    priority = 82
+
+    def opening(self, left: float) -> float:
+        state = self.state
+        if state.mixed or state.constrained:
+            return 0.0
+        return min(LATE_SHARE * state.budget, LATE_LENGTH * self.n)
+
+    def share(self) -> float:
+        return 0.0

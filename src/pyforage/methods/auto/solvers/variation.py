@@ -15,10 +15,11 @@ from pyforage.compiler.arrays import Vector
 from pyforage.engine.run import Run
 from pyforage.engine.views import Observation
 from pyforage.methods.auto.solver import EQUALITIES, NEVER, WIDE, Ended, Solver, Subrun
+from pyforage.methods.auto.solvers.differential import Differential
 from pyforage.methods.auto.solvers.front_view import FrontView, contributions
 from pyforage.methods.auto.solvers.operators import OPERATORS, Family
-from pyforage.methods.auto.solvers.populations import Differential, Evolution
 from pyforage.methods.auto.solvers.sqp import SQP
+from pyforage.methods.auto.solvers.strategies import Evolution
 from pyforage.surrogate.threads import one_thread
 
 LEAST_SHARE, MOST_SHARE = 0.08, 1.2  # evaluations on weighted sums, for each child

@@ -1,36 +1,29 @@
-"""The solvers "cmaes", "lshade" and "lsrtde": one run of each, cut short when it cannot win."""
+"""The solver "cmaes": restarts of an evolution strategy, cut short when they cannot win."""
 
 import math
-from typing import TYPE_CHECKING
 
 from pyforage.compiler.jit import kernel
 from pyforage.compiler.state import State
-from pyforage.engine.maths import fill
+from pyforage.engine.maths import add_scaled, dot, norm
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.engine.views import Observation
-from pyforage.methods.auto.solver import ALWAYS, EQUALITIES, WIDE, Ended, Solver, Subrun
+from pyforage.methods.auto.solver import EQUALITIES, REAL_GAIN, WIDE, Ended, Solver, Subrun
+from pyforage.methods.auto.solvers.differential import HOPELESS, LSHADE_COST
+from pyforage.methods.auto.solvers.starts import UNIMODAL, Multistart
 from pyforage.methods.auto.stage import SubrunState
-from pyforage.methods.evolution.cma import Strategy
+from pyforage.methods.evolution.cma import MARGIN, Strategy
 from pyforage.methods.evolution.cma_stopping import Stopping
 from pyforage.methods.evolution.cmaes import SEPARABLE_ABOVE
-from pyforage.methods.evolution.lshade import LSHADE, Shrinking
-from pyforage.methods.evolution.lsrtde import LSRTDE, SuccessRate
 
-if TYPE_CHECKING:
-    from pyforage.methods.auto.state import PortfolioState
-
-# These were tuned on BBOB's instances from 101 up, and on CEC 2005 and 2017 in 10 variables.
-GENERATIONS = 200  # a variable's worth of the usual population, that CMA-ES needs to converge
-FIRST_GROWTH, MOST_GROWTH = 3, 128  # of CMA-ES's population, in usual ones
+# These were tuned on BBOB's instances from 101 up, and on CEC 2005 and 2014.
+GENERATIONS = 130  # a variable's worth of the usual population, that CMA-ES needs to converge
+FIRST_GROWTH, MOST_GROWTH = 6, 128  # of CMA-ES's population, in usual ones
+GROWTH = 3  # from one population to the next
 LARGE_CAP = 0.22  # of the budget, for a CMA-ES that is not converging, so that others get some
 LEAST_LARGE = 400  # points a variable, however small that share is
-LSHADE_COST = 1000  # points a continuous variable
-LSHADE_PACE, MIXED_PACE = 300, 100  # its points for each member
-LSRTDE_COST, LSRTDE_PACE = 2000, 500  # likewise
-LSRTDE_SHARES = 0.5, 0.85  # of what is left, for its first subrun: if CMA-ES leads, and if not
-HOPELESS = 1e-3  # a subrun ends when its values spread over less than this share of its lag
 CONVERGING = 0.03  # a fall of the spread in half a budget, which earns another half
+BROAD = 0.03  # box widths: a deviation at which the bounds matter as walls, not as a place to end
 ZOOM = 0.3  # the factor on the step size when generations stop getting better
 LEAST_DISCRETE_SPREAD = 0.2  # in steps of the variable
 
@@ -62,6 +55,40 @@ class Evolution(State):
                 strategy.sigma *= ZOOM
                 strategy.box.unfold(run, subrun.found.x[0], strategy.mean)
             self.block, self.medians, self.last_level = 0, 0.0, level
+
+    @kernel
+    def draw(self, run: Run, k: int) -> None:
+        """Draw offspring `k` at right angles to those before it (Wang, Emmerich and Bäck 2014)."""
+        z = self.strategy.z
+        run.random.fill_normal(z[k])
+        length = norm(z[k])
+        for earlier in range(k - k % run.dim, k):
+            add_scaled(z[k], -dot(z[k], z[earlier]) / dot(z[earlier], z[earlier]), z[earlier])
+        add_scaled(z[k], length / norm(z[k]) - 1.0, z[k])
+
+    @kernel
+    def learn_reflection(self, run: Run, k: int) -> None:
+        """Make the step of offspring `k` the one that the bounds reflected it to.
+
+        Otherwise a broad distribution sees a mirror image of the box, and settles on the mirror.
+        """
+        strategy, reflected = self.strategy, False
+        z, y = strategy.z[k], strategy.y[k]
+        for j in range(run.dim):
+            t = strategy.mean[j] + strategy.sigma * y[j]
+            low, high = strategy.box.low[j] - MARGIN, strategy.box.high[j] + MARGIN
+            if not low <= t <= high and strategy.sigma**2 * strategy.variance(j) > BROAD**2:
+                t = (t - low) % (2 * (high - low))
+                t = low + min(t, 2 * (high - low) - t)
+                y[j], reflected = (t - strategy.mean[j]) / strategy.sigma, True
+        if reflected:
+            length = norm(z)
+            for j in range(run.dim):
+                along = y[j] if strategy.separable else dot(strategy.axes[j], y)
+                z[j] = along / strategy.lengths[j]
+            excess = max(norm(z) / length, 1.0)
+            add_scaled(z, 1 / excess - 1, z)
+            add_scaled(y, 1 / excess - 1, y)
 
     @kernel
     def keep_integers_moving(self, run: Run) -> None:
@@ -104,83 +131,17 @@ class Evolution(State):
             self.zoom_if_stalled(run, subrun, batch.value[middle] if judged_by_value else math.nan)
         self.keep_integers_moving(run)
         for k in range(strategy.population):
-            strategy.sample(run, k, batch.x[k])
+            self.draw(run, k)
+            strategy.place(run, k, batch.x[k])
+            self.learn_reflection(run, k)
         return strategy.population
 
 
-@kernel
-def has_converged(members: Points, size: int, subrun: SubrunState) -> bool:
-    """Whether the better three quarters of the members, just ranked, are as good as equal."""
-    value, violation = members.value, members.violation
-    best, other = members.order[0], members.order[3 * size // 4]
-    equal = max(HOPELESS * subrun.lag(), 1e-15 * abs(value[best]), 1e-20 * subrun.scale)
-    return bool(violation[other] == violation[best] and value[other] - value[best] <= equal)
-
-
-class Differential(Shrinking):
-    """L-SHADE from uniform points, shrinking over the subrun's allowance."""
-
-    seeded: bool
-
-    def __init__(self, run: Run) -> None:
-        super().__init__(LSHADE(), Points(min(len(run.batch), 18 * run.dim + 20), run.dim))
-
-    @kernel
-    def advance(self, run: Run, subrun: SubrunState, scored: int) -> int:
-        if scored == 0:
-            self.size = self.first_size = min(subrun.size, len(self.f))
-            self.archived, self.slot, self.seeded = 0, 0, False
-            fill(self.memory_f, 0.5)
-            fill(self.memory_cr, 0.5)
-            for i in range(self.size):
-                run.scatter(run.batch.x[i])
-            return self.size
-        if subrun.spent >= subrun.budget:
-            return 0
-        if self.seeded:
-            self.select(run)
-            self.shrink(run, subrun.spent / subrun.budget)
-        else:
-            self.seeded = True
-            for i in range(self.size):
-                self.members.put(i, run.batch, i)
-        count = self.propose(run)
-        return 0 if has_converged(self.members, self.size, subrun) else count
-
-
-class Successes(SuccessRate):
-    """L-SRTDE from uniform points, shrinking over the subrun's allowance."""
-
-    scattered: bool  # the batch under way is the first members
-
-    def __init__(self, run: Run) -> None:
-        super().__init__(LSRTDE(), Points(min(len(run.batch), 20 * run.dim + 20), run.dim))
-
-    @kernel
-    def advance(self, run: Run, subrun: SubrunState, scored: int) -> int:
-        if scored == 0:
-            self.restart(min(subrun.size, len(self.parents)))
-            self.scattered = True
-            for i in range(self.size):
-                run.scatter(run.batch.x[i])
-            return self.size
-        if self.scattered:
-            self.scattered = False
-            for i in range(self.size):
-                self.members.put(i, run.batch, i)
-        elif self.select(run, scored):
-            self.adapt()
-            self.shrink(run, min(subrun.spent / subrun.budget, 1.0))
-            run.rank(self.members, self.size)
-            if subrun.spent >= subrun.budget or has_converged(self.members, self.size, subrun):
-                return 0
-        return self.propose(run)
-
-
 class LargeCMAES(Solver):
-    """This is BIPOP's first regime (Hansen 2009): each population is twice the last.
+    """This is BIPOP's first regime (Hansen 2009): each population is larger than the last.
 
-    Its notes hold the last one's `size`, and the `generations` that it took.
+    Its notes hold the last one's `size`, the `generations` that it took, and the share of what is
+    left that it has `earned` for the next.
     """
 
     name, option, priority, trusts_values = "cmaes", "cmaes", 80, False
@@ -194,7 +155,10 @@ class LargeCMAES(Solver):
         return self.generations() * self.state.population
 
     def opening(self, left: float) -> float:
-        return 1.0
+        """It goes on to a larger population at once, if the last has earned that much."""
+        need = GROWTH * self.generations() * self.notes.get("size", 0)
+        growing = not self.state.mixed and need < self.notes.get("earned", 0.0) * left
+        return math.inf if growing else 1.0
 
     def share(self) -> float:
         """It is the best general search of a rugged funnel."""
@@ -216,10 +180,12 @@ class LargeCMAES(Solver):
         budget = budget if left - budget > LSHADE_COST * n else left
         if "size" not in self.notes:
             start, radius = state.best, WIDE if left > GENERATIONS / 2 * n else WIDE / 2
-            size = usual * min(budget / (GENERATIONS * n), FIRST_GROWTH)
+            restarts = state.solvers["Multistart"]
+            unimodal = isinstance(restarts, Multistart) and restarts.median("closures") > UNIMODAL
+            size = usual * min(budget / (GENERATIONS * n), 1.5 if unimodal else FIRST_GROWTH)
         else:
-            start, radius = self.somewhere(), WIDE * 0.25 ** state.random.random()
-            size = 2.0 * self.notes["size"]
+            start, radius, size = self.somewhere(), WIDE, GROWTH * self.notes["size"]
+            budget = min(max(budget, 2 * self.generations() * size), left)
             if left < 2.5 * self.generations() * size:
                 size, budget = left / self.generations(), left
         size = self.notes["size"] = int(min(max(size, usual), MOST_GROWTH * usual))
@@ -228,6 +194,11 @@ class LargeCMAES(Solver):
     def follow(self, ended: Ended) -> None:
         if ended.subrun.solver == self.key:
             self.notes["generations"] = max(ended.spent / ended.subrun.size, 1.0)
+            gained = ended.gain > REAL_GAIN * self.state.scale
+            if gained and ended.spent < ended.subrun.budget:
+                self.notes["earned"] = 2.5  # all that is left, even if that feeds no larger one
+            else:
+                self.notes["earned"] = 0.5 if gained or "earned" not in self.notes else 0.0
 
     def kernel(self, run: Run) -> Evolution:
         return Evolution(run)
@@ -252,60 +223,3 @@ class SmallCMAES(LargeCMAES):
         state, radius = self.state, WIDE * 0.01 ** self.state.random.random()
         budget = min(left, 100 * self.n**2 + 0.02 * state.budget)
         return self.subrun(self.somewhere(), radius=radius, size=state.population, budget=budget)
-
-
-class LShade(Solver):
-    """It comes before CMA-ES if any variable is discrete, since integers settle sooner."""
-
-    name, option, trusts_values, repairs, projects = "lshade", "lshade", False, True, ALWAYS
-
-    def __init__(self, state: "PortfolioState") -> None:
-        super().__init__(state)
-        self.priority = 75 if state.mixed else 90
-
-    def cost(self) -> float:
-        return (0.1 if self.state.mixed else 1) * LSHADE_COST * self.n
-
-    def opening(self, left: float) -> float:
-        return float(left > (0.3 if self.state.mixed else 0.8) * self.cost())
-
-    def share(self) -> float:
-        """It is for several funnels, and integers."""
-        return 0.5 if self.state.mixed else 0.25
-
-    def plan(self, left: float) -> Subrun:
-        state, need = self.state, LSHADE_COST * self.n
-        budget = min(max(0.25 * state.budget, need), 10 * need, left)
-        if self.key not in state.subruns:
-            budget = min(0.9 * left, need if state.mixed else 3 * need)
-        fed = min(18.0 * self.n, budget / (MIXED_PACE if state.mixed else LSHADE_PACE))
-        return self.subrun(size=max(fed, 20, state.population), budget=budget)
-
-    def kernel(self, run: Run) -> Differential:
-        return Differential(run)
-
-
-class LSrtde(Solver):
-    """It needs one long subrun, and then passes the others where variables act in rugged groups."""
-
-    name, option, priority, trusts_values = "lsrtde", "lsrtde", 85, False
-
-    def applies(self) -> bool:
-        state = self.state
-        return not (state.mixed or state.constrained) and state.budget >= 2 * self.cost()
-
-    def cost(self) -> float:
-        return LSRTDE_COST * self.n
-
-    def share(self) -> float:
-        return 0.25
-
-    def plan(self, left: float) -> Subrun:
-        state = self.state
-        budget = LSRTDE_SHARES[state.gaining != "LargeCMAES"] * left
-        budget = min(max(budget, self.cost()), 10 * self.cost(), left)
-        size = max(min(20.0 * self.n, budget / LSRTDE_PACE), 20, state.population)
-        return self.subrun(size=size, budget=budget)
-
-    def kernel(self, run: Run) -> Successes:
-        return Successes(run)

@@ -1,0 +1,114 @@
+"""Cooperative coevolution: where groups of variables do not interact, each is searched by itself.
+
+A few variables at a time are far easier to search globally than all of them (Potter and De Jong
+1994). The groups are found as in differential grouping (Omidvar et al. 2014): two sets of variables
+interact if the effects of moving each do not add up to the effect of moving both.
+"""
+
+import math
+
+import numpy as np
+
+from pyforage.methods.auto.solver import WIDE, Context, Ended, Search, Solver, Subrun
+
+LEAST_BUDGET, MOST_VARIABLES = 1000, 200  # the first is for each variable
+ROUNDING, WEAK = 1e-13, 1e-5  # interactions that are ignored: of the values, and of the effects
+LARGEST, SMALLEST = 0.75, 3  # groups: as a share of the variables, and after merging
+# These were tuned on CEC 2014 in 30 variables.
+SHARE = 0.8  # of the budget
+FIRST_LENGTH, GROWTH = 400, 1.7  # of a group's subruns: evaluations a variable, and their growth
+SOLVERS = "SmallCMAES", "LSrtde", "LShade", "LSrtde"  # in turn
+GENERATIONS = {"SmallCMAES": 200, "LShade": 200, "LSrtde": 250}
+SAME = 1e-9  # of the value, for a subrun to have found the same minimum again
+
+
+class Groups(Solver):
+    """Its notes hold the `groups`, and each one's `visits`, `spent` and `repeats` of its best."""
+
+    name, option, priority = "sample", "groups", 72
+
+    def applies(self) -> bool:
+        state = self.state
+        affordable = 2 * SMALLEST <= self.n <= min(MOST_VARIABLES, state.budget / LEAST_BUDGET)
+        return (
+            bool(affordable) and not (state.mixed or state.constrained) and bool(self.searchers())
+        )
+
+    def searchers(self) -> list[str]:
+        return [
+            key for key in SOLVERS if getattr(self.state.options, self.state.solvers[key].option)
+        ]
+
+    def unsettled(self) -> bool:
+        return min(self.notes.get("repeats", [math.inf])) < 2
+
+    def opening(self, left: float) -> float:
+        return SHARE * self.state.budget if self.unsettled() else 1.0
+
+    def share(self) -> float:
+        return 1.0 if self.unsettled() else 0.1 * bool(self.notes)
+
+    def search(self, context: Context) -> Search:
+        """Join each variable in turn to the groups that it interacts with."""
+        box, x = context.box, context.subrun.start.x
+        inward = np.where(x - box.low < box.high - x, 1, -1)
+        moved = x + inward * box.width * context.random.uniform(0.05, 0.2, box.dim)
+
+        def at(*sets: list[int]) -> np.ndarray:
+            return np.array([np.where(np.isin(range(box.dim), each), moved, x) for each in sets])
+
+        base, groups, effects = context.subrun.start.value, list[list[int]](), list[float]()
+        for j in range(box.dim):
+            own, *both = (e.value - base for e in (yield at([j], *([*g, j] for g in groups))))
+            joined = [j]
+            for k in reversed(range(len(groups))):
+                sizes = np.abs([own, effects[k], both[k], base])
+                if not abs(both[k] - own - effects[k]) <= ROUNDING * sum(sizes) + WEAK * min(
+                    sizes[:2]
+                ):
+                    joined += groups.pop(k)
+                    del effects[k]
+            if len(joined) > LARGEST * box.dim:
+                return
+            groups.append(joined)
+            effects.append((yield at(joined))[0].value - base)
+        if len(groups) < box.dim:  # or else the search along the axes has done it
+            context.notes["groups"] = merged(groups)
+
+    def plan(self, left: float) -> Subrun:
+        """A group's due grows as the square of its size, and falls when its best is found again."""
+        if not self.notes:
+            return self.subrun(budget=left)
+        notes, sizes = self.notes, np.array([len(group) for group in self.notes["groups"]])
+        dues = sizes**2 / 4.0 ** np.array(notes["repeats"])
+        k = int(np.argmin(np.array(notes["spent"]) / dues))
+        visit, size, searchers = notes["visits"][k], sizes[k], self.searchers()
+        most = min(max(0.9 * left * dues[k] / dues.sum(), FIRST_LENGTH * size), left)
+        budget = min(FIRST_LENGTH * size * GROWTH ** min(visit, 20), most)
+        key = searchers[visit % len(searchers)]
+        population = max(budget / GENERATIONS[key], 10)
+        subrun = self.state.solvers[key].subrun(radius=WIDE, size=population, budget=budget)
+        subrun.account, subrun.free = self.key, np.array(notes["groups"][k])
+        notes["visits"][k], notes["spent"][k] = visit + 1, notes["spent"][k] + budget
+        return subrun
+
+    def follow(self, ended: Ended) -> None:
+        subrun, notes = ended.subrun, self.notes
+        if subrun.solver == self.key and len(groups := ended.notes.get("groups", ())) > 1:
+            notes.update({name: [0] * len(groups) for name in ("visits", "spent", "repeats")})
+            notes["groups"] = groups
+        elif subrun.free is not None:
+            k = notes["groups"].index(subrun.free.tolist())
+            notes["spent"][k] += ended.spent - subrun.budget
+            gain, same = subrun.start.value - ended.found.value, SAME * abs(subrun.start.value)
+            notes["repeats"][k] = 0 if gain > same else notes["repeats"][k] + (gain >= -same)
+
+
+def merged(groups: list[list[int]]) -> list[list[int]]:
+    """Put together the groups that are too small for a population."""
+    whole: list[list[int]] = []
+    for group in sorted(groups, key=len):
+        if whole and len(whole[-1]) < SMALLEST:
+            group = whole.pop() + group
+        whole.append(sorted(group))
+    return whole
