@@ -69,8 +69,12 @@ class Multistart(Solver):
         if self.median("closures", 2) > DEEP and self.median("lengths") < CHEAP_DESCENT * self.n:
             return min(BASINS_SHARE * state.budget, 3 * longest)
         share = CONSTRAINED_RESTARTS_SHARE if state.constrained else RESTARTS_SHARE
-        wanted = min(share * state.budget, longest) - state.spent.get("QuasiNewton", 0)
-        return max(wanted, float(left > ROOM * self.n and not state.constrained))
+        first = state.spent.get("QuasiNewton", 0)
+        wanted = min(share * state.budget, longest) - first
+        trial = (
+            0.0 if state.constrained else 2 * first if left > 8 * first else left > ROOM * self.n
+        )
+        return max(wanted, min(trial, 2 * CHEAP_DESCENT * self.n))
 
     def share(self) -> float:
         """Restarts find a smooth basin cheaply, but move no switch."""
