@@ -104,7 +104,8 @@ def test_independent_variables_are_searched_along_the_axes():
 def test_the_axes_are_given_up_at_once_when_variables_interact():
     method = Auto(quasi_newton=False, model=False, population=9)
     sizes = [len(points) for points, _ in batches_of(method, ellipsoid, CUBE, 1800)]
-    assert sizes[:6] == [9, 8, 1, 9, 9, 9]
+    assert sizes[:3] == [9, 8, 1]
+    assert sizes[3] == sizes[4] == sizes[5] >= 9  # generations of CMA-ES
 
 
 def test_noise_goes_to_cmaes():

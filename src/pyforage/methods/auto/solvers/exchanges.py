@@ -129,7 +129,7 @@ class Exchanging(State):
 class Exchanges(Solver):
     """Its notes hold the `partners` that each variable has exchanged well with."""
 
-    name, option, priority = "exchanges", "exchanges", 70
+    name, option, priority = "exchanges", "exchanges", 55
 
     def opening(self, left: float) -> float:
         return float(left > OPENING_NEED * self.n)

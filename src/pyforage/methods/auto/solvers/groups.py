@@ -17,15 +17,15 @@ LARGEST, SMALLEST = 0.75, 3  # groups: as a share of the variables, and after me
 # These were tuned on CEC 2014 in 30 variables.
 SHARE = 0.8  # of the budget
 FIRST_LENGTH, GROWTH = 400, 1.7  # of a group's subruns: evaluations a variable, and their growth
-SOLVERS = "SmallCMAES", "LSrtde", "LShade", "LSrtde"  # in turn
-GENERATIONS = {"SmallCMAES": 200, "LShade": 200, "LSrtde": 250}
+SOLVERS = "SmallCMAES", "LSrtde", "LShade"  # in turn
+GENERATIONS = {"SmallCMAES": 120, "LShade": 200, "LSrtde": 250}
 SAME = 1e-9  # of the value, for a subrun to have found the same minimum again
 
 
 class Groups(Solver):
     """Its notes hold the `groups`, and each one's `visits`, `spent` and `repeats` of its best."""
 
-    name, option, priority = "sample", "groups", 72
+    name, option, priority = "sample", "groups", 50
 
     def applies(self) -> bool:
         state = self.state
