@@ -22,7 +22,7 @@ TARGETS = 10.0 ** np.linspace(2, -8, 51)
 BUDGETS = (100, 1000, 10_000)  # evaluations for each variable
 FUNCTIONS = range(1, 25)
 NAMES = {f"f{function}": function for function in FUNCTIONS}
-REPORT, DEVELOP = Set(list(NAMES), [1, 2, 3]), Set(list(NAMES), [101, 102, 103])
+REPORT, DEVELOP = Set(list(NAMES), range(1, 13)), Set(list(NAMES), [101, 102, 103])
 PARTS = [field.name for field in dataclasses.fields(Auto) if field.default is True]
 
 
@@ -76,7 +76,7 @@ def main():
     solvers = list(AUTO if develop else PEERS | AUTO)
     if arguments.ablation is not None:
         solvers = ["auto", *(f"auto without {part}" for part in arguments.ablation or PARTS)]
-    for dim in arguments.dims or ([10] if develop else [5, 10, 20]):
+    for dim in arguments.dims or ([10] if develop else [10, 20]):
         header(f"{dim}-D, evaluations per variable", *(f"{budget:,}" for budget in budgets))
         means = {}
         for solver in arguments.only or solvers:

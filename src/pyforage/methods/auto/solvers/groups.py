@@ -15,10 +15,10 @@ LEAST_BUDGET, MOST_VARIABLES = 1000, 200  # the first is for each variable
 ROUNDING, WEAK = 1e-13, 1e-5  # interactions that are ignored: of the values, and of the effects
 LARGEST, SMALLEST = 0.75, 3  # groups: as a share of the variables, and after merging
 # These were tuned on CEC 2014 in 30 variables.
-SHARE = 0.8  # of the budget
-FIRST_LENGTH, GROWTH = 400, 1.7  # of a group's subruns: evaluations a variable, and their growth
-SOLVERS = "SmallCMAES", "LSrtde", "LShade"  # in turn
-GENERATIONS = {"SmallCMAES": 120, "LShade": 200, "LSrtde": 250}
+SHARE = 0.9  # of the budget
+FIRST_LENGTH, GROWTH = 400, 2.3  # of a group's subruns: evaluations a variable, and their growth
+SOLVERS = "SmallCMAES", "LSrtde"  # in turn
+GENERATIONS = {"SmallCMAES": 120, "LSrtde": 250}
 SAME = 1e-9  # of the value, for a subrun to have found the same minimum again
 
 
