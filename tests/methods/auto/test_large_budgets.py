@@ -1,0 +1,66 @@
+"""What `auto` does with thousands of evaluations a variable."""
+
+import numpy as np
+import pytest
+from helpers import Recorder
+from scipy.stats import ortho_group
+
+import pyforage
+from pyforage import problems
+from pyforage.methods.auto.solvers.groups import merged
+
+ONLY = dict.fromkeys(["model", "coordinates", "quasi_newton", "exchanges", "hops"], False)
+
+
+def rastrigin(z):
+    return float(np.sum(z * z + 10 - 10 * np.cos(2 * np.pi * z)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_variables_that_interact_only_in_groups_are_searched_a_group_at_a_time(seed):
+    random = np.random.default_rng(seed)
+    groups = np.split(random.permutation(12), [3, 7])
+    turns = [ortho_group.rvs(len(group), random_state=random) for group in groups]
+    centre = random.uniform(-3, 3, 12)
+    cost = Recorder(
+        lambda x: sum(rastrigin(turn @ (x - centre)[g]) for g, turn in zip(groups, turns))  # noqa: B905
+    )
+    result = pyforage.minimize(cost, [(-5, 5)] * 12, max_evals=12_000, seed=seed, options=ONLY)
+    moved = np.diff(np.array(cost.points)[500:9000], axis=0) != 0
+    within = [~np.delete(moved, group, axis=1).any(axis=1) for group in groups]
+    assert np.any(within, axis=0).mean() > 0.95
+    assert all(each.any() for each in within)
+    assert result.fun == min(map(cost, list(cost.points)))
+
+
+def test_variables_that_all_interact_are_moved_together():
+    turn = ortho_group.rvs(8, random_state=1)
+    cost = Recorder(lambda x: rastrigin(turn @ (x - 1)))
+    pyforage.minimize(cost, [(-5, 5)] * 8, max_evals=8000, seed=1, options=ONLY)
+    assert (np.diff(np.array(cost.points)[100:2000], axis=0) != 0).mean() > 0.95
+
+
+def test_groups_too_small_for_a_population_are_merged():
+    assert merged([[4], [0, 5, 6, 7], [1, 2], [3]]) == [[1, 2, 3, 4], [0, 5, 6, 7]]
+
+
+def test_the_colony_solves_a_composition_of_rugged_independent_variables():
+    problem = problems.get("cec2005/f15", 10)
+    alone = ONLY | dict.fromkeys(["cmaes", "lshade", "lsrtde", "groups"], False)
+    results = [pyforage.minimize(problem, seed=seed, options=alone) for seed in range(3)]
+    assert min(result.fun for result in results) < problem.optimum + 1e-3
+    assert {result.found_by for result in results} == {"gbest-abc"}
+
+
+def test_a_broad_cmaes_is_not_drawn_to_the_bounds():
+    turn, centre = ortho_group.rvs(10, random_state=2), np.linspace(-3.8, 3.8, 10)
+    options = ONLY | {"population": 100, "lshade": False, "groups": False, "colony": False}
+
+    def cost(x):
+        return float(np.sum(np.abs(turn @ (x - centre)) ** 0.5))
+
+    results = [
+        pyforage.minimize(cost, [(-5, 5)] * 10, max_evals=12_000, seed=seed, options=options)
+        for seed in range(3)
+    ]
+    assert np.median([np.abs(result.x - centre).max() for result in results]) < 0.01
