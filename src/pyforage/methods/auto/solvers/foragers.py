@@ -1,33 +1,38 @@
 """The solver "gbest-abc": a bee colony, for rugged variables that act nearly independently."""
 
+import dataclasses
+import math
+
 from pyforage.compiler.jit import kernel
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
-from pyforage.methods.auto.solver import Solver, Subrun
+from pyforage.methods.auto.solver import Ended, Solver, Subrun
 from pyforage.methods.auto.stage import SubrunState
 from pyforage.methods.colonies.gbest_abc import GbestABC, GuidedColony
 
 SOURCES = 20
-TRIAL, LONGEST = 600, 3000  # points a variable, for a subrun that lags and for one that leads
+PERIOD, LONGEST = 250, 4000  # points a variable: between looks at its progress, and in a subrun
+CATCHING_UP = 0.5  # a period's gain, as a share of the lag that is left, earns another period
 
 
 class Foraging(GuidedColony):
     """This is the gbest-guided colony, from uniform points."""
 
     scattered: bool  # the batch under way is the first sources
-    due: int  # after this many points the subrun ends, unless it has passed the best
-    longest: int
+    due: int  # the end of the period under way
+    earlier: float  # the best value at its start
 
     def __init__(self, run: Run) -> None:
         size = min(SOURCES, len(run.batch))
         options = GbestABC(limit=size * run.dim)
         super().__init__(options, run, Points(size, run.dim))
-        self.c, self.due = options.c, TRIAL * run.dim
+        self.c = options.c
 
     @kernel
     def advance(self, run: Run, subrun: SubrunState, scored: int) -> int:
         if scored == 0:
             self.scattered, self.phase, self.flown, self.stop, self.waiting = True, 0, 0, 0, -1
+            self.due, self.earlier = PERIOD * run.dim, math.inf
             for i in range(self.size):
                 run.scatter(run.batch.x[i])
                 self.trials[i], self.pending[i] = 0, -1
@@ -39,8 +44,13 @@ class Foraging(GuidedColony):
             self.best.put(0, self.sources, run.best_of(self.sources, self.size))
         else:
             self.accept(run, scored)
-        if subrun.spent >= subrun.budget or (subrun.spent >= self.due and subrun.lag() > 0.0):
+        if subrun.spent >= subrun.budget:
             return 0
+        if subrun.spent >= self.due:
+            found = subrun.found.value[0]
+            if not self.earlier - found > CATCHING_UP * subrun.lag():
+                return 0
+            self.due, self.earlier = self.due + PERIOD * run.dim, found
         count = self.propose(run)
         if count == 0:  # no scout flies
             self.accept(run, count)
@@ -55,13 +65,21 @@ class Foragers(Solver):
         return not (self.state.mixed or self.state.constrained) and self.n > 1
 
     def cost(self) -> float:
-        return 2 * TRIAL * self.n
+        return 3000 * self.n
 
     def share(self) -> float:
         return 0.1
 
     def plan(self, left: float) -> Subrun:
         return self.subrun(budget=min(LONGEST * self.n, left))
+
+    def follow(self, ended: Ended) -> Subrun | None:
+        """Its first subrun comes between the first two of CMA-ES, which may take all the rest."""
+        state = self.state
+        due = ended.subrun.solver == "LargeCMAES" and self.key not in state.subruns
+        if due and state.remaining > self.cost():
+            return dataclasses.replace(self.plan(state.remaining), account=self.key)
+        return None
 
     def kernel(self, run: Run) -> Foraging:
         return Foraging(run)
