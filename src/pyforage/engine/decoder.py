@@ -81,7 +81,10 @@ class Decoder(State):
     def within(self, coordinates: Indices, point: Vector) -> "Decoder":
         """Make a decoder of only these coordinates, that holds the other variables at a point."""
         narrowed, moved = copy_of(self), np.isin(range(len(point)), self.free[coordinates])
-        narrowed.low, narrowed.high = np.where(moved, self.low, point), np.where(moved, self.high, point)
+        narrowed.low, narrowed.high = (
+            np.where(moved, self.low, point),
+            np.where(moved, self.high, point),
+        )
         narrowed.free, narrowed.identity = self.free[coordinates], False
         return narrowed
 

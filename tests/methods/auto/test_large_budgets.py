@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers import Recorder
+from helpers import Recorder, batches_of
 from scipy.stats import ortho_group
 
 import pyforage
 from pyforage import problems
+from pyforage.methods import Auto
 from pyforage.methods.auto.solvers.groups import merged
 
 ONLY = dict.fromkeys(["model", "coordinates", "quasi_newton", "exchanges", "hops"], False)
@@ -52,15 +53,11 @@ def test_the_colony_solves_a_composition_of_rugged_independent_variables():
     assert {result.found_by for result in results} == {"gbest-abc"}
 
 
-def test_a_broad_cmaes_is_not_drawn_to_the_bounds():
-    turn, centre = ortho_group.rvs(10, random_state=2), np.linspace(-3.8, 3.8, 10)
-    options = ONLY | {"population": 100, "lshade": False, "groups": False, "colony": False}
-
-    def cost(x):
-        return float(np.sum(np.abs(turn @ (x - centre)) ** 0.5))
-
-    results = [
-        pyforage.minimize(cost, [(-5, 5)] * 10, max_evals=12_000, seed=seed, options=options)
-        for seed in range(3)
-    ]
-    assert np.median([np.abs(result.x - centre).max() for result in results]) < 0.01
+def test_the_steps_of_a_generation_of_cmaes_are_at_right_angles():
+    method = Auto(**ONLY, lshade=False, population=6)
+    batches = batches_of(method, lambda x: float(x @ x), [(-1, 1)] * 40, 600)
+    # Late in the run no point is reflected, and the shape is still nearly round.
+    steps = batches[-10][0] - batches[-10][0].mean(axis=0)
+    steps /= np.linalg.norm(steps, axis=1, keepdims=True)
+    cosines = (steps @ steps.T)[np.triu_indices(6, 1)]
+    assert cosines.std() < 0.08  # independent steps give 0.15
