@@ -55,7 +55,7 @@ def test_the_colony_solves_a_composition_of_rugged_independent_variables():
 
 def test_the_steps_of_a_generation_of_cmaes_are_at_right_angles():
     method = Auto(**ONLY, lshade=False, population=6)
-    batches = batches_of(method, lambda x: float(x @ x), [(-1, 1)] * 40, 600)
+    batches = list(batches_of(method, lambda x: float(x @ x), [(-1, 1)] * 40, 600))
     # Late in the run no point is reflected, and the shape is still nearly round.
     steps = batches[-10][0] - batches[-10][0].mean(axis=0)
     steps /= np.linalg.norm(steps, axis=1, keepdims=True)

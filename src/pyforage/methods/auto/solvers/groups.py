@@ -40,7 +40,7 @@ class Groups(Solver):
         ]
 
     def unsettled(self) -> bool:
-        return min(self.notes.get("repeats", [math.inf])) < 2
+        return bool(min(self.notes.get("repeats", [math.inf])) < 2)
 
     def opening(self, left: float) -> float:
         return SHARE * self.state.budget if self.unsettled() else 1.0
