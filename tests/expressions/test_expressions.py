@@ -37,6 +37,8 @@ def value(text):
         ("yield * `flow rate` + µ", 9),
         ("max(a, b, 1) + abs(-1) + sqrt(4) + log(exp(1)) + cos(pi)", 6),
         ("0.1 + 0.2 + 0.7 == 1", True),
+        ("0.1 + 0.2 == 0.3 == 3 * 0.1 and -0.7 % 0.2 == 0.1 and 0.1 ^ -2 == 100", True),
+        ("1 / 3 * 3 == 1 and 0.30000000000000004 > 0.1 + 0.2", True),
         ("1 < a <= 2 < b", True),
         ("not (resin == 'epoxy' and a > 1)", False),
         ("resin in ['pu', \"epoxy\"] and b not in (1, 2,)", True),

@@ -220,3 +220,30 @@ def test_an_untidy_sheet_of_candidates_makes_no_wrong_variables(tmp_path, text, 
     (tmp_path / "shelf.csv").write_text(text)
     with pytest.raises(ValueError, match=said):
         Optimizer(None, candidates=tmp_path / "shelf.csv")
+
+
+@pytest.mark.parametrize(
+    ("rule", "in_tenths"),
+    [
+        ("a + b <= 0.3 or a == 1", lambda a, b: a + b <= 3 or a == 10),
+        ("not (a + b - 0.3 > 0)", lambda a, b: a + b <= 3),
+        ("not (a + b < 0.8)", lambda a, b: a + b >= 8),
+        ("a * b == 0.02", lambda a, b: a * b == 2),
+        ("a + b != 0.3", lambda a, b: a + b != 3),
+        ("a % 0.2 == 0", lambda a, b: a % 2 == 0),
+        ("abs(a - b) <= 0.1", lambda a, b: abs(a - b) <= 1),
+        ("floor(a / 0.1) == 3", lambda a, b: a == 3),
+        ("a ^ 2 + b ^ 2 <= 0.05", lambda a, b: a**2 + b**2 <= 5),
+    ],
+)
+def test_rules_on_steps_hold_for_the_decimals_as_written(rule, in_tenths):
+    variables = dict.fromkeys("ab", Real(0, 1, step=0.1))
+    asked = Optimizer(variables, rules=rule, max_evals=121, seed=1).ask(121)
+    wanted = {(a / 10, b / 10) for a in range(11) for b in range(11) if in_tenths(a, b)}
+    assert {(point["a"], point["b"]) for point in asked} == wanted
+
+
+def test_a_candidate_on_the_limit_of_a_rule_is_kept():
+    shelf = pd.DataFrame({"a": [0.1, 0.15, 0.4], "b": [0.2, 0.1, 0.15]})
+    asked = Optimizer(candidates=shelf, rules="a + b <= 0.3", max_evals=3).ask(3)
+    assert sorted(point["a"] for point in asked) == [0.1, 0.15]

@@ -1,6 +1,7 @@
 """An expression's syntax tree, and its value.
 
-All arithmetic is in doubles and there are no loops, so the tree's size bounds the time taken.
+Every value is a double and there are no loops, so the tree's size bounds the time taken. Short
+decimals are computed with as they are written, so that 0.1 + 0.2 is 0.3.
 """
 
 import math
@@ -8,6 +9,7 @@ import numbers
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -37,6 +39,8 @@ FUNCTIONS: dict[str, Callable[..., float]] = {
         for name in family
     },
 }
+WRITTEN_DIGITS = 12  # a number that needs more has been computed, and not written
+HIGHEST_EXACT_POWER = 16
 OF_SEVERAL = ("min", "max", "hypot")  # the other functions take one number
 
 
@@ -123,9 +127,24 @@ def value_of(node: Node, values: Mapping[str, Any]) -> Any:
     return computed(name, list(map(number, operands)))
 
 
+def arithmetic(name: str, arguments: list[float]) -> float | Fraction:
+    """Apply an operator: exactly to short decimals, and to any other numbers as doubles."""
+    if all(map(float.is_integer, arguments)) or not all(map(is_written, arguments)):
+        return ARITHMETIC[name](*arguments)
+    exact = [Fraction(repr(argument)) for argument in arguments]
+    if name == "**" and exact[1].denominator == 1 and abs(exact[1]) <= HIGHEST_EXACT_POWER:
+        return exact[0] ** exact[1].numerator
+    return sum(exact, Fraction()) if name == "+" else ARITHMETIC[name](*exact)
+
+
+def is_written(value: float) -> bool:
+    return math.isfinite(value) and float(f"{value:.{WRITTEN_DIGITS}g}") == value
+
+
 def computed(name: str, arguments: list[float]) -> float:
     try:
-        result = float((ARITHMETIC.get(name) or FUNCTIONS[name])(*arguments))
+        function = FUNCTIONS.get(name)
+        result = float(function(*arguments) if function else arithmetic(name, arguments))
     except OverflowError:
         result = math.inf
     except (ValueError, ZeroDivisionError):
