@@ -181,3 +181,37 @@ def test_a_write_that_fails_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         write_csv(pd.DataFrame({"x0": [1]}), tmp_path / "table.csv")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+TWICE = [[1, 1, 1]] * 2
+
+
+@pytest.mark.parametrize("method", ["auto", "abc"])
+@pytest.mark.parametrize(
+    ("values", "kept"),
+    [([3.0, -1.0], [3, -1]), ([-1.0, 3.0], [-1, 3]), ([Outcome(-1, 2), Outcome(-1, -1)], [-1, -1])],
+)
+def test_a_second_value_of_a_known_point_is_kept_with_a_warning(method, values, kept):
+    fun = (lambda x: Outcome(bowl(x), -1)) if isinstance(values[0], Outcome) else bowl
+    with pytest.warns(UserWarning, match="Both are kept.*noisy=True"):
+        result = pyforage.minimize(fun, BOX, known=(TWICE, values), method=method, max_evals=40)
+    assert (result.fun, result.feasible) == (-1, True)
+    assert result.evaluations.query("evaluation == 0")["value"].tolist() == kept
+
+
+def test_a_known_value_that_differs_from_the_journal_s_is_added_once(tmp_path):
+    def run(values):
+        pyforage.minimize(bowl, BOX, known=(TWICE, values), journal=tmp_path / "j", max_evals=2)
+        return pyforage.read_journal(tmp_path / "j").query("evaluation == 0")["value"].tolist()
+
+    assert run([30, 30 + 1e-13]) == run([math.nan, 30]) == [30]
+    with pytest.warns(UserWarning, match="known gives 3 where .* has 30"):
+        assert run([3, 3]) == [30, 3]
+    assert run([3, 30]) == [30, 3]
+
+
+def test_known_rows_with_different_objectives_of_one_point_are_all_kept():
+    values = [{"a": 1, "b": math.nan}, {"a": math.nan, "b": 2}, {"b": 2, "a": math.nan}]
+    known = [[1, 1, 1]] * 3, values
+    table = pyforage.Optimizer(BOX, maximize={"a": True, "b": True}, known=known).front.evaluations
+    assert table[["a", "b"]].fillna(0).to_numpy().tolist() == [[1, 0], [0, 2]]

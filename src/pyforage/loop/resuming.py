@@ -1,14 +1,12 @@
 """Opening a run: from nothing, from known points, or from where its journal left off."""
 
-import collections
 import hashlib
 import itertools
 import math
 import secrets
 from collections.abc import Sequence
 
-from pyforage.compiler.arrays import Vector
-from pyforage.engine.scores import Evaluation, Origin, Score, has_value, in_full, key_of
+from pyforage.engine.scores import Evaluation, Origin, has_value, in_full, key_of
 from pyforage.loop import staleness
 from pyforage.loop.confirming import MEASUREMENT, measurements_for
 from pyforage.loop.form import KNOWN_POINTS
@@ -20,13 +18,11 @@ from pyforage.memory.journal import Journal
 from pyforage.memory.journal_format import (
     KNOWN_NUMBER,
     Contents,
-    Stored,
     StoredRun,
     as_blob,
     describe_variables,
 )
-
-Evaluations = Sequence[tuple[Vector, Score]]
+from pyforage.memory.known import unrecorded
 
 
 def or_drawn(seed: int | None) -> int:
@@ -43,7 +39,7 @@ def open_loop(
     """
     if journal is None:
         loop = Loop(request, or_drawn(request.seed), request.budget, None)
-        loop.record([], fresh(request.known, [], request.noisy))
+        loop.record([], unrecorded(request.known, [], request.noisy, request.objective.space))
         return loop
 
     objective = request.objective
@@ -62,7 +58,7 @@ def open_loop(
     staleness.check_constraints(loop, contents)
     if evaluate:
         staleness.check_objective(loop, contents, evaluate)
-    known = fresh(request.known, rows, request.noisy)
+    known = unrecorded(request.known, rows, request.noisy, objective.space)
     loop.form_after([score for _, score in known], KNOWN_POINTS)  # before anything is written
     journal.note_rules(request.rules.texts)
     journal.run = journal.begin(description, run) if run is wanted else run.id
@@ -109,24 +105,6 @@ def reopen_streak(contents: Contents, run: StoredRun, limit: int, journal: Journ
         contents.evaluations = [
             row for row in contents.evaluations if not (run.paid_for(row) and row.number in again)
         ]
-
-
-def fresh(known: Evaluations, stored: Sequence[Stored], noisy: bool) -> Evaluations:
-    """Select those that the journal does not hold. Under noise each replicate counts."""
-
-    def identity(point: Vector, score: Score) -> tuple[bytes, str]:
-        full = in_full(score)
-        values = [float(v) for v in full.objectives or [full.value]]
-        return key_of(point), str(values if noisy else has_value(score))
-
-    held = collections.Counter(identity(row.point, row.score) for row in stored if known)
-    found = []
-    for point, score in sorted(known, key=lambda pair: not has_value(pair[1])):
-        same = identity(point, score)
-        if held[same] <= 0 and (noisy or has_value(score) or not held[same[0], "True"]):
-            found.append((point, score))
-        held[same] += -1 if noisy else 1
-    return found
 
 
 def resume(loop: Loop, contents: Contents, run: StoredRun, by_hand: bool) -> None:

@@ -1,9 +1,12 @@
 """The argument `known`: evaluations made earlier, from a pair, a table or a journal."""
 
+import collections
 import dataclasses
+import itertools
 import math
 import os
 import re
+import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,12 +14,15 @@ from typing import Any
 import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
-from pyforage.engine.scores import Label, Measured, Score, has_value, in_full
+from pyforage.engine.scores import Label, Measured, Score, has_value, in_full, key_of
 from pyforage.errors import shown, unknown
 from pyforage.files.storage import StorageError
 from pyforage.memory import journal_format
+from pyforage.memory.journal_format import Stored
 from pyforage.objectives.conditions import constrained
+from pyforage.objectives.goals import reordered
 from pyforage.objectives.objective import Objective
+from pyforage.space.space import Space
 
 Evaluations = list[tuple[Vector, Score]]
 
@@ -175,3 +181,63 @@ def own_part(score: Measured, added: int, objective: Objective) -> Measured:
             label.sign * (found[label.name] - label.offset) for label in labels
         )
     return dataclasses.replace(score, inequalities=constraint_values, equalities=(), labels=labels)
+
+
+def unrecorded(
+    known: Sequence[tuple[Vector, Score]], stored: Sequence[Stored], noisy: bool, space: Space
+) -> Evaluations:
+    """Select the known points that add to a journal's rows and to each other.
+
+    Under noise every replicate does, but for those that the journal holds.
+    """
+    known = sorted(known, key=lambda pair: not has_value(pair[1]))
+    if noisy:
+        return unrecorded_replicates(known, stored)
+    earlier: dict[bytes, list[Measured]] = collections.defaultdict(list)
+    for row in stored if known else ():
+        earlier[key_of(row.point)].append(in_full(row.score))
+    found, disputed = [], []
+    for point, score in known:
+        before = earlier[key_of(point)]
+        compared = [figures_beside(in_full(score), each) for each in before]
+        if not any(all(math.isclose(*pair) for pair in pairs) for pairs in compared):
+            found.append((point, score))
+            before.append(in_full(score))
+            disputed += [
+                (point, new, old)
+                for new, old in itertools.chain(*compared)
+                if math.isfinite(old) and not math.isclose(new, old)
+            ]
+    for point, new, old in disputed[:1]:
+        warnings.warn(
+            f"known gives {new:.12g} where an earlier evaluation of {shown(space.present(point))} "
+            f"has {old:.12g}. Both are kept, and the better counts. For replicates pass "
+            "noisy=True; to drop a wrong value that a journal holds, use a new file",
+            stacklevel=1,
+        )
+    return found
+
+
+def figures_beside(score: Measured, earlier: Measured) -> list[tuple[float, float]]:
+    """Pair each objective and constraint value that a score has with an earlier score's, or NaN."""
+    if score.names and set(score.names) == set(earlier.names):
+        score = reordered(score, earlier.names)
+    new, old = (each.objectives or (each.value,) for each in (score, earlier))
+    if has_value(score) and has_value(earlier) and score.shape == earlier.shape:
+        new, old = new + score.constraint_values, old + earlier.constraint_values
+    pairs = itertools.zip_longest(new, old, fillvalue=math.nan)
+    return [pair for pair in pairs if math.isfinite(pair[0])]
+
+
+def unrecorded_replicates(known: Evaluations, stored: Sequence[Stored]) -> Evaluations:
+    def identity(point: Vector, score: Score) -> tuple[bytes, str]:
+        full = in_full(score)
+        return key_of(point), str([float(value) for value in full.objectives or [full.value]])
+
+    held = collections.Counter(identity(row.point, row.score) for row in stored if known)
+    found = []
+    for point, score in known:
+        held[same := identity(point, score)] -= 1
+        if held[same] < 0:
+            found.append((point, score))
+    return found
