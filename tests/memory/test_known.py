@@ -215,3 +215,14 @@ def test_known_rows_with_different_objectives_of_one_point_are_all_kept():
     known = [[1, 1, 1]] * 3, values
     table = pyforage.Optimizer(BOX, maximize={"a": True, "b": True}, known=known).front.evaluations
     assert table[["a", "b"]].fillna(0).to_numpy().tolist() == [[1, 0], [0, 2]]
+
+
+def test_percent_signs_in_only_some_cells_of_a_column_are_refused():
+    def best(*values):
+        known = pd.DataFrame({"x0": [0, 1], "value": values})
+        return pyforage.Optimizer([(0, 1)], maximize=True, known=known).result.fun
+
+    assert best("95%", "91 %") == best("95%", 0.91) == 0.95
+    assert best("95 ± 2%", 91) == 95
+    with pytest.raises(ValueError, match=r"line 3, column 'value' holds 91, .* '95%'"):
+        best("95%", 91)

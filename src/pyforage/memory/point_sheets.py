@@ -20,6 +20,7 @@ from pyforage.files.sheets import (
     Row,
     Sheet,
     as_number,
+    bare,
     filled,
     is_number,
     numbers_from,
@@ -163,6 +164,10 @@ def choice_reader(choices: list[Any]) -> Callable[[Any], int | None]:
     return place_of
 
 
+def is_percent(cell: Any) -> bool:
+    return isinstance(cell, str) and "%" in cell and bare(cell).endswith("%")
+
+
 def check_width(row: Row, header: Row) -> None:
     """In a file separated by commas, a decimal comma splits a number and shifts the rest."""
     if len(row.cells) > len(header.cells):
@@ -232,6 +237,17 @@ class Reader:
         self.numbers = dict(
             zip(given, numbers_from(list(given.values()), sheet, None), strict=True)
         )
+        self.check_percents(given)
+
+    def check_percents(self, given: Mapping[tuple[int, str], tuple[str, Any]]) -> None:
+        """88% is 0.88, which can hardly be meant in a column that also holds a plain 91."""
+        percents = {name: cell for (_, name), (_, cell) in given.items() if is_percent(cell)}
+        for (line, name), (place, cell) in given.items() if percents else ():
+            if name in percents and not is_percent(cell) and abs(self.numbers[line, name]) > 1:
+                raise ValueError(
+                    f"{place} holds {shown(cell)}, and another line {shown(percents[name])}, which "
+                    "is so many hundredths; write all of the column with % or all without"
+                )
 
     def find_unnamed(self, columns: Columns) -> None:
         """The columns of objectives and constraints whose names only the sheet knows.
