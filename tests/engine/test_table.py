@@ -12,6 +12,7 @@ from helpers import BOX, Recorder, bowl
 
 import pyforage
 from pyforage import Outcome, Residuals
+from pyforage.engine.table import FEWEST_TOGETHER
 
 
 def limited(x):
@@ -87,3 +88,20 @@ def test_long_residuals_take_bounded_memory_with_a_journal_and_on_reopening_it(
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[-1] < 150 * times.nbytes
+
+
+@pytest.mark.parametrize("fun", [bowl, limited, lambda x: Residuals(x - 1)])
+def test_a_reopened_table_finds_each_stored_point_as_the_open_one_does(tmp_path, fun):
+    arguments = {"max_evals": 200, "seed": 1, "journal": tmp_path / "j"}
+    first = pyforage.Optimizer(BOX, **arguments)
+    points = first.ask(2 * FEWEST_TOGETHER)
+    first.tell([fun(x) for x in points])
+    then, now = (each._rounds.loop.table for each in (first, pyforage.Optimizer(BOX, **arguments)))
+    for point in points:
+        assert then.setting.judge(then.find(point).score) == now.setting.judge(
+            now.find(point).score
+        )
+        assert now.find(0.999 * point) is None
+    assert now.residuals.keys() == then.residuals.keys()
+    best = first.result.x
+    assert now.find(best).score == then.find(best).score

@@ -70,6 +70,15 @@ class Index(State):
             left = self.slots[places] != words
             entries, places = entries[left], (places[left] + 1) % len(self.slots)
 
+    def extend(self, points: Matrix, numbers: Matrix) -> None:
+        """Do by NumPy what `add_point` does for each row, in an unbounded index that has room."""
+        new, width = slice(self.count, self.count + len(points)), self.scores.shape[1]
+        with np.errstate(over="ignore"):
+            self.fingerprints[new] = fingerprint(points.T)
+        self.scores[new], self.constraint_values[new] = numbers[:, :width], numbers[:, width:]
+        self.count = new.stop
+        self.make_room(1, width - VALUE, numbers.shape[1] - width, anew=True)
+
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the empty room, which `make_room` makes again."""
         arrays = ("fingerprints", "scores", "constraint_values")

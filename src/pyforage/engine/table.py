@@ -6,7 +6,7 @@ depend on the order in which scores arrived. docs/formats.md gives the bounds on
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -33,6 +33,7 @@ MOST_ROWS, MOST_NUMBERS = 12_000, 2**21  # 16 MB; the non-dominated rows come on
 MOST_RESIDUALS = 2**21
 LONGEST_BACKLOG = 256  # evaluations that wait to be written as rows, all at once
 LONGEST_DROUGHT = 20_000  # proposals in a row that are refused or known, more than there are known
+FEWEST_TOGETHER = 50  # points, from which NumPy enters them in the index sooner than a kernel
 FIRST_KEY = -(2**40)  # of the evaluations that the run did not propose
 DOMINATED, UNSIFTED, NON_DOMINATED = range(3)  # in the column `FRONT`
 FIND, ADD = Entry(index.find_point), Entry(index.add_point)
@@ -185,14 +186,17 @@ class Table:
             self.distinct += 1
         self.waiting[evaluation.number] = evaluation
 
-    def restore(self, evaluation: Evaluation, given: bool) -> None:
-        """Enter an evaluation of this run from a journal, where it may be pending."""
-        self.add(evaluation)
-        if evaluation.score is not None:
-            self.distinct += self.setting.rules.allows(evaluation.point)
-            self.enter(evaluation.point, evaluation.score, free=False)
-        elif given and evaluation.number in self.waiting:
-            self.pending[evaluation.number] = self.waiting.pop(evaluation.number)
+    def restore(self, evaluations: Iterable[Evaluation], given: Container[int]) -> None:
+        """Enter evaluations of this run from a journal. Pending ones may have been `given` out."""
+        scored = []
+        for evaluation in evaluations:
+            self.add(evaluation)
+            if evaluation.score is not None:
+                self.distinct += self.setting.rules.allows(evaluation.point)
+                scored.append((evaluation.point, evaluation.score))
+            elif evaluation.number in given and evaluation.number in self.waiting:
+                self.pending[evaluation.number] = self.waiting.pop(evaluation.number)
+        self.enter_all(scored)
 
     def give_out(self, most: int) -> list[Evaluation]:
         if most >= len(self.waiting):
@@ -224,13 +228,30 @@ class Table:
         objectives = score.objectives if len(score.objectives) == count else (score.value,) * count
         return objectives + (g if len(g) == constraints else (math.nan,) * constraints)
 
+    def entry_of(self, score: Score, free: bool) -> tuple[float, ...]:
+        numbers = self.numbers_of(score, max(len(self.setting.signs), 1), sum(self.setting.shape))
+        return self.setting.judge(score)[1], free, *numbers
+
     def enter(self, point: Vector, score: Score, free: bool) -> None:
         """Put a score in the index. A `free` one counts in no budget when it comes up again."""
-        if self.index is None or not (self.indexes_all or free):
+        if self.index is not None and (self.indexes_all or free):
+            self.make_room(1)
+            ADD(self.index, point, np.array(self.entry_of(score, free), float))
+            self.keep_residuals(point, score)
+
+    def enter_all(self, scored: list[tuple[Vector, Score]]) -> None:
+        """As `enter` for a journal's rows, which are quicker to enter together if they are many."""
+        if self.index is None or not self.indexes_all or len(scored) < FEWEST_TOGETHER:
+            for point, score in scored:
+                self.enter(point, score, free=False)
             return
-        self.make_room(1)
-        numbers = self.numbers_of(score, max(len(self.setting.signs), 1), sum(self.setting.shape))
-        ADD(self.index, point, np.array((self.setting.judge(score)[1], free, *numbers), float))
+        self.make_room(len(scored))
+        entries = np.array([self.entry_of(score, free=False) for _, score in scored], float)
+        self.index.extend(np.array([point for point, _ in scored]), entries)
+        for point, score in scored:
+            self.keep_residuals(point, score)
+
+    def keep_residuals(self, point: Vector, score: Score) -> None:
         if isinstance(score, Measured) and score.residuals is not None:
             self.residuals[key_of(point)] = score.residuals, score.fit
             if len(self.residuals) > residuals_kept(len(score.residuals)):

@@ -61,14 +61,13 @@ class Replay:
         return None
 
     def restore(self, evaluation: Evaluation) -> None:
-        self.table.restore(evaluation, evaluation.number in self.given)
+        self.table.restore([evaluation], self.given)
 
     def take_over(self) -> None:
         """Enter all that is left, although the method has not proposed it this time."""
         table, first, left = self.table, self.table.numbered, self.left
         self.left, table.replay = {}, None
-        for evaluation in left.values():
-            self.restore(evaluation)
+        table.restore(left.values(), self.given)
         if self.repeats and not table.ledger.reached:
             count = max(0, min(table.numbered - first - len(left), table.room))
             table.ledger.nfev += count
