@@ -6,54 +6,35 @@ from pyforage.lazy import exports
 from pyforage.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from pyforage import analysis, integrations, methods, papers, problems, sound, study
-    from pyforage.analysis.explanation.explanation import explain
-    from pyforage.api.intervals import intervals
-    from pyforage.api.minimize import maximize, minimize
-    from pyforage.api.optimizer import Optimizer
-    from pyforage.api.pareto import pareto
-    from pyforage.files.storage import StorageError
-    from pyforage.loop.front import Front
-    from pyforage.loop.result import Interrupted, Result, Stop
-    from pyforage.memory.journal_table import read_journal
-    from pyforage.methods.registry import method_names
-    from pyforage.objectives.command import Command
-    from pyforage.objectives.outcome import Outcome, Residuals
-    from pyforage.objectives.returns import EvaluationError
-    from pyforage.space.variables import Choice, Integer, Ordinal, Real
-
-__all__ = [
-    "Choice",
-    "Command",
-    "EvaluationError",
-    "Front",
-    "Integer",
-    "Interrupted",
-    "Optimizer",
-    "Ordinal",
-    "Outcome",
-    "Real",
-    "Residuals",
-    "Result",
-    "Stop",
-    "StorageError",
-    "analysis",
-    "explain",
-    "integrations",
-    "intervals",
-    "maximize",
-    "method_names",
-    "methods",
-    "minimize",
-    "papers",
-    "pareto",
-    "problems",
-    "read_journal",
-    "sound",
-    "study",
-]
-
-if not TYPE_CHECKING:  # so that a type checker knows a misspelt name for one
+    from pyforage import analysis as analysis
+    from pyforage import integrations as integrations
+    from pyforage import methods as methods
+    from pyforage import papers as papers
+    from pyforage import problems as problems
+    from pyforage import sound as sound
+    from pyforage import study as study
+    from pyforage.analysis.explanation.explanation import explain as explain
+    from pyforage.api.intervals import intervals as intervals
+    from pyforage.api.minimize import maximize as maximize
+    from pyforage.api.minimize import minimize as minimize
+    from pyforage.api.optimizer import Optimizer as Optimizer
+    from pyforage.api.pareto import pareto as pareto
+    from pyforage.files.storage import StorageError as StorageError
+    from pyforage.loop.front import Front as Front
+    from pyforage.loop.result import Interrupted as Interrupted
+    from pyforage.loop.result import Result as Result
+    from pyforage.loop.result import Stop as Stop
+    from pyforage.memory.journal_table import read_journal as read_journal
+    from pyforage.methods.registry import method_names as method_names
+    from pyforage.objectives.command import Command as Command
+    from pyforage.objectives.outcome import Outcome as Outcome
+    from pyforage.objectives.outcome import Residuals as Residuals
+    from pyforage.objectives.returns import EvaluationError as EvaluationError
+    from pyforage.space.variables import Choice as Choice
+    from pyforage.space.variables import Integer as Integer
+    from pyforage.space.variables import Ordinal as Ordinal
+    from pyforage.space.variables import Real as Real
+else:  # so that a type checker knows a misspelt name for one
     __getattr__, __dir__ = exports(
         __name__,
         {
@@ -80,3 +61,4 @@ if not TYPE_CHECKING:  # so that a type checker knows a misspelt name for one
             "space.variables": "Choice Integer Ordinal Real",
         },
     )
+    __all__ = __dir__()
