@@ -5,35 +5,13 @@ from typing import Any, Literal
 
 import pydantic
 
+from pyforage.api.arguments import read_request
 from pyforage.files.text import read_toml
+from pyforage.loop.request import Request
+from pyforage.methods.registry import DEFAULT
 from pyforage.objectives.command import Command
+from pyforage.objectives.goals import Goals
 from pyforage.space.variables import Choice, Integer, Ordinal, Real, Variable
-
-RUN_SETTINGS = {
-    "asynchronous",
-    "noisy",
-    "method",
-    "options",
-    "max_evals",
-    "max_time",
-    "target",
-    "patience",
-    "seed",
-    "workers",
-    "concurrency",
-    "x0",
-    "rules",
-}
-PROGRAM_SETTINGS = {
-    "template",
-    "input_name",
-    "files",
-    "stdin",
-    "exit_codes",
-    "keep",
-    "outputs",
-    "scenarios",
-}
 
 Direction = Literal["minimize", "maximize", "minimise", "maximise"]
 
@@ -84,8 +62,9 @@ class LimitTable(Table):
         return self
 
 
-class ProblemTable(Table):
-    command: list[Any] | None = None  # `Command` checks these keys, and has the better words
+class ProgramSettings(Table):
+    """These keys go to `Command` as they are. It checks them, and has the better words."""
+
     template: Any = None
     input_name: str | None = None
     files: Any = ()
@@ -95,10 +74,10 @@ class ProblemTable(Table):
     outputs: dict[str, Any] = {}
     scenarios: dict[str, dict[str, Any]] = {}
     timeout: float | None = None
-    direction: Direction = "minimize"
-    objectives: dict[str, Direction] | None = None
-    variables: dict[str, VariableTable] = {}
-    constraints: dict[str, LimitTable] = {}
+
+
+class RunSettings(Table):
+    """These keys go to `minimize` as they are."""
 
     method: str | None = None
     options: dict[str, Any] | None = None
@@ -109,13 +88,21 @@ class ProblemTable(Table):
     seed: int | None = None
     workers: int | None = None
     concurrency: int | None = None
-    journal: str | None = None
-    known: str | None = None
-    candidates: str | None = None
     rules: list[str] = []
     asynchronous: bool = False
     noisy: bool = False
     x0: Any = None
+
+
+class ProblemTable(RunSettings, ProgramSettings):
+    command: list[Any] | None = None
+    direction: Direction = "minimize"
+    objectives: dict[str, Direction] | None = None
+    variables: dict[str, VariableTable] = {}
+    constraints: dict[str, LimitTable] = {}
+    journal: str | None = None
+    known: str | None = None
+    candidates: str | None = None
 
     @pydantic.field_validator("objectives", mode="before")
     @classmethod
@@ -154,14 +141,13 @@ def read_problem_file(
     try:
         command = Command(
             ["by hand"] if table.command is None else table.command,
-            **table.model_dump(include=PROGRAM_SETTINGS),
+            **table.model_dump(include=set(ProgramSettings.model_fields)),
             limits={name: (limit.min, limit.max) for name, limit in table.constraints.items()},
-            timeout=table.timeout,
             cwd=path.parent,
         )
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from None
-    arguments = table.model_dump(include=RUN_SETTINGS, exclude_unset=True)
+    arguments = table.model_dump(include=set(RunSettings.model_fields), exclude_unset=True)
     arguments |= {
         "fun": command,
         "bounds": {k: v.variable() for k, v in table.variables.items()} or None,
@@ -172,3 +158,13 @@ def read_problem_file(
     if table.objectives:
         arguments["maximize"] = {k: way.startswith("max") for k, way in table.objectives.items()}
     return arguments, table.direction.startswith("max")
+
+
+def request_in(arguments: dict[str, Any], upward: bool, *settings: str) -> Request:
+    """Read what `read_problem_file` gave: the problem itself, and only these of its settings."""
+    names = arguments.keys() & {"fun", "bounds", "x0", "rules", "candidates", *settings}
+    return read_request(
+        **{"method": DEFAULT} | {name: arguments[name] for name in names},
+        sign=-1.0 if upward else 1.0,
+        goals=Goals.of(arguments["maximize"]) if "maximize" in arguments else None,
+    )

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pyforage.api.arguments import read_request
+from pyforage.api.problem_file import request_in
 from pyforage.api.rounds import Rounds
 from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.engine.scores import Evaluation, Score, has_value, in_full, key_of
@@ -26,23 +26,9 @@ from pyforage.memory.journal_format import KNOWN_NUMBER, Contents, Stored
 from pyforage.memory.journal_table import add_column, variable_columns
 from pyforage.memory.matching import match, may_round_to
 from pyforage.memory.point_sheets import PREDICTED, Layout, choice_reader, read_points
-from pyforage.methods.registry import DEFAULT
-from pyforage.objectives.goals import Goals
 from pyforage.space.space import Space
 
-RUN = (
-    "fun",
-    "bounds",
-    "options",
-    "x0",
-    "max_evals",
-    "target",
-    "seed",
-    "known",
-    "noisy",
-    "rules",
-    "candidates",
-)
+SETTINGS = ("method", "options", "max_evals", "target", "seed", "known", "noisy")
 Entered = dict[tuple[int, bytes], dict[str, Any]]  # by number and point, and by column
 
 
@@ -50,12 +36,7 @@ def ask_to_sheet(
     arguments: dict[str, Any], upward: bool, count: int | None, out: Path, fixed: Sequence[str] = ()
 ) -> tuple[int, int, Any]:
     """How many points were written, how many are pending, and the result or front so far."""
-    request = read_request(
-        **{name: arguments[name] for name in RUN if name in arguments},
-        method=arguments.get("method", DEFAULT),
-        sign=-1.0 if upward else 1.0,
-        goals=Goals.of(arguments["maximize"]) if "maximize" in arguments else None,
-    )
+    request = request_in(arguments, upward, *SETTINGS)
     entered = untold(out, arguments["journal"], again=not count) if out.exists() else {}
     rounds = Rounds(request, arguments["journal"])
     held = read_held(fixed, request.objective.space)

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pyforage.cli import common
-from pyforage.errors import unknown
+from pyforage.errors import listed, unknown
 from pyforage.files.text import quoted
-from pyforage.methods.registry import DEFAULT
 
 if TYPE_CHECKING:
     from pyforage.compiler.arrays import Matrix, Vector
@@ -50,11 +49,6 @@ def point_to_check(space: "Space", given: "Matrix", settings: list[str]) -> "Vec
     return point
 
 
-def abridged(names: list[str]) -> str:
-    more = f" and {len(names) - SHOWN_NAMES:,} more" * (len(names) > SHOWN_NAMES)
-    return ", ".join(names[:SHOWN_NAMES]) + more
-
-
 def show_file(name: str, content: bytes, template: "Template", earlier: bytes | None) -> None:
     """After the first scenario, show only what differs from it."""
     lines = list(enumerate(content.decode(template.encoding, "replace").splitlines(), 1))
@@ -77,11 +71,11 @@ def show_trace(trace: "Trace", first: "Trace", templates: "dict[str, Template]")
             show_file(name, content, templates[name], earlier)
     print()
     if trace.placed and trace is first:
-        print(f"Also in the folder: {abridged(trace.placed)}")
+        print(f"Also in the folder: {listed(trace.placed, SHOWN_NAMES)}")
     for arguments, code in trace.commands:
         print(f"Ran {' '.join(map(quoted, arguments))}  (exit code {code})")
     if trace.written:
-        print(f"It wrote {abridged(trace.written)}")
+        print(f"It wrote {listed(trace.written, SHOWN_NAMES)}")
     for name, (value, place) in trace.outputs.items():
         said = f"is missing: {place}" if value is None else f"= {str(value)[:200]}, from {place}"
         print(f"  {name} {said}")
@@ -126,24 +120,13 @@ def check(
     """
     import numpy as np
 
-    from pyforage.api.arguments import read_request
-    from pyforage.api.problem_file import read_problem_file
+    from pyforage.api.problem_file import read_problem_file, request_in
     from pyforage.engine.scores import in_full
     from pyforage.objectives.command import Program
-    from pyforage.objectives.goals import Goals
     from pyforage.objectives.returns import EvaluationError
 
     arguments, upward = read_problem_file(problem, timeout=timeout, keep="all" if keep else None)
-    request = read_request(
-        **{
-            key: arguments[key]
-            for key in ("fun", "bounds", "x0", "rules", "candidates")
-            if key in arguments
-        },
-        method=DEFAULT,
-        sign=-1.0 if upward else 1.0,
-        goals=Goals.of(arguments["maximize"]) if "maximize" in arguments else None,
-    )
+    request = request_in(arguments, upward)
     space, rules = request.objective.space, request.rules
     point = point_to_check(space, request.x0, at or [])
     if not rules.allows(point):
