@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from pyforage.api.arguments import read_flag
 from pyforage.errors import shown, unknown, whole_number
 from pyforage.files.storage import as_path
 from pyforage.files.text import FilePath, parse_toml
@@ -20,7 +21,6 @@ from pyforage.study.tasks import (
     Conditions,
     read_copies,
     read_dims,
-    read_flag,
     read_label,
     read_tasks,
 )

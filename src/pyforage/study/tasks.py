@@ -47,12 +47,6 @@ class Conditions:
     folder: Path
 
 
-def read_flag(name: str, given: Any) -> bool:
-    if not isinstance(given, bool):
-        raise TypeError(f"{name} must be true or false, not {shown(given)}")
-    return given
-
-
 def read_label(given: Any, default: str | None) -> str:
     label = default if given is None else given
     if label is None:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -78,7 +77,9 @@ def standings(found: Findings) -> Table:
         data["Robustness"] = significance.robustness(results, alpha=found.alpha)
         caption += " Robustness: Pham and Castellani's points for accuracy, then speed."
     if found.early.any():
-        used = found.runs.frame(mean_evaluations(found) / found.runs.condition("max_evals"))
+        used = found.runs.frame(
+            found.runs.each.mean(found.runs["nfev"]) / found.runs.condition("max_evals")
+        )
         data["Budget used"] = used.mean().map(percent)
     if found.blind.any():
         data["Constraints unread"] = pd.Series(found.blind.sum(axis=0), found.methods)
@@ -89,12 +90,6 @@ def standings(found: Findings) -> Table:
             row[table.header.index("Success rate")] = Entry(percent(data["Success rate"][method]))
         row[0] = Entry(method, bold=data["Mean rank"][method] == data["Mean rank"].min())
     return table
-
-
-def mean_evaluations(found: Findings) -> Any:
-    """By problem and method, those that a run made."""
-    each = found.runs.each
-    return each.added(found.runs["nfev"]) / np.where(each.count, each.count, np.nan)
 
 
 def record_of(outcomes: "pd.Series[str]") -> str:
@@ -239,7 +234,7 @@ def further_tables(found: Findings) -> Iterator[Table]:
             yield wide_table(found, name, words, wide, best, percent if rate else None)
     if found.early.any():
         words = "Evaluations used", "The mean over the runs."
-        used = found.runs.frame(mean_evaluations(found))
+        used = found.runs.frame(found.runs.each.mean(found.runs["nfev"]))
         yield wide_table(found, "evaluations-used", words, used, written=whole)
     if len(found.methods) == 1:
         return
