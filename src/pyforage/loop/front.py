@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pyforage.errors import shown
 from pyforage.loop.result import Stop, as_text, html_table, in_brief
-from pyforage.loop.snapshot import WithSnapshot, frame_of
+from pyforage.loop.snapshot import WithSnapshot
 from pyforage.memory.journal_table import add_column, column_name
 from pyforage.space.space import numbers_in
 
@@ -56,11 +56,6 @@ class Front(WithSnapshot):
     method: "Method"
     constraints: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     _asked: "Method | None" = None
-
-    @property
-    def evaluations(self) -> "pd.DataFrame":
-        """Every evaluation, dominated ones too, as a `Result` gives them."""
-        return frame_of(self._snapshot)
 
     def __len__(self) -> int:
         return len(self.fun)

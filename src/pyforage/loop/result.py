@@ -11,10 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyforage.fits.diagnostics import Diagnostics
-from pyforage.loop.snapshot import WithSnapshot, frame_of
+from pyforage.loop.snapshot import WithSnapshot
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
 
     from pyforage.methods.base import Method
@@ -110,14 +109,6 @@ class Result(WithSnapshot):
     residuals: NDArray[Any] | None = None
     _diagnostics: Diagnostics | None = None
     _asked: "Method | None" = None  # the method before its defaults were filled in
-
-    @property
-    def evaluations(self) -> "pd.DataFrame":
-        """Every evaluation in the order proposed, after any known points, as in `read_journal`.
-
-        Of a very long run it holds only some: it then warns, and `attrs["complete"]` is false.
-        """
-        return frame_of(self._snapshot)
 
     def _facts(self) -> dict[str, Any]:
         """Give the printed lines by their headings: the answer, and then how the run went."""

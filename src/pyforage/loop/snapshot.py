@@ -72,17 +72,24 @@ class Snapshot:
         return frame
 
 
-def frame_of(snapshot: Snapshot | None) -> "pd.DataFrame":
-    import pandas as pd
-
-    return snapshot.frame.copy() if snapshot else pd.DataFrame(columns=["value", "failure"])
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class WithSnapshot:
     """A `Result` or a `Front` keeps its run's table."""
 
     _snapshot: Snapshot | None = None
+
+    @property
+    def evaluations(self) -> "pd.DataFrame":
+        """Every evaluation in the order proposed, after any known points, as in `read_journal`.
+
+        A front's has the dominated ones too. Of a very long run it holds only some: it then warns,
+        and `attrs["complete"]` is false.
+        """
+        import pandas as pd
+
+        if self._snapshot is None:
+            return pd.DataFrame(columns=["value", "failure"])
+        return self._snapshot.frame.copy()
 
 
 def snapshot_in(run: WithSnapshot) -> Snapshot | None:

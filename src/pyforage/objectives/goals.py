@@ -115,17 +115,8 @@ class Goals:
                 "for one, use minimize"
             )
         names = names or numbered(len(values))
-        score = Measured(
-            math.nan if failed else values[0],
-            constraint_values,
-            (),
-            labels,
-            None,
-            "",
-            values,
-            names,
-            outputs,
-        )
+        value = math.nan if failed else values[0]
+        score = Measured(value, constraint_values, (), labels, None, "", values, names, outputs)
         if self.names and (names != self.names or len(values) != len(names)):
             if len(values) != len(names) or set(names) != set(self.names):
                 raise BadReturn(

@@ -17,7 +17,6 @@ from typing import Any
 from pyforage.objectives.programs.staging import Shipment, Staging, end_on_worker
 from pyforage.workers.executor import WAKE_SECONDS, Delegate, Parcel, work
 from pyforage.workers.pool import Lost
-from pyforage.workers.worker import Job
 
 FETCH_SECONDS = 30.0
 PARTING_SECONDS = 5.0  # for the workers to end a run's programs
@@ -82,23 +81,16 @@ class Cluster(Delegate):
     So the items of such tasks are only suspects, and are tried again with nothing else under way.
     """
 
-    def __init__(
-        self,
-        job: Job,
-        workers: Any,
-        together: bool,
-        concurrency: int | None,
-        staging: Staging | None,
-    ) -> None:
-        self.client, self.run = client_of(workers), uuid.uuid4().hex
-        self.settings = getattr(workers, "_kwargs", {}) | {"pure": False}  # such as resources
+    def __post_init__(self) -> None:
+        self.client, self.run = client_of(self.executor), uuid.uuid4().hex
+        self.settings = getattr(self.executor, "_kwargs", {}) | {"pure": False}  # such as resources
         self.news = threading.Event()
         self.suspects: collections.deque[Any] = collections.deque()
         self.tried_alone: Any = None  # the future of the suspect on trial
         self.culprit_found = self.withdrawn = False
         self.manned = time.monotonic()
         self.growth = Growth(self.client.cluster)
-        super().__init__(job, workers, together, concurrency, staging)
+        super().__post_init__()
 
     def count_workers(self) -> int:
         threads = list(self.client.nthreads().values())

@@ -9,6 +9,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent import futures
+from dataclasses import dataclass
 from typing import Any
 
 from pyforage.objectives import interrupts
@@ -53,19 +54,18 @@ def work(parcel: Parcel, items: list[Any], shipment: Shipment | None = None) -> 
         return None, 0.0
 
 
+@dataclass(eq=False, repr=False)
 class Delegate:
     """Like `Pool`, on an executor that stays the caller's to shut down."""
 
-    def __init__(
-        self,
-        job: Job,
-        workers: Any,
-        together: bool,
-        concurrency: int | None,
-        staging: Staging | None,
-    ) -> None:
-        self.concurrency, self.staging = concurrency, staging
-        self.parcel, self.pace, self.executor = Parcel(job), Pace(together), workers
+    job: Job
+    executor: Any
+    together: bool
+    concurrency: int | None
+    staging: Staging | None
+
+    def __post_init__(self) -> None:
+        self.parcel, self.pace = Parcel(self.job), Pace(self.together)
         self.running: dict[Any, list[Any]] = {}  # each future's items
         self.counted = time.monotonic()
         self.deserted = False  # it has no workers at present

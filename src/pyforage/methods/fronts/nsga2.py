@@ -12,7 +12,7 @@ rounded.
 
 import math
 from collections.abc import Sequence
-from itertools import count, repeat
+from itertools import chain, count, repeat
 from typing import Annotated, Any
 
 import numpy as np
@@ -25,7 +25,7 @@ from pyforage.engine.search import Proposal
 from pyforage.engine.setting import Setting
 from pyforage.engine.table import Table
 from pyforage.methods.base import LARGEST_COUNT, NonNegative, Range, Share
-from pyforage.methods.fronts.base import FrontMethod, judged, widened
+from pyforage.methods.fronts.base import FrontMethod
 
 
 class NSGA2(FrontMethod):
@@ -53,6 +53,20 @@ class NSGA2(FrontMethod):
     def proposer(self, table: Table) -> Proposer:
         options = self.filled(mutation_rate=1 / max(len(table.setting.decoder.free), 1))
         return Published(Generations(options, table.setting), table, self.name)
+
+
+def judged(scores: Sequence[Score], setting: Setting) -> tuple[Matrix, Vector]:
+    """The objectives as minimised, and the violations. A failure's objectives are infinite."""
+    signs = np.array(setting.signs or (1.0, 1.0))
+    failed = (math.nan,) * len(signs)
+    rows = (getattr(score, "objectives", ()) or failed for score in scores)
+    objectives = np.fromiter(chain.from_iterable(rows), float).reshape(-1, len(signs)) * signs
+    worked = np.isfinite(objectives).all(axis=1)
+    violations = np.where(worked, 0.0, math.inf)
+    if setting.shape != (0, 0):
+        violations = np.array([setting.judge(score)[1] for score in scores])
+    objectives[~worked | (violations == math.inf)] = math.inf
+    return objectives, violations
 
 
 def fronts_of(objectives: Matrix, violations: Vector) -> Indices:
@@ -106,9 +120,9 @@ class Generations:
         """The best fronts of parents and children together, the last one's least crowded first."""
         scores = [self.scores[row] for row in range(len(self.children))]
         objectives, violations = judged(scores, self.setting)
-        objectives = np.vstack(
-            [widened(self.objectives, objectives.shape[1], math.inf), objectives]
-        )
+        if self.objectives.shape[1] != objectives.shape[1]:  # then every parent has failed
+            self.objectives = np.full((len(self.parents), objectives.shape[1]), math.inf)
+        objectives = np.vstack([self.objectives, objectives])
         violations = np.concatenate([self.violations, violations])
         ranks = fronts_of(objectives, violations)
         distances = crowding_distances(objectives, ranks)
