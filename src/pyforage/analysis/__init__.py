@@ -43,7 +43,9 @@ else:
             "statistics.curves": "convergence runtime_distribution",
             "statistics.metrics": "acceleration_rate efficiency performance_index summary",
             "figures.one_problem": "plot_boxes plot_convergence",
-            "figures.all_problems": "plot_evaluations plot_performance_index plot_ranks plot_runtimes",
+            "figures.all_problems": (
+                "plot_evaluations plot_performance_index plot_ranks plot_runtimes"
+            ),
             "figures.sweep": "plot_sweep",
             "statistics.ranking": "Friedman friedman posthoc ranks signed_ranks",
             "statistics.centre_bias": "centre_bias",

@@ -24,7 +24,7 @@ class Job(NamedTuple):
 
     @property
     def annotation(self) -> Any:
-        return self.holder._fields[self.name].annotation
+        return getattr(self.holder, self.name).annotation
 
     def hook_type(self) -> Any:
         return jit.native.lowering.numba_type(self.annotation)
@@ -60,7 +60,9 @@ def foresee(holder: type, name: str, *owners: type) -> None:
         aside.foreseen.update(dict.fromkeys(job for job in jobs if job not in ADDRESSES))
 
 
-def link(job: Job, value: Callable[..., Any], words: memoryview) -> Callable[[int], None]:
+def link(
+    job: Job, value: Callable[..., Any], owner: int, words: memoryview
+) -> Callable[[int], None]:
     """Fill a hook's words, and return what the last of them points to, to be kept alive.
 
     They hold the address of the code or 0, that of its state or 0, and the Python function that
@@ -70,8 +72,7 @@ def link(job: Job, value: Callable[..., Any], words: memoryview) -> Callable[[in
     if not job.is_ours() and jit.pays(math.inf):  # a user's kernel is never interpreted,
         address = address or job.address()  # and a mistake in it shows at once
     resolver = functools.partial(resolve, job, value, words)
-    words[0], words[2] = address, id(resolver)
-    words[1] = value.__self__._address if job.owner else 0  # type: ignore[attr-defined]
+    words[0], words[1], words[2] = address, owner, id(resolver)
     return resolver
 
 
@@ -95,7 +96,7 @@ def read(kind: Any, places: typing.Iterator[int]) -> Any:
         return kind(SCALARS[kind].from_address(next(places)).value)
     address = read(int, places)
     if typing.get_origin(kind) is not Annotated:
-        return ctypes.py_object.from_address(address + 8 * kind._size).value
+        return ctypes.py_object.from_address(address).value
     _, scalar, ndim = typing.get_args(kind)
     shape = [read(int, places) for _ in range(ndim)]
     memory = (ctypes.c_char * (math.prod(shape) * np.dtype(scalar).itemsize)).from_address(address)

@@ -104,7 +104,8 @@ class Hook(Field):
             owner = type(value.__self__) if inspect.ismethod(value) else None
             job = hooks.Job(getattr(value, "__func__", value), owner, type(state), self.name)
             words = state._ints[self.offset : self.offset + self.words]
-            state._links[self.name] = hooks.link(job, value, words)
+            address = value.__self__._address if owner else 0
+            state._links[self.name] = hooks.link(job, value, address, words)
         vars(state)[self.name] = value
 
 
@@ -133,7 +134,7 @@ class State:
     """
 
     _fields: ClassVar[dict[str, Field]] = {}
-    _size: ClassVar[int] = 0
+    _size: ClassVar[int] = 1  # in words, of which the first leads back to the Python object
     _numba_type_: ClassVar[Any]
     _ints: memoryview
     _floats: Vector
@@ -155,10 +156,10 @@ class State:
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         state = super().__new__(cls)
-        state._floats = np.zeros(cls._size + 1)
+        state._floats = np.zeros(cls._size)
         state._ints = state._floats.data.cast("B").cast("q")
         state._address = state._floats.ctypes.data
-        state._ints[cls._size] = id(state)  # the way back, for an interpreted hook
+        state._ints[0] = id(state)  # for an interpreted hook
         state._links = {}
         return state
 
@@ -171,3 +172,8 @@ class State:
     def __setstate__(self, fields: dict[str, Any]) -> None:
         for name, value in fields.items():
             setattr(self, name, value)
+
+
+def fields_of(kind: type[State]) -> dict[str, Field]:
+    """A member of `State` would take this name from users' own fields."""
+    return kind._fields

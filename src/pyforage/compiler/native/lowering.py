@@ -14,6 +14,7 @@ from numba.core.typing import templates
 
 from pyforage.compiler.native.linking import KernelType
 from pyforage.compiler.native.shortcuts import CalledByAddress, array_at, in_region
+from pyforage.compiler.state import fields_of
 
 WORD = ir.IntType(64)
 SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
@@ -90,8 +91,8 @@ class Attributes(templates.AttributeTemplate):  # type: ignore[misc]
     key = StateType
 
     def generic_resolve(self, owner: StateType, name: str) -> Any:
-        if name in owner.state_class._fields:
-            return numba_type(owner.state_class._fields[name].annotation)
+        if name in fields_of(owner.state_class):
+            return numba_type(fields_of(owner.state_class)[name].annotation)
         if isinstance(
             getattr(getattr(owner.state_class, name, None), "_numba_type_", None), KernelType
         ):
@@ -128,7 +129,7 @@ def load_array(context: Any, builder: Any, block: Any, field: Any) -> Any:
 
 
 def get_attribute(context: Any, builder: Any, owner: StateType, block: Any, name: str) -> Any:
-    field = owner.state_class._fields.get(name)
+    field = fields_of(owner.state_class).get(name)
     if field is None:
         return block  # a method is represented by its state
     kind = numba_type(field.annotation)
@@ -145,7 +146,7 @@ def get_attribute(context: Any, builder: Any, owner: StateType, block: Any, name
 
 def set_attribute(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
     owner, given = signature.args
-    field = owner.state_class._fields[name]
+    field = fields_of(owner.state_class)[name]
     kind = numba_type(field.annotation)
     if not isinstance(kind, types.Number | types.Boolean):
         raise TypeError(f"a kernel may change the contents of {name}, but may not replace it")

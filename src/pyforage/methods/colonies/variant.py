@@ -5,6 +5,7 @@ from types import FunctionType
 from typing import Any, ClassVar
 
 from pyforage.compiler.jit import inline, is_kernel
+from pyforage.compiler.state import fields_of
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
 from pyforage.methods.base import alternatives
@@ -67,7 +68,7 @@ class Colony(basic.Colony):
     def __init__(self, options: ColonyOptions, run: Run, population: Points) -> None:
         super().__init__(options, run, population)
         for name in options.annotations().keys() - ABC.annotations().keys():
-            if name in self._fields:
+            if name in fields_of(type(self)):
                 setattr(self, name, getattr(options, name))
         moves = {name: getattr(type(self), name) for name in MOVES}
         own = {name: move for name, move in moves.items() if move is not getattr(Colony, name)}
