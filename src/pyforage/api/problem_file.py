@@ -6,7 +6,7 @@ from typing import Any, Literal
 import pydantic
 
 from pyforage.api.arguments import read_request
-from pyforage.files.text import read_toml
+from pyforage.files.toml_files import read_toml
 from pyforage.loop.request import Request
 from pyforage.methods.registry import DEFAULT
 from pyforage.objectives.command import Command

@@ -1,8 +1,6 @@
-"""Asking and telling through a sheet, with the run kept in a journal between the rounds."""
+"""Writing a round's points to a sheet, with the run kept in a journal between the rounds."""
 
-import collections
 import contextlib
-import itertools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,21 +9,18 @@ import numpy as np
 
 from pyforage.api.problem_file import request_in
 from pyforage.api.rounds import Rounds
-from pyforage.compiler.arrays import Matrix, Vector
-from pyforage.engine.scores import Evaluation, Score, has_value, in_full, key_of
+from pyforage.api.telling import Telling
+from pyforage.compiler.arrays import Matrix
+from pyforage.engine.scores import Evaluation, key_of
 from pyforage.files.csv_export import write_table
 from pyforage.files.sheets import as_number
 from pyforage.files.storage import StorageError
 from pyforage.files.text import quoted
-from pyforage.loop.form import Form
 from pyforage.loop.loop import Loop
 from pyforage.loop.summary import summary_of
 from pyforage.memory import journal_format
-from pyforage.memory.journal import Journal
-from pyforage.memory.journal_format import KNOWN_NUMBER, Contents, Stored
 from pyforage.memory.journal_table import add_column, variable_columns
-from pyforage.memory.matching import match, may_round_to
-from pyforage.memory.point_sheets import PREDICTED, Layout, choice_reader, read_points
+from pyforage.memory.point_sheets import PREDICTED, choice_reader
 from pyforage.space.space import Space
 
 SETTINGS = ("method", "options", "max_evals", "target", "seed", "known", "noisy")
@@ -138,150 +133,3 @@ def untold(sheet: Path, journal: Path, again: bool) -> Entered:
             f"and run `pyforage tell {quoted(journal)} {quoted(sheet)}` first, or name another file"
         )
     return {}
-
-
-def tell_from_sheet(path: Path, sheet: Path) -> dict[str, int]:
-    """Write all the sheet to the journal, or after an error none. Gives what became of it."""
-    if not path.is_file():
-        raise StorageError(f"the journal {path} does not exist; `pyforage ask` makes it")
-    journal = Journal(path)
-    with journal.held():
-        telling = Telling(journal.read(), sheet)
-        journal.run = telling.run.id
-        if telling.paid or telling.known:
-            journal.write(telling.paid + telling.known)
-    return {
-        "told": len(telling.paid),
-        "told already": telling.repeats,
-        "not asked for, and added as known": len(telling.known),
-        "still pending": len(telling.pending),
-    }
-
-
-class Telling:
-    """A sheet's rows, sorted into pending points' scores, new points, and those told already."""
-
-    def __init__(self, contents: Contents, path: Path) -> None:
-        if not contents.runs:
-            raise ValueError("the journal is empty; `pyforage ask` comes first")
-        about = contents.description
-        if journal_format.function_limits(about) or about["problem"]:
-            raise ValueError("the journal's problem is written in Python; tell it from Python")
-        awaiting = {
-            run for run, rows in contents.pending.items() if any(r.given for r in rows.values())
-        }
-        self.run = max(contents.runs, key=lambda run: (run.id in awaiting, run.id))
-        self.space = journal_format.space_of(about["variables"])
-        self.box = np.array([self.space.low, self.space.high])
-        pending = contents.pending.get(self.run.id, {})
-        self.pending = {number: row for number, row in pending.items() if row.given}
-        self.held, self.noisy = contents.evaluations, bool(self.run.settings.get("noisy"))
-        self.told = {row.number: row for row in self.held if self.run.paid_for(row)}
-        self.paid: list[Stored] = []
-        self.known: list[Stored] = []
-        self.repeats = 0
-
-        objectives = tuple(contents.objectives) if about.get("several") else None
-        asked = {number + 1: row.point for number, row in (self.told | self.pending).items()}
-        sheet = read_points(
-            path, Layout(about["variables"], objectives, contents.labels, asked=asked)
-        )
-        form = Form()
-        for row in self.held:
-            form = form.after(row.score)
-        self.half_filled, self.unnumbered = sheet.half_filled, list[tuple[int, Stored]]()
-        self.alone = sheet.alone
-        self.numbers: set[int] = set()  # that rows of the sheet have had
-        rows = zip(
-            self.space.snapped(sheet.points), sheet.scores, sheet.ids, sheet.lines, strict=True
-        )
-        line = 0
-        try:
-            for point, given, mark, line in rows:
-                if given is not None:
-                    form = form.after(given)
-                    self.add(line, Stored(0, KNOWN_NUMBER, 0, point, given), mark)
-            for (line, row), told_before in zip(self.unnumbered, self.told_before(), strict=True):  # noqa: B007
-                self.add_unnumbered(row, told_before)
-        except ValueError as error:
-            raise ValueError(f"{path}, line {line}: {error}") from None
-
-    def alike(self, point: Vector, rows: Sequence[Stored]) -> list[Stored]:
-        """Select the rows whose points this one may be a rounding of."""
-        exact = np.reshape([row.point for row in rows], (-1, self.space.dim))
-        return list(itertools.compress(rows, may_round_to(point, exact, self.space, self.box)))
-
-    def add(self, line: int, row: Stored, mark: int | None) -> None:
-        """Find which point of the run a row is: by its id, or else by being like a pending one."""
-        number = KNOWN_NUMBER if mark is None else mark - 1
-        asked = self.told.get(number) or self.pending.get(number)
-        if asked and not self.alike(row.point, [asked]):
-            raise ValueError(
-                f"this is not the point that was asked for as {mark}; if it was changed on "
-                "purpose, clear its id, and it is added as a known point"
-            )
-        if asked is None:
-            pending = {number: each.point for number, each in self.pending.items()}
-            (found,) = match(row.point[None], pending, None, self.space, self.box)
-            asked = self.pending[found] if isinstance(found, int) else None
-        if asked is None or (self.noisy and asked.number in self.numbers):  # a row was copied
-            self.unnumbered.append((line, row._replace(point=asked.point) if asked else row))
-        elif self.pending.pop(asked.number, None):
-            self.told[asked.number] = asked._replace(score=row.score)
-            self.paid.append(self.told[asked.number])
-        else:
-            later = [e for e in self.alike(row.point, self.held) if completes(e.score, asked.score)]
-            self.add_unnumbered(row._replace(point=asked.point), False, [asked, *later])
-        self.numbers |= {asked.number} if asked else set()
-
-    def told_before(self) -> list[bool]:
-        """Say of each row without a number whether the journal has it.
-
-        Under noise an equal value may be a new replicate, so a row counts as told only if most of
-        those that were told together with it are in this sheet too.
-        """
-        used = {id(self.told[number]) for number in self.numbers}
-        twins: list[Stored | None] = []
-        for _, row in self.unnumbered:
-            same = [
-                e for e in self.alike(row.point, self.held) if is_same_score(e.score, row.score)
-            ]
-            twins.append(next((e for e in same if id(e) not in used or not self.noisy), None))
-            used.add(id(twins[-1]))
-        together = collections.Counter(row.finished for row in self.held)
-        again = collections.Counter(row.finished for row in self.held if id(row) in used)
-        return [
-            twin is not None
-            and (not self.noisy or 2 * again[twin.finished] > together[twin.finished])
-            for twin in twins
-        ]
-
-    def add_unnumbered(self, row: Stored, told: bool, before: Sequence[Stored] = ()) -> None:
-        if not (told or before or self.noisy):
-            before = self.alike(row.point, self.held + self.paid + self.known)
-        if told or any(is_same_score(earlier.score, row.score) for earlier in before):
-            self.repeats += 1
-        elif before and not all(completes(row.score, earlier.score) for earlier in before):
-            earlier = in_full(before[0].score)
-            said = ", ".join(map(str, earlier.objectives or [earlier.value]))
-            raise ValueError(f"this point has been told already, with the value {said}")
-        else:
-            self.known.append(row)
-
-
-def completes(score: Score, earlier: Score) -> bool:
-    """Whether a score has objectives that an earlier one lacked, and agrees with it in the rest."""
-    now, before = (np.array(in_full(each).objectives) for each in (score, earlier))
-    had = ~np.isnan(before)
-    return len(now) == len(before) > had.sum() > 0 and bool(
-        np.allclose(now[had], before[had], 1e-13, 0)
-    )
-
-
-def is_same_score(first: Score, second: Score) -> bool:
-    """But for the digits that a spreadsheet drops."""
-    if not (has_value(first) and has_value(second)):
-        a, b = (np.nan_to_num(in_full(score).objectives).tolist() for score in (first, second))
-        return has_value(first) == has_value(second) and np.allclose(a or 0, b or 0, 1e-13, 0)
-    a, b = ((s.value, *s.objectives, *s.constraint_values) for s in map(in_full, (first, second)))
-    return bool(np.allclose(a, b, rtol=1e-13, atol=0.0))

@@ -72,7 +72,7 @@ def tell(
     sheet: Annotated[Path, typer.Argument(help="The points with their values, as CSV or xlsx.")],
 ) -> None:
     """Record the values in a sheet. Write "failed" for a failure; a blank one stays pending."""
-    from pyforage.api.round_sheets import tell_from_sheet
+    from pyforage.api.telling import tell_from_sheet
 
     counts = tell_from_sheet(journal, sheet)
     print(

@@ -1,4 +1,4 @@
-"""Reading text files as people save them, and TOML files against a model."""
+"""Reading text files as people save them."""
 
 import codecs
 import os
@@ -7,23 +7,12 @@ import shlex
 import stat
 import subprocess
 import sys
-import tomllib
-import typing
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
 
-from pyforage.errors import shown, unknown
-
-if TYPE_CHECKING:
-    import pydantic
-
-Model = TypeVar("Model", bound="pydantic.BaseModel")
 FilePath = str | os.PathLike[str]
 
 WINDOWS = sys.platform == "win32"
 MEGABYTE = 2**20
-MAX_TOML_BYTES = 4 * MEGABYTE
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -72,78 +61,3 @@ def read_text(path: Path, limit: int) -> tuple[str, str]:
     if "\0" in text:
         raise ValueError(f"{path} is not a text file")
     return text, encoding
-
-
-def texts_in(value: Any) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, list | dict):
-        for part in [*value, *value.values()] if isinstance(value, dict) else value:
-            yield from texts_in(part)
-
-
-def parse_toml(path: Path) -> dict[str, Any]:
-    text, _ = read_text(path, MAX_TOML_BYTES)
-    text = re.sub("\r\n?", "\n", text)
-    not_unicode = f"{path} is in a legacy code page, not UTF-8; save it as UTF-8"
-    try:
-        table = tomllib.loads(text)
-    except RecursionError:
-        raise ValueError(f"{path} is nested too deeply") from None
-    except ValueError as error:
-        place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1] if place else ""
-        if UNDECODED.search(line.partition("#")[0]):
-            raise ValueError(not_unicode) from None
-        hint = ""
-        if re.search("[\u201c\u201d\u2018\u2019]", line):
-            hint = "; use straight quotes, not curly ones"
-        elif "\xa0" in line:
-            hint = "; replace the line's non-breaking space with an ordinary one"
-        elif line.startswith("```"):
-            hint = "; remove the ``` lines around the text"
-        elif not line.partition("=")[0].isascii():
-            hint = '; a name with other than ASCII letters needs quotes, as in "größe" = ...'
-        elif "\\" in line:
-            hint = "; put a path with backslashes in single quotes"
-        raise ValueError(f"{path} is not valid TOML: {error}{hint}") from None
-    if any(UNDECODED.search(found) for found in texts_in(table)):  # in a comment it does no harm
-        raise ValueError(not_unicode)
-    return table
-
-
-def model_within(annotation: Any) -> Any:
-    """The model class somewhere in an annotation such as `dict[str, Model] | None`."""
-    if hasattr(annotation, "model_fields"):
-        return annotation
-    return next(filter(None, map(model_within, typing.get_args(annotation))), None)
-
-
-def explain(fault: Any, model: Any) -> str:
-    """One of pydantic's findings in plain words."""
-    place = ".".join(map(str, fault["loc"]))
-    if fault["type"] == "extra_forbidden":
-        *parents, key = fault["loc"]
-        for part in parents:
-            if part in model.model_fields:
-                model = model_within(model.model_fields[part].annotation) or model
-        where = f"in {'.'.join(map(str, parents))}, " if parents else ""
-        return where + unknown("key", key, model.model_fields)
-    if fault["type"] == "missing":
-        return f"{place} is missing"
-    if fault["type"] == "value_error":
-        return f"{place}: {fault['ctx']['error']}".removeprefix(": ")
-    expected = re.sub("dictionary( or instance of .*)?", "table", fault["msg"])
-    return f"{place} {expected.removeprefix('Input ')}, not {shown(fault['input'])}"
-
-
-def read_toml(path: Path, model: type[Model]) -> Model:
-    import pydantic
-
-    table = parse_toml(path)
-    try:
-        return model.model_validate(table)
-    except pydantic.ValidationError as error:
-        # A misspelt key also leaves one missing, and the misspelling is the cause.
-        first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise ValueError(f"{path}: {explain(first, model)}") from None
