@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -74,25 +74,29 @@ class Reproduction:
 
     figures: pd.DataFrame
     results: Results
-    _judgement: Judgement
+    _paper: Paper
+    _runs: int
+    _cells: list[judging.Figure]
+    _tables: list[Table]
+    _claims: list[Claim] = field(default_factory=list)
 
     def __repr__(self) -> str:
-        return f"<Reproduction of {self._judgement.paper.citation}. {self.headline}>"
+        return f"<Reproduction of {self._paper.citation}. {self.headline}>"
 
     @property
     def claims(self) -> pd.DataFrame:
         """Who is said to beat whom, by a `printed` and a `measured` factor, with a `verdict`."""
-        return pd.DataFrame(self._judgement.claims, columns=list(Claim._fields))
+        return pd.DataFrame(self._claims, columns=list(Claim._fields))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables that are only measured, such as sweeps, by title."""
-        return {table.title: table.data for table in self._judgement.tables}
+        return {table.title: table.data for table in self._tables}
 
     @property
     def headline(self) -> str:
         """How many claims hold, and how many figures agree."""
-        return self._judgement.headline
+        return judgement_of(self).headline
 
     def write_report(
         self,
@@ -105,7 +109,7 @@ class Reproduction:
         from pyforage.analysis.report.figure_files import Picture
         from pyforage.analysis.report.page import PANEL, Section, publish, sections
 
-        judged = self._judgement
+        judged = judgement_of(self)
         text = f"Each cell has the measured figure, the printed one and a verdict. {rules.RULE}"
         grids = [presentation.grid(*each) for each in presentation.by_table(judged.cells).items()]
         folded = [*grids, *presentation.reasons(judged.cells), *judged.tables]
@@ -127,7 +131,7 @@ class Reproduction:
 
 
 def judgement_of(done: Reproduction) -> Judgement:
-    return done._judgement
+    return Judgement(done._paper, done.results, done._runs, done._cells, done._tables, done._claims)
 
 
 def reproduce(
@@ -181,10 +185,14 @@ def reproduce(
     judged = [
         cell._replace(unrelated=control.get(cell.place, "")) for cell in chosen.figures(results)
     ]
-    tables, claims = list(chosen.tables(results)), list(chosen.claims(results))
-    judgement = Judgement(chosen, results, runs, judged, tables, claims)
     return Reproduction(
-        figures=presentation.frame_of(judged), results=results, _judgement=judgement
+        figures=presentation.frame_of(judged),
+        results=results,
+        _paper=chosen,
+        _runs=runs,
+        _cells=judged,
+        _tables=list(chosen.tables(results)),
+        _claims=list(chosen.claims(results)),
     )
 
 
