@@ -163,8 +163,9 @@ def read_problem_file(
 def request_in(arguments: dict[str, Any], upward: bool, *settings: str) -> Request:
     """Read what `read_problem_file` gave: the problem itself, and only these of its settings."""
     names = arguments.keys() & {"fun", "bounds", "x0", "rules", "candidates", *settings}
+    chosen: dict[str, Any] = {"method": DEFAULT} | {name: arguments[name] for name in names}
     return read_request(
-        **{"method": DEFAULT} | {name: arguments[name] for name in names},
+        **chosen,
         sign=-1.0 if upward else 1.0,
         goals=Goals.of(arguments["maximize"]) if "maximize" in arguments else None,
     )
