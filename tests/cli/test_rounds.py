@@ -247,3 +247,61 @@ def test_a_row_with_only_some_objectives_is_no_failure(cli):
 )
 def test_a_wrong_fix_is_explained_in_the_problems_own_words(cli, flags, said):
     assert said in " ".join(cli(f"{ASK} --count 2 --fix {flags}", 2).split())
+
+
+@pytest.mark.filterwarnings("always:a change of")
+@pytest.mark.parametrize(("flag", "named"), [("--seed 2", "seed"), ("--noisy", "noisy")])
+def test_a_changed_setting_is_named_and_each_sheet_is_told_to_the_run_that_asked(cli, flag, named):
+    def tell(name, value):
+        pd.read_csv(name).assign(value=value, waste=0).to_csv(name, index=False)
+        return cli(f"tell lab {name}")
+
+    cli(f"{ASK} --count 2")
+    tell("next.csv", [1, 2])
+    cli(f"{ASK} --count 2".replace("next", "late"))
+    said = cli(f"{ASK} --count 4 {flag}")
+    assert f"a change of {named} begins a new run" in " ".join(said.split())
+    assert "fun: " in said
+    assert tell("next.csv", [3, 4, 5, 6]) == "4 told\n"
+    assert cli("tell lab next.csv") == "0 told; 4 told already\n"
+    assert "new run" not in cli(f"{ASK} --count 1 {flag}")  # although the first still awaits two
+    assert tell("late.csv", [7, 8]) == "2 told\n"
+    table = pyforage.read_journal("lab")
+    assert table["value"].tolist() == list(range(1, 9))
+    assert table["run"].tolist() == [1, 1, 2, 2, 2, 2, 1, 1]
+
+
+def test_pending_points_are_written_again_after_the_run_has_ended(cli):
+    Path("problem.toml").write_text(f"target = 90\n{PROBLEM}")
+    cli(f"{ASK} --count 3")
+    pd.read_csv("next.csv")[:1].assign(value=95, waste=1).to_csv("next.csv", index=False)
+    cli("tell lab next.csv")
+    assert "asks for no more points" in cli(f"{ASK} --count 3")
+    assert "The target was reached" in cli(ASK)
+    assert pd.read_csv("next.csv")["id"].tolist() == [2, 3]
+
+
+@pytest.mark.parametrize("flag", ["", "--noisy"])
+def test_a_failed_experiment_may_be_done_again_but_a_value_is_not_replaced(cli, flag):
+    def tell(values, code=0):
+        sheet.assign(value=values, waste=0).to_csv("next.csv", index=False)
+        return " ".join(cli("tell lab next.csv", code).split())
+
+    cli(f"{ASK} --count 2 {flag}")
+    sheet = pd.read_csv("next.csv")
+    tell(["failed", 1])
+    assert "1 told already; 1 not asked for" in tell([50, 1])
+    assert tell([50, 1]) == tell(["failed", 1]) == "0 told; 2 told already"
+    assert "with the value 50.0. If that was a mistake" in tell([5, 1], 2)
+    assert "with the value 1.0" in tell([50, "failed"], 2)
+    assert f"heat = {sheet['heat'][0]:g}" in cli(f"{ASK} --count 1 {flag}".replace("next", "new"))
+    assert pyforage.read_journal("lab")["value"].dropna().tolist() == [1, 50]
+
+
+def test_a_wrong_value_is_corrected_through_an_export(cli):
+    cli(f"{ASK} --count 3")
+    pd.read_csv("next.csv").assign(value=[20, 210, 22], waste=0).to_csv("next.csv", index=False)
+    cli("tell lab next.csv")
+    cli("export lab --out all.csv")
+    pd.read_csv("all.csv").replace({"value": {210: 21}}).to_csv("all.csv", index=False)
+    assert "fun: 22.0" in cli("ask problem.toml --journal new --known all.csv --out new.csv")

@@ -1,9 +1,10 @@
 """Writing a round's points to a sheet, with the run kept in a journal between the rounds."""
 
 import contextlib
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +17,13 @@ from pyforage.files.csv_export import write_table
 from pyforage.files.sheets import as_number
 from pyforage.files.storage import StorageError
 from pyforage.files.text import quoted
+from pyforage.loop.front import Front
 from pyforage.loop.loop import Loop
+from pyforage.loop.result import Result
+from pyforage.loop.resuming import as_stored
 from pyforage.loop.summary import summary_of
 from pyforage.memory import journal_format
+from pyforage.memory.journal_format import Contents, StoredRun
 from pyforage.memory.journal_table import add_column, variable_columns
 from pyforage.memory.point_sheets import PREDICTED, choice_reader
 from pyforage.space.space import Space
@@ -27,20 +32,49 @@ SETTINGS = ("method", "options", "max_evals", "target", "seed", "known", "noisy"
 Entered = dict[tuple[int, bytes], dict[str, Any]]  # by number and point, and by column
 
 
+class Round(NamedTuple):
+    written: int
+    pending: int
+    last: bool  # no further point will be asked for, whatever is told
+    result: Result | Front | None  # None before anything is known
+
+
 def ask_to_sheet(
     arguments: dict[str, Any], upward: bool, count: int | None, out: Path, fixed: Sequence[str] = ()
-) -> tuple[int, int, Any]:
-    """How many points were written, how many are pending, and the result or front so far."""
+) -> Round:
+    """Write `count` new points or, without a count, those pending or the method's next batch."""
     request = request_in(arguments, upward, *SETTINGS)
-    entered = untold(out, arguments["journal"], again=not count) if out.exists() else {}
-    rounds = Rounds(request, arguments["journal"])
+    journal, contents = arguments["journal"], Contents()
+    with contextlib.suppress(StorageError):  # there is none yet, or `Rounds` says what is wrong
+        contents = journal_format.load(journal)
+    entered = untold(out, journal, contents, again=not count) if out.exists() else {}
     held = read_held(fixed, request.objective.space)
-    given = rounds.ask(count, held) if count or not rounds.loop.done else []
+    rounds = Rounds(request, journal)
+    if rounds.journal and contents.runs and rounds.journal.run > contents.runs[-1].id:
+        warn_of_new_run(as_stored(request, contents.runs), contents.runs[-1])
+    given = rounds.ask(count, held)
     if entered.keys() - {(each.number, key_of(each.point)) for each in given}:
         raise ValueError(f"{out} holds measurements of another run's points; name another file")
     if given:
         write_sheet(given, rounds.loop, entered, out)
-    return len(given), len(rounds.loop.table.pending), summary_of(rounds.loop)
+    loop, table = rounds.loop, rounds.loop.table
+    result = summary_of(loop) if len(table.columns().keys) or not given else None
+    return Round(len(given), len(table.pending), loop.done or table.room <= 0, result)
+
+
+def warn_of_new_run(new: StoredRun, last: StoredRun) -> None:
+    """A flag that is forgotten in one round would otherwise start the budget again unnoticed."""
+    now, before = (
+        {"seed": run.seed, "method": run.method, "options": run.options} | run.settings
+        for run in (new, last)
+    )
+    changed = [name for name in now if now[name] != before.get(name, now[name])]
+    said = ", ".join(changed).replace("maximize", "the direction") or "the settings"
+    warnings.warn(
+        f"a change of {said} begins a new run in the journal, with a budget and ids of its own. "
+        "It uses all that was told, and earlier sheets can still be told",
+        stacklevel=1,
+    )
 
 
 def read_held(settings: Sequence[str], space: Space) -> dict[str, Any]:
@@ -113,11 +147,11 @@ def as_entered(cell: Any) -> Any:
     return cell
 
 
-def untold(sheet: Path, journal: Path, again: bool) -> Entered:
+def untold(sheet: Path, journal: Path, contents: Contents, again: bool) -> Entered:
     """Give what half-filled rows hold, if they are to be written `again`; refuse any other loss."""
     alone = True
-    with contextlib.suppress(ValueError, StorageError):
-        telling = Telling(journal_format.load(journal), sheet)
+    with contextlib.suppress(ValueError):
+        telling = Telling(contents, sheet)
         alone = telling.alone
         pending = [
             (telling.pending.get((mark or 0) - 1), cells) for mark, cells in telling.half_filled

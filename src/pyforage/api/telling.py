@@ -3,6 +3,7 @@
 import collections
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from pyforage.files.storage import StorageError
 from pyforage.loop.form import Form
 from pyforage.memory import journal_format
 from pyforage.memory.journal import Journal
-from pyforage.memory.journal_format import KNOWN_NUMBER, Contents, Stored
+from pyforage.memory.journal_format import KNOWN_NUMBER, Contents, Stored, StoredRun
 from pyforage.memory.matching import match, may_round_to
 from pyforage.memory.point_sheets import Layout, read_points
 
@@ -45,25 +46,19 @@ class Telling:
         about = contents.description
         if journal_format.function_limits(about) or about["problem"]:
             raise ValueError("the journal's problem is written in Python; tell it from Python")
-        awaiting = {
-            run for run, rows in contents.pending.items() if any(r.given for r in rows.values())
-        }
-        self.run = max(contents.runs, key=lambda run: (run.id in awaiting, run.id))
+        objectives = tuple(contents.objectives) if about.get("several") else None
+        layout = Layout(about["variables"], objectives, contents.labels)
         self.space = journal_format.space_of(about["variables"])
         self.box = np.array([self.space.low, self.space.high])
-        pending = contents.pending.get(self.run.id, {})
-        self.pending = {number: row for number, row in pending.items() if row.given}
+        self.run = self.run_that_asked(contents, path, layout)
+        self.told, self.pending = points_of(self.run, contents)
         self.held, self.noisy = contents.evaluations, bool(self.run.settings.get("noisy"))
-        self.told = {row.number: row for row in self.held if self.run.paid_for(row)}
         self.paid: list[Stored] = []
         self.known: list[Stored] = []
         self.repeats = 0
 
-        objectives = tuple(contents.objectives) if about.get("several") else None
         asked = {number + 1: row.point for number, row in (self.told | self.pending).items()}
-        sheet = read_points(
-            path, Layout(about["variables"], objectives, contents.labels, asked=asked)
-        )
+        sheet = read_points(path, replace(layout, asked=asked))
         form = Form()
         for row in self.held:
             form = form.after(row.score)
@@ -83,6 +78,25 @@ class Telling:
                 self.add_unnumbered(row, told_before)
         except ValueError as error:
             raise ValueError(f"{path}, line {line}: {error}") from None
+
+    def run_that_asked(self, contents: Contents, path: Path, layout: Layout) -> StoredRun:
+        """Each run counts its ids from 1, so take the one whose points most rows' ids stand for.
+
+        Failing that, it is the last that awaits any.
+        """
+        if len(contents.runs) == 1:
+            return contents.runs[0]
+        sheet = read_points(path, replace(layout, lenient=True))
+        points = zip(sheet.ids, self.space.snapped(sheet.points), strict=True)
+        numbered = [(mark - 1, point) for mark, point in points if mark is not None]
+
+        def claim(run: StoredRun) -> tuple[int, bool, int]:
+            told, pending = points_of(run, contents)
+            asked = told | pending
+            own = sum(n in asked and bool(self.alike(point, [asked[n]])) for n, point in numbered)
+            return own, bool(pending), run.id
+
+        return max(contents.runs, key=claim)
 
     def alike(self, point: Vector, rows: Sequence[Stored]) -> list[Stored]:
         """Select the rows whose points this one may be a rounding of."""
@@ -140,17 +154,29 @@ class Telling:
         if told or any(is_same_score(earlier.score, row.score) for earlier in before):
             self.repeats += 1
         elif before and not all(completes(row.score, earlier.score) for earlier in before):
-            earlier = in_full(before[0].score)
+            earlier = in_full(next(e.score for e in before if not completes(row.score, e.score)))
             said = ", ".join(map(str, earlier.objectives or [earlier.value]))
-            raise ValueError(f"this point has been told already, with the value {said}")
+            raise ValueError(
+                f"this point has been told already, with the value {said}. If that was a mistake, "
+                "correct it in the table that `pyforage export` writes, and give that as --known "
+                "with a new journal"
+            )
         else:
             self.known.append(row)
 
 
+def points_of(run: StoredRun, contents: Contents) -> tuple[dict[int, Stored], dict[int, Stored]]:
+    """Give by number those of a run that have been told, and those that were asked for."""
+    told = {row.number: row for row in contents.evaluations if run.paid_for(row)}
+    return told, {n: row for n, row in contents.pending.get(run.id, {}).items() if row.given}
+
+
 def completes(score: Score, earlier: Score) -> bool:
-    """Whether a score has objectives that an earlier one lacked, and agrees with it in the rest."""
+    """Whether a score has values that an earlier one lacked, and agrees with it in the rest."""
     now, before = (np.array(in_full(each).objectives) for each in (score, earlier))
     had = ~np.isnan(before)
+    if not (had.any() or has_value(earlier)):  # an experiment that failed was done again
+        return has_value(score) or bool(np.isfinite(now).any())
     return len(now) == len(before) > had.sum() > 0 and bool(
         np.allclose(now[had], before[had], 1e-13, 0)
     )

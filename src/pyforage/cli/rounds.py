@@ -51,13 +51,16 @@ def ask(
         *filter(None, map(arguments.get, ["known", "candidates"])),
     ]
     common.check_output(out, [".csv", ".xlsx"], inputs)
-    written, pending, result = ask_to_sheet(arguments, upward, count, out, fix or ())
+    if fix and not count:
+        raise ValueError("--fix holds a variable in new points; say how many with --count")
+    written, pending, last, result = ask_to_sheet(arguments, upward, count, out, fix or ())
     if written:
-        print(f"Wrote {written:,} points to {out}. Fill in their values, and run")
+        print(f"Wrote {written:,} point{'s' * (written > 1)} to {out}. Fill in the values, and run")
         print(f"  pyforage tell {quoted(arguments['journal'])} {quoted(out)}")
     elif pending:
-        print(f"There is no new point until more of the {pending:,} pending are told.")
-    if result.nfev or not written:
+        why = "The run asks for no more points" if last else "There is no new point at present"
+        print(f"{why}. Without --count, the {pending:,} still pending are written again.")
+    if result is not None:
         print(for_an_experimenter(str(result)))
 
 
