@@ -13,7 +13,7 @@ from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.engine.scores import Label, Measured, Score, failure, in_full
 from pyforage.objectives.conditions import AT_MOST_ZERO, Condition, constrained
 from pyforage.objectives.goals import Goals
-from pyforage.objectives.provenance import digest
+from pyforage.objectives.provenance import bound_arguments, digest
 from pyforage.objectives.returns import BadReturn, EvaluationError, read_score, read_scores
 from pyforage.space.space import Space
 
@@ -74,7 +74,7 @@ class Objective:
 
     def provenance(self) -> dict[str, str]:
         """Give a digest of each thing that its values are known to depend on, by its name."""
-        return {"args": digest(self.args)}
+        return {"args": digest((*self.args, *bound_arguments(self.function)))}
 
     def for_run(self, seed: int) -> Self:
         """A form of it that one run may use as it likes."""

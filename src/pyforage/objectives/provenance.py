@@ -1,5 +1,6 @@
 """Digests of what defines an objective, by which a journal notices that it may have changed."""
 
+import functools
 import hashlib
 import zlib
 from collections.abc import Iterator, Mapping, Set
@@ -17,6 +18,13 @@ def digest(content: Any) -> str:
     for piece in pieces(content, DEEPEST):
         hashed.update(piece if isinstance(piece, bytes) else ascii(piece).encode())
     return hashed.hexdigest()[:16]
+
+
+def bound_arguments(function: Any) -> tuple[Any, ...]:
+    """Give those of a `functools.partial`, which stand in for `args`."""
+    if not isinstance(function, functools.partial):
+        return ()
+    return *function.args, *sorted(function.keywords.items())
 
 
 def file_digest(path: Path) -> str:
