@@ -1,5 +1,7 @@
 """A journal is not trusted once the objective or a constraint gives other scores."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -110,3 +112,48 @@ def test_known_points_that_lack_the_constraints_do_not_end_a_run_at_its_target()
         pyforage.minimize(lambda x: pyforage.Outcome(bowl(x), [2 - x[0]]), BOX, **arguments)
     result = pyforage.minimize(bowl, BOX, **arguments)
     assert (result.stop, result.nfev, result.fun) == ("target", 1, 0)
+
+
+def test_a_partials_arguments_count_as_args(solve):
+    def shifted(x, shift):
+        return bowl(x - shift)
+
+    first = solve(functools.partial(shifted, shift=1.0))
+    assert solve(functools.partial(shifted, shift=1.0)).nreused == first.nfev
+    with pytest.raises(StorageError, match="args changed"):
+        solve(functools.partial(shifted, shift=1.5))
+
+
+@pytest.mark.parametrize("costs", [[1, 2, 3], [np.nan] * 3])
+@pytest.mark.parametrize("aims", [{"cost": False, "gain": True}, {"gain": True, "price": False}])
+def test_objectives_under_other_names_or_in_another_order_are_refused(tmp_path, aims, costs):
+    path = tmp_path / "journal"
+    first = pyforage.Optimizer(BOX, maximize={"gain": True, "cost": False}, journal=path)
+    first.tell(list(zip([10, 30, 20], costs, strict=True)), first.ask(3))
+    before = path.read_bytes()
+    with pytest.raises(StorageError, match=r"objectives changed from \['gain', 'cost'\]"):
+        pyforage.Optimizer(BOX, maximize=aims, journal=path)
+    assert path.read_bytes() == before
+
+
+def test_a_known_journals_objectives_keep_their_directions_in_another_order(tmp_path):
+    path = tmp_path / "journal"
+    first = pyforage.Optimizer(BOX, maximize={"gain": True, "cost": False}, journal=path)
+    first.tell([(10, 1), (30, 2), (20, 3)], first.ask(3))
+    front = pyforage.Optimizer(BOX, maximize={"cost": False, "gain": True}, known=path).front
+    assert (front.names, front.maximize) == (("cost", "gain"), (False, True))
+    assert front.fun.tolist() == [[1, 10], [2, 30]]
+    with pytest.raises(StorageError, match="has the objectives"):
+        pyforage.Optimizer(BOX, maximize={"price": False, "gain": True}, known=path)
+
+
+def test_flags_are_not_applied_to_the_order_of_a_tables_columns():
+    def aims(x):
+        return {"gain": x[0], "cost": x[0] ** 2}
+
+    known = pd.DataFrame({"x0": [0.5], "cost": [0.25], "gain": [0.5]})
+    arguments = {"bounds": [(0, 1)], "known": known, "max_evals": 4, "seed": 1}
+    with pytest.raises(TypeError, match="come as gain, cost, but as cost, gain in the known"):
+        pyforage.pareto(aims, maximize=[True, False], **arguments)
+    front = pyforage.pareto(aims, maximize=["gain"], **arguments)
+    assert dict(zip(front.names, front.maximize, strict=True)) == {"gain": True, "cost": False}

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyforage.compiler.arrays import Vector
 from pyforage.engine.proposer import Proposer
-from pyforage.engine.scores import Evaluation, Measured, Origin, Score, failure, has_value
+from pyforage.engine.scores import Evaluation, Measured, Origin, Score, failure, has_value, in_full
 from pyforage.engine.table import Table
 from pyforage.loop.confirming import REPLICATES, Confirming, reserve_for
 from pyforage.loop.form import KNOWN_POINTS, Form
@@ -177,6 +177,8 @@ class Loop:
         for score in scores:
             if not form.is_of(score):
                 form = form.after(score, origin)
+                if self.objective.goals and form.origin and not origin:
+                    self.objective.goals.check_order(in_full(score).names, form.names, form.origin)
         self.directions(form)
         return form
 

@@ -54,6 +54,7 @@ def open_loop(
     run = journals.continued(contents.runs, wanted, request.method.defaults(), x0_is_held) or wanted
 
     loop = Loop(request, run.seed, request.budget if request.method.adaptive else run.plan, journal)
+    staleness.check_names(loop, contents)
     loop.take_form(loop.form_after([row.score for row in rows], f"the journal {journal.path}"))
     staleness.check_constraints(loop, contents)
     if evaluate:

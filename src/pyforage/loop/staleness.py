@@ -55,6 +55,20 @@ def front_of(ranked: Sequence[Stored], setting: Setting) -> list[Stored]:
     return [feasible[k] for k in np.flatnonzero(moocore.is_nondominated(values))]
 
 
+def check_names(loop: Loop, contents: Contents) -> None:
+    """Refuse other objectives, or another order, since a journal holds their values by place."""
+    goals, then = loop.objective.goals, tuple(contents.objectives)
+    if not goals or goals.names in ((), then):
+        return
+    if any(in_full(row.score).objectives for row in contents.evaluations):
+        assert loop.journal is not None
+        advice = ", and pass this one as known" * (set(then) == set(goals.names))
+        raise StorageError(
+            f"the objectives changed from {list(then)} to {list(goals.names)} since the journal "
+            f"{loop.journal.path} was written. Undo the change, or use a new file{advice}"
+        )
+
+
 def check_constraints(loop: Loop, contents: Contents) -> None:
     """Refuse the journal if a constraint that is a function gives other values at its points."""
     objective = loop.objective

@@ -20,7 +20,7 @@ from pyforage.files.storage import StorageError
 from pyforage.memory import journal_format
 from pyforage.memory.journal_format import Stored
 from pyforage.objectives.conditions import constrained
-from pyforage.objectives.goals import reordered
+from pyforage.objectives.goals import numbered, reordered
 from pyforage.objectives.objective import Objective
 from pyforage.space.space import Space
 
@@ -112,8 +112,23 @@ def from_journal(path: Path, objective: Objective) -> tuple[Matrix, list[Score]]
     kept = np.flatnonzero(~(present & np.isnan(points)).any(axis=1))
     points = np.where(present, points, math.nan)[kept]
     scores = [in_full(contents.evaluations[k].score) for k in kept]
+    if objective.goals and objective.goals.names:
+        scores = [named_as(score, objective.goals.names, path) for score in scores]
     added = added_by_functions(contents.description, objective, points, scores)
     return points, [own_part(score, added, objective) for score in scores]
+
+
+def named_as(score: Measured, names: tuple[str, ...], path: Path) -> Measured:
+    """Put a journal's objectives in today's order, which their directions follow."""
+    if set(score.names) == set(names):
+        return reordered(score, names)
+    if score.names == numbered(len(names)):
+        return dataclasses.replace(score, names=names)
+    if score.names:
+        raise StorageError(
+            f"the journal {path} has the objectives {list(score.names)}, not {list(names)}"
+        )
+    return score
 
 
 def translated(then: dict[str, Any], numbers: Vector, now: dict[str, Any]) -> Vector:
@@ -121,8 +136,8 @@ def translated(then: dict[str, Any], numbers: Vector, now: dict[str, Any]) -> Ve
     if "choices" not in then and "choices" not in now:
         return numbers
 
-    numbered = "printed" in then and any(re.search(r" #\d+$", str(c)) for c in then["choices"])
-    if numbered or journal_format.has_twins(then.get("choices", [])):
+    counted = "printed" in then and any(re.search(r" #\d+$", str(c)) for c in then["choices"])
+    if counted or journal_format.has_twins(then.get("choices", [])):
         # Only their order tells such choices apart.
         if then.get("printed", then["choices"]) != now.get("printed"):
             raise StorageError(f"known: the choices of {then['name']!r} cannot be told apart")

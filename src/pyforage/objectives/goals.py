@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -88,6 +89,16 @@ class Goals:
                 f"maximize has {len(self.maximize)} flags, but there are {len(names)} objectives"
             )
         return self.maximize
+
+    def check_order(self, given: tuple[str, ...], held: tuple[str, ...], holder: str) -> None:
+        """Flags go by place, and would change objectives if these came in two orders."""
+        if given != held and set(given) == set(held):
+            one, other = ({*itertools.compress(each, self.upward(each))} for each in (given, held))
+            if one != other:
+                raise BadReturn(
+                    f"the objectives come as {', '.join(given)}, but as {', '.join(held)} in "
+                    f"{holder}; give maximize as a list of the names to maximise"
+                )
 
     def read(self, returned: Any) -> Score:
         """As `read_score`. The score's value is the first objective's, or NaN if any failed."""
