@@ -9,10 +9,9 @@ from typing import Annotated
 
 import typer
 
-from pyforage.files.text import quoted
+from pyforage.files.text import WINDOWS, quoted
 
 FILES = ("problem.toml", "simulate.py")
-WINDOWS = sys.platform == "win32"
 
 
 def python_name() -> str:

@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from pyforage.files.text import WINDOWS
 from pyforage.objectives.processes import kill_tree
 from pyforage.objectives.programs.workspace import close_all
 
@@ -34,7 +35,6 @@ THREAD_SETTINGS = (
 )
 PARENT_CHECK_SECONDS = 0.25
 EXIT_SECONDS = 1.0
-WINDOWS = sys.platform == "win32"
 STARTING = threading.Lock()
 
 

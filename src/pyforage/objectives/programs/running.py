@@ -6,14 +6,13 @@ import re
 import select
 import signal
 import subprocess
-import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from pyforage.errors import shown
-from pyforage.files.text import MEGABYTE
+from pyforage.files.text import MEGABYTE, WINDOWS
 from pyforage.objectives import interrupts
 from pyforage.objectives.programs.placeholders import PLACEHOLDER
 from pyforage.objectives.programs.workspace import Workspace
@@ -22,7 +21,6 @@ from pyforage.objectives.returns import EvaluationError
 MAX_OUTPUT_BYTES = 100 * MEGABYTE
 WATCH_SECONDS = 0.05
 SIGNAL_SECONDS = 0.5  # for a signal that was sent to a whole job to reach the run too
-WINDOWS = sys.platform == "win32"
 READ_BY_CMD = re.compile(r'["%!^&|<>(),;=\r\n]')
 
 
