@@ -12,11 +12,13 @@ from pyforage.engine.residuals import Fit
 from pyforage.errors import listed
 
 FACTOR = "\N{MULTIPLICATION SIGN}/\N{DIVISION SIGN}"
+UNDETERMINED = "the data do not determine it"
 STRONG = 0.95  # a correlation
 FALSE_ALARMS = 0.01  # about the share of sound fits in which an outlier is suspected
 IMPLAUSIBLE = 1e-3  # the chance of a chi-square so far to one side, if sigma were right
 FEWEST = 8  # degrees of freedom, for the residuals to show their own scatter
 MAD_EFFICIENCY = 0.37  # an ordinary deviation from this share of the data is as sure as a median's
+IN_A_ROW = 3  # neighbouring outliers on one side, which are hardly separate typos
 LAX = 10  # times the scatter: a loss of such a scale hardly tames an outlier
 
 
@@ -26,6 +28,12 @@ def scatter_of(f: Vector, fitted: int) -> float:
 
     sizes = np.sort(abs(f - np.median(f)))[fitted // 2 :]  # a fit makes some small
     return float(np.median(sizes) / ndtri(0.75))
+
+
+def local_scatter_of(f: Vector, fitted: int) -> float:
+    """Give the less of their scatter and that of neighbours, which a dragged fit hardly widens."""
+    whole = scatter_of(f, fitted)
+    return min(whole, scatter_of(np.diff(f), fitted) / math.sqrt(2) or whole)
 
 
 def outliers(f: Vector, fitted: int, known: bool) -> Indices:
@@ -57,12 +65,19 @@ class Diagnostics:
     def lines(self, x: Mapping[str, Any], covariance: Matrix | None) -> list[str]:
         f, count = self.fit.weighted(), int(self.fitted.sum()) - self.ties
         lines = [self.goodness(len(f) - count)]
+        doubt = "if the fit has settled, " if covariance is None else ""
+        if verdict := self.verdict_on_sigma(f, count):
+            lines.append(doubt + verdict)
         if covariance is not None and (pairs := correlations(list(x), covariance)):
             lines.append(f"strongly correlated: {listed(pairs, 3)}")
         far = outliers(f, count, self.fit.sigma is not None)
         if len(far) and not self.is_exact(x, covariance):
             places = listed(list(dict.fromkeys(self.fit.places(far))))
-            lines.append(f"suspected outliers at {places}{self.remedy(scatter_of(f, count))}")
+            remedy = self.remedy(local_scatter_of(f, count))
+            lines.append(f"{doubt}suspected outliers at {places}{remedy}")
+            sides = np.sign(f) * np.isin(np.arange(len(f)), far)
+            if (abs(np.convolve(sides, np.ones(IN_A_ROW))) == IN_A_ROW).any():
+                lines.append("some lie in a row: the model is amiss, or a typo nearby drags it")
         return lines
 
     def remedy(self, scatter: float) -> str:
@@ -84,31 +99,41 @@ class Diagnostics:
         return any(variance <= (1e-9 * v) ** 2 for v, variance, fitted in pairs if fitted)
 
     def goodness(self, freedom: int) -> str:
-        from scipy.special import chdtr
-
         if freedom < 1:
             return "there are no more residuals than variables"
         value, linear = float(np.sum(self.fit.vector() ** 2)), self.fit.loss == "linear"
         said = f"reduced chi-square {value / freedom:.3g}, with {freedom:,} degrees of freedom"
-        if not linear:
-            return f"{said} and the loss {self.fit.loss}"
-        if self.fit.sigma is not None and (chance := chdtr(freedom, value)) > 1 - IMPLAUSIBLE:
-            return (
-                f"{said}\nthat is too high: the model is amiss, or sigma and the errors too small"
-            )
-        if self.fit.sigma is not None and chance < IMPLAUSIBLE:
-            return f"{said}\nthat is too low: sigma and the errors are probably too large"
-        return said
+        return said if linear else f"{said} and the loss {self.fit.loss}"
 
-    def with_errors(self, x: Mapping[str, Any], covariance: Matrix) -> list[str]:
-        """Give each variable with its standard error, which on a log scale is a factor."""
-        lines = []
+    def verdict_on_sigma(self, f: Vector, fitted: int) -> str:
+        """Test the chi-square or, under a robust loss, the scatter without the outliers."""
+        from scipy.special import chdtr
+
+        freedom, linear = len(f) - fitted, self.fit.loss == "linear"
+        if self.fit.sigma is None or freedom < (1 if linear else FEWEST):
+            return ""
+        if linear:
+            chance = float(chdtr(freedom, f @ f))
+        else:
+            sound = np.delete(f, outliers(f, fitted, known=True))
+            sure = MAD_EFFICIENCY * (len(sound) - fitted)
+            chance = float(chdtr(sure, sure * scatter_of(sound, fitted) ** 2))
+        that = "that" if linear else "the scatter"
+        if chance > 1 - IMPLAUSIBLE:
+            return f"{that} is too high: the model is amiss, or sigma and the errors too small"
+        if chance < IMPLAUSIBLE:
+            return f"{that} is too low: sigma and the errors are probably too large"
+        return ""
+
+    def errors(self, x: Mapping[str, Any], covariance: Matrix) -> list[tuple[str, str, str]]:
+        """Give each variable's name, value and standard error, which on a log scale is a factor."""
+        rows = []
         for (name, v), variance, log in zip(x.items(), np.diag(covariance), self.log, strict=True):
             error = math.sqrt(variance)
             if not error:
-                lines.append(f"{name} = {v}")
+                rows.append((name, str(v), ""))
             elif error == math.inf or (log and error > 700 * v):
-                lines.append(f"{name} = {v:.6g}, but the data do not determine it")
+                rows.append((name, f"{v:.6g}", UNDETERMINED))
             else:
                 digits = min(max(6, 3 + int(math.log10(abs(v) / error + 1))), 17)
                 spread = f"± {error:.3g}"
@@ -116,8 +141,14 @@ class Diagnostics:
                     spread = (
                         f"{FACTOR} {math.exp(error / v):.{3 + int(math.log10(v / error + 1))}g}"
                     )
-                lines.append(f"{name} = {v:.{digits}g} {spread}")
-        return lines
+                rows.append((name, f"{v:.{digits}g}", spread))
+        return rows
+
+    def with_errors(self, x: Mapping[str, Any], covariance: Matrix) -> list[str]:
+        return [
+            f"{name} = {value}{', but' if error == UNDETERMINED else ''} {error}".rstrip()
+            for name, value, error in self.errors(x, covariance)
+        ]
 
 
 @np.errstate(all="ignore")
