@@ -112,3 +112,20 @@ def test_data_in_small_units_get_the_same_checks():
         pyforage.intervals(small, BOUNDS, result, args=1e-13)
     with pytest.raises(ValueError, match="the function and the arguments that were fitted"):
         pyforage.intervals(small, BOUNDS, result, args=2e-13)
+
+
+@pytest.mark.parametrize("raising", [False, True])
+def test_an_end_that_failures_set_is_warned_of(raising):
+    (low, high), _ = intervals(line, BOUNDS).to_numpy()
+    edge = high - (high - low) / 4
+
+    def fragile(x, edge):
+        if raising and x[0] > edge:
+            raise RuntimeError("the solver diverged")
+        return line(x if x[0] <= edge else x * np.nan)
+
+    with pytest.warns(UserWarning, match="fun fails beyond the high end of x0, so"):
+        found = intervals(fragile, BOUNDS, args=edge, on_error="skip")
+    assert found.loc["x0"].tolist() == pytest.approx([low, edge], rel=1e-4)
+    found = intervals(fragile, BOUNDS, args=high + 1e-3, on_error="skip")  # with no warning
+    assert found.loc["x0"].tolist() == pytest.approx([low, high], rel=1e-4)

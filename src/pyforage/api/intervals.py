@@ -5,7 +5,7 @@ import dataclasses
 import math
 import statistics
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from pyforage.api import types
 from pyforage.api.arguments import naming_our_arguments, read_request
 from pyforage.compiler.arrays import Flags, Vector
 from pyforage.engine.scores import in_full
-from pyforage.errors import real_number, shown
+from pyforage.errors import listed, real_number, shown
 from pyforage.fits.profile import critical_rise, crossing
 from pyforage.loop.feeding import Conduct, complete
 from pyforage.loop.loop import Loop
@@ -42,6 +42,7 @@ def intervals(
     rules: types.Rules = (),
     integrality: types.Integrality = None,
     vectorized: bool = False,
+    on_error: Literal["raise", "skip"] = "raise",
 ) -> "pd.DataFrame":
     """Find a fit's confidence intervals by profile likelihood, which may be far from symmetric.
 
@@ -72,6 +73,7 @@ def intervals(
         "constraints": constraints,
         "rules": rules,
         "integrality": integrality,
+        "on_error": on_error,
     }
     tolerance = {"equality_tolerance": result.method.equality_tolerance}
     request = read_request(
@@ -90,6 +92,11 @@ def intervals(
             f"{profiles.lowest:.6g}. Give it more evaluations or, if it had rules, give them here",
             stacklevel=3,
         )
+    if profiles.cut_short:
+        warnings.warn(
+            f"fun fails beyond {listed(profiles.cut_short)}, so the data may allow more there",
+            stacklevel=3,
+        )
     return pd.DataFrame(ends, index=[space.names[j] for j in present], columns=["low", "high"])
 
 
@@ -98,6 +105,7 @@ class Profiles:
 
     def __init__(self, request: Request, result: Result, level: float) -> None:
         self.request, self.space, self.lowest = request, request.objective.space, math.inf
+        self.cut_short: list[str] = []  # the ends that failures set, and not the data
         (point,), space = request.x0, self.space
         self.free = (space.step == 0) & (space.low < space.high) & ~np.isnan(point)
         loop = self.refit([point], np.zeros(space.dim, dtype=bool))
@@ -152,7 +160,7 @@ class Profiles:
         if space.choice[j] or space.ordered[j] or j in space.gates[:, 1]:
             return math.nan
         moving, path, shares = self.free.copy(), {0.0: self.best}, {centre: 0.0}
-        moving[j] = False
+        moving[j], failed = False, set[float]()
 
         def place(distance: float) -> float:
             point = self.best.copy()
@@ -173,6 +181,8 @@ class Profiles:
                 if ledger.violation == 0:
                     shares[value] = (ledger.value - self.least) / self.rise
                     path[distance] = ledger.x.copy()
+                elif ledger.nfail and ledger.violation == math.inf:
+                    failed.add(value)
             return shares[value]
 
         room = abs(math.log(bound / centre) if log else bound - centre)
@@ -180,6 +190,8 @@ class Profiles:
         guess = max(guess, space.step[j]) / (centre if log else 1)
         if self.rise == math.inf or (distance := crossing(share, guess, room)) == math.inf:
             return bound
-        if space.step[j]:
-            return side * max(side * float(value) for value, share in shares.items() if share <= 1)
-        return place(distance)
+        outward = sorted(shares, key=lambda value: side * value)
+        last = max(k for k, value in enumerate(outward) if shares[value] <= 1)
+        if failed.intersection(outward[last + 1 : last + 2]) and shares[outward[last]] < 0.99:
+            self.cut_short.append(f"the {'high' if side > 0 else 'low'} end of {space.names[j]}")
+        return float(outward[last]) if space.step[j] else place(distance)
