@@ -7,15 +7,16 @@ import sqlite3
 import numpy as np
 import pytest
 from fabricated import command, journal_of
+from matplotlib.figure import Figure
 from scipy.optimize import NonlinearConstraint
 
 import pyforage
 from pyforage import Choice, Integer, Outcome, Real, Residuals
 from pyforage.analysis.explanation.history import History, read_history
 from pyforage.analysis.explanation.models import Models
-from pyforage.analysis.run_page import failures, settling
+from pyforage.analysis.run_page import failures, sections, settling
 from pyforage.analysis.run_page.limits import Limit, limits
-from pyforage.analysis.run_page.page import write_page
+from pyforage.analysis.run_page.page import unbroken, write_page
 from pyforage.analysis.run_page.slices import slices
 from pyforage.engine.scores import Label, Measured, failure
 from pyforage.memory import journal_format as form
@@ -200,6 +201,9 @@ def test_a_fit_shows_what_its_result_prints(tmp_path):
         assert said[1:-1] in str(result)
     assert "outliers at 12" in summary.findings["Fit"]
     assert np.array_equal(parts[1].pictures[0].draw.args[0], result.residuals)
+    name, value, error = parts[1].tables[0].data.iloc[0]
+    assert (name, float(value)) == ("a", pytest.approx(result.x["a"], rel=1e-5))
+    assert error == f"± {result.covariance[0, 0] ** 0.5:.3g}"
 
 
 def test_masked_and_complex_residuals_are_drawn_where_the_outlier_is_said_to_be(tmp_path):
@@ -295,6 +299,40 @@ def test_a_slice_has_the_shape_of_the_function_through_the_best_point():
     assert np.corrcoef(-y, ((x - x[0]) / np.ptp(x) - 0.25) ** 2)[0, 1] > 0.995  # y runs downward
     assert (low >= high).all()
     assert (low > high).any()
+
+
+def test_a_response_that_spans_many_decades_is_sliced_on_a_log_scale():
+    points = np.random.default_rng(0).random((40, 2))
+    found = slices(Models(History(journal_of(points, 10 ** (8 * points[:, 0])))), "value")
+    x, y, _, _ = np.transpose(found.panels[0].points)
+    heights = {text: height for height, text in found.ticks}
+    assert found.log
+    assert np.interp([x[0] + np.ptp(x) * 3 / 4], x, y) == pytest.approx([heights["10⁶"]], abs=1)
+    assert not slices(Models(History(journal_of(points, points[:, 0] ** 2))), "value").log
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_knees_label_is_clear_of_a_noisy_front_that_says_what_it_is(tmp_path, sign):
+    journal = tmp_path / "run.sqlite"
+    pyforage.pareto(
+        lambda x: [sign * x[0], (1 - x[0]) ** 2],
+        [(0, 1)],
+        maximize=[sign < 0, False],
+        noisy=True,
+        max_evals=16,
+        seed=1,
+        journal=journal,
+    )
+    front = sections.front_section(read_history(journal))
+    front.pictures[0].draw(ax := Figure().add_subplot(), False)
+    assert np.sign(ax.texts[0].xyann).tolist() == [sign, 1]
+    assert "Under noise their numbers are a surrogate's" in front.text
+
+
+def test_a_number_in_the_summary_is_not_broken_across_lines():
+    assert str(unbroken("<a> 4.00e-07, 2e+06 ± 1.5 and 3.")).replace(' class="figure"', "") == (
+        "&lt;a&gt; <span>4.00e-07</span>, <span>2e+06 ± 1.5</span> and 3."
+    )
 
 
 def test_several_runs_with_a_known_point_outside_the_bounds_while_one_is_going_on(tmp_path, capfd):

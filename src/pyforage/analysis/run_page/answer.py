@@ -66,8 +66,7 @@ def fit_section(history: History) -> tuple[Section, list[str], str] | None:
         return None
     covariance, remark = errors_of(loop, x, fit, loop.proposer.conclude(), loop.stop)
     diagnostics, named = diagnostics_of(loop, x, fit), history.space.present(x)
-    lines = "\n".join(diagnostics.lines(named, covariance)).splitlines()
-    lines = [f"{line[0].upper()}{line[1:]}." for line in lines]
+    lines = [f"{line[0].upper()}{line[1:]}." for line in diagnostics.lines(named, covariance)]
     if remark:
         lines.append(remark)
     f, known = fit.weighted(), fit.sigma is not None
@@ -77,9 +76,11 @@ def fit_section(history: History) -> tuple[Section, list[str], str] | None:
     label = "residual / sigma" if known else "residual"
     draw = partial(pictures.draw_residuals, f, places.repeat(len(f) // len(places)), far, label)
     text = " ".join(lines) + " A trend in the residuals means that the model misses something."
-    errors = [] if covariance is None else diagnostics.with_errors(named, covariance)
-    rows = [[cut(line)] for line in errors]
-    tables = [table("standard-errors", "Standard errors", "", ["Variable"], rows)] if rows else []
+    errors, tables = list[str](), list[Table]()
+    if covariance is not None:
+        errors, header = diagnostics.with_errors(named, covariance), ["Variable", "Value", "Error"]
+        rows = [[*map(cut, row)] for row in diagnostics.errors(named, covariance)]
+        tables.append(table("standard-errors", "Standard errors", "", header, rows))
     drawn = [Picture("residuals", "Residuals", WIDE, draw, MARGIN)]
     return Section("Fit", text, drawn, tables, layout="wide"), [*map(cut, errors)], " ".join(lines)
 

@@ -4,11 +4,13 @@ import base64
 import datetime
 import hashlib
 import math
+import re
 from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from markupsafe import Markup, escape
 
 from pyforage.analysis.explanation.history import History, cut
 from pyforage.analysis.explanation.models import TRUSTED, Models
@@ -25,6 +27,9 @@ MOST_RESPONSES = 30
 # By the number of evaluations, which take time to read: the most points times variables to fit
 MOST_WORK = {10_000: 300_000, 100_000: 70_000}
 MAIN_SHARE = 0.8  # the variables named at the top have this much of the effect between them
+
+# A browser would break a line inside these: an exponent, and a number with its error
+FIGURE = re.compile(r"-?\d[\d.]*(?:e[-+]\d+)?(?: (?:±|×/÷) [\d.]+(?:e[-+]\d+)?|e-\d+)")  # noqa: RUF001
 
 
 class Summary(NamedTuple):
@@ -74,7 +79,7 @@ def drivers(models: Models, names: list[str]) -> str:
             named = listed([history.columns[j].name for j in order[:needed]], 3)
             said.append(f"For {cut(name)}: {named}." if len(names) > 1 else f"{named}.")
     if said and poor:
-        said.append(f"For {listed(poor)}, these evaluations do not tell.")
+        said.append(f"For {listing(poor)}: these evaluations do not tell.")
     return "\n".join(said) or "These evaluations do not tell."
 
 
@@ -144,6 +149,10 @@ def designs(history: History) -> dict[str, Any]:
     return {"names": names, "choices": choices, "rows": rows, "knee": knee}
 
 
+def unbroken(text: str) -> Markup:
+    return Markup(FIGURE.sub(r'<span class="figure">\g<0></span>', str(escape(text))))
+
+
 def sizes(history: History) -> list[str]:
     known = int(history.known.sum())
     facts = [count(len(history.columns), "variable"), count(len(history) - known, "evaluation")]
@@ -183,7 +192,7 @@ def write_page(history: History, file: Path, title: str) -> tuple[Summary, list[
         title=title,
         sizes=sizes(history),
         reading="",
-        verdict=summary,
+        verdict=summary._replace(findings={k: unbroken(v) for k, v in brief.items()}),
         sections=parts,
         legend=[],
         key=[(kind, colour, int(rows.sum())) for kind, (colour, rows) in kinds.items()],

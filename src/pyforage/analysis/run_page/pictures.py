@@ -1,5 +1,7 @@
 """The figures of a run. None grows with the number of evaluations."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
@@ -164,7 +166,11 @@ def draw_front(history: History, places: Indices, pair: tuple[int, int], ax: Axe
     ax.plot(x, y, "o", markeredgewidth=0.0, markersize=4, **style.Look(0).paint)
     knee = tuple(history.front.values[history.knee, list(pair)].clip(-HUGE, HUGE))
     ax.plot(*knee, "D", color=KNEE, markersize=6, markeredgecolor="white")
-    ax.annotate("knee", knee, (7, 6), textcoords="offset points", color=KNEE, weight="bold")
+    # The label lies on the dominated side, clear of the front.
+    right, up = history.signs[list(pair)]
+    sides = {"ha": "left" if right > 0 else "right", "va": "bottom" if up > 0 else "top"}
+    look: dict[str, Any] = {"color": KNEE, "weight": "bold", **sides}
+    ax.annotate("knee", knee, (7 * right, 4 * up), textcoords="offset points", **look)
 
 
 def evenly(total: int, most: int) -> Indices:

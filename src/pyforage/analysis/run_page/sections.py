@@ -71,6 +71,8 @@ def front_section(history: History) -> Section:
         "The feasible designs that nothing evaluated dominates. Point at one to see its variables. "
         "The knee is the best compromise, with each objective scaled to its range on the front."
     )
+    if history.noisy:
+        text += " Under noise their numbers are a surrogate's, and not single draws."
     if len(places) < len(history.front.rows):
         text += f" {len(places):,} of the {len(history.front.rows):,} are drawn, from end to end."
     return Section("Front", text, drawn, layout="wide" if len(pairs) == 1 else "panels")
@@ -84,7 +86,8 @@ def progress_section(history: History, verdict: str, starts: list[Start]) -> Sec
         )
         for k, name in enumerate(map(cut, history.names))
     ]
-    text = f"{verdict} Each dot is an evaluation, and the line is the best feasible value so far."
+    text = f"Has it settled? {verdict} "
+    text += "Each dot is an evaluation, and the line is the best feasible value so far."
     if history.noisy:
         text += " Under noise that is the luckiest draw, which flatters the point."
     if np.ptp(history.runs):
@@ -158,6 +161,8 @@ def alternatives_section(models: Models, names: list[str]) -> tuple[Section, str
             said += f", which is {gap / abs(best):.1%} worse"
         else:  # the answer's value is measured, and this one is predicted
             said += " by the surrogate"
+    elif gap <= 0.001 * abs(best):
+        said += ", which is within 0.1% of the best" if gap else ", which is as good"
     section = Section("Alternatives", text, folded=[designs], opened=1)
     return section, "" if history.several else f"{said}."
 

@@ -67,7 +67,8 @@ def late_gain(models: Models) -> str:
     gain = float((sign * history.values[early, 0]).min()) - sign * float(value)
     if not gain:
         return f"It seems so: {lately} gained nothing."
-    share = f", or {100 * gain / abs(value):.2g}% of the value" if 0 < gain < abs(value) else ""
+    telling = 1e-5 * abs(value) <= gain < 0.995 * abs(value)
+    share = f", or {100 * gain / abs(value):.2g}% of the value" if telling else ""
     verdict = "Not yet" if gain > negligible(history) else "It seems so"
     return f"{verdict}: {lately} gained {number(gain)}{share}."
 

@@ -11,11 +11,12 @@ from matplotlib.ticker import MaxNLocator
 
 from pyforage.analysis.explanation.history import cut
 from pyforage.analysis.explanation.models import TRUSTED, Models
-from pyforage.analysis.figures.style import short
+from pyforage.analysis.figures.style import power_of_ten, short
 from pyforage.analysis.run_page.pictures import HUGE, evenly
 from pyforage.compiler.arrays import Matrix, Vector
 
 POINTS, MOST_DOTS, MOST_PANELS = 41, 12, 12  # along a line; of a discrete variable; of a response
+WIDE = 100  # times its median along a line: a positive response that rises so high gets a log scale
 LEFT, WIDTH, BOTTOM, HEIGHT = 50, 124, 104, 96  # of the plot, in a panel's view box
 
 
@@ -38,6 +39,7 @@ class Slices(NamedTuple):
     ticks: list[tuple[float, str]]
     barred: list[tuple[float, float]]  # the top and the height of what a limit excludes
     best: float
+    log: bool
 
 
 def line_through(models: Models, j: int) -> tuple[Vector, Matrix]:
@@ -88,11 +90,17 @@ def slices(models: Models, name: str) -> Slices:
     means, errors = np.hstack([[[here], [0.0]], *found])
     means = np.quantile(means, [0.12, 0.88]) if labels else means  # lest the limits be lost
     seen = np.nan_to_num([here, *means, *(label.offset for label in labels)])
+    # A linear scale would flatten a sum of squares everywhere but in its worst corner.
+    positive = here > 0 and not (np.hstack(models.columns[name]) < 0).any()
+    steepest = max((y for y, _ in found), key=np.max, default=seen)
+    log = bool(positive and not labels and steepest.max() > WIDE * max(np.median(steepest), here))
+    seen = np.log10(seen[seen > 0]) if log else seen
     span = np.ptp(seen) or abs(seen[0]) or 1.0
-    margin = min(2 * np.median(errors), span) + (0.25 if labels else 0.05) * span
+    margin = (0 if log else min(2 * np.median(errors), span)) + (0.25 if labels else 0.05) * span
     low, high = seen.min() - margin, seen.max() + margin
 
     def up(y: Vector | float) -> Vector:
+        y = np.log10(np.maximum(y, 1e-300)) if log else y
         shares = np.clip(np.nan_to_num((y - low) / (high - low)), -9, 9)
         return np.asarray(BOTTOM - HEIGHT * shares).round(1)
 
@@ -108,8 +116,10 @@ def slices(models: Models, name: str) -> Slices:
         here_x = places[abs(values - best[j]).argmin()]
         slanted = bool(models.features.choice[j]) and len(texts) > 2
         panels.append(Panel(title, discrete, points.tolist(), texts, slanted, here_x))
-    marks = [mark for mark in MaxNLocator(4).tick_values(low, high) if low <= mark <= high]
+    marks = [m for m in MaxNLocator(4, integer=log).tick_values(low, high) if low <= m <= high]
+    marks, text = ([10**m for m in marks], power_of_ten) if log else (marks, short)
     edges = [sorted([up(label.offset), up(high if label.sign > 0 else low)]) for label in labels]
     barred = [(float(top), round(float(bottom - top), 1)) for top, bottom in edges]
-    ticks, quality = [(float(up(mark)), short(mark)) for mark in marks], models.quality(name)
-    return Slices(cut(name), quality, quality < TRUSTED, panels, ticks, barred, float(up(here)))
+    ticks, quality = [(float(up(mark)), text(mark)) for mark in marks], models.quality(name)
+    poor = quality < TRUSTED
+    return Slices(cut(name), quality, poor, panels, ticks, barred, float(up(here)), log)
