@@ -2,7 +2,8 @@
 
 The residuals are regressed on the coordinates, by a plane or a quadratic, over neighbourhoods of
 several sizes. The regression's own scatter gives E, the expected product dJ'dJ of the error in the
-slopes J. The neighbourhood in which E is least beside J'J is used. The method is our own.
+slopes J. The neighbourhood in which E is least beside J'J is used, of those that agree with any
+repeated draws at the answer. The method is our own.
 """
 
 from collections.abc import Iterator
@@ -21,6 +22,7 @@ from pyforage.space.linear import Linear
 MOST_DOUBT = 0.5  # the largest share of J'J, in any direction, that may be owed to E
 EXACT = 3e-5  # slopes this accurate, as from differences, also show what the data leave open
 FARTHEST = 3.0  # standard errors from the least sum, beyond which a noisy fit has not settled
+HARMLESS = 0.3  # standard errors: a regression may be so far out, however slight the noise
 MOST_TERMS = 70  # of a quadratic
 
 
@@ -85,6 +87,18 @@ def newton_step(slopes: Slopes, weights: Vector) -> tuple[Matrix, Vector]:
     return (axes * np.sqrt(np.maximum(values, 0.0))).T * units, step
 
 
+def is_refuted(slopes: Slopes, draws: Matrix) -> bool:
+    """Whether a regression misses the mean of the draws at the answer by more than their noise.
+
+    It does if the model curves across its neighbourhood, and then its slopes are biased too.
+    """
+    if len(draws) < 2:
+        return False
+    mean, noise = draws.mean(axis=0), draws.var(axis=0, ddof=1).mean() / len(draws)
+    misses = (mean - slopes.centre) @ np.linalg.qr(slopes.matrix)[0]  # those that a step can mend
+    return bool(np.mean(misses**2) > max(FARTHEST**2 * noise, HARMLESS**2 * np.mean(mean**2)))
+
+
 def independent(rules: Linear | None, places: Indices) -> Flags:
     """Say which of these variables are left once each equality has been solved for one."""
     from scipy.linalg import qr
@@ -115,7 +129,9 @@ def regressed_covariance(table: Table, point: Vector, fit: Fit) -> Matrix | None
     weights = np.sqrt(loss.slope(z))  # with which J'r is the loss's gradient
     try:
         found = regressions(steps[alike][:, free[varied]], residuals * weights, own * weights)
-        best = min(filter(None, found), key=lambda each: each.doubt, default=None)
+        draws = residuals[~steps[alike].any(axis=1)] * weights
+        sound = (each for each in found if each and not is_refuted(each, draws))
+        best = min(sound, key=lambda each: each.doubt, default=None)
         if best is None or not best.doubt < MOST_DOUBT:
             return None
         root, step = newton_step(best, np.maximum(loss.curvature(z), 0.0) / weights**2)
