@@ -331,7 +331,7 @@ def test_the_knees_label_is_clear_of_a_noisy_front_that_says_what_it_is(tmp_path
 
 def test_a_number_in_the_summary_is_not_broken_across_lines():
     assert str(unbroken("<a> 4.00e-07, 2e+06 ± 1.5 and 3.")).replace(' class="figure"', "") == (
-        "&lt;a&gt; <span>4.00e-07</span>, <span>2e+06 ± 1.5</span> and 3."
+        "&lt;a&gt; <span>4.00e-07,</span> <span>2e+06 ± 1.5</span> and 3."
     )
 
 
@@ -400,3 +400,12 @@ def test_the_released_journals(reference_data, tmp_path, capfd, name):
     journal = shutil.copy(reference_data / "released/9e734e0" / name, tmp_path)
     best = pyforage.read_journal(journal).query("g0 <= 0")["value"].min()
     assert f"The lowest value is {best:.8g}" in command(capfd, "report", journal)[1]
+
+
+def test_each_of_a_dozen_choices_has_its_own_label():
+    names = [f"ligand {k}" for k in range(12)]
+    contents = journal_of(np.arange(12.0)[:, None], np.arange(12.0))
+    contents.description["variables"] = [{"name": "ligand", "choices": names}]
+    (panel,) = slices(Models(History(contents)), "value").panels
+    assert panel.labels == [(x, name) for (x, *_), name in zip(panel.points, names, strict=True)]
+    assert panel.angle == 90

@@ -20,6 +20,7 @@ from pyforage.analysis.run_page.limits import Limit, limits
 from pyforage.analysis.run_page.slices import Slices, slices
 from pyforage.analysis.statistics.verdicts import count, listing
 from pyforage.errors import listed
+from pyforage.fits.diagnostics import FACTOR
 from pyforage.surrogate.calibrated import MOST_VARIABLES
 from pyforage.version import __version__
 
@@ -29,7 +30,8 @@ MOST_WORK = {10_000: 300_000, 100_000: 70_000}
 MAIN_SHARE = 0.8  # the variables named at the top have this much of the effect between them
 
 # A browser would break a line inside these: an exponent, and a number with its error
-FIGURE = re.compile(r"-?\d[\d.]*(?:e[-+]\d+)?(?: (?:±|×/÷) [\d.]+(?:e[-+]\d+)?|e-\d+)")  # noqa: RUF001
+NUMBER = r"\d[\d.]*(?:e[-+]\d+)?"
+FIGURE = re.compile(rf"-?{NUMBER}(?: (?:±|{FACTOR}) {NUMBER}|e-\d+)[.,]?")
 
 
 class Summary(NamedTuple):
@@ -192,7 +194,9 @@ def write_page(history: History, file: Path, title: str) -> tuple[Summary, list[
         title=title,
         sizes=sizes(history),
         reading="",
-        verdict=summary._replace(findings={k: unbroken(v) for k, v in brief.items()}),
+        verdict=summary._replace(
+            headline=unbroken(summary.headline), findings={k: unbroken(v) for k, v in brief.items()}
+        ),
         sections=parts,
         legend=[],
         key=[(kind, colour, int(rows.sum())) for kind, (colour, rows) in kinds.items()],

@@ -27,7 +27,7 @@ class Panel(NamedTuple):
     discrete: bool
     points: list[tuple[float, float, float, float]]  # x, y, and the band's two ends
     labels: list[tuple[float, str]]
-    slanted: bool  # the labels
+    angle: int  # of the labels, in degrees
     best: float
 
 
@@ -67,7 +67,7 @@ def across(
         else (x[:, j] - x[:, j].min()) / np.ptp(x[:, j])
     )
     places = (LEFT + WIDTH * shares).round(1)
-    shown = evenly(len(values), 9 if choice else 2)
+    shown = evenly(len(values), MOST_DOTS if choice else 2)
     texts, room = [column.text(value, 4) for value in values[shown]], 10
     middle = int(abs(shares - 0.5).argmin())  # its label shows whether the scale is logarithmic
     between = column.text(values[middle], 3)
@@ -114,8 +114,8 @@ def slices(models: Models, name: str) -> Slices:
         title = f"{column.name} = {column.text(best[j], 4)}"
         discrete = bool(models.features.choice[j]) or len(values) <= MOST_DOTS
         here_x = places[abs(values - best[j]).argmin()]
-        slanted = bool(models.features.choice[j]) and len(texts) > 2
-        panels.append(Panel(title, discrete, points.tolist(), texts, slanted, here_x))
+        angle = 90 if len(texts) > 6 else 35 if models.features.choice[j] and len(texts) > 2 else 0
+        panels.append(Panel(title, discrete, points.tolist(), texts, angle, here_x))
     marks = [m for m in MaxNLocator(4, integer=log).tick_values(low, high) if low <= m <= high]
     marks, text = ([10**m for m in marks], power_of_ten) if log else (marks, short)
     edges = [sorted([up(label.offset), up(high if label.sign > 0 else low)]) for label in labels]
