@@ -281,10 +281,12 @@ def test_late_gains_and_independent_starts_are_counted():
         solver, subrun = ("sample", 2 * (k // 10)) if k % 10 < 3 else ("bfgs", 2 * (k // 10) + 1)
         contents.evaluations[k] = row._replace(solver=solver, subrun=subrun)
     models = Models(History(contents))
-    said = settling.starts_in_words(settling.starts(models))
+    said = settling.starts_in_words(models.history, found := settling.starts(models))
     assert said == (
         "Of 3 independent starts, 2 ended here, and 1 as well elsewhere. One more is unfinished."
     )
+    found[1] = found[1]._replace(ending="worse")
+    assert "need not be another optimum" in settling.starts_in_words(models.history, found)
     assert settling.late_gain(models) == "It seems so: the last 10 evaluations gained nothing."
     contents.evaluations[-1] = contents.evaluations[-1]._replace(score=0.8)
     assert "Not yet: the last 10 evaluations gained 0.200" in settling.late_gain(

@@ -96,7 +96,7 @@ def explained(
     starts = [] if history.several or history.noisy else settling.starts(models)
     settled = settling.late_gain(models)
     if starts:
-        settled += f" {settling.starts_in_words(starts)}"
+        settled += f" {settling.starts_in_words(history, starts)}"
     others, nearly = sections.alternatives_section(models, names)
     brief |= {"Has it settled?": settled, "What matters most": drivers(models, names)}
     brief |= {"What else would do?": nearly} if nearly else {}

@@ -131,7 +131,7 @@ def starts(models: Models) -> list[Start]:
     return found
 
 
-def starts_in_words(found: list[Start]) -> str:
+def starts_in_words(history: History, found: list[Start]) -> str:
     endings = [start.ending for start in found if start.ending != "unfinished"]
     if len(endings) < 2:
         said = "Only one start was finished" if len(found) > 1 else "There was one start"
@@ -139,4 +139,8 @@ def starts_in_words(found: list[Start]) -> str:
     said = f"Of {len(endings):,} independent starts, {endings.count('here'):,} ended here"
     if level := endings.count("as good, elsewhere"):
         said += f", and {level:,} as well elsewhere"
-    return f"{said}. One more is unfinished." if len(found) > len(endings) else f"{said}."
+    if len(found) > len(endings):
+        said += ". One more is unfinished"
+    if "worse" in endings and any(run.method == DEFAULT for run in history.contents.runs):
+        said += ". A descent that lags is given up, so a worse end need not be another optimum"
+    return f"{said}."
