@@ -10,7 +10,7 @@ from helpers import ROOT
 from scipy.optimize import NonlinearConstraint
 
 import pyforage
-from pyforage import Choice, Integer, Ordinal, Outcome, Real
+from pyforage import Choice, Integer, Ordinal, Outcome, Real, Residuals
 from pyforage.analysis.explanation.explanation import Explanation
 from pyforage.analysis.explanation.history import History
 from pyforage.engine.scores import Label, Measured
@@ -258,3 +258,17 @@ def test_a_released_journal_is_explained(release, tmp_path):
     journal = shutil.copy(ROOT / "tests/released" / release / "auto.sqlite", tmp_path)
     rows = pyforage.read_journal(journal).dropna(subset="value")
     assert list(pyforage.explain(journal).predict(rows)["value"]) == list(rows["value"])
+
+
+def test_a_fits_sum_of_squares_is_never_predicted_below_zero(tmp_path):
+    t, journal = np.linspace(0, 5, 30), tmp_path / "fit.sqlite"
+    result = pyforage.minimize(
+        lambda p: Residuals(p[0] * np.exp(-p[1] * t) + p[2] - 2.5 * np.exp(-1.3 * t)),
+        [(0, 100), (0, 50), (-10, 10)],
+        max_evals=60,
+        seed=1,
+        journal=journal,
+    )
+    points = np.random.default_rng(0).uniform([0, 0, -1], [10, 50, 1], (300, 3))
+    for run in (result, journal):
+        assert pyforage.explain(run).predict(points)["value"].min() >= 0

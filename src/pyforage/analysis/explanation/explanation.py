@@ -32,7 +32,8 @@ def explain(run: Result | Front | FilePath) -> "Explanation":
         return Explanation(read_history(run))
     if not isinstance(run, Result | Front) or (snapshot := snapshot_in(run)) is None:
         raise TypeError(f"explain takes a Result, a Front or a journal's path, not {shown(run)}")
-    return Explanation(history_of(snapshot, run.method))
+    is_fit = isinstance(run, Result) and run.residuals is not None
+    return Explanation(history_of(snapshot, run.method, is_fit))
 
 
 class Explanation:

@@ -79,6 +79,7 @@ class History:
         outputs: The other outputs that are numbers.
         rule_texts: The last call's rules, but for those that are functions.
         inside: The rows that the last call could have proposed.
+        is_fit: Whether the value is a fit's, and so never below zero.
         lucky: The rows of a noisy result that its table has kept only for their low draws.
     """
 
@@ -97,6 +98,7 @@ class History:
         self.tolerance = options.get("equality_tolerance", Method.equality_tolerance)
 
         scores = self.scores = [in_full(row.score) for row in rows]
+        self.is_fit = not self.several and any(score.fit for score in scores)
         self.points = np.array([row.point for row in rows]).reshape(len(rows), len(self.variables))
         self.columns = [Column(*pair) for pair in zip(self.variables, self.points.T, strict=True)]
         values = [score.objectives or (score.value,) * len(aims) for score in scores]
@@ -292,7 +294,7 @@ def read_history(path: FilePath, maximize: bool = False) -> History:
             gc.enable()
 
 
-def history_of(snapshot: Snapshot, method: Method) -> History:
+def history_of(snapshot: Snapshot, method: Method, is_fit: bool) -> History:
     """Read a result's table as the journal of one run, to which all else was known."""
     rows, split, stored = snapshot.rows, snapshot.inequalities, []
     parts = (part.tolist() for part in (rows.objectives, rows.constraint_values))
@@ -314,6 +316,7 @@ def history_of(snapshot: Snapshot, method: Method) -> History:
             stored,
         )
     )
+    history.is_fit = is_fit  # a snapshot holds no residuals
     history.inside = rows.inside > 0  # which also knows the candidates and every rule
     gaps = np.flatnonzero((np.diff(rows.keys) > 1) & (rows.keys[:-1] >= 0))
     if snapshot.noisy and len(rows.keys) < snapshot.count and len(gaps):

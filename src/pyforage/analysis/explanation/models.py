@@ -98,6 +98,8 @@ class Models:
         sides = self.sides(name)
         found = {id(side): side.predict(x) for side in sides}
         means, errors = np.array([found[id(side)] for side in sides]).transpose(1, 0, 2)
+        if self.history.is_fit and name == self.history.names[0]:
+            means = np.maximum(means, 0.0)
         if recall and self.evaluated:
             rows = np.array([self.evaluated.get(bytes(key), -1) for key in keyed(x)], dtype=int)
             values = np.array([column[rows] for column in self.columns[name]])

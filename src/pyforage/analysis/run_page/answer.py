@@ -59,7 +59,7 @@ def limits_in_words(found: list[Limit]) -> str:
 
 def fit_section(history: History) -> tuple[Section, list[str], str] | None:
     """Give a fit's residuals, errors and goodness, from the code that prints them in a result."""
-    if history.several or not any(score.fit for score in history.scores):
+    if not history.is_fit:
         return None
     loop, x = history.loop, history.answer.point
     if (fit := details_at(loop, x)[1]) is None:

@@ -106,6 +106,8 @@ def explained(
         " (the orange dot) and the others stay. The band is two errors to each side"
         + (", and red is beyond a limit." if found else ".")
     )
+    if history.is_fit:
+        along += " A fit's valley is often too narrow for it: rely there on the standard errors."
     if history.rule_texts:
         along += " The lines take no account of the rules."
     parts += [
