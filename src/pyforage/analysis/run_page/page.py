@@ -197,7 +197,8 @@ def write_page(history: History, file: Path, title: str) -> tuple[Summary, list[
         sizes=sizes(history),
         reading="",
         verdict=summary._replace(
-            headline=unbroken(summary.headline), findings={k: unbroken(v) for k, v in brief.items()}
+            headline=summary.headline.replace(" ± ", "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}"),
+            findings={k: unbroken(v) for k, v in brief.items()},
         ),
         sections=parts,
         legend=[],

@@ -68,7 +68,12 @@ def variable_axis(ax: Axes, column: Column) -> None:
         labels = [column.text(place) for place in places]
         room = max(40 // len(labels), 7)
         labels = [text if len(text) <= room else f"{text[: room - 1]}…" for text in labels]
-        slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor", "size": 7}
+        slant: dict[str, Any] = {
+            "rotation": 40,
+            "ha": "right",
+            "rotation_mode": "anchor",
+            "size": 7,
+        }
         ax.set_xticks(places, map(literal, labels), **slant if len(labels) > 5 else {})
         ax.set_xlim(-0.5, len(choices) - 0.5)
         return
