@@ -192,9 +192,10 @@ def test_bad_points_are_refused(run, points, words):
 
 
 def test_a_point_outside_the_bounds_has_a_warning_and_a_wide_error(run):
-    with pytest.warns(UserWarning, match="1 of the 2 points lie outside .* 'width'"):
+    with pytest.warns(UserWarning, match="1 of the 2 points lie outside .* 'width'") as caught:
         inside, outside = run[2].predict(DESIGN | {"width": [2, 1e4]})["area_error"]
     assert outside > 100 * inside
+    assert caught[0].filename == __file__
 
 
 def test_the_command_writes_the_same_from_a_sheet(run, tmp_path, capfd):

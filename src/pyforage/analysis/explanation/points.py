@@ -78,6 +78,6 @@ def overshoots(x: Matrix, features: Features) -> Vector:
         warnings.warn(
             f"{outside.any(axis=1).sum():,} of the {len(x):,} points lie outside the range that "
             f"was searched of {shown(names)[1:-1]}, where a prediction is an extrapolation",
-            stacklevel=3,
+            stacklevel=4,
         )
     return np.asarray(beyond.max(axis=1))
