@@ -86,6 +86,9 @@ def test_what_is_not_the_fit_is_refused_and_an_unfinished_one_is_warned_of():
         pyforage.intervals(line, BOUNDS, result)
     with pytest.raises(ValueError, match="the function and the arguments that were fitted"):
         pyforage.intervals(line, BOUNDS, result, args=2.0)
+    for other in ([(-1, 1)] * 2, BOUNDS * 2, {"a": (-9, 9), "b": (-9, 9)}):
+        with pytest.raises(ValueError, match=r"bounds and rules of the fit: result\.x "):
+            pyforage.intervals(line, other, result)
     with pytest.raises(ValueError, match="between 0 and 1"):
         pyforage.intervals(line, BOUNDS, result, 95)
     with pytest.raises(ValueError, match="returns Residuals"):

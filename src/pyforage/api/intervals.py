@@ -76,9 +76,14 @@ def intervals(
         "on_error": on_error,
     }
     tolerance = {"equality_tolerance": result.method.equality_tolerance}
-    request = read_request(
-        fun, bounds, method=DEFAULT, options=tolerance, x0=result.x, vectorized=vectorized, **about
-    )
+    about |= {"method": DEFAULT, "options": tolerance, "vectorized": vectorized}
+    try:
+        request = read_request(fun, bounds, x0=result.x, **about)
+    except (TypeError, ValueError) as error:
+        if not str(error).startswith("x0"):
+            raise
+        fault = str(error).replace("x0", "result.x", 1)
+        raise ValueError(f"give intervals the bounds and rules of the fit: {fault}") from None
     profiles, space = Profiles(request, result, level), request.objective.space
     present = np.flatnonzero(~np.isnan(profiles.best))
     variances = np.zeros(len(present)) if result.covariance is None else np.diag(result.covariance)
