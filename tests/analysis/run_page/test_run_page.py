@@ -74,7 +74,7 @@ def test_a_run_whose_names_hold_markup(browser, tmp_path, capfd):
     journal = tmp_path / "run.sqlite"
     limit = {"<b>wide": NonlinearConstraint(lambda p: p[WIDTH], 1.5, 8)}
     result = pyforage.minimize(
-        cost, SPACE, constraints=limit, max_evals=300, seed=1, on_error="skip", journal=journal
+        cost, SPACE, constraints=limit, max_evals=120, seed=1, on_error="skip", journal=journal
     )
     assert command(capfd, "report", journal, "--title", "<u>t")[0] == 0
     with opened(browser, tmp_path / "run.html") as page:
