@@ -13,6 +13,7 @@ from pyforage.compiler.native.shortcuts import in_region
 
 FLOAT, ADDRESS = types.float64, types.int64
 ROW = types.Array(FLOAT, 1, "C")
+READ = ROW.copy(readonly=True)  # any row converts to it, and a row of a constant is one
 ANY_ORDER = ("reassoc", "nsz", "contract")
 
 
@@ -21,7 +22,7 @@ def register(function: Callable[..., Any]) -> None:
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
         values = [
-            context.make_array(kind)(context, builder, value) if kind is ROW else value
+            context.make_array(kind)(context, builder, value) if kind in (ROW, READ) else value
             for kind, value in zip(signature.args, args, strict=True)
         ]
         value = emit(context, builder, *values)
@@ -158,8 +159,8 @@ OPERATIONS: dict[str, tuple[Any, Callable[..., Any]]] = {
     "multiply": (FLOAT(FLOAT, FLOAT), in_any_order("fmul")),
     "larger": (FLOAT(FLOAT, FLOAT), llvm_function("llvm.maxnum.f64", ("nnan", "nsz"))),
     "multiply_add": (FLOAT(FLOAT, FLOAT, FLOAT), llvm_function("llvm.fma.f64")),
-    "dot": (FLOAT(ROW, ROW), ordered_sum(lambda builder, a, b: builder.fmul(a, b))),
-    "squared_distance": (FLOAT(ROW, ROW), ordered_sum(squared_gap)),
+    "dot": (FLOAT(READ, READ), ordered_sum(lambda builder, a, b: builder.fmul(a, b))),
+    "squared_distance": (FLOAT(READ, READ), ordered_sum(squared_gap)),
     "nearest": (FLOAT(FLOAT), llvm_function("llvm.rint.f64")),
     "unsigned": (types.int64(types.int64), emit_unsigned),
     "copy": (types.none(ROW, ROW), emit_copy),
