@@ -41,6 +41,15 @@ def test_variables_that_all_interact_are_moved_together():
     assert (np.diff(np.array(cost.points)[100:2000], axis=0) != 0).mean() > 0.95
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_kink_that_joins_the_groups_is_not_overlooked(seed):
+    """The best point lies just off the kink, so that moves to one side of it add up."""
+    cost = Recorder(lambda x: x[0] * x[1] + x[2] * x[3] + x @ x + 100 * abs(x.sum() - 2))
+    x0 = np.full(8, 0.251)
+    pyforage.minimize(cost, [(0, 2)] * 8, x0=x0, max_evals=8000, seed=seed, options=ONLY)
+    assert (np.diff(np.array(cost.points)[200:2000], axis=0) != 0).mean() > 0.9
+
+
 def test_groups_too_small_for_a_population_are_merged():
     assert merged([[4], [0, 5, 6, 7], [1, 2], [3]]) == [[1, 2, 3, 4], [0, 5, 6, 7]]
 

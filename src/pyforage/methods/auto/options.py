@@ -15,7 +15,7 @@ from pyforage.methods.fronts.base import FrontMethod
 
 
 class Auto(Method):
-    """A portfolio of Bayesian optimization, descents, CMA-ES, L-SHADE and other solvers.
+    """A portfolio of Bayesian optimization, descents, CMA-ES, differential evolution and bees.
 
     Attributes:
         population: The first uniform points, and the least population of CMA-ES and L-SHADE.

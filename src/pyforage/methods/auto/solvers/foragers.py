@@ -12,6 +12,7 @@ from pyforage.methods.colonies.gbest_abc import GbestABC, GuidedColony
 
 SOURCES = 20
 PERIOD, LONGEST = 250, 4000  # points a variable: between looks at its progress, and in a subrun
+LEAST_LEFT = 3000  # points a variable, below which the other solvers make better use of them
 CATCHING_UP = 0.5  # a period's gain, as a share of the lag that is left, earns another period
 
 
@@ -59,13 +60,15 @@ class Foraging(GuidedColony):
 
 
 class Foragers(Solver):
+    """A subrun is one colony, which goes on for as long as it is catching up with the best."""
+
     name, option, priority = "gbest-abc", "colony", 83
 
     def applies(self) -> bool:
         return not (self.state.mixed or self.state.constrained) and self.n > 1
 
     def cost(self) -> float:
-        return 3000 * self.n
+        return LEAST_LEFT * self.n
 
     def share(self) -> float:
         return 0.1

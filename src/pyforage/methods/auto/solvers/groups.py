@@ -14,6 +14,7 @@ from pyforage.methods.auto.solver import WIDE, Context, Ended, Search, Solver, S
 LEAST_BUDGET, MOST_VARIABLES = 1000, 200  # the first is for each variable
 ROUNDING, WEAK = 1e-13, 1e-5  # interactions that are ignored: of the values, and of the effects
 LARGEST, SMALLEST = 0.75, 3  # groups: as a share of the variables, and after merging
+CHECKS = 8  # moves of some groups down and the rest up, whose effects must add up too
 # These were tuned on CEC 2014 in 30 variables.
 SHARE = 0.9  # of the budget
 FIRST_LENGTH, GROWTH = 400, 2.3  # of a group's subruns: evaluations a variable, and their growth
@@ -25,7 +26,7 @@ SAME = 1e-9  # of the value, for a subrun to have found the same minimum again
 class Groups(Solver):
     """Its notes hold the `groups`, and each one's `visits`, `spent` and `repeats` of its best."""
 
-    name, option, priority = "sample", "groups", 50
+    name, option, priority = "sample", "groups", 58
 
     def applies(self) -> bool:
         state = self.state
@@ -62,18 +63,24 @@ class Groups(Solver):
             own, *both = (e.value - base for e in (yield at([j], *([*g, j] for g in groups))))
             joined = [j]
             for k in reversed(range(len(groups))):
-                sizes = np.abs([own, effects[k], both[k], base])
-                if not abs(both[k] - own - effects[k]) <= ROUNDING * sum(sizes) + WEAK * min(
-                    sizes[:2]
-                ):
+                if not adds_up(own, effects[k], both[k], base):
                     joined += groups.pop(k)
                     del effects[k]
             if len(joined) > LARGEST * box.dim:
                 return
             groups.append(joined)
             effects.append((yield at(joined))[0].value - base)
-        if len(groups) < box.dim:  # or else the search along the axes has done it
-            context.notes["groups"] = merged(groups)
+        if len(groups) == box.dim:  # the search along the axes has done it
+            return
+        for _ in range(CHECKS):  # moves that all stay on one side of a kink hide it
+            order = [groups[k] for k in context.random.permutation(len(groups))]
+            halves = [[j for group in order[k::2] for j in group] for k in range(2)]
+            ends = np.where(np.isin(range(box.dim), halves[0]), box.low, box.high)
+            moved = x + np.clip(ends - x, -box.width, box.width) * context.random.uniform(0, 0.3)
+            one, other, whole = (e.value - base for e in (yield at(*halves, [*range(box.dim)])))
+            if not adds_up(one, other, whole, base):
+                return
+        context.notes["groups"] = merged(groups)
 
     def plan(self, left: float) -> Subrun:
         """A group's due grows as the square of its size, and falls when its best is found again."""
@@ -102,6 +109,12 @@ class Groups(Solver):
             notes["spent"][k] += ended.spent - subrun.budget
             gain, same = subrun.start.value - ended.found.value, SAME * abs(subrun.start.value)
             notes["repeats"][k] = 0 if gain > same else notes["repeats"][k] + (gain >= -same)
+
+
+def adds_up(one: float, other: float, both: float, base: float) -> bool:
+    """Whether the effects of two moves from the value `base` sum to the effect of making both."""
+    sizes = np.abs([one, other, both, base])
+    return bool(abs(both - one - other) <= ROUNDING * sum(sizes) + WEAK * min(sizes[:2]))
 
 
 def merged(groups: list[list[int]]) -> list[list[int]]:

@@ -19,13 +19,12 @@ from pyforage.methods.auto.stage import SubrunState
 SAMPLE, CONSTRAINED_SAMPLE = 3, 1  # points a variable; a low value says little of an infeasible one
 RESTARTS_SHARE = 0.12  # of the budget, in the opening
 CONSTRAINED_RESTARTS_SHARE = 0.9  # a population takes thousands a variable to follow an edge
-LATE_SHARE, LATE_LENGTH = 0.3, 600
-BASINS_SHARE = 0.75  # likewise, where each restart soon reaches the bottom of a deep basin
+BASINS_SHARE = 0.75  # where each restart soon reaches the bottom of a deep basin
 CHEAP_DESCENT, ROOM = 30, 500  # points a variable: for such a descent, and for a trial of one
 # A restart's *closure* is the share of the way from its first value to the best that it goes.
 RUGGED, DEEP, UNIMODAL = 0.7, 0.8, 0.998  # median closures
+HOPS_SHARE = 0.25  # of the budget, for flipping switches, or looking beyond a narrowed box
 LATE_SHARE, LATE_LENGTH = 0.3, 600  # hops after CMA-ES: of the budget, and points a variable
-HOPS_SHARE = 0.25  # likewise, for flipping switches, or looking beyond a narrowed box
 LONGEST_HOP, SHORTEST_HOP = 0.15, 0.015  # in box widths, to a neighbouring basin
 DISCRETE_HOPS = 0.9  # of the hops, where there are both kinds of variable
 OUTWARD_HOPS = 0.7  # of them, where the bounds are far wider than the box
@@ -62,11 +61,16 @@ class Multistart(Solver):
     def is_rugged(self) -> bool:
         return self.median("closures", least=3) < RUGGED
 
+    def has_basins(self) -> bool:
+        """Whether restarts soon end deep. So they do on a penalty, which exchanges then follow."""
+        deep = self.median("closures", 2) > DEEP and self.state.gaining != "Exchanges"
+        return deep and self.median("lengths") < CHEAP_DESCENT * self.n
+
     def opening(self, left: float) -> float:
         state, longest = self.state, LONGEST_OPENING * self.n
         if state.mixed or not self.share() or self.is_rugged():
             return 0.0
-        if self.median("closures", 2) > DEEP and self.median("lengths") < CHEAP_DESCENT * self.n:
+        if self.has_basins():
             return min(BASINS_SHARE * state.budget, 3 * longest)
         share = CONSTRAINED_RESTARTS_SHARE if state.constrained else RESTARTS_SHARE
         first = state.spent.get("QuasiNewton", 0)
@@ -78,8 +82,11 @@ class Multistart(Solver):
 
     def share(self) -> float:
         """Restarts find a smooth basin cheaply, but move no switch."""
-        share = 0.05 if self.state.mixed else 0.03 if self.is_rugged() else 0.15
-        return share if self.state.has("QuasiNewton") else 0.0
+        if not self.state.has("QuasiNewton"):
+            return 0.0
+        if self.state.mixed:
+            return 0.05
+        return 0.03 if self.is_rugged() else 0.6 if self.has_basins() else 0.15
 
     def plan(self, left: float) -> Subrun:
         each = CONSTRAINED_SAMPLE if self.state.constrained else SAMPLE

@@ -77,7 +77,7 @@ class Evolution(State):
         for j in range(run.dim):
             t = strategy.mean[j] + strategy.sigma * y[j]
             low, high = strategy.box.low[j] - MARGIN, strategy.box.high[j] + MARGIN
-            if not low <= t <= high and strategy.sigma**2 * strategy.variance(j) > BROAD**2:
+            if not low <= t <= high and strategy.sigma * math.sqrt(strategy.variance(j)) > BROAD:
                 t = (t - low) % (2 * (high - low))
                 t = low + min(t, 2 * (high - low) - t)
                 y[j], reflected = (t - strategy.mean[j]) / strategy.sigma, True
