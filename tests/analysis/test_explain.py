@@ -176,7 +176,7 @@ def test_points_may_come_in_any_form(run):
     ("points", "words"),
     [
         (DESIGN | {"kind": "oak"}, "'oak', which is not one of"),
-        (DESIGN | {"ribs": None}, "column 'ribs' is empty"),
+        (DESIGN | {"ribs": None}, "row 1, column 'ribs' is empty"),
         (DESIGN | {"idle": "much"}, "'much', which is not a number"),
         (DESIGN | {"idle": math.inf}, "not a finite number"),
         (DESIGN | {"width": -1}, "must be above 0"),

@@ -132,7 +132,7 @@ def test_a_program_s_journal_serves_other_limits(tmp_path):
         (([BEST], [1, 2]), "1 points but 2 values"),
         (([BEST | {"rib": 1}], [1]), "unknown variable 'rib'"),
         (TABLE.drop(columns="ribs"), "no column 'ribs'"),
-        (TABLE.assign(metal="wood"), "line 2, column 'metal' holds 'wood'"),
+        (TABLE.assign(metal="wood"), "row 1, column 'metal' holds 'wood'"),
         (TABLE.assign(value="soon"), "column 'value' holds 'soon'"),
         ("absent.csv", "does not exist"),
     ],
@@ -224,5 +224,5 @@ def test_percent_signs_in_only_some_cells_of_a_column_are_refused():
 
     assert best("95%", "91 %") == best("95%", 0.91) == 0.95
     assert best("95 ± 2%", 91) == 95
-    with pytest.raises(ValueError, match=r"line 3, column 'value' holds 91, .* '95%'"):
+    with pytest.raises(ValueError, match=r"row 2, column 'value' holds 91, .* '95%'"):
         best("95%", 91)

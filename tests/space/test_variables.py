@@ -108,3 +108,8 @@ def test_the_result_names_the_bounds_that_it_rests_on():
         lambda p: bowl(np.array([*p.values()])), variables, x0=start, max_evals=500, seed=1
     )
     assert result.message.endswith("At a bound: a (lower), b (upper).")
+
+
+def test_a_list_of_variables_is_told_to_name_them():
+    with pytest.raises(ValueError, match="give bounds as a dict"):
+        pyforage.minimize(sum, [pyforage.Real(0, 1), (0, 1)])

@@ -193,6 +193,9 @@ def read_points(source: Any, layout: Layout, what: str = "known") -> PointSheet:
         said = str(error)
         for advice, instead in WITHOUT_FLAGS.items():
             said = re.sub(advice, instead, said)
+        if not isinstance(source, Path):  # its rows are counted from 1, after the header
+            said = re.sub(r"^line (\d+)", lambda line: f"row {int(line[1]) - 1}", said)
+            said = re.sub(r"^row 0", "the header", said)
         raise ValueError(f"{source if isinstance(source, Path) else what}: {said}") from None
 
 
@@ -245,7 +248,7 @@ class Reader:
         for (line, name), (place, cell) in given.items() if percents else ():
             if name in percents and not is_percent(cell) and abs(self.numbers[line, name]) > 1:
                 raise ValueError(
-                    f"{place} holds {shown(cell)}, and another line {shown(percents[name])}, which "
+                    f"{place} holds {shown(cell)}, and another cell {shown(percents[name])}, which "
                     "is so many hundredths; write all of the column with % or all without"
                 )
 

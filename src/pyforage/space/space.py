@@ -162,6 +162,11 @@ class Space:
             bounds = list(bounds)
         if isinstance(bounds, Sequence):
             check_count(len(bounds))
+            if any(isinstance(each, Variable) for each in bounds):
+                raise ValueError(
+                    'Real, Integer and Choice need names: give bounds as a dict, such as {"a": '
+                    "Real(0, 1)}, or else as (low, high) pairs with integrality"
+                )
         pairs = numbers_in("bounds", without_none(bounds))
         if pairs.ndim != 2 or pairs.shape[1] != 2:
             raise ValueError(
