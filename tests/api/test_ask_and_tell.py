@@ -175,3 +175,20 @@ def test_reopening_a_journal_fits_no_surrogate_again(tmp_path, monkeypatch):
         optimizer.tell(map(bowl, optimizer.ask(6)))
     monkeypatch.setattr("pyforage.surrogate.local.Response", None)
     assert Optimizer(BOX, journal=tmp_path / "j", max_evals=100).result.nfev == 30
+
+
+def test_an_objective_measured_later_makes_no_replicate_of_the_others(tmp_path):
+    def campaign(late):
+        chance, journal = np.random.default_rng(0), tmp_path / f"late-{late}"
+        settings = {"maximize": [False] * 3, "noisy": True, "seed": 1, "journal": journal}
+        optimizer = Optimizer([(0, 1)] * 2, **settings)
+        points = optimizer.ask(14)
+        values = np.column_stack([points, -points.sum(axis=1)]) + chance.normal(0, 0.2, (14, 3))
+        for count in (1, 2, 3) if late else (3,):
+            optimizer.tell([(*row[:count], *[math.nan] * (3 - count)) for row in values], points)
+        front = Optimizer([(0, 1)] * 2, **settings).front
+        assert "missing" not in front.message
+        return front.fun, pyforage.explain(journal).predict(points)["f0_error"].to_numpy()
+
+    for late, at_once in zip(campaign(True), campaign(False), strict=True):
+        assert late == pytest.approx(at_once, rel=1e-3)

@@ -1,5 +1,6 @@
 """What an evaluation can come to, in the form the engine takes."""
 
+import collections
 import enum
 import math
 from collections.abc import Mapping
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyforage.compiler.arrays import Vector
+from pyforage.compiler.arrays import Flags, Matrix, Vector
 from pyforage.engine.residuals import Fit
 from pyforage.space.space import key_of as key_of
 
@@ -101,6 +102,29 @@ def is_incomplete(score: Score) -> bool:
     given = [value for value in full.objectives if not math.isnan(value)]
     sound = not full.reason and all(map(math.isfinite, given))
     return sound and 0 < len(given) < len(full.objectives)
+
+
+def superseded(points: Matrix, objectives: Matrix, known: Flags) -> Flags:
+    """Select the rows with only some objectives that have been told again with more of them.
+
+    The fuller row, which is a `known` one, repeats their measurements and is no replicate of them.
+    Each takes the place of one row.
+    """
+    had, found = ~np.isnan(objectives), np.zeros(len(points), dtype=bool)
+    counts = had.sum(axis=1)
+    partial = np.flatnonzero((counts > 0) & (counts < objectives.shape[1]))
+    fuller = collections.defaultdict(list)
+    for row in np.flatnonzero(known & (counts > 1)) if len(partial) else ():
+        fuller[key_of(points[row])].append(row)
+    for row in partial[np.argsort(-counts[partial], kind="stable")] if fuller else ():
+        others, own = fuller.get(key_of(points[row]), []), had[row]
+        for other in others:
+            same = np.allclose(objectives[other, own], objectives[row, own], 1e-13, 0)
+            if same and counts[other] > counts[row]:
+                found[row] = True
+                others.remove(other)
+                break
+    return found
 
 
 def named_constraints(

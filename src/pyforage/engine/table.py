@@ -26,6 +26,7 @@ from pyforage.engine.scores import (
     in_full,
     is_incomplete,
     key_of,
+    superseded,
 )
 from pyforage.engine.setting import Setting
 
@@ -387,7 +388,14 @@ class Table:
             chosen[self.non_dominated()] = True
         if not chosen.all() and not (self.setting.several and self.ledger.violation == 0):
             chosen[np.lexsort((columns.values, columns.violations, -columns.inside))[:best]] = True
+        if self.setting.several and self.setting.noisy:
+            chosen &= ~self.completed()  # or one draw would pass for two equal ones, and no noise
         return np.flatnonzero(chosen)
+
+    def completed(self) -> Flags:
+        """Select the rows that lacked some objectives, and have since been told with more."""
+        columns = self.columns()
+        return superseded(columns.points, columns.objectives, columns.origins == Origin.KNOWN)
 
     def non_dominated(self) -> Indices:
         """Select the feasible rows that no other dominates."""

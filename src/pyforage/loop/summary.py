@@ -9,7 +9,7 @@ import numpy as np
 from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.engine.proposer import Findings
 from pyforage.engine.residuals import Fit
-from pyforage.engine.scores import in_full, key_of, named_constraints
+from pyforage.engine.scores import Origin, in_full, key_of, named_constraints
 from pyforage.errors import listed
 from pyforage.fits.diagnostics import Diagnostics
 from pyforage.loop.front import Front
@@ -69,11 +69,21 @@ def bounds_met(loop: Loop, x: Vector) -> str:
     return f"At a bound: {listed(named)}." * bool(named)
 
 
+def still_incomplete(loop: Loop) -> int:
+    """Count the evaluations that were told with only some objectives, and not completed later."""
+    table, count = loop.table, loop.ledger.nfail - loop.nfail
+    if not count:
+        return 0
+    columns = table.columns()
+    keys = columns.keys[table.completed() & (columns.origins <= Origin.JOURNAL)]
+    return count - sum(not in_full(table.details.get(key, 0.0)).reason for key in keys.tolist())
+
+
 def in_words(loop: Loop, stop: Stop, evaluated: bool, violation: float, has_x: bool = True) -> str:
     """Say why the run stopped and, if many evaluations failed, how many and why."""
     said, ledger = message(stop, evaluated, violation, loop.last_failure, has_x), loop.ledger
     nfail = loop.nfail
-    if incomplete := ledger.nfail - nfail:
+    if incomplete := still_incomplete(loop):
         said += f" Some objectives are missing in {incomplete:,} of {ledger.nfev:,} evaluations."
     many = nfail > 1 and nfail >= MANY_FAILED * ledger.nfev
     if violation == math.inf or not (many or stop is Stop.FAILURES):

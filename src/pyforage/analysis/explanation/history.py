@@ -12,7 +12,7 @@ import pandas as pd
 from pyforage.analysis.explanation.reopening import reopened
 from pyforage.compiler.arrays import Flags, Indices, Matrix, Vector
 from pyforage.engine.proposer import Estimate, Findings
-from pyforage.engine.scores import Label, Measured, in_full, is_incomplete
+from pyforage.engine.scores import Label, Measured, in_full, is_incomplete, superseded
 from pyforage.files.text import FilePath
 from pyforage.loop.loop import Loop
 from pyforage.loop.snapshot import Snapshot
@@ -189,6 +189,11 @@ class History:
         failed = ~self.worked
         failed[failed] = [not is_incomplete(self.scores[k]) for k in np.flatnonzero(failed)]
         return failed
+
+    @functools.cached_property
+    def completed(self) -> Flags:
+        """Select the rows that lacked some objectives, and have since been told with more."""
+        return superseded(self.points, self.values, self.known)
 
     @functools.cached_property
     def loop(self) -> Loop:

@@ -67,7 +67,8 @@ class Models:
 
     def rows(self, values: Vector) -> Indices:
         """Select the evaluations that a process of these values is fitted to."""
-        had, history = np.isfinite(values) & ~self.history.lucky, self.history
+        history = self.history
+        had = np.isfinite(values) & ~history.lucky & ~history.completed
         if (key := had.tobytes()) not in self.spread and had.any():
             self.spread[key] = self.features.spread_out(
                 np.flatnonzero(had), history.best or 0, MOST_POINTS, history.noisy
