@@ -151,7 +151,7 @@ def test_the_best_that_was_told_is_reported_though_an_earlier_one_reached_the_ta
 def test_ask_keeps_what_half_filled_rows_hold(cli, column):
     cli(f"{ASK} --count 2")
     pd.read_csv("next.csv").assign(**{column: [1.5, None]}).to_csv("next.csv", index=False)
-    assert "have not been told" in cli(f"{ASK} --count 2", code=2)
+    assert "rows that are still pending" in cli(f"{ASK} --count 2", code=2)
     cli(ASK)
     assert pd.read_csv("next.csv")[column].fillna(0).tolist() == [1.5, 0]
 
@@ -290,9 +290,10 @@ def test_a_failed_experiment_may_be_done_again_but_a_value_is_not_replaced(cli, 
     cli(f"{ASK} --count 2 {flag}")
     sheet = pd.read_csv("next.csv")
     tell(["failed", 1])
-    assert "1 told already; 1 not asked for" in tell([50, 1])
+    assert tell([50, 1]) == "0 told; 1 completed; 1 told already"
     assert tell([50, 1]) == tell(["failed", 1]) == "0 told; 2 told already"
     assert "with the value 50.0. If that was a mistake" in tell([5, 1], 2)
+    assert ("If this is a replicate, clear its id" in tell([50, 2], 2)) == bool(flag)
     assert "with the value 1.0" in tell([50, "failed"], 2)
     assert f"heat = {sheet['heat'][0]:g}" in cli(f"{ASK} --count 1 {flag}".replace("next", "new"))
     assert pyforage.read_journal("lab")["value"].dropna().tolist() == [1, 50]
@@ -305,3 +306,14 @@ def test_a_wrong_value_is_corrected_through_an_export(cli):
     cli("export lab --out all.csv")
     pd.read_csv("all.csv").replace({"value": {210: 21}}).to_csv("all.csv", index=False)
     assert "fun: 22.0" in cli("ask problem.toml --journal new --known all.csv --out new.csv")
+
+
+@pytest.mark.filterwarnings("always:more.csv")
+def test_an_added_row_outside_the_bounds_or_the_rules_is_pointed_out(cli):
+    Path("problem.toml").write_text(f'rules = ["heat + dose <= 80"]\n{PROBLEM}')
+    cli(f"{ASK} --count 1")
+    rows = "".join(f"{heat},1,none,,7,1\n" for heat in (50, 500, 85))
+    Path("more.csv").write_text(f"heat,dose,stirrer,speed,value,waste\n{rows}")
+    said = " ".join(cli("tell lab more.csv").split())
+    assert "csv: line 3 has heat outside its bounds, line 4 breaks 'heat + dose <= 80'." in said
+    assert "3 not asked for" in said

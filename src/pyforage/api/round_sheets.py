@@ -149,18 +149,24 @@ def as_entered(cell: Any) -> Any:
 
 def untold(sheet: Path, journal: Path, contents: Contents, again: bool) -> Entered:
     """Give what half-filled rows hold, if they are to be written `again`; refuse any other loss."""
-    alone = True
+    alone, only_pending = True, False
     with contextlib.suppress(ValueError):
         telling = Telling(contents, sheet)
         alone = telling.alone
         pending = [
             (telling.pending.get((mark or 0) - 1), cells) for mark, cells in telling.half_filled
         ]
-        kept = {(row.number, key_of(row.point)): cells for row, cells in pending if row and again}
-        if alone and len(kept) == len(telling.half_filled) and not (telling.paid or telling.known):
+        kept = {(row.number, key_of(row.point)): cells for row, cells in pending if row}
+        only_pending = len(kept) == len(pending) and not (telling.paid or telling.known)
+        if alone and only_pending and (again or not kept):
             return kept
     if not alone:
         raise ValueError(f"{sheet} has other sheets too, which would be lost; name another file")
+    if only_pending:
+        raise ValueError(
+            f"{sheet} has entries in rows that are still pending, which would be lost; name "
+            "another file, or leave out --count to write those rows again"
+        )
     if sheet.stat().st_size > 0:
         raise ValueError(
             f"{sheet} holds values that have not been told, or something else; complete its rows "

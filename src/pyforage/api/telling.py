@@ -1,7 +1,9 @@
 """Telling a journal the values in a sheet, each row once."""
 
 import collections
+import contextlib
 import itertools
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +12,7 @@ import numpy as np
 
 from pyforage.compiler.arrays import Vector
 from pyforage.engine.scores import Score, has_value, in_full
+from pyforage.errors import listed
 from pyforage.files.storage import StorageError
 from pyforage.loop.form import Form
 from pyforage.memory import journal_format
@@ -17,6 +20,7 @@ from pyforage.memory.journal import Journal
 from pyforage.memory.journal_format import KNOWN_NUMBER, Contents, Stored, StoredRun
 from pyforage.memory.matching import match, may_round_to
 from pyforage.memory.point_sheets import Layout, read_points
+from pyforage.space.rules import Rules
 
 
 def tell_from_sheet(path: Path, sheet: Path) -> dict[str, int]:
@@ -25,14 +29,20 @@ def tell_from_sheet(path: Path, sheet: Path) -> dict[str, int]:
         raise StorageError(f"the journal {path} does not exist; `pyforage ask` makes it")
     journal = Journal(path)
     with journal.held():
-        telling = Telling(journal.read(), sheet)
+        contents = journal.read()
+        telling = Telling(contents, sheet)
+        strays = telling.strays(contents.names.get("rules", []))
         journal.run = telling.run.id
         if telling.paid or telling.known:
             journal.write(telling.paid + telling.known)
+    if strays:
+        said = "Such a row informs the search, but is never the result"
+        warnings.warn(f"{sheet}: {listed(strays)}. {said}", stacklevel=1)
     return {
         "told": len(telling.paid),
+        "completed": len(telling.known) - len(telling.added),
         "told already": telling.repeats,
-        "not asked for, and added as known": len(telling.known),
+        "not asked for, and added as known": len(telling.added),
         "still pending": len(telling.pending),
     }
 
@@ -55,6 +65,7 @@ class Telling:
         self.held, self.noisy = contents.evaluations, bool(self.run.settings.get("noisy"))
         self.paid: list[Stored] = []
         self.known: list[Stored] = []
+        self.added: dict[int, Vector] = {}  # by line, the known points that complete no earlier row
         self.repeats = 0
 
         asked = {number + 1: row.point for number, row in (self.told | self.pending).items()}
@@ -74,8 +85,8 @@ class Telling:
                 if given is not None:
                     form = form.after(given)
                     self.add(line, Stored(0, KNOWN_NUMBER, 0, point, given), mark)
-            for (line, row), told_before in zip(self.unnumbered, self.told_before(), strict=True):  # noqa: B007
-                self.add_unnumbered(row, told_before)
+            for (line, row), told_before in zip(self.unnumbered, self.told_before(), strict=True):
+                self.add_unnumbered(line, row, told_before)
         except ValueError as error:
             raise ValueError(f"{path}, line {line}: {error}") from None
 
@@ -123,7 +134,7 @@ class Telling:
             self.paid.append(self.told[asked.number])
         else:
             later = [e for e in self.alike(row.point, self.held) if completes(e.score, asked.score)]
-            self.add_unnumbered(row._replace(point=asked.point), False, [asked, *later])
+            self.add_unnumbered(line, row._replace(point=asked.point), False, [asked, *later])
         self.numbers |= {asked.number} if asked else set()
 
     def told_before(self) -> list[bool]:
@@ -148,7 +159,9 @@ class Telling:
             for twin in twins
         ]
 
-    def add_unnumbered(self, row: Stored, told: bool, before: Sequence[Stored] = ()) -> None:
+    def add_unnumbered(
+        self, line: int, row: Stored, told: bool, before: Sequence[Stored] = ()
+    ) -> None:
         if not (told or before or self.noisy):
             before = self.alike(row.point, self.held + self.paid + self.known)
         if told or any(is_same_score(earlier.score, row.score) for earlier in before):
@@ -156,13 +169,30 @@ class Telling:
         elif before and not all(completes(row.score, earlier.score) for earlier in before):
             earlier = in_full(next(e.score for e in before if not completes(row.score, e.score)))
             said = ", ".join(map(str, earlier.objectives or [earlier.value]))
+            again = ". If this is a replicate, clear its id" if self.noisy else ""
             raise ValueError(
                 f"this point has been told already, with the value {said}. If that was a mistake, "
                 "correct it in the table that `pyforage export` writes, and give that as --known "
-                "with a new journal"
+                f"with a new journal{again}"
             )
         else:
             self.known.append(row)
+            if not before:
+                self.added[line] = row.point
+
+    def strays(self, rules: Sequence[str]) -> list[str]:
+        """Say which added rows lie outside the bounds or break a rule, as a slip in typing does."""
+        space, found = self.space, []
+        checks = {}
+        for text in rules if self.added else ():
+            with contextlib.suppress(ValueError):  # an equality that only selects among candidates
+                checks[text] = Rules(space, text)
+        for line, point in self.added.items():
+            outside = itertools.compress(space.names, (point < space.low) | (point > space.high))
+            faults = [f"has {name} outside its bounds" for name in outside]
+            faults += [f"breaks {text!r}" for text in checks if not checks[text].allows(point)]
+            found += [f"line {line} {fault}" for fault in faults[:1]]
+        return found
 
 
 def points_of(run: StoredRun, contents: Contents) -> tuple[dict[int, Stored], dict[int, Stored]]:
