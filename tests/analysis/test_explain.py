@@ -273,3 +273,15 @@ def test_a_fits_sum_of_squares_is_never_predicted_below_zero(tmp_path):
     points = np.random.default_rng(0).uniform([0, 0, -1], [10, 50, 1], (300, 3))
     for run in (result, journal):
         assert pyforage.explain(run).predict(points)["value"].min() >= 0
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+@pytest.mark.parametrize("rule", ["a * b == 0", "a + b == 1 or a * b == 0"])
+def test_a_run_is_explained_though_only_its_candidates_keep_its_rule(tmp_path, rule, noisy):
+    steps = np.arange(40) / 40
+    shelf = pd.DataFrame({"a": [*steps, *0 * steps, 0.9], "b": [*0 * steps, *steps, 0.9]})
+    settings = {"rules": rule, "noisy": noisy, "journal": tmp_path / "lab", "seed": 1}
+    optimizer = pyforage.Optimizer(candidates=shelf, max_evals=30, **settings)
+    optimizer.tell([point["a"] - point["b"] for point in optimizer.ask(12)])
+    predicted = pyforage.explain(tmp_path / "lab").predict([{"a": 0.5, "b": 0.0}])
+    assert predicted["value"][0] == pytest.approx(0.5, abs=0.2)

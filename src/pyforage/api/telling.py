@@ -1,7 +1,6 @@
 """Telling a journal the values in a sheet, each row once."""
 
 import collections
-import contextlib
 import itertools
 import warnings
 from collections.abc import Sequence
@@ -183,10 +182,7 @@ class Telling:
     def strays(self, rules: Sequence[str]) -> list[str]:
         """Say which added rows lie outside the bounds or break a rule, as a slip in typing does."""
         space, found = self.space, []
-        checks = {}
-        for text in rules if self.added else ():
-            with contextlib.suppress(ValueError):  # an equality that only selects among candidates
-                checks[text] = Rules(space, text)
+        checks = {text: Rules(space, text, recorded=True) for text in rules if self.added}
         for line, point in self.added.items():
             outside = itertools.compress(space.names, (point < space.low) | (point > space.high))
             faults = [f"has {name} outside its bounds" for name in outside]

@@ -74,8 +74,12 @@ class Rules:
         given: Any = (),
         kept: Linear | None = None,
         candidates: Matrix | None = None,
+        recorded: bool = False,
     ) -> None:
-        """`kept` are linear constraints with `keep_feasible`. Inequalities alone only refuse."""
+        """`kept` are linear constraints with `keep_feasible`. Inequalities alone only refuse.
+
+        Rules `recorded` in a journal only judge its points, which may have been candidates.
+        """
         self.space = space
         self.fixed = self.unfixed = np.full(space.dim, math.nan)
         self.corners = np.clip([space.low, space.high], -1e6, 1e6)
@@ -92,7 +96,7 @@ class Rules:
                 self.others.append(rule)
             else:
                 rows += self.read(rule)
-        for rule in self.others if candidates is None else ():
+        for rule in self.others if candidates is None and not recorded else ():
             if isinstance(rule, Expression) and (names := met_by_chance(rule.tree, space)):
                 raise ValueError(
                     f"the rule {shown(rule.text)} has an equality that only chance could meet. "

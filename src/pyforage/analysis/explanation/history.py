@@ -157,7 +157,7 @@ class History:
 
     @functools.cached_property
     def rules(self) -> Rules:
-        rules = Rules(self.space, self.rule_texts)
+        rules = Rules(self.space, self.rule_texts, recorded=True)
         rules.corners = self.box
         return rules
 

@@ -32,7 +32,8 @@ def reopened(
     run, rows = contents.runs[-1], contents.evaluations
     space, own = space_of(contents.description["variables"]), sum(map(run.paid_for, rows))
     first = next((row.point for row in rows if run.paid_for(row)), rows[best[0]].point)
-    if not Rules(space, rules).allows(first):  # the rules are newer
+    recorded = Rules(space, rules, recorded=True)
+    if not recorded.allows(first):  # the rules are newer
         first = rows[best[0]].point
     is_open, several = bool(np.isinf(space.high - space.low).any()), len(aims) > 1
     request = read_request(
@@ -43,10 +44,10 @@ def reopened(
         method=DEFAULT,
         options={"equality_tolerance": tolerance},
         x0=space.present(first) if is_open else None,
-        rules=rules,
         max_evals=max(run.plan, own),
         noisy=bool(run.settings.get("noisy")),
     )
+    request = dataclasses.replace(request, rules=recorded)
     kept = sorted({*best[: MOST_ROWS // 2], *range(len(rows))[-MOST_ROWS // 2 :]})
     contents = dataclasses.replace(contents, evaluations=[rows[k] for k in kept], pending={})
     loop = Loop(request, run.seed, request.budget, None)
