@@ -191,6 +191,12 @@ def test_candidates_with_another_choice_are_left_out():
     assert {point["s"] for point in optimizer.ask(5)} == {"x", "y"}
 
 
+def test_a_candidate_that_is_left_out_for_a_slip_is_pointed_out():
+    table = pd.DataFrame({"flux": ["borax", "borax.", "frit 3124", "frit 3134", "whiting"]})
+    with pytest.warns(UserWarning, match=r"their flux 'borax.' \(did you mean 'borax'\?\)$"):
+        Optimizer({"flux": Choice(["borax", "frit 3124"])}, candidates=table)
+
+
 def test_sorted_candidates_go_on_with_their_journal_and_codes_stay_text(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("shelf.csv").write_text("lot,T\n007,20\n010,30\n002,40\n")

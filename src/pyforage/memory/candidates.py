@@ -2,11 +2,12 @@
 
 import os
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
 from pyforage.compiler.arrays import Matrix
-from pyforage.errors import shown
+from pyforage.errors import listed, shown
 from pyforage.files.sheets import is_number, numbers_from, read_sheet
 from pyforage.memory.journal_format import describe_variables
 from pyforage.memory.point_sheets import Layout, read_points
@@ -73,7 +74,10 @@ def variables_in(candidates: Any) -> dict[str, Variable]:
 def read_candidates(candidates: Any, space: Space) -> Matrix:
     """Find the variables' columns by name. Rows that the space does not hold are left out."""
     layout = Layout(describe_variables(space), valueless=True, lenient=True)
-    points = space.snapped(read_points(as_source(candidates), layout, "candidates").points)
+    sheet = read_points(as_source(candidates), layout, "candidates")
+    if sheet.misspelt:
+        warnings.warn(f"candidates are left out for their {listed(sheet.misspelt)}", stacklevel=1)
+    points = space.snapped(sheet.points)
     outside = (
         (points < space.low)
         | (points > space.high)

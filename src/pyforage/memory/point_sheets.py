@@ -1,10 +1,12 @@
 """Reading a sheet of points and their values, as people save it."""
 
 import collections
+import difflib
 import functools
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -29,6 +31,7 @@ from pyforage.files.sheets import (
 )
 
 PREDICTED = ("predicted ", "error of ")  # the headers of columns that `ask` adds
+MOST_SLIPS = 20
 NO_NUMBER = re.compile(
     r"nan|n/?a|none|null|fail(ed|ure)?|error|[-\N{EN DASH}\N{EM DASH}?]+|#.*", re.I
 )
@@ -62,6 +65,7 @@ class PointSheet:
     half_filled: list[tuple[int | None, dict[str, Any]]]  # id and entries, where a value is blank
     with_functions: bool  # the constraints include those of functions without names
     alone: bool = True  # the file holds no other sheet
+    misspelt: Sequence[str] = ()  # where a lenient reading found what is nearly a choice
 
 
 def folded(cell: Any) -> str:
@@ -164,6 +168,14 @@ def choice_reader(choices: list[Any]) -> Callable[[Any], int | None]:
     return place_of
 
 
+def nearly(cell: Any, choices: Sequence[Any]) -> str | None:
+    """Give the choice that a cell may be a slip for. Other digits make another thing."""
+    typed = unicodedata.normalize("NFKC", folded(cell))
+    digits = re.findall(r"\d", typed)
+    texts = {folded(c): c for c in choices if isinstance(c, str) and re.findall(r"\d", c) == digits}
+    return next((texts[t] for t in difflib.get_close_matches(typed, texts, 1, 0.8)), None)
+
+
 def is_percent(cell: Any) -> bool:
     return isinstance(cell, str) and "%" in cell and bare(cell).endswith("%")
 
@@ -215,6 +227,7 @@ class Reader:
         self.identity = free_name("id", list(self.places))
         self.places[self.identity] = columns.find(self.identity)
         self.with_functions = False
+        self.unlisted: dict[tuple[str, Any], None] = {}  # each unknown choice, with its column
         if not layout.valueless:
             self.find_unnamed(columns)
         self.entries = {
@@ -310,7 +323,7 @@ class Reader:
                     choices = variable.get("choices") if number >= 0 else None
                     chosen[variable["name"]] = choices[int(number)] if choices else number
         if self.layout.valueless:
-            return PointSheet(points, [], ids, [], [], False)
+            return PointSheet(points, [], ids, [], [], False, misspelt=self.misspelt())
         scores, lines = [*map(self.score, self.rows)], [row.line for row in self.rows]
         half_filled = []
         for row, mark, score in zip(self.rows, ids, scores, strict=True):
@@ -318,6 +331,17 @@ class Reader:
             if score is None and (entered := {name: cell for name, cell in cells if cell != ""}):
                 half_filled.append((mark, entered))
         return PointSheet(points, scores, ids, lines, half_filled, self.with_functions, self.alone)
+
+    def misspelt(self) -> list[str]:
+        """Many unknown choices are a selection from a longer list, and no slips."""
+        choices = {v["name"]: v.get("choices", ()) for v in self.layout.variables}
+        few = self.unlisted if len(self.unlisted) <= MOST_SLIPS else ()
+        near = {(name, text): nearly(text, choices[name]) for name, text in few}
+        return [
+            f"{name} {shown(text)} (did you mean {shown(choice)}?)"
+            for (name, text), choice in near.items()
+            if choice is not None
+        ]
 
     def number(self, row: Row, variable: dict[str, Any], asked: float | None) -> float:
         name, choices = variable["name"], variable.get("choices")
@@ -331,6 +355,7 @@ class Reader:
         ):
             number = asked if number is None or str(choices[int(number)]) != str(text) else number
         if number is None and choices and text != "" and self.layout.lenient:
+            self.unlisted[name, text] = None
             return -1  # a candidate that lies outside the space
         if number is None or not math.isfinite(number):
             kind = "a finite number" if choices is None else f"one of {shown(choices)}"
