@@ -251,7 +251,8 @@ class Feeder:
                 )
             average = self.points / self.batches
             warnings.warn(
-                f"batches average {average:.1f} points, too few for {workers} workers; {advice}",
+                f"batches average {average:.1f} points so far, too few for {workers} workers; "
+                f"{advice}",
                 stacklevel=1,
             )
 

@@ -1,5 +1,7 @@
 """What `auto` does with thousands of evaluations a variable."""
 
+import itertools
+
 import numpy as np
 import pytest
 from helpers import Recorder, batches_of
@@ -8,7 +10,7 @@ from scipy.stats import ortho_group
 import pyforage
 from pyforage import problems
 from pyforage.methods import Auto
-from pyforage.methods.auto.solvers.groups import merged
+from pyforage.methods.auto.solvers.groups import adds_up, merged
 
 ONLY = dict.fromkeys(["model", "coordinates", "quasi_newton", "exchanges", "hops"], False)
 
@@ -48,6 +50,23 @@ def test_a_kink_that_joins_the_groups_is_not_overlooked(seed):
     x0 = np.full(8, 0.251)
     pyforage.minimize(cost, [(0, 2)] * 8, x0=x0, max_evals=8000, seed=seed, options=ONLY)
     assert (np.diff(np.array(cost.points)[200:2000], axis=0) != 0).mean() > 0.9
+
+
+def test_a_failed_evaluation_does_not_show_that_effects_add_up():
+    assert adds_up(1, 2, 3, 10)
+    assert not any(adds_up(*effects, 10) for effects in [(1, 2, np.inf), (np.inf, 2, 5), (1, 2, 4)])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_gain_after_the_polish_is_polished_too(seed):
+    """A deeper bowl opens when the polish, which needs few of its 3% of the budget, is over."""
+    calls = itertools.count()
+
+    def cost(x):
+        deeper = next(calls) >= 9750 and x[0] > 0
+        return float(np.sum((x - 1) ** 2) - 1000 if deeper else np.sum((x + 1) ** 2))
+
+    assert pyforage.minimize(cost, [(-5, 5)] * 4, max_evals=10_000, seed=seed).fun < -1000 + 1e-6
 
 
 def test_groups_too_small_for_a_population_are_merged():

@@ -1,8 +1,8 @@
 """The policy: which solver has the next evaluations. It goes only by what the solvers state.
 
 1. A solver that *leads* has them, as the surrogate's search does at the start of every run.
-2. A subrun that has just ended may have a *follow-up*, such as a descent from a sample's best.
-3. The last few evaluations *polish* the best point.
+2. The last few evaluations *polish* the best point, and again after any later gain.
+3. A subrun that has just ended may have a *follow-up*, such as a descent from a sample's best.
 4. In the *opening*, each solver has what it asks for, the cheap ones first.
 5. After that the solver furthest behind its *share* is next. The last to gain has a double share.
 """
@@ -29,8 +29,6 @@ def next_subrun(state: PortfolioState, running: list[str]) -> Subrun | None:
             or state.in_rounds
         ):
             return None
-    if state.follow_ups:
-        return state.follow_ups.pop(0)
 
     left = state.remaining - max(solver.reserve() for solver in solvers)
     polish = max(min(POLISH_SHARE * state.budget, 20.0 * state.box.dim**2), 1)
@@ -39,7 +37,12 @@ def next_subrun(state: PortfolioState, running: list[str]) -> Subrun | None:
     elif "polish" not in spent and (subrun := state.descent(NARROW)):
         subrun.account, spent["polish"] = "polish", 0
         return subrun
+    elif "polish" in spent:
+        left //= 2  # the rest is for polishing a late gain
     left = max(left, 1.0)
+
+    if state.follow_ups:
+        return state.follow_ups.pop(0)
 
     for solver in solvers:
         wanted = solver.opening(left)
@@ -61,6 +64,8 @@ def take_end(state: PortfolioState, ended: Ended) -> None:
     state.spent[account] = state.spent.get(account, 0) + max(ended.spent, 1)
     if ended.improved and not 0 < ended.gain <= REAL_GAIN * state.scale:
         state.gaining = account
+        if account != "polish":
+            state.spent.pop("polish", None)
     offers = [solver.follow(ended) for solver in state.applicable]
     if follow_up := next(filter(None, offers), None):
         follow_up.account = follow_up.account or account

@@ -114,7 +114,7 @@ class Groups(Solver):
 def adds_up(one: float, other: float, both: float, base: float) -> bool:
     """Whether the effects of two moves from the value `base` sum to the effect of making both."""
     sizes = np.abs([one, other, both, base])
-    return bool(abs(both - one - other) <= ROUNDING * sum(sizes) + WEAK * min(sizes[:2]))
+    return bool(abs(both - one - other) <= ROUNDING * sum(sizes) + WEAK * min(sizes[:2]) < math.inf)
 
 
 def merged(groups: list[list[int]]) -> list[list[int]]:

@@ -161,7 +161,7 @@ class WeightedSums(Solver):
         state.notes["Variation"]["others_gain"] /= 2
         size = max(state.population * min(budget / (200 * self.n), 3), state.population)
         size = max(min(18 * self.n, budget / 100), 20) if state.mixed else size
-        radius = WIDE if budget > 100 * self.n else WIDE / 2
+        radius = 2 * WIDE if budget > 100 * self.n else WIDE
         return self.subrun(start, radius=radius, size=size, budget=budget, weights=weights)
 
     def kernel(self, run: Run) -> Differential | Evolution | SQP:
