@@ -16,7 +16,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
-from helpers import ROOT
+from helpers import ROOT, run_python
 
 from pyforage.cli import main
 from pyforage.methods import registry
@@ -105,3 +105,16 @@ def test_a_broken_example_is_noticed(text, error, words, empty_folder):
     page.write_text(text)
     with pytest.raises(error, match=words):
         run_page(page)
+
+
+def test_the_manual_s_solver_joins_auto_as_one_file(empty_folder):
+    run_page(ROOT / "docs" / "architecture.md")
+    program = """
+        import pyforage
+        from pyforage.methods.auto import solvers
+
+        solvers.__path__.append(".")
+        result = pyforage.minimize(lambda x: max(abs(x)), [(-4, 5)] * 2, max_evals=2000, seed=1)
+        print(*set(result.evaluations["found_by"]))
+    """
+    assert "compass" in run_python(program).stdout.split()
