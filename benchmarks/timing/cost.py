@@ -64,7 +64,7 @@ def variables(arguments):
     sizes = (250, 1000, 4000)
     header("`auto`", *(f"{dim:,} variables" for dim in sizes))
     for label, method in {
-        "As it comes": Auto(),
+        "With all its solvers": Auto(),
         "CMA-ES alone": Auto(quasi_newton=False, lshade=False, exchanges=False),
         "L-SHADE alone": Auto(quasi_newton=False, cmaes=False, exchanges=False),
     }.items():
