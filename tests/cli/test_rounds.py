@@ -317,3 +317,21 @@ def test_an_added_row_outside_the_bounds_or_the_rules_is_pointed_out(cli):
     said = " ".join(cli("tell lab more.csv").split())
     assert "csv: line 3 has heat outside its bounds, line 4 breaks 'heat + dose <= 80'." in said
     assert "3 not asked for" in said
+
+
+def test_a_sheet_whose_small_numbers_were_cut_short_is_told(cli):
+    """Older releases of pandas read 16 decimals, however many of them are leading zeros."""
+
+    def tell(sheet):
+        sheet.to_csv("next.csv", index=False)
+        return cli("tell lab next.csv")
+
+    def cut(column):
+        return [repr(x)[:18] for x in column]
+
+    Path("problem.toml").write_text("[variables]\ndose = { low = 1e-3, high = 0.1, log = true }\n")
+    cli(f"{ASK} --count 40 --seed 1")
+    sheet = pd.read_csv("next.csv", float_precision="round_trip")
+    sheet["value"] = sheet["dose"] / 7
+    assert tell(sheet.assign(dose=cut(sheet["dose"]))) == "40 told\n"
+    assert tell(sheet.assign(value=cut(sheet["value"]))) == "0 told; 40 told already\n"

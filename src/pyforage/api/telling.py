@@ -17,7 +17,7 @@ from pyforage.loop.form import Form
 from pyforage.memory import journal_format
 from pyforage.memory.journal import Journal
 from pyforage.memory.journal_format import KNOWN_NUMBER, Contents, Stored, StoredRun
-from pyforage.memory.matching import match, may_round_to
+from pyforage.memory.matching import CUT_OFF, match, may_round_to
 from pyforage.memory.point_sheets import Layout, read_points
 from pyforage.space.rules import Rules
 
@@ -204,7 +204,7 @@ def completes(score: Score, earlier: Score) -> bool:
     if not (had.any() or has_value(earlier)):  # an experiment that failed was done again
         return has_value(score) or bool(np.isfinite(now).any())
     return len(now) == len(before) > had.sum() > 0 and bool(
-        np.allclose(now[had], before[had], 1e-13, 0)
+        np.allclose(now[had], before[had], CUT_OFF, 0)
     )
 
 
@@ -212,6 +212,6 @@ def is_same_score(first: Score, second: Score) -> bool:
     """But for the digits that a spreadsheet drops."""
     if not (has_value(first) and has_value(second)):
         a, b = (np.nan_to_num(in_full(score).objectives).tolist() for score in (first, second))
-        return has_value(first) == has_value(second) and np.allclose(a or 0, b or 0, 1e-13, 0)
+        return has_value(first) == has_value(second) and np.allclose(a or 0, b or 0, CUT_OFF, 0)
     a, b = ((s.value, *s.objectives, *s.constraint_values) for s in map(in_full, (first, second)))
-    return bool(np.allclose(a, b, rtol=1e-13, atol=0.0))
+    return bool(np.allclose(a, b, rtol=CUT_OFF, atol=0.0))

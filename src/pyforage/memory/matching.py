@@ -13,6 +13,7 @@ from pyforage.space.space import Space
 
 COARSEST = 0.01  # of its range: a variable that is further off was changed, not rounded
 SINGLE = 2.0**-23  # the rounding of a 32-bit float
+CUT_OFF = 2e-12  # relative: pandas reads 17 digits, of which four may be leading zeros
 
 
 def may_round_to(given: Vector, exact: Matrix, space: Space, box: Matrix) -> Flags:
@@ -22,7 +23,7 @@ def may_round_to(given: Vector, exact: Matrix, space: Space, box: Matrix) -> Fla
         [0.5 * 10.0 ** min(e, 0) if isinstance(e, int) else 0 for e in last_places]
     )
     with np.errstate(over="ignore"):
-        single = np.where(given == given.astype(np.float32), SINGLE, 4e-15)
+        single = np.where(given == given.astype(np.float32), SINGLE, CUT_OFF)
     slack = np.maximum(1.001 * half_unit, single * abs(given))
     slack = np.minimum(
         slack, np.where(space.step > 0, 1e-9 * space.step, COARSEST * np.ptp(box, axis=0))
