@@ -331,7 +331,7 @@ def test_a_sheet_whose_small_numbers_were_cut_short_is_told(cli):
 
     Path("problem.toml").write_text("[variables]\ndose = { low = 1e-3, high = 0.1, log = true }\n")
     cli(f"{ASK} --count 40 --seed 1")
-    sheet = pd.read_csv("next.csv", float_precision="round_trip")
+    sheet = pd.read_csv("next.csv", converters={"dose": float})
     sheet["value"] = sheet["dose"] / 7
     assert tell(sheet.assign(dose=cut(sheet["dose"]))) == "40 told\n"
     assert tell(sheet.assign(value=cut(sheet["value"]))) == "0 told; 40 told already\n"
