@@ -1,4 +1,55 @@
-"""The journal's file: its tables, and what each row holds. docs/formats.md describes it."""
+"""The journal's file: its tables, and what each row holds. docs/formats.md has an outline.
+
+The schema below is format 1 and what each later format changed. Format 2 had a table `asks`, by
+which its `auto` was replayed. Since format 4 a stored row is never rewritten. It is read with its
+changes applied, and restated under the last problem: variables and measurements are found by name,
+and choices by their labels.
+
+`problem` has a row for each version, with its `number` and the time `since` which it holds.
+`StoredProblem` describes its JSON. `candidates` are doubles, compressed by zlib.
+
+`runs` has each run's `seed` as text, its `method`, its first `max_evals` and pyforage's `version`.
+The rest is JSON: the `options`; `settings`, with `maximize`, `noisy` and a digest of `x0`; and
+`latest`, with the last call's budget, target and cycles.
+
+`evaluations` has the finished rows.
+
+- `row_id` is the id that users see, and `problem` the version that the row was written under.
+- `number` counts from 1 in the `run`, and is 0 for a known point. A point that a published method
+  repeats takes a number but no row, except under `noisy`.
+- `finished` is a Unix time, and `seconds` the objective's time. Evaluations that are timed together
+  share their time, and a row that was told or known has none.
+- `point`, `inequalities`, `equalities`, `residuals` and `objectives` are little-endian doubles. A
+  variable takes one number for each of its axes. `computed` counts the inequalities that came from
+  functions.
+- `value` is in the user's sign, and null for NaN or a failure, whose reason is `failure`. With
+  several objectives it is the first, and null if any failed or is lacking.
+- `residuals` are as the function gave them. Unless they are a plain vector, `fit` is JSON with
+  their `shape`, whether they are `complex` (stored as pairs), any flat indices that are `masked`,
+  the `loss`, its `scale`, and the shape of `sigma`, whose numbers follow the residuals.
+- `outputs` is JSON. So are `annotations`, such as the `source` of a known point, and the `exact`
+  value of a told measurement whose digits its constraint value would lose.
+- `solver` and `subrun` say what proposed the point.
+- A sheet completes a `partial` row by changes. Before format 4, and through `Optimizer.tell`, the
+  fuller row follows as a known point, and under noise what the two share counts once.
+- `checksum` is the CRC-32 of the point, the value as a double, the inequalities, the equalities
+  and the failure in UTF-8, joined by `|`. If there are residuals or objectives, both follow, and
+  then any outputs, `fit` and annotations.
+
+`pending` has the points that were proposed and not yet told, each with its CRC-32 as `checksum`,
+and whether it was `given` to a caller.
+
+`changes` has a row for each change of one cell: the column's `kind` and `name`, `before` and
+`after` as JSON, a variable's `numbers`, and the `remark`. A status is a cell too.
+
+`computed` holds what constraint and rule functions have said of a row since it was stored.
+
+`checkpoints` holds the `state` of each run of `auto`, as JSON. One that is damaged or of another
+release is not used.
+
+`conclusions` holds what a run knew at its end that its rows do not show, such as its stop and a
+fit's covariance. Any later row or change outdates it.
+"""
 
 import collections
 import contextlib

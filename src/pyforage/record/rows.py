@@ -93,7 +93,7 @@ class Change(NamedTuple):
     """A change replaces one cell of one row."""
 
     row: int  # its id
-    kind: str  # such as "variable", "objective", "bound" or "status"; docs/formats.md lists them
+    kind: str  # such as "variable", "objective", "bound" or "status"
     name: str
     before: Any
     after: Any

@@ -30,12 +30,25 @@ def as_json(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class StoredProblem:
-    """A stored problem is a row of the table `problem`, whose JSON docs/formats.md describes.
+    """A stored problem is a row of the table `problem`, which holds these three as JSON.
 
     Attributes:
-        description: What the user stated.
-        names: What the scores showed, and the rules.
-        provenance: A digest of each thing that the objective's values depend on.
+        description: What the user stated: the `variables`, each with its `kind`, and whether they
+            are `named`; whether there are `several` objectives; a built-in `problem`'s name; the
+            `limits`, the constraint `functions`, the count of `rule_functions` and the `formulas`;
+            the rows of each `related` task; and a fit's `measured_curves`, each `[output,
+            scenario, x's header, y's header, x, y]` in the order of the residuals. An `Ordinal`
+            is a choice with `ordered`, and a choice's `descriptors` are principal components.
+            Choices that print alike are told apart by their plain attributes, or else by a
+            number, and `printed` then has the labels without those. Formats before 4 had only a
+            summary of the `constraints`.
+        names: What the scores showed, and the `rules` that are expressions. `objectives` has each
+            name with whether it is maximised. `constraints` has a `[name, place, sign, offset]`
+            for each constraint value g, whose quantity is `offset + sign * g`. It also notes
+            `previously`, the `run` last opened, the `notations` (units and labels) in which a
+            program has printed its outputs, and the constraints that are now `unlimited`.
+        provenance: A digest of each thing that the objective's values depend on: the command,
+            each template and script, or `args`.
     """
 
     number: int

@@ -1,4 +1,20 @@
-"""The study's file: its tables, and writing to it. docs/study-format.md describes the format."""
+"""The study's file: its tables, and writing to it. docs/study-format.md has the main tables.
+
+`probes` has a row for each size of a problem that is the user's or of the extra `suites`. Its
+`outcomes` are 24 little-endian float64: three values at each of the four points of `probes.py`,
+then the sums of the constraint values in the same order, with NaN for a failure. Several objectives
+count as their sum with weights 1, 2 and so on.
+
+`constraint_calls` counts the calls of `fun.constraints` in each run of a user's solver on a problem
+with constraints. `strayed_starts` lists the runs of such solvers that began outside the starting
+box.
+
+`archives` is for runs on a user's problem of several objectives, which have no stored `value` or
+`trace`. `points` has a row of float64 for each point that was non-dominated at the end of its
+fiftieth of a decade: the evaluations then, and its objectives.
+
+A file of an earlier format is read as it is, and gains the tables that it lacks when it is resumed.
+"""
 
 import json
 import sqlite3
