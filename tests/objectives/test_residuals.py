@@ -130,3 +130,14 @@ def test_a_program_gives_its_settings_as_it_does_other_numbers():
 def test_a_setting_beside_a_programs_residuals_is_pointed_out(setting):
     with pytest.warns(UserWarning, match="does not enter the fit"):
         assert printed(f'{{"residuals": [3, 4], {setting}}}') == 25
+
+
+def test_a_journal_makes_a_fits_callback_no_dearer(tmp_path, monkeypatch):
+    from pyforage.fits import regression
+
+    regressions, seen = [], []
+    monkeypatch.setattr(regression, "regressed_covariance", lambda *_: regressions.append(1))
+    settings = {"max_evals": 60, "seed": 1, "journal": tmp_path / "j", "callback": seen.append}
+    pyforage.minimize(lambda x: pyforage.Residuals(np.sin(9 * x) + x), [(0, 3)] * 12, **settings)
+    assert len(seen) > 8
+    assert len(regressions) <= 3

@@ -40,8 +40,11 @@ class Course:
     any_point: Callable[[], Vector]  # gives one to show if nothing has been evaluated
 
 
-def summary(answer: Answer, course: Course) -> Result | Front:
-    return front_of(answer, course) if answer.formulation.several else result_of(answer, course)
+def summary(answer: Answer, course: Course, interim: bool = False) -> Result | Front:
+    """Give a run's result. An `interim` one is made at every cycle, and so must be cheap."""
+    if answer.formulation.several:
+        return front_of(answer, course)
+    return result_of(answer, course, interim)
 
 
 def constraints_at(formulation: Formulation, constraint_values: tuple[Any, ...]) -> dict[str, Any]:
@@ -150,7 +153,7 @@ def noise_in_words(answer: Answer) -> str:
     return f"No fresh value of x was had, so fun is the luckiest of many draws{unsure}."
 
 
-def result_of(answer: Answer, course: Course) -> Result:
+def result_of(answer: Answer, course: Course, interim: bool = False) -> Result:
     formulation, exists = answer.formulation, answer.exists
     best = answer.best if exists else nothing_found(answer, course.any_point)
     fit, remarks = answer.fit if exists else None, list(answer.findings.remarks)
@@ -158,7 +161,7 @@ def result_of(answer: Answer, course: Course) -> Result:
     if formulation.noisy:
         remarks = [noise_in_words(answer)] if exists else []
     if fit:
-        covariance, remark = answer.covariance(thorough=is_over or course.journalled)
+        covariance, remark = answer.covariance(is_over or (course.journalled and not interim))
         remarks.append(remark)
     if exists and is_over and (sides := answer.bounds_met()):
         named = [f"{formulation.space.names[j]} ({side})" for j, side in sides.items()]

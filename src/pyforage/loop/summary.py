@@ -55,4 +55,4 @@ class Interim:
         else:
             answer = answer_of(loop)
             self.fitted = answer if loop.formulation.noisy else None
-        return summary(answer, course_of(loop))
+        return summary(answer, course_of(loop), interim=True)
