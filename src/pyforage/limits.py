@@ -49,7 +49,7 @@ MAX_MEASURED = Limit.of(31, "Objectives of a hypervolume")
 MAX_RESIDUALS = Limit.of(10_000_000, "Residuals of one evaluation")
 MAX_OUTPUTS = Limit.of(10_000, "Other outputs of one evaluation")
 MAX_RULES = Limit.of(10_000, "Rules")
-MAX_POINTS = Limit.of(2_000_000, "Rows of `x0`, `known` or `candidates`, given in Python")
+MAX_POINTS = Limit.of(2_000_000, "Rows of `x0`, `known`, `candidates` or `tell`, given in Python")
 
 # A run
 MAX_EVALS = Limit.of(2**62, "`max_evals` and `patience`")
@@ -83,3 +83,9 @@ MAX_ROTATED = Limit.of(5000, "Variables of a rotated problem")
 MAX_ANIMATED = Limit.of(1_000_000, "Evaluations of `pyforage animate`")
 MAX_FRAMES = Limit.of(1000, "Frames of `pyforage animate`")
 MAX_EFFORT = Limit.of(1000, "The `effort` of a sound match")
+
+
+def check_range(name: str, given: object) -> None:
+    """Refuse a range that is too long to make an array of. It costs nothing until then."""
+    if isinstance(given, range) and given[MAX_RESIDUALS:]:
+        raise ValueError(f"{name} has more than {MAX_RESIDUALS:,} items, which is the limit")

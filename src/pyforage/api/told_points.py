@@ -8,6 +8,7 @@ import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.errors import listed, shown
+from pyforage.limits import MAX_POINTS
 from pyforage.loop.loop import Loop
 from pyforage.objectives.constraints import constrained
 from pyforage.objectives.objective import Objective
@@ -32,6 +33,8 @@ class Completion(NamedTuple):
 
 def read_values(values: Any, objective: Objective, formulation: Formulation) -> list[Value]:
     """Read values that were had by hand. Measurements by name become a score at their point."""
+    if not hasattr(values, "columns"):
+        values = MAX_POINTS.listed("the list of values", values)
     if not (formulation.is_declared and objective.by_hand):
         return list(objective.read_each(values))
     rows = values.to_dict("records") if hasattr(values, "columns") else values

@@ -13,6 +13,7 @@ from typing import Any, Literal, Self
 from pyforage.compiler.arrays import Vector
 from pyforage.errors import real_number, seconds, shown, unknown, whole_number
 from pyforage.files.text import FilePath
+from pyforage.limits import MAX_CHOICES
 from pyforage.objectives import interrupts
 from pyforage.objectives.objective import ASIDE, Judge, Objective, Scored, Task
 from pyforage.objectives.outcome import Outcome, Residuals
@@ -332,6 +333,7 @@ def alike(upward: bool, names: Sequence[str]) -> list[bool]:
 def checked_exit_codes(codes: Any) -> frozenset[int]:
     if not isinstance(codes, Sequence | set | frozenset) or isinstance(codes, str) or not codes:
         raise TypeError(f"exit_codes must be a list such as [0, 1], not {shown(codes)}")
+    codes = MAX_CHOICES.listed("exit_codes", codes)
     return frozenset(whole_number("an exit code", code, 0) for code in codes)
 
 

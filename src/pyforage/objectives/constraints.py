@@ -11,6 +11,7 @@ import numpy as np
 
 from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.errors import shown, unknown
+from pyforage.limits import MAX_CONSTRAINTS
 from pyforage.objectives.returns import BadReturn, check_name, read_constraint_values
 from pyforage.record.scores import FullScore, Label, Score, in_full
 from pyforage.space.linear import Linear
@@ -201,6 +202,5 @@ def read_constraint_functions(constraints: Any, space: Space) -> tuple[Constrain
             for name, constraint in constraints.items()
         )
     several = isinstance(constraints, Iterable) and not isinstance(constraints, Mapping | str)
-    return tuple(
-        read_constraint_function(c, space) for c in (constraints if several else [constraints])
-    )
+    given = MAX_CONSTRAINTS.listed("constraints", constraints if several else [constraints])
+    return tuple(read_constraint_function(each, space) for each in given)

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from pyforage.errors import shown, unknown
+from pyforage.limits import MAX_OBJECTIVES
 from pyforage.objectives.outcome import Outcome
 from pyforage.objectives.returns import (
     BadReturn,
@@ -51,7 +52,7 @@ class Directions:
         if isinstance(maximize, Mapping):
             names, given = tuple(maximize), maximize.values()
         if isinstance(given, Iterable) and all(isinstance(name, str) for name in names):
-            items = tuple(given)
+            items = MAX_OBJECTIVES.listed("maximize", given)
             if len(items) > 1 and all(map(is_flag, items)):
                 return cls(tuple(map(bool, items)), names)
             if not names and all(isinstance(item, str) for item in items):

@@ -10,6 +10,7 @@ import numpy as np
 
 from pyforage.compiler.arrays import Vector
 from pyforage.errors import listed, shown, unknown
+from pyforage.limits import check_range
 from pyforage.objectives.outcome import Outcome, Residuals
 from pyforage.record.residuals import LOSSES, Fit
 from pyforage.record.scores import FullScore, Label, Score
@@ -38,6 +39,7 @@ class Labelled(list[float]):
 
 def as_floats(returned: Any) -> Vector | None:
     """Real numbers of any shape as an array, and anything else as None."""
+    check_range("a range that was returned", returned)
     try:
         if np.ma.isMaskedArray(returned):
             returned = np.ma.filled(returned.astype(np.float64), math.nan)
@@ -120,6 +122,7 @@ def as_residuals(given: Any) -> Any:
     """Copy real or complex numbers into an array, with any mask. Anything else gives None."""
     if type(given) is np.ndarray and given.dtype.kind == "f":
         return given.astype(np.float64)
+    check_range("a range in Residuals", given)
     try:
         if isinstance(given, list | tuple) and any(map(np.ma.isMaskedArray, given)):
             given = np.ma.stack(given)

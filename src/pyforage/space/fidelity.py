@@ -45,7 +45,7 @@ class Fidelity(Ordinal):
             raise ValueError(f"a Fidelity needs from 2 to {MAX_LEVELS} levels")
         if isinstance(cost, str | Mapping) or not isinstance(cost, Iterable):
             raise TypeError(f"cost must be a list with a number for each level, not {shown(cost)}")
-        costs = tuple(real_number("cost", each) for each in cost)
+        costs = tuple(real_number("cost", each) for each in MAX_LEVELS.listed("cost", cost))
         if len(costs) != len(self.choices):
             raise ValueError(f"there are {len(self.choices)} levels, but {len(costs)} costs")
         if not all(0 < each < math.inf for each in costs):

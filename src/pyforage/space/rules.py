@@ -14,6 +14,7 @@ from pyforage import expressions
 from pyforage.compiler.arrays import Flags, Matrix, Vector
 from pyforage.errors import ArgumentError, listed, shown, unknown
 from pyforage.expressions import Expression, Operation
+from pyforage.limits import MAX_RULES
 from pyforage.space import drawing, linear, misses, repair
 from pyforage.space.linear import Linear
 from pyforage.space.polytope import Polytope
@@ -91,7 +92,8 @@ class Rules:
         self.zeros: dict[str, dict[str, float]] = {}  # of each rule: what absent amounts count as
         rows = []
         several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
-        for rule in given if several else [] if given is None else [given]:
+        given = given if several else [] if given is None else [given]
+        for rule in MAX_RULES.listed("rules", given):
             if callable(rule):
                 self.others.append(rule)
             else:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyforage.compiler.arrays import Flags, IndexMatrix, Matrix, Vector, flags
 from pyforage.errors import ArgumentError, shown
-from pyforage.limits import MAX_VARIABLES
+from pyforage.limits import MAX_VARIABLES, check_range
 from pyforage.space.arrangement import arrange
 from pyforage.space.axis import Axis
 from pyforage.space.columns import Column
@@ -30,6 +30,7 @@ def key_of(point: Vector) -> bytes:
 
 def numbers_in(name: str, given: Any) -> Any:
     """An argument as an array of floats. Text is not read as numbers."""
+    check_range(name, given)
     try:
         array = np.asarray(given)
         if array.dtype.kind in "biuf" or not any(

@@ -12,7 +12,7 @@ As in `colonies.colony`, a batch ends before the first bee that reads a source w
 being evaluated, so the points are those of the sequential algorithm.
 """
 
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 from pyforage.compiler.arrays import Flags, Indices, Vector, flags, indices
 from pyforage.compiler.intrinsics import copy
@@ -20,7 +20,8 @@ from pyforage.compiler.jit import inline, kernel
 from pyforage.compiler.state import State
 from pyforage.engine.points import Points
 from pyforage.engine.run import Run
-from pyforage.methods.base import Count, Method, Size, Whole
+from pyforage.limits import MAX_CHOICES
+from pyforage.methods.base import Method, Range, Size, Whole
 from pyforage.methods.colonies.colony import EMPLOYED, ONLOOKERS, SCOUTS
 from pyforage.methods.discrete.local_search import LocalSearch
 from pyforage.methods.discrete.moves import INSERTION, SWAP, Moves, without_keys
@@ -48,7 +49,7 @@ class DiscreteABC(Method):
     sources: Size = 10
     onlooker_bees: Whole | None = None
     scouts: Whole | None = None
-    scout_moves: Count = 4
+    scout_moves: Annotated[int, Range(1, MAX_CHOICES)] = 4
     local_search: bool = False
 
     def first_size(self, dim: int, max_evals: int) -> int:

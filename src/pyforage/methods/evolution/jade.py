@@ -51,8 +51,9 @@ class Adapting(PBest):
     mean_cr: float
 
     def __init__(self, options: JADE, population: Points) -> None:
-        self.capacity = round(options.archive * len(population))
-        super().__init__(population, self.capacity + len(population))
+        capacity = round(options.archive * len(population))
+        super().__init__(population, capacity + len(population))
+        self.capacity = capacity
         self.p, self.c = options.p, options.c
         self.mean_f = self.mean_cr = 0.5
 
