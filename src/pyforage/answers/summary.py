@@ -169,7 +169,7 @@ def result_of(answer: Answer, course: Course, interim: bool = False) -> Result:
     said = outcome_in_words(answer, course, best.violation)
     said = ("\n" if "\n" in said else " ").join(filter(None, [said, *remarks]))
     constraints = constraints_at(formulation, best.constraint_values)
-    for score in details_of(answer, [answer.row] if exists and formulation.limits else []):
+    for score in details_of(answer, [answer.row]) if exists and formulation.limits else []:
         if score and score.constraint_values == best.constraint_values:  # and they are no estimates
             constraints |= score.exact or {}
     return Result(

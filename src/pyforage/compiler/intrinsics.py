@@ -96,3 +96,9 @@ def unsigned(index: int) -> int:
     """An index that is never negative, so that using it needs no test for counting from the end."""
     assert index >= 0
     return index
+
+
+@operation
+def seldom(condition: bool) -> bool:
+    """A condition that is rarely true, so that the usual path does none of its branch's work."""
+    return condition

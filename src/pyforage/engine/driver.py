@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from pyforage.compiler.arrays import Matrix, Vector, Words
-from pyforage.compiler.intrinsics import copy
+from pyforage.compiler.intrinsics import copy, seldom, unsigned
 from pyforage.compiler.jit import inline, kernel
 from pyforage.compiler.state import State
 from pyforage.engine.constraints import Constraints, Repair
@@ -47,19 +47,20 @@ class Driver(State):
     nfev_at_cycle: int
 
     @inline
-    def record(self, value: float) -> None:
-        """Score the next row, whose constraint values are already in place.
+    def record(self, row: int, value: float) -> tuple[float, float]:
+        """Score the next row, whose constraint values are in place. Give its value and violation.
 
         A failure keeps a violation that is known, which can still lead to the feasible region.
         """
-        run, row = self.run, self.next
+        run = self.run
         violation = self.constraints.violation(row) if run.constrained else 0.0
         value *= self.sign
-        if not (abs(value) < math.inf and violation < math.inf):
+        if seldom(not (abs(value) < math.inf and violation < math.inf)):
             value, violation = math.inf, violation if violation > 0.0 else math.inf
         run.batch.value[row], run.batch.violation[row] = value, violation
         run.nfev += 1
-        self.next += 1
+        self.next = row + 1
+        return value, violation
 
     @kernel
     def recall(self, row: int) -> bool:
@@ -132,7 +133,7 @@ class Driver(State):
 def take_scores(driver: Driver, count: int) -> None:
     """Record the next `count` rows, whose values Python has written to the batch."""
     for _ in range(count):
-        driver.record(driver.run.batch.value[driver.next])
+        driver.record(driver.next, driver.run.batch.value[driver.next])
     if driver.next == driver.last:
         driver.advance()
 
@@ -163,15 +164,15 @@ def drive(driver: Driver, evaluations: int, cycles: int) -> None:
     for _ in range(evaluations):
         if driver.next == driver.last or ledger.reached or driver.cycles >= cycles:
             return
-        row = driver.next
+        row = unsigned(driver.next)
         if driver.looks_up and driver.recall(row):
-            driver.record(run.batch.value[row])
+            driver.record(row, run.batch.value[row])
         else:
             if run.constrained:
                 driver.constrain(driver.points[row], run.constraint_values[row])
             given = driver.objective(driver.points[row])
-            driver.record(given)
-            best = ledger.count(run.batch.value[row], run.batch.violation[row])
+            value, violation = driver.record(row, given)
+            best = ledger.count(value, violation)
             if best or driver.looks_up or ledger.filled < len(ledger.rows):
                 driver.enter(row, given, best)
         if driver.next == driver.last:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyforage.compiler.arrays import Matrix, Vector
-from pyforage.compiler.intrinsics import copy
+from pyforage.compiler.intrinsics import copy, seldom
 from pyforage.compiler.jit import inline, kernel
 from pyforage.compiler.state import State
 from pyforage.engine.points import outranks
@@ -54,12 +54,10 @@ class Ledger(State):
     def count(self, value: float, violation: float) -> bool:
         """Count an evaluation, and say whether it is a new best."""
         self.nfev += 1
-        self.nfail += value == math.inf
-        return self.is_best(value, violation)
-
-    @inline
-    def is_best(self, value: float, violation: float) -> bool:
-        return outranks(value, violation, self.value, self.violation, 0.0) and value < math.inf
+        if seldom(value == math.inf):
+            self.nfail += 1
+            return False
+        return outranks(value, violation, self.value, self.violation, 0.0)
 
     @kernel
     def improve(self, x: Vector, value: float, violation: float, solver: int) -> None:

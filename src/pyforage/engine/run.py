@@ -115,10 +115,10 @@ class Run(State):
     @kernel
     def best_of(self, points: Points, count: int) -> int:
         """The first best of the first `count` rows."""
-        best = 0
-        for i in range(1, count):
-            if self.beats(points, i, points, best):
-                best = i
+        best, value, violation = 0, points.value[0], points.violation[0]
+        for i in range(count):
+            if outranks(points.value[i], points.violation[i], value, violation, self.epsilon):
+                best, value, violation = i, points.value[i], points.violation[i]
         return best
 
     @kernel

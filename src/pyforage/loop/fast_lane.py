@@ -22,7 +22,7 @@ from pyforage.record.scores import FullScore, Score, key_of
 
 SLICE_SECONDS = 0.02  # how long compiled code runs between looks at Ctrl-C, clock and progress
 LONGEST_SLICE = 4096  # evaluations, in case the objective suddenly becomes slow
-LONGEST_STEADY_SLICE = 2**16  # for a published method on a built-in problem, whose pace is even
+LONGEST_STEADY_SLICE = 2**20  # for a published method on a built-in problem, whose pace is even
 
 
 class ForTheLoop(Exception):

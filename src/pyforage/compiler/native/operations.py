@@ -56,6 +56,16 @@ def emit_unsigned(context: Any, builder: Any, index: Any) -> Any:
     return index
 
 
+def emit_seldom(context: Any, builder: Any, condition: Any) -> Any:
+    """The mark of a side effect keeps LLVM from working out both branches and selecting one."""
+    shape = ir.FunctionType(ir.VoidType(), [])
+    result = cgutils.alloca_once_value(builder, cgutils.false_bit)
+    with cgutils.if_unlikely(builder, condition):
+        builder.call(cgutils.get_or_insert_function(builder.module, shape, "llvm.sideeffect"), [])
+        builder.store(cgutils.true_bit, result)
+    return builder.load(result)
+
+
 def squared_gap(builder: Any, a: Any, b: Any) -> Any:
     gap = builder.fsub(a, b)
     return builder.fmul(gap, gap)
@@ -163,6 +173,7 @@ OPERATIONS: dict[str, tuple[Any, Callable[..., Any]]] = {
     "squared_distance": (FLOAT(READ, READ), ordered_sum(squared_gap)),
     "nearest": (FLOAT(FLOAT), llvm_function("llvm.rint.f64")),
     "unsigned": (types.int64(types.int64), emit_unsigned),
+    "seldom": (types.boolean(types.boolean), emit_seldom),
     "copy": (types.none(ROW, ROW), emit_copy),
     "block_product": (types.none(ROW, ROW, ROW), emit_block),
     "call_python": (FLOAT(ADDRESS, ADDRESS, ADDRESS), emit_call),

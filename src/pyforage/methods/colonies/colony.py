@@ -205,10 +205,14 @@ class BasicColony(State):
         """List in `owner` the sources to abandon: at most one, the most tried, past the limit."""
         most = 0
         for i in range(self.size):
-            if self.trials[i] > self.trials[most]:
-                most = i
-        self.owner[0] = most
-        return int(self.trials[most] >= self.limit)
+            most = max(most, self.trials[i])
+        if most < self.limit:
+            return 0
+        first = 0
+        while self.trials[first] < most:
+            first += 1
+        self.owner[0] = first
+        return 1
 
     @inline
     def begin_cycle(self, run: Run) -> None:
@@ -241,9 +245,9 @@ class BasicColony(State):
         first = unsigned(self.flown)
         most = 1 if self.one_by_one else self.size - first
         for row in range(most):
-            place = run.random.place()
-            self.employed_move(run, first + row, self.set_out(run, first + row, row))
-            if not self.keep_move(run, first + row, row, place):
+            i, place = unsigned(first + row), run.random.place()
+            self.employed_move(run, i, self.set_out(run, i, row))
+            if not self.keep_move(run, i, row, place):
                 return row
         return most
 
@@ -306,6 +310,6 @@ class BasicColony(State):
             self.successes += taken and not scouting
         bees = self.size if self.phase == EMPLOYED else self.onlooker_count
         if scouting or self.flown == bees:
-            self.phase = (self.phase + 1) % 3
+            self.phase = EMPLOYED if scouting else self.phase + 1
             self.flown = self.stop = 0
         return scouting
