@@ -18,6 +18,10 @@ def run(function=np.sum, bounds=BOX, **arguments):
     return pyforage.minimize(function, bounds, **{"max_evals": 120, "seed": 1} | arguments)
 
 
+def plan(**arguments):
+    return pyforage.study.Plan(["abc"], ["sphere"], **arguments)
+
+
 def test_the_manuals_table_is_that_of_the_source():
     text = (Path(__file__).parents[1] / "docs" / "formats.md").read_text(encoding="utf-8")
     lines = text.split("## Limits")[1].split("\n## ")[0].splitlines()
@@ -61,7 +65,9 @@ def test_the_manuals_table_is_that_of_the_source():
         (lambda: Optimizer(BOX).cancel(range(HUGE)), "points"),
         (lambda: run(lambda x: Outcome(0, np.zeros(100_001))), "constraint values"),
         (lambda: pyforage.pareto(lambda x: np.zeros(101), BOX), "objectives"),
-        (lambda: pyforage.study.Plan(["abc"], ["sphere"], shifts=range(HUGE)), "shifts"),
+        (lambda: plan(shifts=range(HUGE)), "shifts"),
+        (lambda: plan(dims=[2, 3], runs=9_000_000), "18,000,000 runs"),
+        (lambda: plan(shifts=range(1000), rotations=range(1000)), "shifts and rotations"),
         (lambda: pyforage.problems.suite("cec2005", range(HUGE)), "dims"),
     ],
 )

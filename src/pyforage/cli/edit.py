@@ -18,7 +18,8 @@ def read_ids(texts: list[str]) -> list[int]:
     for text in filter(None, ",".join(texts).split(",")):
         found = re.fullmatch(r"([0-9]{1,15})(?:-([0-9]{1,15}))?", text.strip())
         own = range(int(found[1]), int(found[2] or found[1]) + 1) if found else ()
-        if not 0 < len(own) <= MAX_IDS:
+        MAX_IDS.check(len(own), f"the range {text} has {{}} ids")
+        if not own:
             raise ValueError(f"{text!r} is neither an id, such as 12, nor a range, such as 7-9")
         ids += own
     if not ids:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyforage.compiler.arrays import Matrix, Vector
+from pyforage.limits import MAX_COPIES
 from pyforage.problems import transforms
 from pyforage.problems.problem import Problem
 from pyforage.study.cells import OwnProblem, SeveralObjectives, Task
@@ -58,6 +59,7 @@ def moved(task: Task, kind: str, seed: int) -> Task:
 
 def with_moves(task: Task, shifts: Sequence[int], rotations: Sequence[int]) -> Iterator[Task]:
     """The task and each rotation of it, as they are and under each shift."""
+    MAX_COPIES.check(len(shifts) * len(rotations), "shifts and rotations make {} copies")
     for turned in [task, *(moved(task, "rotated", seed) for seed in rotations)]:
         yield turned
         yield from (moved(turned, "shifted", seed) for seed in shifts)

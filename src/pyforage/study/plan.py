@@ -13,7 +13,7 @@ from pyforage.files.storage import as_path
 from pyforage.files.text import FilePath
 from pyforage.files.toml_files import parse_toml
 from pyforage.files.usercode import load_function, load_module, names_a_function
-from pyforage.limits import MAX_RUNS, MAX_SWEPT
+from pyforage.limits import MAX_COPIES, MAX_RUNS, MAX_SWEPT
 from pyforage.loop.settings import read_flag
 from pyforage.methods.base import Method
 from pyforage.methods.registry import as_method, is_for_fronts, method_class, options_class
@@ -95,7 +95,8 @@ class Plan:
         runs = whole_number("runs", runs, 1, MAX_RUNS)
         for file in listed("imports", imports) if imports else ():
             load_module(conditions.folder / as_path("each of imports", file))
-        tasks = [t for given in listed("problems", problems) for t in read_tasks(given, conditions)]
+        each = (t for given in listed("problems", problems) for t in read_tasks(given, conditions))
+        tasks = MAX_COPIES.listed("problems, with their sizes and copies,", each)
         several = has_several_objectives(tasks)
         if indicator and not several:
             raise ValueError("indicator is for problems of several objectives, such as zdt1")
@@ -104,6 +105,7 @@ class Plan:
             for given in listed("methods", methods)
             for entrant in read_entrants(given, conditions.folder, several)
         ]
+        MAX_RUNS.check(len(entrants) * len(tasks) * runs, "the plan has {} runs in all")
         for key, copied in (
             ("instances", (has_instances(task.source) for task in tasks)),
             ("shifts", (task.label.startswith("shifted(") for task in tasks)),
