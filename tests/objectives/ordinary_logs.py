@@ -8,6 +8,7 @@ REMARKS = ["0 elements failed", "no plies failed", "failed elements: 0", "Failed
 REMARKS += ["Tsai-Wu failure", "first ply failure", "skipped: 0", "=" * 9]
 REMARKS += ["Warning: 3 nodes skipped", "step = 3", "", "(all values in SI units)"]
 TITLES = ["", ":", " (alpha = 5)", " at fatigue failure", " [N]", " for load case 2", " summary"]
+SOME_PARTS = ["failed plies", "failed ply", "invalid cells", "skipped rows", "Failed elements"]
 WITH_UNITS = [
     ("temperature", "K"), ("T_wall", "K"), ("Tin", "K"), ("dT", "K"), ("ambient", "K"),
     ("acceleration", " G"), ("peak shock", "G"), ("field", " G"), ("flux density", "T"),
@@ -68,4 +69,33 @@ class OrdinaryLogs(Logs):
         text, value = self.number()
         return Log(f"y = 1\n{lead}y = {text}", self.entry("y"), value, True)
 
-    KINDS = (verdict_column, remark_above_rows, sides, several, letter_for_a_unit, aligned)
+    def some_parts(self):
+        parts, (text, value) = self.choice(SOME_PARTS), self.number()
+        label = self.choice([f"{parts} stress", f"stress in {parts}", f"stress excluding {parts}"])
+        if self.random() < 0.5:
+            return Log(f"{label}\n7 {text}", {"after": "stress", "column": 2}, value, True)
+        return Log(f"{label} = {text}", {"regex": r"^.*stress.*= (\S+)"}, value, True)
+
+    def passed_over(self):
+        (text, value), word = self.number(), self.choice(["invalid", "skipped", "failed"])
+        count = self.choice([f"12 {word} cells", f"3 steps {word}", f"{word} nodes: 4"])
+        gap = self.choice([", ", "; ", "\n", "\nsolving\n"])
+        log, pattern = self.choice(
+            [
+                (f"mesh: {count}{gap}drag = {text}", r"(?s)mesh.*?drag = (\S+)"),
+                (f"mesh: cache invalid, rebuilt; drag = {text}", r"mesh.*drag = (\S+)"),
+                (f"mesh\nWarning: option {word}\ndrag: {text}", r"mesh[\s\S]*drag: (\S+)"),
+                (f"mesh,{word},{text}", r"^mesh,[^,]*,(\S+)"),
+            ]
+        )
+        return Log(log, {"regex": pattern}, value, True)
+
+    def letter_for_a_name(self):
+        name, (text, value) = self.choice(["x", "chi2", "mean", "slope"]), self.number()
+        rest = self.choice(["p 0.05", "p < 1e-3", "n 40", "k 4 p 0.05", "u 0.5 v 2", "n 9, sd 2"])
+        return Log(self.line(name, f"{text} {rest}"), self.entry(name), value, True)
+
+    KINDS = (
+        verdict_column, remark_above_rows, sides, several, letter_for_a_unit, aligned, some_parts,
+        passed_over, letter_for_a_name,
+    )  # fmt: skip

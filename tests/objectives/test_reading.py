@@ -550,3 +550,65 @@ def test_an_item_is_placed_by_any_index_and_no_other_is_left_without_a_word():
         assert fill("{w[0]}", values) == "{w[0]}"
     for text in ("{t[0:2]}", "{t[i]}", "{*m[0]}", "{t[0]:%d}"):
         assert "no placeholder" in check_spelling([], ["{t} {m} {w}", text], values, ())[1][0]
+
+
+@pytest.mark.parametrize(
+    ("content", "regex"),
+    [
+        ("case A failed\ncase B\nmass = 3", r"(?s)case A.*?mass = (\S+)"),
+        ("case A: 2 invalid cells\ncase B\nmass = 3", r"(?s)case A.*?mass = (\S+)"),
+        ("A: 2 invalid cells, stopping\nB mass = 3", r"(?s)A.*mass = (\S+)"),
+        ("A failed 14\nB mass = 3", r"(?s)A.*mass = (\S+)"),
+        ("step 1 failed 14\nB mass = 3", r"(?s)step 1.*mass = (\S+)"),
+        ("1: failed\n2: mass = 3", r"(?s)^1:.*?mass = (\S+)"),
+        ("A invalid, B mass = 3", r"A.*mass = (\S+)"),
+        ("A: input invalid; B: mass = 3", r"A:.*mass = (\S+)"),
+        ("gain: invalid cells = 14", r"gain.*= (\S+)"),
+        ("gain,invalid,14", r"gain\D*(\d+)"),
+        ("gain n/a 14", r"gain[^0-9]*(\d+)"),
+        ("gain failed 14", r"gain \S+ (\S+)"),
+        ("gain failed 3 times", r"gain.*?(\d+) times"),
+    ],
+)
+def test_a_regex_passes_over_no_failure_that_may_be_its_numbers(content, regex):
+    with pytest.raises(EvaluationError, match="passes over"):
+        find(content + "\n", regex=regex)
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("invalid elements in y\n14 27", "reports a failure"),
+        ("y invalid elements\n14 27", "reports a failure"),
+        ("y aborted in failed plies\n14 27", "reports a failure"),
+        ("y\ninvalid elements found\n14 27", "comes between"),
+        ("y check\n10 passed, 0 failed", "counts something else"),
+        ("y\n100 n 25", "scale factor"),
+        ("y (R1) = 3 p 0.05", "scale factor"),
+        *(
+            (f"y = 3 {rest}", "scale factor")
+            for rest in ("k 5", "p 50 V", "p 0.5 p 0.2", "k 1 W 5")
+        ),
+    ],
+)
+def test_what_resembles_a_part_or_a_name_is_still_refused(content, said):
+    with pytest.raises(EvaluationError, match=said):
+        find(content + "\n", after="y")
+
+
+@pytest.mark.parametrize(
+    "tally", ["10 passed, 0 failed", "10 ok 2 bad", "10 passed; 2 skipped", "10 passed in 0.5s"]
+)
+def test_a_tally_is_read_only_under_a_heading_about_tests_with_no_table(tally):
+    for heading, rest in [("forces", ""), ("forces", "1 2.5"), ("summary", "\nid fx\n1 2.5")]:
+        for entry in ({"after": heading}, {"regex": rf"{heading}\s+(\S+)"}):
+            with pytest.raises(EvaluationError, match="counts something else"):
+                find(f"{heading}\n{tally}\n{rest}\n", **entry)
+    assert find(f"summary\n{tally}\n", after="summary") == 10
+
+
+def test_a_count_above_rows_is_not_the_first_of_them():
+    with pytest.raises(EvaluationError, match="counts something else"):
+        find("forces\n12 nodes\n1 2.5\n", after="forces")
+    assert find("forces\n12 nodes\n1 2.5\n", regex=r"forces\s+(\d+) nodes") == 12
+    assert find("stress\n120 passed\n", after="stress") == 120

@@ -8,10 +8,13 @@ from typing import Any
 from pyforage.errors import shown
 from pyforage.objectives.programs import rows
 from pyforage.objectives.programs.labels import (
+    ASIDE,
     NONE_FAILED,
     NUMBERED,
     OF_A_PART,
+    OF_SOME_PARTS,
     failure_in,
+    without_parts,
     words_after,
     words_before,
 )
@@ -24,8 +27,8 @@ from pyforage.objectives.programs.printed_numbers import (
     localized_fault,
     read_quantity,
 )
-from pyforage.objectives.programs.rows import fields_of, is_row
-from pyforage.objectives.programs.suffixes import BRACKETED, Quantity, is_unit
+from pyforage.objectives.programs.rows import fields_of, has_several_numbers, is_row
+from pyforage.objectives.programs.suffixes import BRACKETED, Quantity, is_unit, names_next
 from pyforage.objectives.programs.table_headers import column_label, heads_columns
 from pyforage.objectives.returns import EvaluationError
 
@@ -34,7 +37,6 @@ IN_BRACKETS = r"(?:\([^()]*\)|\[[^\[\]]*\])"
 ASSIGNED = re.compile(rf"\s*{IN_BRACKETS}?\s*([=:]+)(.*)")  # perhaps after a unit
 UNSIGNED = re.compile(rf"\s*{IN_BRACKETS}?(?:[\s|,;>]|\.\.+|-+>|\b(?:is|was|of)\b)*+([-+]?\.?\d.*)")
 ASSIGNMENT = re.compile(r"([^=:]*[^\W\d][^=:]*)(?:=|:\s)\s*([-+]?\.?\d.*)")
-ASIDE = re.compile(r"^\W*(?:warning|note)\b|\bpassed\b", re.I)  # its failure is not the table's
 DURATION = re.compile(r"\s*[\d.]+ ?(?:m?s|secs?|seconds?|min|minutes?)\W*")
 OF_TIME = re.compile(r"time|elapsed|duration|period|delay|latency|cpu|wall|settl|rise|took", re.I)
 WORD_FOR_NUMBER = re.compile(r"[^\W\d_]\S*|\?+|^-{1,3}$|^\*{3,}$")
@@ -61,12 +63,6 @@ def reports_failure(line: str, row: str = "") -> bool:
     return bool(failure_in(line) and not (ASIDE.search(line) or heads_columns(line, row)))
 
 
-def has_several_numbers(line: str) -> bool:
-    fields = fields_of(line)
-    numbers = sum(map(rows.stands_for_number, fields))
-    return numbers > 1 and is_row(fields) and not rows.is_count(fields)
-
-
 class Passage:
     """A passage is the text from one place where a label stands."""
 
@@ -88,7 +84,8 @@ class Passage:
         """Say whether the words around the label report one, as "ply stress failure" does not."""
         if OF_A_PART.search(self.line) and not failure_in(self.line):
             return False
-        return bool(failure_in(self.before) or failure_in(self.rest))
+        rest = OF_SOME_PARTS.sub("", self.label[-1] + self.rest)[1:]
+        return bool(failure_in(without_parts(self.before, self.label)) or failure_in(rest))
 
     def table(self) -> tuple[list[str], list[str]]:
         """Give the lines below that come before a row of numbers, and the first few such rows."""
@@ -185,7 +182,7 @@ class LabelLookup(Lookup):
         if localized and not is_list(localized[0], before):
             raise localized_fault(localized[0])
         if given and self.is_beside(passage):
-            return Printed(self.in_row(given, before, []), passage.end, beside=True)
+            return Printed(self.in_row(given, before, None), passage.end, beside=True)
         if self.column == 1 and passage.sign == "=" and given:
             raise EvaluationError(f"{shown(given)} is not a number")
         between, table = passage.table()
@@ -213,12 +210,14 @@ class LabelLookup(Lookup):
         label = column_label([passage.line, *between], table[0], self.column)
         return Printed(self.in_row(table[0], label, table[1:]), position, beside=False)
 
-    def in_row(self, row: str, label: str, others: list[str]) -> Quantity:
+    def in_row(self, row: str, label: str, others: list[str] | None) -> Quantity:
+        """Read the column of a row. `others` are a table's next rows, and None beside a label."""
         fields = fields_of(row)
-        rows.check_columns(row, fields, self.column, others)
+        rows.check_columns(row, fields, self.column, others or [])
         _, end = rows.spans_of(row, fields[: self.column])[-1]
         is_flagged = len(fields) > 2 and re.fullmatch(r"\s+[A-Z]\s*", row[end:])
-        after = "" if is_flagged else row[end:]
+        is_named = others is None and not self.suffixes and names_next(label, row[end:])
+        after = "" if is_flagged or is_named else row[end:]
         return read_quantity(fields[self.column - 1], label, after, self.suffixes)
 
     def doubt(self, passage: Passage, between: list[str], table: list[str]) -> str | None:
@@ -231,7 +230,8 @@ class LabelLookup(Lookup):
         is_adjacent = not any(
             map(str.strip, [passage.given or passage.rest.strip(" :="), *between])
         )
-        if rows.counts_events(table[0], passage.line) or (
+        below = passage.further.split("\n", len(between) + 9)[len(between) + 1 :][:8]
+        if rows.counts_others(table[0], passage.line, self.after, below) or (
             rows.is_count(fields) and not is_adjacent
         ):
             return "it counts something else"

@@ -8,7 +8,7 @@ from typing import Any
 from pyforage.errors import shown
 from pyforage.limits import MAX_PATTERN
 from pyforage.objectives.programs import rows
-from pyforage.objectives.programs.labels import FAILURE, failure_in, words_before
+from pyforage.objectives.programs.labels import FAILURE, OF_SOME_PARTS, failures_in, words_before
 from pyforage.objectives.programs.lookups import Lookup, Printed, PrintedLabel, Reading
 from pyforage.objectives.programs.output_text import (
     NEARBY,
@@ -28,11 +28,14 @@ from pyforage.objectives.programs.printed_numbers import (
     read_number,
     read_quantity,
 )
+from pyforage.objectives.programs.regex_gaps import Gap
+from pyforage.objectives.programs.suffixes import names_next
 from pyforage.objectives.programs.table_headers import column_label, heads_columns
 from pyforage.objectives.returns import EvaluationError
 
 PATTERN_PART = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\{(\d+),?\d*\}|.", re.DOTALL)
 MOST_HEADERS = 6  # lines above a row that may be its table's title, headers and rules
+MOST_PASSED = 50  # words of failure in one match, since weighing each takes a pass over it
 COUNTED = re.compile(r"\{\d+\}")
 MINUS = "-\N{MINUS SIGN}\N{EN DASH}"
 # A dash is no sign if it joins two words or whole numbers, or ends a line of dashes.
@@ -134,14 +137,17 @@ class RegexLookup(Lookup):
         if "\n" in lead.lstrip() and rows.is_row(rows.fields_of(row)):
             column = len(rows.fields_of(before + field))
             label = column_label(above[-MOST_HEADERS:], row, column)
+        is_labelled = re.search(r"(?:[=:]|[^\W\d]\w*\s)\s*$", before)
+        is_named = is_labelled and not self.suffixes and names_next(before, after)
         try:
-            quantity = read_quantity(field, label, after, self.suffixes)
+            quantity = read_quantity(field, label, "" if is_named else after, self.suffixes)
         except EvaluationError:
             quantity = read_quantity(field, label, "", self.suffixes)
             if not self.spells_out(match, group, start, end + next(WORD_END.finditer(after)).end()):
                 raise
         headers = [line for line in above[-MOST_HEADERS:] if heads_columns(line, row)]
-        self.check_lead(lead, field + after, headers)
+        gap = Gap(self.pattern.pattern, LABELS_ASIDE.sub("=", lead), text[end : found.end()])
+        self.check_lead(gap, field + after, headers, text[end : end + NEARBY].split("\n")[1:])
         if group:
             self.check_gap(match, group)
             self.check_later(lead, field, text[end:])
@@ -191,17 +197,22 @@ class RegexLookup(Lookup):
                     r"number, as (\S+) does"
                 )
 
-    def check_lead(self, lead: str, row: str, headers: list[str]) -> None:
+    def check_lead(self, gap: Gap, row: str, headers: list[str], below: list[str]) -> None:
         """Refuse a number that was reached across a failure, other than in its row's `headers`."""
-        lead = LABELS_ASIDE.sub("=", lead)
-        lines = (line for line in lead.split("\n") if not any(h.endswith(line) for h in headers))
-        failure = next(filter(None, map(failure_in, lines)), None)
-        if failure and failure[0].lower() not in self.pattern.pattern.lower():
-            raise EvaluationError(
-                f"its regex passes over {shown(failure[0])} to reach {shown(row.strip())}; if that "
-                "is meant, make those words part of the regex"
-            )
-        if "\n" in lead.lstrip() and rows.counts_events(row, self.pattern.pattern):
+        lines, start, passed = gap.lead.split("\n"), 0, 0
+        for k, line in enumerate(lines, 1):
+            own = OF_SOME_PARTS.sub("", line) if k == len(lines) else line
+            for failure in () if any(h.endswith(line) for h in headers) else failures_in(own):
+                if failure[0].lower() in gap.pattern.lower():
+                    continue
+                passed, (first, last) = passed + 1, failure.span()
+                if passed > MOST_PASSED or not gap.is_harmless(start + first, start + last):
+                    raise EvaluationError(
+                        f"its regex passes over {shown(failure[0])} to reach {shown(row.strip())}; "
+                        "if that is meant, make those words part of the regex"
+                    )
+            start += len(line) + 1
+        if "\n" in gap.lead.lstrip() and rows.counts_others(row, gap.pattern, gap.pattern, below):
             raise EvaluationError(
                 f"its regex runs on to the line {shown(row.strip())}, which counts something else"
             )

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Iterator
 
 from pyforage.objectives.programs.suffixes import BRACKETED, is_unit
 
@@ -15,7 +16,7 @@ FAILURE = re.compile(
     |not\ (?:found|available|converged?|computed|calculated|defined|reached)
     |no\ (?:convergence|data|results?|solution|such|values?))\b
     |(?:^|[^\w\s])\s*failure\W*$
-    |^\W*error\s*(?:[:!]|in\b)|\*error\b""",
+    |^\W*error\s*(?:[:!]|in\b(?!\ \w+\s*=))|\*error\b""",
     re.I | re.VERBOSE,
 )
 NONE_FAILED = re.compile(
@@ -49,11 +50,39 @@ DATE = re.compile(
     r"(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec) \d+"
 )
 OF_A_PART = re.compile(r"\b(?:ply|laminate|fib(?:re|er)|fatigue|buckling|material|weld)\b", re.I)
+ASIDE = re.compile(r"^\W*(?:warning|note)\b|\bpassed\b", re.I)  # its failure is not the table's
+# A sound run may have some parts of which these words hold.
+ROUTINE = re.compile(r"failed|invalid|skipped|undefined|unconverged", re.I)
+PARTS = (
+    r"(?:plies|(?:layer|fib(?:re|er)|weld|bolt|member|part|element|cell|face|node|particle|point"
+    r"|pixel|row|record|sample|test|request|packet)s)"
+)
+SOME_PARTS = rf"\b(?:(?:{ROUTINE.pattern}) {PARTS}|failed (?:ply|fib(?:re|er)|weld|bolt))\b"
+OF_SOME_PARTS = re.compile(  # as ends "stress in failed plies" or "score (invalid rows dropped):"
+    rf"(?:(?<=[\w)\]] )(?:in|of|over|excluding|including|without) (?:the )?{SOME_PARTS}"
+    rf"|\({SOME_PARTS} (?:dropped|excluded|included|ignored|removed)\))(?=\s*[=:]?\s*$)",
+    re.I,
+)
+
+
+def failures_in(text: str) -> Iterator[re.Match[str]]:
+    """Find words that report a failure, other than a count of none, as "0 elements failed" is."""
+    return FAILURE.finditer(NONE_FAILED.sub(lambda none: "_" * len(none[0]), text))
 
 
 def failure_in(text: str) -> re.Match[str] | None:
-    """Find words that report a failure, other than a count of none, as "0 elements failed" is."""
-    return FAILURE.search(NONE_FAILED.sub(lambda none: "_" * len(none[0]), text))
+    return next(failures_in(text), None)
+
+
+def without_parts(before: str, label: str) -> str:
+    """Give the text before a label, less any word that only says which parts the label is of.
+
+    That is "failed" in "failed plies stress", for the label "stress" or "plies".
+    """
+    for found in re.finditer(SOME_PARTS, before + label, re.I):
+        if found.start() < len(before) and not before[found.end() :].strip():
+            return before[: found.start()]
+    return before
 
 
 def qualifiers(text: str, after_number: bool = False) -> str:

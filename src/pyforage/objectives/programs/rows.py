@@ -31,6 +31,14 @@ AT_SOME_COMMAS = re.compile(r" ?(?:;|(?<!\d),|,(?!\d)) ?| ")
 NAN_DETAIL = re.compile(r"(?i)(?<=nan)\(\w*\)")  # as Windows prints it: -nan(ind)
 COUNT = re.compile(r"\d+ ([^\W\d_]{4,})")
 EVENT = re.compile(r"warning|error|message|iteration|step|cycle|increment|evaluation|file", re.I)
+VERDICT = r"(?:passed|failed|skipped|succeeded|ok|good|bad|(?:in)?valid|errors?|warnings?|total)"
+TALLY = re.compile(  # such as "10 passed, 0 failed" or "3 checks passed", but not "120 passed"
+    rf"\s*\d+ (?!{VERDICT}\W*$)(?:[^\W\d]+s )?{VERDICT}(?:[,;]? +\d+ {VERDICT})*"
+    r"(?: in [\d.]+ ?\w+)?\W*",
+    re.I,
+)
+OF_TESTS = re.compile(r"test|check|summary|verif|valid|pass|fail", re.I)
+ABOVE_A_TABLE = 3  # lines, within which a table's rows may start after a tally
 BY_POSITION = "; a regex can count characters, as '^.{10}(.{10})' does for the second ten"
 
 
@@ -90,10 +98,27 @@ def is_count(fields: Sequence[str]) -> bool:
     return all(count and not is_unit(count[1]) for count in counts)
 
 
-def counts_events(row: str, label: str) -> bool:
-    """Say whether a line counts what a run itself does, and its label does not ask for that."""
-    event = EVENT.search(row)
-    return bool(event and event[0].lower() not in label.lower() and is_count(fields_of(row)))
+def has_several_numbers(line: str) -> bool:
+    fields = fields_of(line)
+    return sum(map(stands_for_number, fields)) > 1 and is_row(fields) and not is_count(fields)
+
+
+def counts_others(row: str, label: str, sought: str, below: Sequence[str]) -> bool:
+    """Say whether a line counts things that its label does not ask for.
+
+    They are what a run itself does, the verdicts of tests, or anything at all if there are rows
+    `below`, which the label may head. `sought` is the part of the label that the user gave.
+    """
+    is_tally, event = TALLY.fullmatch(row), EVENT.search(row)
+    if not (is_tally or is_count(fields_of(row))):
+        return False
+    if event:
+        return event[0].lower() not in label.lower()
+    if any(word in label.lower() for word in re.findall(r"[^\W\d]{3,}", row.lower())):
+        return False
+    near = [line for line in below if line.strip()][:ABOVE_A_TABLE] if is_tally else below[:1]
+    has_rows = any(map(has_several_numbers, near))
+    return has_rows or bool(is_tally and not OF_TESTS.search(sought))
 
 
 def check_columns(line: str, fields: Sequence[str], column: int, others: Sequence[str]) -> None:

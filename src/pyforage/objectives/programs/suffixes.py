@@ -58,6 +58,15 @@ ALSO_UNITS = {
     "M": re.compile(r"(?i:conc|molar)"),
 }
 SCALE_FACTOR = re.compile(r"(?i:meg(?:ohms?|hz)?|thousand|[mb]illion)|[kunpfµμG]")
+STATISTIC = re.compile(  # which ends a field, as in "t = 3 p 0.05" or "mean = 3 n 40"
+    r"\s+(?:p\s*[<>]?\s*(?:0?\.\d+|\d(?:\.\d+)?e-\d+|[01](?:\.0+)?)|n\s+\d+)\s*(?:$|[,;)])"
+)
+TWO_PAIRS = re.compile(r"\s+([kunpf])\s+[-+]?[\d.]+(?:e[-+]?\d+)?(\s+([^\W\d]\w*)\s+[-+]?\.?\d.*)")
+OF_A_CIRCUIT = re.compile(  # whose values are often written with a lone scale factor
+    r"(?i:resist|capac|induct|imped|freq|bandwidth|current|volt|charge|power|delay|time|rise|fall"
+    r"|width|length|load|\b(?:res|cap|ind|bw|gbw|t[dprf]\w?)\b|\b[rclvif](?:\d+|_\w+|in|out)\b)"
+    r"|\b[RCLVIW]\w{0,2}\b"
+)
 IN_PLACE_OF_POINT = re.compile(r"(meg|[^\W\d_])(\d+)", re.I)  # as in 4k7
 
 
@@ -116,6 +125,17 @@ def suffix_of(after: str) -> tuple[str, bool]:
         if not is_preposition:
             return found[2].rstrip(".!"), not found[1]
     return "", False
+
+
+def names_next(label: str, after: str) -> bool:
+    """Say whether the letter `after` a labelled number is the next one's name, and no factor."""
+    if OF_A_CIRCUIT.search(label):
+        return False
+    if pairs := TWO_PAIRS.match(after):
+        first, rest, second = pairs.groups()
+        is_suffix = is_unit(second) or second in SI or SCALE_FACTOR.fullmatch(second)
+        return bool(not is_suffix or (second != first and STATISTIC.match(rest)))
+    return bool(STATISTIC.match(after))
 
 
 def times(digits: str, factor: float) -> float:

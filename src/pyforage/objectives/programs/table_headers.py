@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from pyforage.objectives.programs import rows
-from pyforage.objectives.programs.labels import FAILURE
+from pyforage.objectives.programs.labels import FAILURE, SOME_PARTS
 from pyforage.objectives.programs.suffixes import BRACKETED, is_unit, unit_in
 
 SEPARATORS = (re.compile(r"\t+|[|;,](?![^()\[\]]{0,40}[)\]])"), re.compile(r"\s\s+"))
@@ -51,7 +51,13 @@ def heads_columns(line: str, row: str) -> bool:
     )
     named = [pair for pair in zip(cells, fields, strict=True) if FAILURE.search(pair[0])]
     is_index = len(cells) > 2 and not FAILURE.search(bare)  # as in "stress failure margin"
-    return bool(named and (is_table or is_index or all(is_flagged(*pair) for pair in named)))
+    is_tallied = "," not in line and is_delimited and all(counts_parts(*pair) for pair in named)
+    are_flags = all(is_flagged(*pair) for pair in named)
+    return bool(named and (is_table or is_index or is_tallied or are_flags))
+
+
+def counts_parts(header: str, field: str) -> bool:
+    return bool(re.fullmatch(SOME_PARTS, header, re.I) and field.isdigit())
 
 
 def is_flagged(header: str, field: str) -> bool:
