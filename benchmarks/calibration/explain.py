@@ -4,6 +4,7 @@
 
 Each problem gets two variables that do nothing, and is run by `auto` at three budgets. The errors
 are tried at 300 uniform points, and at 300 within about 3% of each range from the best point.
+A run's width is its errors as a multiple of those that would cover just 95% of such points.
 """
 
 import argparse
@@ -124,9 +125,16 @@ def problems(which):
     """Give each family's problems. A noisy one has noise of a tenth of its values' deviation."""
     if which == "development":
         smooth = [built_in("sphere", 4), built_in("rosenbrock", 3), cube(borehole, 5)]
-        smooth += [cube(ishigami, 3)]
+        smooth += [
+            cube(ishigami, 3),
+            cube(lambda u: np.sin(5 * u[0]) * np.cos(3 * u[1]) + u[0], 2),
+            cube(lambda u: u @ [3, -2, 1], 3),
+        ]
+        smooth += [cube(lambda u: (u[0] + 2 * u[1] - 1) ** 2 + 3 * (u[0] - u[2] - 0.2) ** 2, 3)]
+        smooth += [cube(lambda u: np.log(0.05 + ((u - 0.35) ** 2).sum()), 3)]
         rugged = [built_in("rastrigin", 3), built_in("ackley", 2)]
         rugged += [cube(lambda u: np.floor(5 * u[0]) + 4 * abs(u[1] - 0.4), 2)]
+        rugged += [cube(lambda u: np.linalg.norm(u - 0.6) + 0.5 * abs(u[0] - u[1]), 3)]
         mixed = [beam(), learner()]
         noisy = [smooth[0], smooth[2], smooth[3], mixed[0]]
     else:
@@ -175,7 +183,8 @@ def judged(result, sets):
     found["last"] = shares.iloc[-2:].max() < shares.iloc[:-2].min()
     for name, (points, truth) in zip(("anywhere", "near"), sets, strict=True):
         predicted = explanation.predict(points)
-        found[name] = np.mean(abs(predicted["value"] - truth) <= 2 * predicted["value_error"])
+        misses = abs(predicted["value"] - truth) / predicted["value_error"]
+        found[name], found[f"{name} width"] = np.mean(misses <= 2), 2 / misses.quantile(0.95)
         if name == "anywhere":
             found["R²"] = 1 - np.mean((predicted["value"] - truth) ** 2) / truth.var()
     return found
@@ -183,9 +192,10 @@ def judged(result, sets):
 
 def coverage(arguments):
     first_seed = 11 if arguments.set == "test" else 1
+    columns = "Below 85%", "Above 99%", "Median width", "Width above 10"
     header(
-        *("Family", "Runs", "Not poor", "Mean coverage", "Below 85%", "Above 99%"),
-        *("Near the best: mean", "Below 85%", "Above 99%", "Inert last", "Median quality", "R²"),
+        *("Family", "Runs", "Not poor", "Mean coverage", *columns),
+        *("Near the best: mean", *columns, "Inert last", "Median quality", "R²"),
     )
     for family, members in problems(arguments.set).items():
         runs = pd.DataFrame(
@@ -195,12 +205,13 @@ def coverage(arguments):
             for seed in range(first_seed, first_seed + arguments.seeds)
         )
         good = runs[runs["quality"] >= TRUSTED]
-        cells = [
-            (f"{share.mean():.0%}", (share < 0.85).sum(), (share > 0.99).sum())
-            for share in (good["anywhere"], good["near"])
-        ]
+        cells = []
+        for name in "anywhere", "near":
+            share, width = good[name], good[f"{name} width"]
+            cells += [f"{share.mean():.0%}", (share < 0.85).sum(), (share > 0.99).sum()]
+            cells += [f"{width.median():.1f}", (width > 10).sum()]
         medians = (f"{good[name].median():.3f}" for name in ("quality", "R²"))
-        row(family, len(runs), len(good), *cells[0], *cells[1], good["last"].sum(), *medians)
+        row(family, len(runs), len(good), *cells, good["last"].sum(), *medians)
 
 
 def design(x, outputs):

@@ -81,6 +81,32 @@ def test_errors_cover_the_truth_far_from_where_descents_have_crowded():
     assert 0.9 < np.mean(covered) < 0.99
 
 
+def misses_in_errors(fun, x, new):
+    found = explained(x, fun(x)).predict(new)
+    return (abs(found["value"] - fun(new)) / found["value_error"]).to_numpy()
+
+
+def test_errors_are_narrow_where_a_response_is_smooth_and_wide_where_it_is_rough():
+    def half_rough(x):
+        a, b = x.T
+        return np.sin(4 * a) + 3 * b + 0.2 * np.maximum(a - 0.6, 0) * np.sin(40 * a * b)
+
+    runs = np.random.default_rng(0).random((4, 2, 300, 2))
+    misses = np.array([misses_in_errors(half_rough, x, new) for x, new in runs])
+    where_smooth, where_rough = misses[runs[:, 1, :, 0] < 0.4], misses[runs[:, 1, :, 0] > 0.7]
+    assert np.mean(where_smooth < 2) > 0.88
+    assert np.mean(where_rough < 2) > 0.88
+    assert np.median(where_smooth) > 0.07
+
+
+@pytest.mark.parametrize("offset", [0, 1e8])
+def test_errors_of_a_response_that_is_fitted_exactly_are_as_small_as_its_misses(offset):
+    x, new = np.random.default_rng(0).random((2, 60, 3))
+    misses = misses_in_errors(lambda x: offset + ((x - 0.3) ** 2).sum(axis=1), x, new)
+    assert np.mean(misses < 2) > 0.85
+    assert misses.mean() > 0.02
+
+
 def test_quality_is_poor_for_pure_noise_and_for_a_run_that_saw_one_corner():
     random = np.random.default_rng(1)
     assert explained(random.random((60, 20)), random.normal(size=60)).quality["value"] < 0.5

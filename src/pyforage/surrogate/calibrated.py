@@ -6,8 +6,10 @@ likelihood chooses whether main effects are parabolas and whether to take logari
 Each point that is held out is predicted from all the others (Rasmussen and Williams 2006, eq.
 5.12), with hyperparameters that were found without it. An optimizer's points crowd together, so
 most are far easier to predict than a new one. A new point's error is therefore scaled by the misses
-at those that the process was about as unsure of; that step is our own. The constants were tuned on
-the development set of benchmarks/calibration/explain.py.
+at those that the process was about as unsure of. Without noise it is scaled again by the misses at
+its neighbours: a prediction is Σ λ_i y_i, and point i counts as |λ_i| times its own deviation given
+the others. Both steps are our own. The constants were tuned on the development set of
+benchmarks/calibration/explain.py.
 """
 
 import math
@@ -28,8 +30,12 @@ COVERED = 0.93  # the share of the points held out that is to lie within two err
 NORMAL_LIMIT = 1.81  # deviations, within which that share of a normal distribution lies
 ALIKE = 5  # points held out, on each side in the order of their deviations, count as alike
 FEW = 2.5  # an error that rests on n misses is widened by 1 + FEW / n
-OUTSIDE = 2.0  # it grows by this much for each width of the data that a point lies beyond them
-FLOOR, RIDGE = 1e-7, 1e-10  # the least error, in the response's deviations; and the least noise
+FEWEST_LOCAL = 30  # points, from which the misses at a point's neighbours scale its error
+OPTIMISM = 15  # those misses flatter hyperparameters fitted to n points, by OPTIMISM / n
+MEAN_MISS = math.sqrt(2 / math.pi)  # of a normal distribution, in deviations
+OUTSIDE = 2.0  # an error grows by this for each width of the data that a point lies beyond them
+FLOOR, RIDGE = 1e-11, 1e-10  # the least error, in the response's deviations; and the least noise
+ROUNDING = 1e-15  # of the response's size, which no error is below either
 LOST = 4.0  # in variances: the most that one point's squared error takes from the quality
 AT_ONCE = 1000  # predictions
 
@@ -94,15 +100,17 @@ def searched(
     return warp, folds
 
 
-def conditioned(kernel: anova.Anova, x: Matrix, targets: Vector) -> tuple[GaussianProcess, Vector]:
-    """Give the posterior, and each point's precision given the others."""
+def conditioned(
+    kernel: anova.Anova, x: Matrix, targets: Vector
+) -> tuple[GaussianProcess, Vector, float]:
+    """Give the posterior, each point's precision given the others, and the noise that was used."""
     covariances = kernel(x, x)
     for ridge in (RIDGE, 1e-7, 1e-3):
         noise = kernel.noise + ridge
         process = GaussianProcess(kernel, x, targets[:, None], noise, covariances.copy())
         if process.cost < math.inf:
             break
-    return process, (process.inverse_factor**2).sum(axis=0)
+    return process, (process.inverse_factor**2).sum(axis=0), noise
 
 
 def screened(x: Matrix, y: Vector, categorical: Flags) -> Indices:
@@ -143,12 +151,12 @@ class Calibrated:
         self.ends = np.array([warped.min(), warped.max()]) + np.ptp(warped) * np.array([-0.3, 0.3])
         targets, (guesses, deviations) = (warped - self.centre) / self.unit, np.zeros((2, len(y)))
         for held, kernel in folds:
-            process, precisions = conditioned(kernel, x, targets)
+            process, precisions, self.noise = conditioned(kernel, x, targets)
             guesses[held] = (targets - process.weights[:, 0] / precisions)[held]
             deviations[held] = (process.amplitudes / np.sqrt(precisions))[held]
         self.kernel = kernel._replace(logs=np.mean([each.logs for _, each in folds], axis=0))
         if len(folds) > 1:
-            process, precisions = conditioned(self.kernel, x, targets)
+            process, precisions, self.noise = conditioned(self.kernel, x, targets)
         self.process = process
 
         # The points held out, from the one that the process is surest of
@@ -165,6 +173,19 @@ class Calibrated:
         if len(y) < FEWEST_CHECKED:
             self.scales = np.maximum(self.scales, 3.0)
 
+        # Each point's deviation given the others, and its miss as a multiple of the usual there
+        self.deviations = 1 / np.sqrt(precisions)
+        usual = MEAN_MISS * np.interp(np.log(self.deviations), self.doubts, self.scales)
+        self.misses = abs(process.weights[:, 0]) * self.deviations / process.amplitudes / usual
+
+    def by_neighbours(self, influences: Matrix) -> Vector:
+        """Give the factors on the errors of predictions that have these rows of λ."""
+        weights = abs(influences) * self.deviations
+        weights /= weights.sum(axis=1, keepdims=True)
+        neighbours = 1 / (weights**2).sum(axis=1)
+        margin = 1 + FEW / neighbours + OPTIMISM / len(self.misses)
+        return np.asarray(weights @ self.misses * margin)
+
     def tamed(self, y: Vector) -> Vector:
         """Leave the usual values nearly as they are, and draw in those far beyond them."""
         return np.asarray(np.arcsinh((y - self.middle) / self.reach))
@@ -179,17 +200,21 @@ class Calibrated:
     def posterior(self, x: Matrix) -> tuple[Vector, Vector, Vector]:
         """Give values and errors in units of `size`, and the logs of the process's deviations."""
         x, z, (sign, shift) = x[:, self.used], self.process.z, self.warp
-        means, deviations = self.process.predict(x)
-        doubts = np.log(deviations**2 + self.kernel.noise) / 2
+        covariances, inverse = self.kernel(x, z), self.process.inverse_factor
+        means, whitened = covariances @ self.process.weights, covariances @ inverse.T
+        deviations = np.sqrt(np.maximum(self.kernel.variances(x) - (whitened**2).sum(axis=1), 0))
+        doubts = np.log(deviations**2 + self.noise) / 2
         beyond = np.maximum(np.maximum(z.min(axis=0) - x, x - z.max(axis=0)), 0) / np.ptp(z, axis=0)
         scales = np.interp(doubts, self.doubts, self.scales)
         scales *= np.exp(np.maximum(doubts - self.doubts[-3:].min(), 0) / 2)  # beyond any check
         scales *= 1 + OUTSIDE * np.linalg.norm(beyond * ~self.kernel.categorical, axis=1)
+        if not self.noisy and len(z) >= FEWEST_LOCAL:  # under noise a miss is mostly noise
+            scales *= self.by_neighbours(whitened @ inverse)
         deviations = self.process.amplitudes * (deviations if self.noisy else np.exp(doubts))
         y, errors = self.unwarped(means[:, 0]), self.unit * np.maximum(scales * deviations, FLOOR)
         if sign:
             errors = (sign * y - shift) * np.expm1(np.minimum(errors, 20))
-        return y, errors, doubts
+        return y, np.maximum(errors, ROUNDING), doubts
 
     def predict(self, x: Matrix) -> tuple[Vector, Vector]:
         """Give the values and their errors, in the response's own units."""
