@@ -45,6 +45,8 @@ STEPS = ((1.0, 0.0), (0.4, 1.0), (2.0, 1.0), (1.0, 2.0))
 NEAR = 1.1e-5  # of each range: in a laboratory's rounds, a point this near to another is a copy
 MOST_BELIEVED = 64  # points under way that the process is told of
 REFIT = 12  # under noise, once its points have been renewed by one in so many
+# If all variables are discrete, each miss in a row beyond STALE adds a point to the next fit's.
+STALE, MOST_SPARE = 3, 15
 CAUTION = 0.5  # deviations above the mean, in choosing the point believed best
 
 
@@ -255,15 +257,19 @@ class Round:
         gaps = abs(np.vstack([self.seen.x, *self.under_way, *self.chosen]) - x) / self.box.width
         return bool((gaps.max(axis=1) < NEAR).any())
 
-    def first_new(self, ranked: Matrix) -> list[Vector]:
+    def first_new(self, ranked: Matrix, most: int = 1) -> list[Vector]:
+        first = len(self.chosen)
         for x, point in zip(ranked, self.box.decode(ranked), strict=True):
-            if self.table.setting.in_rounds and self.is_near_copy(x):
+            if len(self.chosen) >= first + most:
+                break
+            key = key_of(point)
+            if key in self.taken or (self.table.setting.in_rounds and self.is_near_copy(x)):
                 continue
-            if (self.noisy or key_of(point) not in self.taken) and self.table.is_new(point):
-                self.chosen.append(x)
-                self.taken.add(key_of(point))
-                return [np.array(x)]
-        return []
+            if self.table.is_new(point):
+                self.chosen.append(np.array(x))
+            if not self.noisy:
+                self.taken.add(key)
+        return self.chosen[first:]
 
     def points_of(self, region: TrustRegion, count: int) -> Matrix:
         found: list[Vector] = []
@@ -283,7 +289,7 @@ class Round:
         return np.reshape(found, (-1, self.box.dim))
 
     def choose(self, region: TrustRegion, count: int) -> list[Vector]:
-        """Choose this many points or, under noise, enough to last until the next fit."""
+        """Choose this many points, or more if the next fit can wait, as it can under noise."""
         results = region.resize()
         local = LocalModel(region, self.seen, self.table.setting, self.random, count > 1)
         if self.noisy:
@@ -309,6 +315,8 @@ class Round:
             chosen += new
             if len(chosen) < min(count, MOST_BELIEVED):
                 local.believe(local.from_box(new[0])[0])
+        if alone and chosen and self.box.discrete.all():
+            chosen += self.first_new(ranked, min(region.since_gain - STALE, MOST_SPARE))
 
         if local.value is not None and len(local.rows) > 2 * len(region.free) and results:
             region.reshape(local.value, local.reach, 1 if self.noisy else results)

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyforage.compiler.arrays import Flags, Matrix, Vector
+from pyforage.compiler.arrays import Flags, Indices, Matrix, Vector
 from pyforage.surrogate.gaussian_process import GaussianProcess, matern, squared_distances
 
 MAIN_LENGTH = 0.5  # of a number's main effect, in ranges
@@ -59,6 +59,17 @@ def differences(
     return squares, main
 
 
+def indicators(a: Matrix, b: Matrix) -> tuple[Indices, Matrix, Matrix]:
+    """For each value that a choice has in `a`, give its column, and which rows of both have it.
+
+    Being absent counts as one more value.
+    """
+    a, b, count = np.fmax(a, -1), np.fmax(b, -1), max(a.shape[1], 1)
+    codes = np.unique(a.astype(np.int64) * count + np.arange(a.shape[1]))
+    values, columns = np.divmod(codes, count)
+    return columns, 1.0 * (a[:, columns] == values), 1.0 * (b[:, columns] == values)
+
+
 class Anova(NamedTuple):
     """An ANOVA kernel's `logs` are those of each θ_j, each v_j, w and the noise's variance."""
 
@@ -81,10 +92,17 @@ class Anova(NamedTuple):
         return (self.part(j, a[:, j], b[:, j]) for j in range(len(self.categorical)))
 
     def __call__(self, a: Matrix, b: Matrix) -> Matrix:
-        """A column with few values is worked out once for each, and the rest in blocks of rows."""
+        """Choices are compared by a product of indicators, and the numbers in blocks of rows.
+
+        A number with few values is worked out once for each.
+        """
         count, weights = len(self.categorical), np.exp(self.logs)
+        plain = self.categorical & (np.arange(count) < count - len(self.tables))
+        theta, v = 5 * weights[:count][plain], weights[count:-2][plain]
+        columns, ours, theirs = indicators(a[:, plain], b[:, plain])
+        agreeing = np.stack([-theta[columns], v[columns]])[:, :, None] * theirs.T
         listed, others = [], []
-        for j in range(count):
+        for j in np.flatnonzero(~plain).tolist():
             if 4 * len(values := np.unique(a[:, j])) > len(a):
                 others.append(j)
                 continue
@@ -93,14 +111,15 @@ class Anova(NamedTuple):
             listed.append((table, np.searchsorted(values, a[:, j])))
         covariances, size = np.empty((len(a), len(b))), BLOCK // (len(b) + 1) + 1
         for rows in (slice(first, first + size) for first in range(0, len(a), size)):
-            sums = np.zeros((2, *covariances[rows].shape))
+            sums = ours[rows] @ agreeing
+            sums[0] += theta.sum()
             for table, places in listed:
                 sums += table.take(places[rows], axis=1)
             for j in others:
                 squares, main = self.part(j, a[rows, j], b[:, j])
                 sums[0] += 5 * weights[j] * squares
                 sums[1] += weights[count + j] * main
-            covariances[rows] = 1 + sums[1] + weights[-2] * matern(np.sqrt(sums[0]))
+            covariances[rows] = 1 + sums[1] + weights[-2] * matern(np.sqrt(abs(sums[0])))
         return covariances
 
     def variances(self, a: Matrix) -> Vector:

@@ -94,7 +94,7 @@ class GaussianProcess:
         covariances: Matrix | None = None,
     ) -> None:
         """`covariances` is k(z, z), if the caller has it. It is written over."""
-        self.kernel, self.z = kernel, z
+        self.kernel, self.z, self.targets, self.noise = kernel, z, targets, noise
         matrix = kernel(z, z) if covariances is None else covariances
         matrix.flat[:: len(z) + 1] = matrix.diagonal() * (1 + JITTER) + noise
         self.factor, failed = lapack.dpotrf(matrix.T, lower=1, clean=1, overwrite_a=1)
@@ -112,6 +112,10 @@ class GaussianProcess:
     def inverse_factor(self) -> Matrix:
         """The inverse of the Cholesky factor is L⁻¹."""
         return np.asarray(lapack.dtrtri(self.factor, lower=1)[0])
+
+    def smoothed(self) -> Matrix:
+        """Give the means at the process's own points, which are Y - D K⁻¹ Y."""
+        return np.asarray(self.targets - (self.noise * self.weights.T).T)
 
     def cost_gradient(self) -> Matrix:
         """Give the derivative of `cost` by each entry of K, for one output."""

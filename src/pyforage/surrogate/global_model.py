@@ -94,15 +94,19 @@ class Regression:
     def means(self, inputs: Inputs) -> Vector:
         return np.asarray(self.process.means(inputs.x)[:, 0] + self.trend(inputs))
 
+    def fitted(self, seen: Inputs) -> Vector:
+        """Give the means at the points from which the regression's own were taken."""
+        if len(self.process.z) < len(seen.x):
+            return self.means(seen)
+        return np.asarray(self.process.smoothed()[:, 0] + self.trend(seen))
+
     def evidence_for_descriptors(self, k: int) -> float:
         """Give the log likelihood that is lost without the k-th described choice's descriptors."""
         tables, process = list(self.kernel.tables), self.process
         tables[k] = 1 - np.eye(len(tables[k]))
         without = self.kernel._replace(tables=tuple(tables))
-        targets = process.factor @ process.whitened
-        return (
-            GaussianProcess(without, process.z, targets, without.noise + 1e-8).cost - process.cost
-        )
+        plain = GaussianProcess(without, process.z, process.targets, process.noise)
+        return plain.cost - process.cost
 
     def natural(self, means: Vector, deviations: Vector) -> tuple[Vector, Vector]:
         """Turn predictions back into the response's own units."""
@@ -229,7 +233,7 @@ class GlobalModel:
     @functools.cached_property
     def fitted(self) -> Matrix:
         """The means of the objectives at its rows, standardised and as minimised."""
-        return np.column_stack([each.means(self.seen) for each in self.objectives])
+        return np.column_stack([each.fitted(self.seen) for each in self.objectives])
 
     def inputs(self, points: Matrix) -> Inputs:
         x, guesses = self.features(points), dict[str, list[Vector]]()

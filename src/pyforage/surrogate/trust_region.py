@@ -93,6 +93,7 @@ class TrustRegion:
         if seen.rank < self.centre.rank and not self.noisy:
             self.gained.append(float(np.linalg.norm(self.place(seen.x[None]))))
             self.centre, self.over = seen, False
+            self.queue = []
         else:
             self.missed += 1
 

@@ -93,7 +93,8 @@ class Acquisition:
         """
         untried = np.zeros(len(self.points), dtype=bool)
         for k in self.screened if len(taken) % 5 >= 2 else ():
-            untried |= np.isfinite(self.points[:, k]) & ~np.isin(self.points[:, k], taken[:, k])
+            column = self.points[:, k]
+            untried |= np.isfinite(column) & (column[:, None] != np.unique(taken[:, k])).all(axis=1)
         if (untried := untried & (self.chances > 0.05)).any():
             return np.where(untried, np.nan_to_num(self.merits()), -1e300)
         tries = [

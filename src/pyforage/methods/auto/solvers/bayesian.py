@@ -1,9 +1,9 @@
 """The solver "bayesian": Bayesian optimization on the global model, in rounds of any width.
 
-A pool of valid points is drawn, and refined about its most promising. Each point of a round has the
-highest expected improvement times chance of being feasible, once those before it are believed
-(Ginsbourger, Le Riche and Carraro 2010). With several objectives the improvement is the hypervolume
-contribution of optimistic predictions, as in SMS-EGO (Ponweiser et al. 2008).
+Of a pool of valid points, each point of a round has the highest expected improvement times chance
+of being feasible, once those before it are believed (Ginsbourger, Le Riche and Carraro 2010). With
+several objectives the improvement is the hypervolume contribution of optimistic predictions, as in
+SMS-EGO (Ponweiser et al. 2008).
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 from pyforage.compiler.arrays import Matrix
 from pyforage.engine.proposer import Findings
 from pyforage.engine.table_record import TableRecord
-from pyforage.methods.auto import schedule
+from pyforage.methods.auto import global_pool, schedule
 from pyforage.methods.auto.solver import Notes, Solver, Trait
 from pyforage.record.scores import Origin
 from pyforage.surrogate.threads import one_thread
@@ -23,15 +23,15 @@ if TYPE_CHECKING:
     from pyforage.methods.auto.global_acquisition import Acquisition
     from pyforage.surrogate.global_model import GlobalModel
 
-LISTED = 5000  # points of a space that is gone through whole
-DRAWN, MUTATED, PASSES = 600, 300, 2  # in the pool for one point; a round's is larger
+# Asked for no certain count, a fit gives one more point for every STALLED since the best was found.
+STALLED, MOST_AT_ONCE = 20, 4
 NEAR = 1e-3  # of each range: a point this near to another would be the same experiment
 GUIDED_DESIGN = 5  # first points, if there are related tasks
 MOST_BELIEVED = 64  # points under way
 
 
 class Bayesian(Solver):
-    """Bayesian optimization keeps the model's hyperparameters in its notes."""
+    """Bayesian optimization notes the model's hyperparameters, and the points `carried` over."""
 
     name, option, priority, trusts_values = "bayesian", "model", 4, False
     traits = Trait.GLOBAL_MODEL
@@ -76,16 +76,17 @@ class Bayesian(Solver):
     def end(self) -> float:
         """Give the evaluations for which it leads."""
         state, wider = self.state, math.sqrt(self.state.width)
+        needed = self.is_needed()
         if state.budget <= schedule.BAYESIAN_WHOLE * wider and (
-            self.is_needed() or (state.in_rounds and not self.several)
+            needed or (state.in_rounds and not self.several)
         ):
             return state.budget
         first = min(20 * self.n, state.budget / 5, schedule.BAYESIAN_WHOLE / 2)
-        return max(first, schedule.BAYESIAN_FIRST) * wider * self.is_needed()
+        return max(first, schedule.BAYESIAN_FIRST) * wider if needed else 0.0
 
     def leads(self) -> bool:
-        state = self.state
-        early = state.table.numbered < self.end() or self.end() == state.budget
+        state, end = self.state, self.end()
+        early = state.table.numbered < end or end == state.budget
         return early and (state.setting.ledger.value < math.inf or "held" in self.notes)
 
     def design(self) -> tuple[int, float] | None:
@@ -106,57 +107,26 @@ class Bayesian(Solver):
             recommended=(columns.points[row], record.solvers[int(columns.solvers[row])])
         )
 
-    def mutated(self, parents: Matrix, count: int) -> Matrix:
-        """Change a variable or two of these points, or all their numbers a little."""
-        box, random, rules = self.box, self.state.random, self.state.setting.rules
-        points = parents[random.integers(len(parents), size=count)]
-        fresh = box.uniform(random, count)
-        x = np.where(np.isnan(points[:, box.decoder.free]), fresh, box.encode(points))
-        changed = random.random(x.shape) < 0.7 / self.n
-        changed[np.arange(count), random.integers(self.n, size=count)] = True
-        changed |= (random.random((count, 1)) < 0.4) & ~box.discrete
-        scales = 0.3 * 0.02 ** random.random((count, 1)) * box.width
-        steps = np.maximum(scales, box.discrete) * random.normal(size=x.shape)
-        moved = rules.repaired(
-            box.decode(box.valid(np.where(changed, np.where(box.categorical, fresh, x + steps), x)))
-        )
-        if rules.scarce:
-            near = rules.near(random, rules.with_fixed(points))
-            return np.vstack([rules.sifted(moved), near[rules.inside(near)]])
-        return rules.sifted(moved)
-
     def acquisition(self, model: "GlobalModel", points: Matrix) -> "Acquisition":
         from pyforage.methods.auto.global_acquisition import acquisition_of
 
         return acquisition_of(model, points, self.box, self.state.setting.rules, self.state.budget)
 
-    def pool(self, model: "GlobalModel", best: Matrix, size: int) -> Matrix:
-        """Give all the points there are, or else many, with more near the promising ones."""
-        rules, random = self.state.setting.rules, self.state.random
-        if rules.candidates is not None:
-            points = rules.offered()
-            if len(points) <= LISTED:
-                return points
-            nearness = np.min([rules.distances(points, point) for point in best[:3]], axis=0)
-            near = np.argpartition(nearness, LISTED // 2)[: LISTED // 2]
-            return np.asarray(
-                points[np.union1d(near, random.integers(len(points), size=LISTED // 2))]
+    def pool(self, model: "GlobalModel", best: Matrix, taken: Matrix, wide: bool) -> Matrix:
+        state, carried = self.state, self.notes.pop("carried", ())
+        if not wide and len(carried) and global_pool.may_carry(state):
+            points = global_pool.carried_pool(state, carried, best, taken)
+        else:
+            points = global_pool.fresh_pool(
+                state, lambda x: self.acquisition(model, x).merits(), best, 1 + wide
             )
-        if rules.space.grid_size() <= LISTED:
-            points = rules.with_fixed(rules.space.grid(0, LISTED))
-            return rules.sifted(points)
-        points = np.vstack(
-            [rules.draw(random, DRAWN * size, search=False), self.mutated(best, MUTATED * size)]
-        )
-        drawn = points[: DRAWN * size // 2]
-        for _ in range(PASSES if len(points) else 0):
-            promising = points[np.argsort(-self.acquisition(model, points).merits())[: 8 * size]]
-            points = np.vstack([promising, self.mutated(promising, MUTATED * size)])
-        return np.vstack([points, drawn])
+        return state.random.permutation(points)  # so that a list's order breaks no tie
 
     def propose(self, count: int, fill: bool) -> None:
         state, table, rules = self.state, self.state.table, self.state.setting.rules
-        count = count if fill else 1
+        if not fill:
+            stalled = 0 if self.several else table.numbered - max(state.setting.ledger.key, 0)
+            count = min(count, 1 + stalled // STALLED, MOST_AT_ONCE)
         if not rules.holding:
             if not self.leads():
                 return
@@ -166,9 +136,9 @@ class Bayesian(Solver):
                 count -= int(state.random.binomial(count, share))
         if count:
             with one_thread(), np.errstate(all="ignore"):
-                self.choose(count)
+                self.choose(count, fill)
 
-    def choose(self, count: int) -> None:
+    def choose(self, count: int, fill: bool) -> None:
         from pyforage.surrogate.global_model import GlobalModel
 
         state, table = self.state, self.state.table
@@ -186,8 +156,7 @@ class Bayesian(Solver):
             each.point for each in table.unsettled.values() if each.origin is Origin.OBJECTIVE
         ]
         taken = np.vstack([columns.points[rows], *pending])
-        pool = self.pool(model, best, 1 + (count > 1))
-        pool = state.random.permutation(pool)  # so that a list's order breaks no tie
+        pool = self.pool(model, best, taken, fill and count > 1)
         points = np.vstack([*pending[-MOST_BELIEVED:], pool])
         acquisition, end = self.acquisition(model, points), table.numbered + count
         left = np.arange(len(points)) >= min(len(pending), MOST_BELIEVED)
@@ -207,9 +176,13 @@ class Bayesian(Solver):
                     and table.is_new(points[k])
                     and state.submit(points[k], self.name) is not None
                 ):
-                    acquisition.believe(k)
+                    if table.numbered < end:
+                        acquisition.believe(k)
                     taken = np.vstack([taken, points[k]])
                     break
+        if global_pool.may_carry(state):
+            ranked = np.argsort(-np.nan_to_num(acquisition.merits()), kind="stable")
+            self.notes["carried"] = points[ranked[left[ranked]][: global_pool.CARRIED]]
 
 
 class BayesianFront(Bayesian):
