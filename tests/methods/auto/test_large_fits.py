@@ -73,3 +73,14 @@ def test_a_descent_steps_although_one_jacobian_is_more_than_it_would_hold(monkey
         seed=1,
     )
     assert result.stop == "target"
+
+
+def test_the_first_descent_is_from_the_users_start_although_a_drawn_point_is_lower():
+    def two_wells(x):
+        return Residuals(np.append(30 * (x[0] - 8) * np.exp(-((x[0] - 8) ** 2)), 0.1 * (x - 8)))
+
+    seen = []
+    pyforage.minimize(
+        lambda x: seen.append(x[0]) or two_wells(x), [(0, 10)], x0=[8.3], max_evals=12, seed=1
+    )
+    assert abs(np.array(seen) - 8).min() < 0.01

@@ -89,14 +89,20 @@ class LeastSquares(Solver):
         return 0 if self.has_covariance() else 2 * self.n + 1
 
     def plan(self, left: float) -> Subrun:
-        return self.descend(WIDE, None)
+        """The first descent is from the user's start, even if a drawn point has a lower value."""
+        state, seen = self.state, self.state.observations()
+        own = np.flatnonzero((seen.keys < len(state.setting.x0)) & seen.inside)
+        if state.has_run(Trait.CONTINUOUS) or not self.has_start() or not len(own):
+            return self.descend(WIDE, None)
+        start = min((seen.at(row) for row in own.tolist()), key=lambda each: each.rank)
+        usable = start.value < math.inf
+        return self.descend(WIDE, start if usable else None, given=usable)
 
-    def descend(self, radius: float, start: Observation | None) -> Subrun:
+    def descend(self, radius: float, start: Observation | None, given: bool = False) -> Subrun:
         state, n, left = self.state, self.n, self.state.remaining
         longest = (CONSTRAINED if state.constrained else schedule.LONGEST_DESCENT) * (n + 1)
         budget = min(longest, left - n if left > 2 * n + 1 else left)  # less a last Jacobian
         notes = {"spacing": self.notes["jacobian"].spacing} if self.notes else {}
-        given = start is None and not state.has_run(Trait.CONTINUOUS) and self.has_start()
         if radius > 10 * NARROW and self.interpolates():
             notes["first_radius"] = GIVEN_RADIUS if given else FIRST_RADIUS
         fit = in_full(state.table.best[1]).fit
