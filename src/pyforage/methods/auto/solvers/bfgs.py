@@ -18,7 +18,7 @@ from pyforage.methods.auto.solvers.differences import Differences
 from pyforage.methods.auto.solvers.inverse_hessian import InverseHessian
 from pyforage.methods.auto.stage import SubrunState
 
-NOISE, GRADIENT, LINE = range(3)
+NOISE, GRADIENT, RESTORATION, LINE = range(4)
 FIRST_SPACING, WIDEST_SPACING = 1e-7, 1e-2  # of a noise estimate, in box widths
 ARRIVAL = 1e-6  # a move that falls short of a bound by this share of itself goes all the way
 LONGEST_LINE = 12  # trials
@@ -106,6 +106,11 @@ class BFGS(State):
     @inline
     def correct(self, run: Run) -> bool:
         """Whether it has bent the line, after a trial that was no better."""
+        return False
+
+    @inline
+    def restore(self, run: Run) -> bool:
+        """Whether it has proposed a point that is only to be feasible, before the next line."""
         return False
 
     @kernel
@@ -232,6 +237,8 @@ class BFGS(State):
             return self.sample_noise(run, wider) if wider < WIDEST_SPACING else 0
         if self.phase == GRADIENT and not here.read_differences(run, scored):
             return here.difference_points(run, subrun.rows)
+        if self.phase != LINE and self.restore(run):
+            return 1
         going = self.search_line(run) if self.phase == LINE else self.begin_line(run, subrun)
         if here.blind and self.misses >= 3:  # it fails within the constraints too
             return 0

@@ -13,7 +13,7 @@ from pyforage.compiler.intrinsics import copy
 from pyforage.compiler.jit import inline, kernel
 from pyforage.engine.maths import add_scaled, dot, fill, norm, squared_distance
 from pyforage.engine.run import Run
-from pyforage.methods.auto.solvers.bfgs import BFGS
+from pyforage.methods.auto.solvers.bfgs import BFGS, RESTORATION
 from pyforage.methods.auto.solvers.quadratic_program import SLACK, QuadraticProgram
 from pyforage.methods.auto.stage import SubrunState
 
@@ -22,6 +22,9 @@ MARGIN = 1e-11  # in box widths: steps aim this far inside, so that they end fea
 ALL, UNPINCHED, NONE = range(3)
 DAMPING = 0.2
 CORRECTIONS = 2  # of one line, for the curvature of the constraints
+# From this many variables a gradient is so dear that a run may end before the descent is feasible.
+RESTORING_VARIABLES, RESTORATIONS = 20, 3  # the second: trials after each gradient
+FIRST_DEPTH, DEPTH = 0.2, 2.5  # inside an inequality, in its violation here and at the last trial
 OVERSHOOT = 1.2  # on a correction, where the objective fails outside the constraints
 
 
@@ -138,10 +141,11 @@ class SQP(BFGS):
             program.high[m + k] = (run.high[j] - here.x[j]) / run.width[j]
 
     @kernel
-    def solve(self, run: Run) -> bool:
+    def solve(self, run: Run, weight: float) -> bool:
+        """Find the direction, with this weight on the objective."""
         self.pose(run)
         fill(self.direction, 0.0)
-        add_scaled(self.direction, -1.0, self.here.gradients[0])
+        add_scaled(self.direction, -weight, self.here.gradients[0])
         self.inverse_hessian.multiply(self.direction)
         solved = self.program.solve(self.inverse_hessian, self.direction)
         for k in range(len(self.direction)):  # rounding must not lift a variable off its bound
@@ -176,7 +180,7 @@ class SQP(BFGS):
                 self.bends[c] = (
                     max(OVERSHOOT * bend, 0.0) if failed and not run.equality[c] else bend
                 )
-            if self.solve(run) and squared_distance(self.straight, self.direction) < dot(
+            if self.solve(run, 1.0) and squared_distance(self.straight, self.direction) < dot(
                 self.straight, self.straight
             ):
                 return True
@@ -185,6 +189,34 @@ class SQP(BFGS):
         self.corrections *= not failed  # a shorter step gets its own
         copy(self.direction, self.straight)
         return False
+
+    @kernel
+    def restore(self, run: Run) -> bool:
+        """Try the nearest point that seems feasible. The descent does not go on from there.
+
+        It follows a curved constraint on the outside, so none of its own points may be feasible.
+        """
+        here, again = self.here, self.phase == RESTORATION
+        if len(here.free) < RESTORING_VARIABLES or self.lines == 0 or here.blind:
+            return False
+        if again and (self.trials == RESTORATIONS or not run.batch.violation[0] < math.inf):
+            return False
+        outside = False
+        for c in range(len(self.limits)):
+            g = run.constraint_values[0, c] if again else here.values[c + 1]
+            if run.equality[c]:
+                outside |= abs(g) > self.tolerance
+                self.bends[c] = self.bends[c] + g if again else 0.0
+            else:
+                outside |= g > 0.0
+                depth = (DEPTH if again else FIRST_DEPTH) * max(g, 0.0)
+                self.bends[c] = self.bends[c] + depth if again else depth
+        self.relaxation, self.margins, self.trials = 1.0, UNPINCHED, self.trials if again else 0
+        copy(self.origin, here.x)
+        if not (outside and self.solve(run, 0.0) and self.try_point(run, 1.0)):
+            return False
+        self.phase = RESTORATION
+        return True
 
     @kernel
     def is_misled(self, run: Run, subrun: SubrunState, gain: float) -> bool:
@@ -207,7 +239,7 @@ class SQP(BFGS):
         self.slope, self.first_merit, self.relaxation = 0.0, 0.0, 1.0
         self.margins, self.corrections = ALL, 0
         fill(self.bends, 0.0)
-        while not self.solve(run):
+        while not self.solve(run, 1.0):
             self.relaxation *= 0.3 if self.margins == NONE else 1.0
             self.margins = min(self.margins + 1, NONE)
             if self.relaxation < 1e-3:
