@@ -142,6 +142,75 @@ def network(n, random):
     return lambda u: np.mean((outputs(u) - wanted) ** 2)
 
 
+def sample_weights(n, random):
+    """The validation error of a ridge regression with a weight for each row. Some are corrupt."""
+    x, truth = random.normal(size=(3 * n, 8)), random.normal(size=8)
+    y = x @ truth + random.normal(0, 0.3, len(x))
+    y[:n] += random.normal(0, 6, n) * (random.random(n) < 0.25)
+
+    def error(u):
+        weighted = x[:n].T * 100.0 ** (u - 1)
+        coefficients = np.linalg.solve(weighted @ x[:n] + 0.01 * np.eye(8), weighted @ y[:n])
+        return np.mean((x[n:] @ coefficients - y[n:]) ** 2)
+
+    return error
+
+
+@numba.njit
+def damp(forces, position):
+    speed, cost, step = 0.0, 0.0, 8.0 / len(forces)
+    for force in forces:
+        for _ in range(4):
+            speed += step / 4 * (force - position + (1 - position**2) * speed)
+            position += step / 4 * speed
+        cost += step * (position**2 + speed**2 + force**2)
+    return cost
+
+
+def oscillator(n, random):
+    """The force at each moment is to bring a Van der Pol oscillator to rest."""
+    position = random.uniform(0.8, 1.5)
+    return lambda u: damp(3 * u - 1.5, position)
+
+
+def cantilever(n, random):
+    """The heights of a beam's segments are to make it light, and stiff under uneven loads."""
+    moments = np.cumsum(np.cumsum(random.exponential(size=n))) / n**2
+    return lambda u: np.mean(moments**2 / (0.05 + u) ** 3) + 2 * np.mean(u)
+
+
+def coating(n, random):
+    """The thicknesses of alternating layers are to reflect one band and let another pass."""
+    waves, indices = np.linspace(0.8, 1.25, 16), np.resize([1.46, 1.7], n)
+    wanted = waves > random.uniform(0.95, 1.1)
+
+    def miss(u):
+        phases, admittance = np.outer(np.pi * 0.8 * u, 1 / waves), 1.52
+        for index, c, s in zip(indices, np.cos(phases), 1j * np.sin(phases), strict=True):
+            admittance = (admittance * c + index * s) / (c + admittance * s / index)
+        return np.mean((abs((1 - admittance) / (1 + admittance)) ** 2 - wanted) ** 2)
+
+    return miss
+
+
+def classifier(n, random):
+    """The logistic loss of a linear classifier on correlated columns."""
+    x = random.normal(size=(4 * n, n)) + random.normal(size=(4 * n, 3)) @ random.normal(size=(3, n))
+    labels = np.sign(x @ (optimum(n, random) - 0.5) + random.normal(0, 0.3, len(x)))
+    return lambda u: np.mean(np.logaddexp(0, -3 * labels * (x @ (u - 0.5))))
+
+
+def factors(n, random):
+    """Two factors of rank two are to multiply to a table."""
+
+    def product(u):
+        left, right = (3 * u[: n // 4 * 4] - 1).reshape(2, -1, 2)
+        return left @ right.T
+
+    wanted = product(optimum(n, random))
+    return lambda u: np.mean((product(u) - wanted) ** 2)
+
+
 def deviations(n, random):
     """A regression by least absolute deviations has a kink for each row."""
     x, best = random.normal(size=(2 * n, n)), optimum(n, random)
@@ -176,20 +245,22 @@ def each(make, *cases):
 
 
 TUNING = {
-    "Lasso": {"lasso": lasso},
+    "Hyperparameters": {"lasso": lasso, "kernel_lengths": kernel_lengths},
     "Few among many": each(among, ("hartmann", 6, 0), ("ackley", 10, 0.01)),
-    "Path": {"path": path},
+    "Control and shape": {"path": path, "pendulum": pendulum, "surface": surface},
+    "Learning": {"network": network},
     "Separable": each(shifted, "ackley") | each(bbob, 3),
     "Rotated": each(bbob, 6, 8, 10, 13),
     "Rugged": each(bbob, 15, 17, 21),
 }
 REPORTING = {
-    "Kernel lengths": {"kernel_lengths": kernel_lengths},
+    "Hyperparameters": {"sample_weights": sample_weights},
     "Few among many": each(
         among, ("goldstein-price", 2, 0), ("rosenbrock", 5, 0.1), ("griewank", 15, 0)
     ),
-    "Control and shape": {"pendulum": pendulum, "surface": surface},
-    "Network": {"network": network},
+    "Control and shape": {"oscillator": oscillator, "cantilever": cantilever},
+    "Coating": {"coating": coating},
+    "Learning": {"classifier": classifier, "factors": factors},
     "Kinks": {"deviations": deviations, "sidelobes": sidelobes},
     "Separable": each(bbob, 2, 4, 20),
     "Rotated": each(bbob, 7, 11, 12, 14),

@@ -5,7 +5,7 @@ import pytest
 
 import pyforage
 from pyforage import Choice, Integer, Real
-from pyforage.methods.auto.solvers import many_variables
+from pyforage.methods.auto.solvers import smoothing
 from pyforage.surrogate import quadratic
 
 N = 50
@@ -60,19 +60,19 @@ def test_only_a_rugged_surface_whose_variables_interact_is_smoothed(
     ripples, turned, smoothed, monkeypatch
 ):
     turn = np.linalg.qr(np.random.default_rng(1).normal(size=(N, N)))[0] if turned else np.eye(N)
-    spent, follow = {}, many_variables.ManyVariables.follow
+    generations, generation = [], smoothing.Smoothing.generation
 
-    def noted(solver, ended):
-        spent.setdefault(ended.subrun.notes.get("stage"), ended.spent)
-        follow(solver, ended)
+    def counted(strategy):
+        generations.append(strategy)
+        return generation(strategy)
 
     def surface(x):
         z = turn @ (x - BEST)
         return z @ z - 0.2 * ripples * np.cos(90 * z).sum()
 
-    monkeypatch.setattr(many_variables.ManyVariables, "follow", noted)
+    monkeypatch.setattr(smoothing.Smoothing, "generation", counted)
     pyforage.minimize(surface, BOUNDS, max_evals=3 * N, seed=1)
-    assert (spent["smoothing"] > N) == smoothed
+    assert (len(generations) > 3) == smoothed
 
 
 def test_integers_choices_failures_and_penalties_do_not_stop_it():
@@ -95,6 +95,71 @@ def test_a_wide_run_keeps_its_workers_on_the_search():
     assert optimizer.result.fun < 1e-2 * bowl(np.full(N, 0.5))
 
 
+def test_asynchronous_workers_are_kept_on_the_search():
+    optimizer = pyforage.Optimizer(BOUNDS, max_evals=8 * N, seed=1)
+    pending, random = list(optimizer.ask(8)), np.random.default_rng(1)
+    while pending:
+        x = pending.pop(random.integers(min(len(pending), 4)))
+        optimizer.tell([bowl(x)], [x])
+        pending += [] if optimizer.done else list(optimizer.ask(1))
+    assert optimizer.result.fun < 3e-2 * bowl(np.full(N, 0.5))
+
+
+def slack_constraint(p):
+    return pyforage.Outcome(named_bowl(p), [p["x0"] + p["x1"] - 3])
+
+
+def named_bowl(p):
+    return bowl(np.array([p[f"x{j}"] for j in range(N)]))
+
+
+def noisy_bowl(p):
+    value = named_bowl(p)
+    return value * np.random.default_rng(int(1e9 * value)).normal(1, 0.005)
+
+
+REALS = {f"x{j}": Real(0, 1) for j in range(N)}
+CHOICE = {"kind": Choice(["a", "b", "c"])}
+FEATURES = {
+    "a slack constraint": (slack_constraint, REALS, {}),
+    "a slack rule": (named_bowl, REALS, {"rules": ["x0 + x1 <= 1.9"]}),
+    "noise": (noisy_bowl, REALS, {"noisy": True}),
+    "steps": (named_bowl, dict.fromkeys(REALS, Real(0, 1, step=0.01)), {}),
+    "a choice": (named_bowl, REALS | CHOICE, {}),
+    "a condition": (named_bowl, REALS | CHOICE | {"y": Real(0, 1, when={"kind": "b"})}, {}),
+}
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_another_feature_does_not_turn_it_off(feature):
+    objective, variables, settings = FEATURES[feature]
+    result = pyforage.minimize(objective, variables, max_evals=3 * N, seed=1, **settings)
+    assert named_bowl(result.x) < 0.2 * bowl(np.full(N, 0.5))
+
+
+def test_it_makes_way_where_a_constraint_is_active():
+    def constrained(x):
+        return pyforage.Outcome(bowl(x), [np.sum((x - 0.5) ** 2) - 0.5])
+
+    result = pyforage.minimize(constrained, BOUNDS, max_evals=15 * N, seed=1)
+    assert result.found_by == "quasi-newton"
+    assert result.fun < 0.4 * bowl(np.full(N, 0.5))
+
+
+@pytest.mark.parametrize("n", [200, 1000])
+def test_a_penalty_does_not_hide_the_few_variables(n):
+    def two(x):
+        return 1e10 if x[5] > 0.65 or x[6] < 0.35 else (x[7] - 0.2) ** 2 + (x[80] - 0.9) ** 2
+
+    assert pyforage.minimize(two, [(0, 1)] * n, max_evals=150, seed=1).fun < 1e-3
+
+
+def test_a_raised_budget_goes_on_with_the_search(tmp_path):
+    for budget in N, 4 * N:
+        result = pyforage.minimize(bowl, BOUNDS, max_evals=budget, seed=1, journal=tmp_path / "j")
+    assert result.found_by == "many-variables"
+
+
 @pytest.mark.parametrize("spacing", [1, 20], ids=["all matter", "few matter"])
 def test_a_reopened_journal_gives_the_same_points(spacing, tmp_path):
     def points(journal, rounds):
@@ -113,3 +178,17 @@ def test_it_works_beside_the_search_by_groups_in_a_large_budget():
         lambda x: (x[:3] - 0.3) @ (x[:3] - 0.3), [(0, 1)] * 41, max_evals=10**5, target=1e-9, seed=1
     )
     assert result.stop == "target"
+
+
+@pytest.mark.parametrize(("power", "solver"), [(2, "quasi-newton"), (1, "many-variables")])
+def test_differences_take_over_on_an_ill_conditioned_surface_without_kinks(power, solver):
+    turn = np.linalg.qr(np.random.default_rng(1).normal(size=(N, N)))[0]
+
+    def valley(x):
+        return np.sum(abs(np.geomspace(1, 300, N) * (turn @ (x - BEST))) ** power)
+
+    def stop(result):
+        return result.nfev > 7 * N
+
+    result = pyforage.minimize(valley, BOUNDS, max_evals=20 * N, seed=1, callback=stop)
+    assert result.evaluations["found_by"].iloc[-1] == solver

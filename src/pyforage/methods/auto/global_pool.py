@@ -17,6 +17,9 @@ LISTED = 5000  # points of a space that a fresh pool holds whole
 DRAWN, MUTATED, PASSES = 600, 300, 2  # in a fresh pool for one point; a round's is larger
 CARRIED_FROM = 25  # evaluations
 CARRIED, CARRIED_PARENTS, CARRIED_DRAWN, CARRIED_MUTATED = 16, 6, 30, 130
+MIXED_DRAWN = (
+    120  # with choices and numbers: a rare choice may be good in only a narrow range
+)
 CARRIED_LISTED = 300  # points of a space that is still gone through whole
 
 
@@ -75,7 +78,9 @@ def carried_pool(state: PortfolioState, carried: Matrix, best: Matrix, taken: Ma
 
     Only under noise may the pool repeat a point that is `taken`.
     """
-    drawn = state.setting.rules.draw(state.random, CARRIED_DRAWN, search=False)
+    mixed = state.box.categorical.any() and not state.box.discrete.all()
+    count = MIXED_DRAWN if mixed else CARRIED_DRAWN
+    drawn = state.setting.rules.draw(state.random, count, search=False)
     mutants = mutated(state, np.vstack([best, carried[:CARRIED_PARENTS]]), CARRIED_MUTATED)
     taken = taken[:0] if state.setting.noisy else taken
     rows = np.ascontiguousarray(np.vstack([taken, carried, mutants, drawn]))

@@ -24,6 +24,7 @@ from pyforage.record.scores import Evaluation, FullScore, key_of
 
 MOST_SUBRUNS = 8  # at once
 MOST_REFUSED = 10  # points in a row that break a rule, after which one is drawn within the rules
+MOST_UNUSED = 1000  # points of a first sample that is larger than the budget, which may be raised
 MOST_STALLED = 4  # subruns in a row without a new point, after which any new point will do
 
 
@@ -152,7 +153,7 @@ class Portfolio:
             )
             size, share = next(filter(None, (s.design() for s in wishes)), (state.population, 1.0))
             had = table.settled + len(table.unsettled) + len(self.setting.x0)
-            self.design = max(size - had, 0), share
+            self.design = max(min(size - had, max(state.budget, MOST_UNUSED)), 0), share
         if self.first is None:
             self.first = [*self.setting.x0, *sampling.first_sample(state, *self.design, self.began)]
         while self.designed < len(self.first) and table.numbered < end:
@@ -175,7 +176,8 @@ class Portfolio:
                 break
             count = running.feed.ask(end - table.numbered)
             running.runner.subrun.proposed += count
-            place += not count
+            if not count and not (fill and running.runner.go_ahead()):
+                place += 1
 
     def running_at(self, place: int, fill: bool) -> Running | None:
         """Give the subrun at this place, after ending or beginning any that is due."""

@@ -1,11 +1,13 @@
 """Running a subrun a batch at a time, whether its solver is compiled or a generator."""
 
+import collections
 import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from pyforage.compiler.arrays import Vector
 from pyforage.engine import search
 from pyforage.engine.box_rules import BoxRules
 from pyforage.engine.points import Points
@@ -95,6 +97,10 @@ class CompiledRunner:
     def cycles(self) -> int:
         return self.search.cycles
 
+    def go_ahead(self) -> bool:
+        """A compiled solver always waits for its whole batch."""
+        return False
+
     def ask(self, most: int) -> list[Proposal]:
         return self.search.ask(most)
 
@@ -117,10 +123,12 @@ class GeneratorRunner:
         self.shape, self.number = self.setting.shape, solver.state.table.solver_number(solver.name)
         self.search: Search | None = None
         self.sent: list[list[Observation]] = []
-        self.seen: list[Observation] = []  # of the batch under way
+        self.seen: list[Observation] = []  # and not yet sent
+        self.awaited: collections.deque[Vector] = collections.deque()
+        self.batch_ends: list[int] = []  # counted in points
         self.found = Observation(subrun.start.x)
         self.batch = self.points = np.zeros((0, solver.n))
-        self.out = self.spent = self.cycles = self.held = 0
+        self.out = self.given = self.spent = self.cycles = self.held = 0
         self.ended = False
         self.notes: Notes = {}
 
@@ -146,31 +154,46 @@ class GeneratorRunner:
         """Whether it has ended. If its last batch is finished, it first gets the next."""
         jacobian = (self.solver.n + 2) * self.setting.formulation.form.residuals
         full = self.held > max(4 * MOST_RESIDUALS, 2 * jacobian)
-        self.ended |= self.shape != self.setting.shape or full
-        if not self.ended and len(self.seen) == len(self.batch):
+        due = self.subrun.early.get(str(self.given), self.given)
+        ready = self.out == len(self.batch) and self.spent >= due
+        self.ended |= self.shape != self.setting.shape or (full and ready)
+        if ready and not self.ended:
+            if self.given:
+                count = len(self.seen) - (self.spent - due)
+                self.sent.append(self.seen[:count])
+                del self.seen[:count]
             try:
                 with np.errstate(all="ignore"):
                     batch = np.atleast_2d(self.next_batch())
             except (StopIteration, np.linalg.LinAlgError):  # the second from numbers out of range
                 batch = np.zeros((0, self.solver.n))
             state = self.solver.state
-            self.ended = not 0 < len(batch) <= self.subrun.budget - self.spent
+            self.ended = not 0 < len(batch) <= self.subrun.budget - self.given
             self.batch = state.projected(batch) if self.solver.projects else state.box.valid(batch)
-            self.points, self.out, self.seen = state.box.decode(self.batch), 0, []
+            self.points, self.out = state.box.decode(self.batch), 0
+            self.batch_ends.append(self.given + len(batch))
         return self.ended
+
+    def go_ahead(self) -> bool:
+        """Let the next batch come before this one is scored, if the subrun allows that."""
+        subrun, key = self.subrun, str(self.given)
+        if not subrun.overlaps or key in subrun.early:
+            return False
+        subrun.early[key] = self.spent
+        return True
 
     def ask(self, most: int) -> list[Proposal]:
         rows = range(self.out, min(self.out + most, len(self.batch)))
-        self.out += len(rows)
+        self.awaited.extend(self.batch[rows])
+        self.out, self.given = self.out + len(rows), self.given + len(rows)
         return [Proposal(row, self.points[row].copy(), self.number) for row in rows]
 
     def tell(self, rows: Sequence[int], scores: Sequence[Score]) -> None:
-        for row, score in zip(rows, scores, strict=True):
+        for score in scores:
             score = scalarised(score, self.subrun, self.setting.signs)
-            self.seen.append(seen := Observation.of(self.batch[row], score, self.setting))
+            self.seen.append(seen := Observation.of(self.awaited.popleft(), score, self.setting))
             self.found = seen if seen.rank < self.found.rank else self.found
-        if len(self.seen) == len(self.batch):
-            self.sent.append(self.seen)
-            self.spent, self.cycles = self.spent + len(self.seen), self.cycles + 1
-            sizes = (len(seen.residuals) for seen in self.seen if seen.residuals is not None)
-            self.held += sum(sizes) + len(self.seen) * (40 + self.solver.n + sum(self.shape))
+            self.held += 40 + self.solver.n + sum(self.shape)
+            self.held += 0 if seen.residuals is None else len(seen.residuals)
+            self.spent += 1
+            self.cycles += self.spent == self.batch_ends[self.cycles]

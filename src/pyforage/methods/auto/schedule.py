@@ -34,6 +34,7 @@ BAYESIAN_LOCAL_PART, BAYESIAN_LOCAL_FROM = 0.5, 0.25  # the local model's part, 
 MANY_VARIABLES = 600
 MANY_WHOLE, MANY_PART, MANY_PART_BUDGET = 25, 15, 100  # each: all of one budget, part of another
 MANY_FIRST, MANY_MOST_FIRST = 5, 500  # of any larger budget: each, and in all
+MANY_TRIAL, MANY_GRADIENTS = 4, 12  # each: spent, and left, before it makes way for differences
 SMOOTHING_PART = 0.65  # of those evaluations, on a rugged surface
 
 # Restarts and basin hopping. Tuned on: unrecorded.

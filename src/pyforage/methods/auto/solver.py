@@ -42,6 +42,7 @@ class Trait(enum.Flag):
     RIDGES = enum.auto()  # it follows a penalty's ridge, on which a descent stops
     LOCAL_MODEL = enum.auto()  # it searches on a surrogate in a trust region
     GLOBAL_MODEL = enum.auto()  # it searches on a surrogate of the whole space, under any rules
+    SCREENING = enum.auto()  # it searches many variables, and looks for the few that matter
     GROWING = enum.auto()  # each of its populations is larger than the last
     LONG_RUN = enum.auto()  # it evolves one population for a large part of the budget
 
@@ -80,6 +81,7 @@ class Subrun:
     weights: Vector | None = None  # of several objectives, whose sum it is to minimise
     free: Indices | None = None  # the coordinates that the solver moves, if not all
     notes: Notes = field(default_factory=dict)  # what it is to know of earlier subruns
+    overlaps: bool = False  # its search gives a batch at any time, and is sent the results so far
     # The portfolio fills these in.
     number: int = 0
     seed: list[int] = field(default_factory=list)
@@ -89,6 +91,8 @@ class Subrun:
     began: int = 0  # the evaluations before it, and the budget that it plans by
     horizon: int = 0
     proposed: int = 0  # points so far, new or not
+    # For each batch that was given early: the points before it, and how many of those were scored
+    early: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,12 @@ keeps its points, so that a parabola can refine its best. The constants were tun
 families of the benchmark `many_variables`.
 """
 
+import collections
 import math
 
 import numpy as np
 
+from pyforage.compiler.arrays import Vector
 from pyforage.methods.auto.solvers.incumbent import Incumbent, Steps
 
 ROUNDS_A_SWEEP = 10
@@ -22,12 +24,16 @@ LEAST_EFFECT = 0.01  # of the largest: so no variable waits ten times as long as
 
 
 class AxisMoves:
-    """`rises` gives, for each axis, how much worse than the best its known places are."""
+    """`rises` gives, for each axis, how much worse than the best its known places are.
+
+    `tried` has the latest points and their values, for a model to take.
+    """
 
     def __init__(self, best: Incumbent) -> None:
         self.best = best
-        self.count = min(best.batch_size(max(best.n // ROUNDS_A_SWEEP, 2)), best.n)
+        self.count = min(max(best.n // ROUNDS_A_SWEEP, 2), best.n)
         self.rises: list[dict[float, float]] = [{} for _ in range(best.n)]
+        self.tried: collections.deque[tuple[Vector, float]] = collections.deque(maxlen=3 * best.n)
         self.effects, self.waits = np.full(best.n, math.nan), np.ones(best.n)
 
     def next_place(self, j: int) -> float:
@@ -69,13 +75,16 @@ class AxisMoves:
         axes = np.argsort(-urgency, kind="stable")[: self.count]
         self.waits += 1
         self.waits[axes] = 1
-        together, before = best.x.copy(), best.value
+        before = best.value
         points = best.along_axes(axes, np.array([self.next_place(j) for j in axes]))
         points, values = yield from best.evaluate(points)
         places, better = points[np.arange(len(axes)), axes], values < before
-        if better.sum() > 1:
+        self.tried += zip(points, values.tolist(), strict=True)
+        if (best.x[axes] != places)[better].any():
+            together = best.x.copy()
             together[axes[better]] = places[better]
-            yield from best.evaluate(together[None])
+            points, (value,) = yield from best.evaluate(together[None])
+            self.tried.append((points[0], value))
         for j, place, rise in zip(axes, places.tolist(), (values - before).tolist(), strict=True):
             effect = max(-rise, LOSS * rise) if rise < math.inf else 0.0
             effects[j] = effect if np.isnan(effects[j]) else (effects[j] + effect) / 2

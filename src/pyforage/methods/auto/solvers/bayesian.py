@@ -67,18 +67,22 @@ class Bayesian(Solver):
             notes.update(checked=count, nonlinear=is_nonlinear(TableRecord(state.table)))
         return bool(notes.get("nonlinear"))
 
+    def is_too_large(self) -> bool:
+        """Whether the variables are so many that another solver does better on what it can take."""
+        return bool(self.state.having(Trait.SCREENING))
+
     def is_needed(self) -> bool:
         ruled = self.state.setting.rules.restricts and self.state.in_rounds
         choices = self.box.categorical.any() or len(self.box.decoder.gates)
         informed = self.state.setting.formulation.related or self.has_nonlinear_formulas()
-        return self.is_alone() or bool(ruled or choices or informed)
+        return self.is_alone() or bool(informed or ((ruled or choices) and not self.is_too_large()))
 
     def end(self) -> float:
         """Give the evaluations for which it leads."""
         state, wider = self.state, math.sqrt(self.state.width)
         needed = self.is_needed()
         if state.budget <= schedule.BAYESIAN_WHOLE * wider and (
-            needed or (state.in_rounds and not self.several)
+            needed or (state.in_rounds and not (self.several or self.is_too_large()))
         ):
             return state.budget
         first = min(20 * self.n, state.budget / 5, schedule.BAYESIAN_WHOLE / 2)

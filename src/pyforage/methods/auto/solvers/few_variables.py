@@ -25,7 +25,7 @@ class FewVariables(Solver):
     name, option, priority, one_at_a_time = "model", "model", 6, True
 
     def applies(self) -> bool:
-        return self.n > schedule.MODEL_VARIABLES and not self.state.constrained
+        return self.n > schedule.MODEL_VARIABLES
 
     def leads(self) -> bool:
         return self.state.evidence.few is not None

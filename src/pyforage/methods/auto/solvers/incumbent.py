@@ -1,5 +1,7 @@
 """The best point of a subrun in many variables, through which its searches evaluate others."""
 
+import collections
+import math
 from collections.abc import Generator
 from typing import TypeVar
 
@@ -9,6 +11,10 @@ from pyforage.compiler.arrays import Indices, Matrix, Vector
 from pyforage.engine.views import Observation
 from pyforage.methods.auto.solver import Context
 
+WILD = 1e4  # a rise that is so many times the usual size is taken for a penalty
+RECENT = 30
+COARSEST = 0.11  # of its range: the step of a variable that a model may take as continuous
+
 Found = TypeVar("Found")
 Steps = Generator[Matrix, list[Observation], Found]
 
@@ -16,37 +22,41 @@ Steps = Generator[Matrix, list[Observation], Found]
 class Incumbent:
     """An incumbent's `x` has the subrun's free variables, in box widths from the box's corner.
 
-    Its `value` is in units of the values' spread. `least` is a discrete variable's shortest move.
+    Attributes:
+        value: In units of the values' spread. An infeasible point counts as a failure.
+        least: A discrete variable's shortest move.
+        ordered: The variables that are continuous, or have enough steps to be treated so.
+        recent: The latest points and values, with which a model can begin.
+        blocked: How many points were better than it, but infeasible.
     """
 
     def __init__(self, context: Context) -> None:
         subrun, box = self.subrun, self.box = context.subrun, context.box
         free = self.free = np.arange(box.dim) if subrun.free is None else subrun.free
-        self.n, self.width, self.random = len(free), subrun.size, context.random
+        self.n, self.random = len(free), context.random
         self.low, self.high, self.x = self.encode(np.array([box.low, box.high, subrun.start.x]))
-        self.value, self.spent = subrun.start.value / subrun.scale, 0
+        self.value, self.spent, self.blocked = self.merit(subrun.start), 0, 0
         self.least, self.categorical = (box.discrete / box.width)[free], box.categorical[free]
-        self.latest: list[tuple[Vector, float]] = []  # points and values, for a model to take
+        self.recent = collections.deque[tuple[Vector, float]](maxlen=RECENT)
+        self.ordered = (self.least < COARSEST) & ~self.categorical
+
+    def merit(self, seen: Observation) -> float:
+        return math.inf if seen.violation else seen.value / self.subrun.scale
 
     def encode(self, x: Matrix) -> Matrix:
         return np.asarray(((x - self.box.start) / self.box.width)[:, self.free])
-
-    def batch_size(self, wanted: int) -> int:
-        """Round a count of points up, so that they keep every worker busy."""
-        return -(-wanted // self.width) * self.width
 
     def evaluate(self, points: Matrix) -> Steps[tuple[Matrix, Vector]]:
         """Give the points as they were made valid, and their values. A tie moves the incumbent."""
         box, x = self.box, np.tile(self.subrun.start.x, (len(points), 1))
         x[:, self.free] = box.start[self.free] + box.width[self.free] * points
-        left = int(self.subrun.budget) - self.spent
-        if len(x) > left > 0:
-            yield x[:left]
         seen = yield x
         points = self.encode(np.array([each.x for each in seen]))
-        values = np.array([each.value for each in seen]) / self.subrun.scale
+        values = np.array([self.merit(each) for each in seen])
+        level = self.value * self.subrun.scale
+        self.blocked += sum(each.violation > 0 and each.value < level for each in seen)
         self.spent += len(seen)
-        self.latest += zip(points, values.tolist(), strict=True)
+        self.recent += zip(points, values.tolist(), strict=True)
         if values[best := np.argmin(values)] <= self.value:
             self.x, self.value = points[best], float(values[best])
         return points, values

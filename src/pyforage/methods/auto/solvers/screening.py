@@ -5,13 +5,12 @@ halved. A variable always makes the same move, so one half's effect often tells 
 constants were tuned on the tuning families of the benchmark `many_variables`.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from pyforage.compiler.arrays import Indices, Vector
-from pyforage.methods.auto.solvers.incumbent import Incumbent, Steps
+from pyforage.methods.auto.solvers.incumbent import WILD, Incumbent, Steps
 
 GROUPS, FIRST_GROUPS = 16, 8
 FEWEST_IDLE = 2  # of the first groups must have no effect, or else most variables matter
@@ -22,6 +21,11 @@ NEGLIGIBLE = 5e-3  # of the largest effect of a group
 class Screened(NamedTuple):
     few: Indices  # among the incumbent's variables
     rest: float  # about how much the others change the value
+
+
+def negligible(rises: Vector, value: float) -> float:
+    """Give the size of a rise from this value that counts as none. A penalty sets no scale."""
+    return NEGLIGIBLE * float(abs(rises[rises < WILD * abs(value)]).max(initial=0.0))
 
 
 def screen(best: Incumbent, most: int, again: bool) -> Steps[Screened | None]:
@@ -41,11 +45,11 @@ def screen(best: Incumbent, most: int, again: bool) -> Steps[Screened | None]:
         return Screened(axes[:0], 0.0)
     groups = np.array_split(random.permutation(best.n), GROUPS)
     rises = yield from rises_of(groups[:FIRST_GROUPS])
-    least = NEGLIGIBLE * abs(rises[rises < math.inf]).max(initial=0.0)
+    least = negligible(rises, before)
     if np.sum(abs(rises) <= least) < FEWEST_IDLE:
         return None
     rises = np.r_[rises, (yield from rises_of(groups[FIRST_GROUPS:]))]
-    least = NEGLIGIBLE * abs(rises[rises < math.inf]).max(initial=0.0)
+    least = negligible(rises, before)
     rest = float(abs(rises[abs(rises) <= least]).sum())
     acting = [(group, rise) for group, rise in zip(groups, rises, strict=True) if abs(rise) > least]
     while len(acting) <= most and (wide := [each for each in acting if len(each[0]) > 1]):
