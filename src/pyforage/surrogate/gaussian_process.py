@@ -100,8 +100,9 @@ class GaussianProcess:
         self.factor, failed = lapack.dpotrf(matrix.T, lower=1, clean=1, overwrite_a=1)
         self.whitened = lapack.dtrtrs(self.factor, targets, lower=1)[0]
         self.amplitudes = np.sqrt((self.whitened**2).sum(axis=0) / len(z) + 1e-30)
-        cost = len(z) * np.log(self.amplitudes).mean() + np.log(self.factor.diagonal()).sum()
-        self.cost = float(cost) if not failed and cost < math.inf else math.inf
+        costs = len(z) * np.log(self.amplitudes) + np.log(self.factor.diagonal()).sum()
+        self.costs = np.where((costs < math.inf) & (not failed), costs, math.inf)  # of each output
+        self.cost = float(self.costs.mean())
 
     @functools.cached_property
     def weights(self) -> Matrix:

@@ -8,7 +8,7 @@ from helpers import BOX, bowl
 
 import pyforage
 from pyforage.methods.auto.contributions import best_together, contributions
-from pyforage.surrogate.response import Interpolant
+from pyforage.surrogate.interpolant import Interpolant, WarpedInterpolant
 
 
 def test_the_gain_of_a_point_in_a_gap_is_its_hypervolume():
@@ -95,3 +95,18 @@ def test_the_worked_example_reaches_the_best_of_a_fine_grid():
     best = moocore.hypervolume(grid, ref=[160, 0], maximise=[False, True])
     assert front.hypervolume([160, 0]) > 0.99 * best
     assert max(map(max, front.constraints.values())) <= 0
+
+
+def test_a_warped_interpolant_finds_each_outputs_power():
+    random = np.random.default_rng(1)
+    x, new = random.normal(size=(40, 3)), random.normal(0, 0.5, (50, 3))
+
+    def outputs(x):
+        bowl = np.sum((x - 0.3) ** 2, axis=1)
+        return np.column_stack([bowl, np.exp(x @ [1.5, -1, 1])])
+
+    warped, plain = WarpedInterpolant(x, outputs(x)), Interpolant(x, outputs(x))
+    assert warped.powers.tolist() == [1, 0]
+    misses = [abs(model(new) - outputs(new)).mean(axis=0) for model in (warped, plain)]
+    assert misses[0][0] < 1e-2
+    assert misses[0][1] < misses[1][1] / 2

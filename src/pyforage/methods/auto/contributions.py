@@ -11,7 +11,8 @@ import numpy as np
 
 from pyforage.compiler.arrays import Indices, Matrix, Vector
 
-BEYOND, LEAST_REACH = 1.1, 0.02  # volumes end at this share of the front's range, or just past
+# Volumes end at so many ranges, or just past the point. So the front's ends count for much.
+BEYOND, LEAST_REACH = 2.0, 0.02
 FEW_PAIRS = 400  # of a point and one of the front: up to so many, comparing all is quicker
 
 

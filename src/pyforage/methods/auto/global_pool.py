@@ -17,9 +17,7 @@ LISTED = 5000  # points of a space that a fresh pool holds whole
 DRAWN, MUTATED, PASSES = 600, 300, 2  # in a fresh pool for one point; a round's is larger
 CARRIED_FROM = 25  # evaluations
 CARRIED, CARRIED_PARENTS, CARRIED_DRAWN, CARRIED_MUTATED = 16, 6, 30, 130
-MIXED_DRAWN = (
-    120  # with choices and numbers: a rare choice may be good in only a narrow range
-)
+MIXED_DRAWN = 120  # with choices and numbers: a rare choice may be good in only a narrow range
 CARRIED_LISTED = 300  # points of a space that is still gone through whole
 
 

@@ -21,8 +21,9 @@ class FrontView:
 
     Attributes:
         parents: Rows of `seen`: the non-dominated ones, thinned evenly, or the least violating.
-        front: Their objectives, scaled from 0 to 1, in the order of the first; empty if none is
-            feasible.
+        front: Their objectives, scaled, in the order of the first; empty if none is feasible.
+        range: Of each objective over the front, or up to its median if that is farther, since the
+            front so far may be a small part of the whole.
         misses: How often each parent's children have lately added nothing.
     """
 
@@ -50,16 +51,16 @@ class FrontView:
         values = np.asfortranarray(self.seen.objectives[self.parents if feasible else []])
         self.ideal, self.range = np.zeros(values.shape[1]), np.ones(values.shape[1])
         if feasible:
-            self.ideal = values.min(axis=0)
-            self.range = values.max(axis=0) - self.ideal
-        if not self.range.all():  # as with one parent
-            worked = self.seen.objectives[self.seen.values < math.inf]
-            typical = np.median(abs(worked - self.ideal), axis=0)
-            self.range = np.where(self.range, self.range, np.where(typical, typical, 1.0))
+            self.ideal, worked = values.min(axis=0), self.seen.values < math.inf
+            excess = self.seen.objectives[worked] - self.ideal
+            self.range = np.maximum(values.max(axis=0) - self.ideal, np.median(excess, axis=0))
+            if not self.range.all():  # as with one parent
+                typical = np.median(abs(excess), axis=0)
+                self.range = np.where(self.range, self.range, np.where(typical, typical, 1.0))
         self.front = self.scaled(values)
 
     def scaled(self, objectives: Matrix) -> Matrix:
-        """Scale objectives from 0 to 1 over the front, so that units do not matter."""
+        """Scale objectives by their ranges, so that units do not matter."""
         return ((objectives - self.ideal) / self.range).clip(-1e30, 1e30)
 
     def own_contributions(self, places: Indices) -> Vector:

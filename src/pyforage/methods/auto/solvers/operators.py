@@ -48,12 +48,14 @@ class Family:
         *,
         dominated: bool,
         thorough: bool,
+        warps: bool,
     ) -> None:
         """With `dominated`, the parent is from behind the front, if there are enough such.
 
-        Unless it is `thorough`, a model that is there to explore has one round of candidates.
+        Unless it is `thorough`, a model that is there to explore has one round of candidates. If it
+        `warps`, a model of the objectives alone is fitted by likelihood, at a higher cost.
         """
-        self.thorough = thorough
+        self.thorough, self.warps = thorough, warps
         self.view, self.box, self.random, self.size = view, box, random, size
         parents, front, dim = view.parents, view.front, box.dim
         row = self.choose_dominated() if dominated else None
@@ -163,7 +165,7 @@ class Family:
 
     def modelled(self, count: int, smoothing: float = 0.0) -> Matrix:
         """The candidates that a model expects most of, after some rounds of evolution on it."""
-        from pyforage.surrogate.response import Interpolant
+        from pyforage.surrogate.interpolant import Interpolant, WarpedInterpolant
 
         view = self.view
         outputs = view.seen.constraint_values[self.near]
@@ -173,7 +175,11 @@ class Family:
         usable = (abs(outputs) < 1e100).all(axis=1)
         if usable.sum() < 4 or self.box.dim > MOST_MODELLED:
             return self.between(count)
-        model = Interpolant(self.x[self.near[usable]], outputs[usable], smoothing)
+        nodes, outputs = self.x[self.near[usable]], outputs[usable]
+        warps = self.warps and not (smoothing or any(view.setting.shape))
+        model = (
+            WarpedInterpolant(nodes, outputs) if warps else Interpolant(nodes, outputs, smoothing)
+        )
         rivals = view.front[self.rivals] if len(view.front) else None
         third = CANDIDATES // 3 + count
         if smoothing and rivals is not None:
@@ -226,7 +232,7 @@ class Family:
 
         A long step seldom lands within an equality's tolerance, so without this only short ones do.
         """
-        from pyforage.surrogate.response import Interpolant
+        from pyforage.surrogate.interpolant import Interpolant
 
         view, seen, (split, count) = self.view, self.view.seen, self.view.setting.shape
         if not (count and len(view.front)) or self.box.dim > MOST_MODELLED:

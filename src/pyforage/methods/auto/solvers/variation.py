@@ -1,9 +1,9 @@
 """The solvers for several objectives: variation of the non-dominated points, and weighted sums.
 
 Most points are children of a non-dominated point that has room around it, by the operators that
-have lately added most hypervolume. With a long budget, while few evaluations reach the front, more
-points come from a smoothed model and from dominated parents, which lead to other valleys; and a
-dense front is varied in large batches, which cost less for each point.
+have lately added most hypervolume. While few evaluations reach the front, more points come from a
+smoothed model. With a long budget they also come from dominated parents, which lead to other
+valleys; and a dense front is varied in large batches, which cost less for each point.
 
 Populations on weighted sums look for what variation misses: each end of the front, its middle, and
 then other compromises. They get more of the budget when variation has less left to gain than one of
@@ -36,6 +36,7 @@ GROWTH, LARGEST_FAMILY = 100, 24  # families grow by one with so many evaluation
 FAMILY_SPAN, BATCH_SPAN = 30, 8  # points across the front, for each child of a family and a batch
 MEMORY = 0.97  # of the gains that each operator has made, after each batch
 LEAST_CHANCE = 0.08
+LEAST_EXPLORING = 0.5  # in a short run, of that in a long one
 DENSE = 0.25  # of the evaluations: with so many on the front, the surface is taken to be smooth
 
 
@@ -116,7 +117,8 @@ class Variation(Solver):
             end = first + (count if fill else min(count, batch))
             rates = notes["gained"] / notes["tried"]
             chances = rates / rates.sum() if 0 < rates.sum() < np.inf else np.eye(len(rates))[0]
-            chances = chances + LEAST_CHANCE + self.leeway() * self.sparseness(view) * EXPLORING
+            exploring = max(self.leeway(), LEAST_EXPLORING) * self.sparseness(view)
+            chances = chances + LEAST_CHANCE + exploring * EXPLORING
             chances[FROM_DOMINATED] *= self.leeway()
             bounds = np.cumsum(chances)
             for _ in range(2 * (end - first) + 8):
@@ -142,7 +144,10 @@ class Variation(Solver):
     def breed(self, view: FrontView, operator: int, size: int) -> None:
         state, notes, first = self.state, self.notes, self.state.table.numbered
         behind, thorough = operator == FROM_DOMINATED, not self.leeway()
-        family = Family(view, self.box, state.random, size, dominated=behind, thorough=thorough)
+        warps = thorough or self.sparseness(view) > 0
+        family = Family(
+            view, self.box, state.random, size, dominated=behind, thorough=thorough, warps=warps
+        )
         for point in self.box.decode(state.projected(family.children(operator))):
             if (number := state.submit(point, self.name)) is not None:
                 notes["children"].append((number, operator, float(view.seen.keys[family.row])))
