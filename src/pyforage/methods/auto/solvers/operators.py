@@ -176,10 +176,11 @@ class Family:
         if usable.sum() < 4 or self.box.dim > MOST_MODELLED:
             return self.between(count)
         nodes, outputs = self.x[self.near[usable]], outputs[usable]
-        warps = self.warps and not (smoothing or any(view.setting.shape))
-        model = (
-            WarpedInterpolant(nodes, outputs) if warps else Interpolant(nodes, outputs, smoothing)
-        )
+        model: Interpolant | WarpedInterpolant
+        if self.warps and not (smoothing or any(view.setting.shape)):
+            model = WarpedInterpolant(nodes, outputs)
+        else:
+            model = Interpolant(nodes, outputs, smoothing)
         rivals = view.front[self.rivals] if len(view.front) else None
         third = CANDIDATES // 3 + count
         if smoothing and rivals is not None:
