@@ -1,9 +1,11 @@
 """Progress in a notebook and in a log."""
 
 import math
+import re
 import sys
 from types import SimpleNamespace
 
+import pytest
 from helpers import BOX, bowl
 
 import pyforage
@@ -48,3 +50,25 @@ def test_a_log_gets_plain_lines_ever_more_rarely(monkeypatch, capsys, tmp_path):
         slow, BOX, method="random", max_evals=10, max_time=7, journal=tmp_path / "k", progress=True
     )
     assert "about 0:00:02 left" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "opening", [[6.0], [0.5] * 20, [70.0], [0.1, 30.0, 0.1, 45.0], [2.0**-k for k in range(-5, 5)]]
+)
+def test_the_time_left_is_not_judged_by_a_slow_opening(monkeypatch, capsys, opening):
+    clock, seconds = SimpleNamespace(now=0.0), opening + [0.125] * 4000
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    costs = iter(seconds)
+
+    def slow(x):
+        clock.now += next(costs)
+        return 1.0
+
+    pyforage.minimize(slow, BOX, method="random", max_evals=len(seconds), progress=True)
+    log = capsys.readouterr().err
+    assert log.splitlines()[0].endswith("0 failed")
+    forecasts = re.findall(r"(\d+)/\d+ .* about (\d+):(\d+):(\d+) left", log)
+    assert forecasts
+    for done, hours, minutes, rest in (map(int, each) for each in forecasts):
+        said = 3600 * hours + 60 * minutes + rest
+        assert said == pytest.approx(sum(seconds[done:]), rel=0.2, abs=1)

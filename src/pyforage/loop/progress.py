@@ -1,5 +1,6 @@
 """A run's progress: a bar on a terminal or in a notebook, and plain lines anywhere else."""
 
+import collections
 import contextlib
 import datetime
 import html
@@ -13,6 +14,10 @@ from pyforage.loop.loop import Loop
 
 REFRESH_SECONDS = 0.1
 FIRST_LINE_SECONDS, LONGEST_PAUSE_SECONDS = 5.0, 300.0  # each pause between lines is twice the last
+SPAN, SPAN_SECONDS = 0.2, 1.0  # the least to take a pace over: of the time so far, and in all
+SPANS, STEADY = 3, 1.5  # a pace is steady if so many spans in a row agree within this factor
+# Within the opening, no forecast is given that exceeds so many times the time so far.
+OPENING_SECONDS, FARTHEST = 60.0, 10
 LONGEST_SECONDS = 1e9  # of the time that is said to be left
 UNASKED = "unasked"  # the command line's `progress`, with which a brief run leaves a log empty
 
@@ -40,7 +45,6 @@ def terminal_bar(label: str, total: int) -> Iterator[Callable[[int, str], None]]
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
-        progress.TimeRemainingColumn(),
         progress.TextColumn("{task.fields[note]}", markup=False),
     )
     console = Console(stderr=True)
@@ -68,21 +72,50 @@ def duration(seconds: float) -> str:
     return str(datetime.timedelta(seconds=round(min(max(seconds, 0), LONGEST_SECONDS))))
 
 
+class TimeLeft:
+    """The time left is judged by the recent pace, and only while that is steady.
+
+    A run that begins by compiling, or by fitting models, may then go a thousand times as fast.
+    """
+
+    def __init__(self, loop: Loop, max_time: float) -> None:
+        self.loop, self.max_time, self.began = loop, max_time, time.monotonic()
+        self.paces = collections.deque[float](maxlen=SPANS)  # seconds an evaluation, in each span
+        self.span_began = self.made_before = 0.0
+
+    def made(self) -> float:
+        """Give the evaluations so far, less a journal's, which took no time."""
+        table = self.loop.table
+        return spent(self.loop)[0] - table.nreused + table.cheap.saved_on_reused
+
+    def update(self) -> str:
+        """Note how far the run has come, and give the time left in words, if it can be judged."""
+        elapsed, made, paces = time.monotonic() - self.began, self.made(), self.paces
+        seconds, count = elapsed - self.span_began, made - self.made_before
+        if count > SLACK and seconds >= max(SPAN * elapsed, SPAN_SECONDS):
+            paces.append(seconds / count)
+            self.span_began, self.made_before = elapsed, made
+        if len(paces) < SPANS or max(paces) > STEADY * min(paces):
+            return ""
+        done, budget = spent(self.loop)
+        left = min(sum(paces) / SPANS * (budget - done), self.max_time - elapsed)
+        if elapsed < OPENING_SECONDS and left > FARTHEST * elapsed:
+            return ""
+        return f"about {duration(left)} left"
+
+
 class LogLines:
     """Log lines show progress where no bar can be redrawn, as in a batch job's output file."""
 
-    def __init__(self, loop: Loop, max_time: float, is_asked_for: bool) -> None:
-        self.loop, self.max_time, self.wants_last_line = loop, max_time, is_asked_for
-        self.began, self.pause = time.monotonic(), FIRST_LINE_SECONDS
+    def __init__(self, loop: Loop, left: TimeLeft, is_asked_for: bool) -> None:
+        self.loop, self.left, self.wants_last_line = loop, left, is_asked_for
+        self.began, self.pause = left.began, FIRST_LINE_SECONDS
         self.due = self.began + self.pause
 
     def update(self) -> None:
-        now, table, (done, budget) = time.monotonic(), self.loop.table, spent(self.loop)
-        made = done - table.nreused + table.cheap.saved_on_reused  # a journal's took no time
-        if now >= self.due and made > SLACK:
-            elapsed = now - self.began
-            left = min(elapsed / made * (budget - done), self.max_time - elapsed)
-            self.write(f"about {duration(left)} left")
+        now, timing = time.monotonic(), self.left.update()
+        if now >= self.due and self.left.made() > SLACK:
+            self.write(timing)
             self.pause = min(2 * self.pause, LONGEST_PAUSE_SECONDS)
             self.due, self.wants_last_line = now + self.pause, True
 
@@ -103,7 +136,7 @@ class LogLines:
 @contextlib.contextmanager
 def following(loop: Loop, progress: object, max_time: float) -> Iterator[Callable[[], None]]:
     """Show a run's progress, and give a function that updates it and is cheap to call often."""
-    label, budget, due = loop.method.name, spent(loop)[1], 0.0
+    label, budget, due, left = loop.method.name, spent(loop)[1], 0.0, TimeLeft(loop, max_time)
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     in_notebook = hasattr(shell, "kernel")
 
@@ -119,8 +152,12 @@ def following(loop: Loop, progress: object, max_time: float) -> Iterator[Callabl
                 bar = notebook_bar(label, budget)
             else:
                 bar = cleanup.enter_context(terminal_bar(label, budget))
-            update = cleanup.callback(lambda: bar(round(spent(loop)[0]), best_in_words(loop)))
+            cleanup.callback(lambda: bar(round(spent(loop)[0]), best_in_words(loop)))
+
+            def update() -> None:
+                note = ", ".join(filter(None, [best_in_words(loop), left.update()]))
+                bar(round(spent(loop)[0]), note)
         else:
-            lines = LogLines(loop, max_time, is_asked_for=progress != UNASKED)
+            lines = LogLines(loop, left, is_asked_for=progress != UNASKED)
             update = cleanup.enter_context(contextlib.closing(lines)).update
         yield refresh
