@@ -1,5 +1,6 @@
 """This MkDocs hook replaces a line `::: MODULE` with the module's public names and docstrings."""
 
+import dataclasses
 import functools
 import importlib
 import inspect
@@ -16,6 +17,16 @@ ENTRY = re.compile(r"^(\w+): ", re.MULTILINE)
 HEADINGS = {"Args": "Arguments"}
 ENGINE_ONLY = {"proposer", "relaxation"}  # of a method's members
 PROPERTIES = (property, functools.cached_property)
+
+
+class Made:
+    """A default that a field's factory made is written on one line, or else as `...`."""
+
+    def __init__(self, value: object) -> None:
+        self.text = repr(value)
+
+    def __repr__(self) -> str:
+        return "..." if "\n" in self.text else self.text
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
@@ -62,8 +73,12 @@ def signature(name: str, found: Any) -> str:
         return ""
     if inspect.isclass(found) and issubclass(found, (BaseException, str)):
         return ""
+    fields = dataclasses.fields(found) if dataclasses.is_dataclass(found) else ()
+    made = {
+        each.name: Made(each.default_factory()) for each in fields if callable(each.default_factory)
+    }
     parameters = [
-        each.replace(annotation=each.empty)
+        each.replace(annotation=each.empty, default=made.get(each.name, each.default))
         for each in inspect.signature(found).parameters.values()
         if each.name != "self" and not each.name.startswith("_")
     ]

@@ -2,6 +2,7 @@
 
 import ast
 import re
+import runpy
 
 import pytest
 from helpers import ROOT
@@ -58,3 +59,11 @@ def test_a_worked_example_is_short_and_is_the_one_in_the_guide(name, lines):
     example = (ROOT / "examples" / name).read_text("utf-8")
     assert len(example.splitlines()) <= lines
     assert example in (DOCS / "extending.md").read_text("utf-8")
+
+
+def test_every_signature_in_the_reference_is_python():
+    expand = runpy.run_path(str(DOCS / "hooks" / "reference.py"))["on_page_markdown"]
+    page = expand((DOCS / "reference.md").read_text("utf-8"))
+    assert "outputs={}" in page
+    for call in re.findall(r"^```python\n[\w.]+(\(.*?)^```", page, re.MULTILINE | re.DOTALL):
+        ast.parse(f"def f{call.strip()}: pass")
