@@ -18,7 +18,7 @@ from helpers import BOX, Recorder, bowl, outcome_of, uneven_bowl, wait_until
 import pyforage
 from pyforage.engine import table
 from pyforage.methods.registry import BUILT_IN
-from pyforage.record import journal_format
+from pyforage.record import journal_format, journal_reading
 
 
 @pytest.fixture
@@ -28,7 +28,7 @@ def journal(tmp_path):
 
 def perturb(path, factor, first):
     """Make the stored points what another processor or release would have proposed."""
-    rows = [row for row in journal_format.load(path).rows if not row.pending]
+    rows = [row for row in journal_reading.load(path).rows if not row.pending]
     with contextlib.closing(sqlite3.connect(path)) as database, database:
         for row in rows[first:]:
             point, *_, checksum = journal_format.as_evaluation(

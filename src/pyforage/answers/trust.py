@@ -8,6 +8,7 @@ import numpy as np
 from pyforage.compiler.arrays import Vector
 from pyforage.record.record import Record
 from pyforage.record.scores import key_of
+from pyforage.surrogate.sizes import GLOBAL_VARIABLES
 from pyforage.surrogate.threads import one_thread
 
 FEWEST_PAIRS, FEWEST_ROWS = 3, 6  # from which two levels, and two tasks, are compared
@@ -20,7 +21,6 @@ RANKS = (
 )
 STEADY = 0.5  # of a level's mean bias: if its biases scatter less, that is worth giving
 EVIDENCE = math.log(3)  # in likelihood, for or against descriptors
-MOST_VARIABLES = 60
 
 
 def trust_in_words(record: Record) -> list[str]:
@@ -80,7 +80,7 @@ def bias_in_words(cheap: Vector, real: Vector) -> str:
 
 
 def of_related(record: Record) -> Iterator[str]:
-    if not record.formulation.related or record.space.dim > MOST_VARIABLES:
+    if not record.formulation.related or record.space.dim > GLOBAL_VARIABLES:
         return
     from pyforage.surrogate.global_model import model_of, spread
 
@@ -100,7 +100,7 @@ def of_related(record: Record) -> Iterator[str]:
 
 def of_descriptors(record: Record) -> Iterator[str]:
     space = record.space
-    if not space.descriptors or space.dim > MOST_VARIABLES or record.worked.sum() < FEWEST_ROWS:
+    if not space.descriptors or space.dim > GLOBAL_VARIABLES or record.worked.sum() < FEWEST_ROWS:
         return
     from pyforage.surrogate.global_model import GlobalModel
 

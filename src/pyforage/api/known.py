@@ -16,7 +16,7 @@ from pyforage.files.storage import StorageError
 from pyforage.loop.request import Known
 from pyforage.objectives.constraints import constrained
 from pyforage.objectives.objective import Objective
-from pyforage.record import journal_format
+from pyforage.record import journal_reading
 from pyforage.record.formulation import Formulation
 from pyforage.record.point_sheets import read_points
 from pyforage.record.reformulation import Reformulation
@@ -160,7 +160,7 @@ def from_journal(
     path: Path, objective: Objective, formulation: Formulation, previously: Defaults
 ) -> Known:
     """Read a journal's rows as they stand. Those with a choice no longer offered are left out."""
-    contents = journal_format.load(path)
+    contents = journal_reading.load(path)
     if all(row.pending for row in contents.rows):
         return Known()
     earlier, space, run = contents.problems[-1], objective.space, contents.current_run

@@ -20,7 +20,7 @@ from pyforage.files.storage import StorageError
 from pyforage.files.text import quoted
 from pyforage.loop.resuming import as_stored
 from pyforage.loop.summary import answer_of, course_of
-from pyforage.record import journal_format
+from pyforage.record import journal_reading
 from pyforage.record.journal_record import JournalRecord
 from pyforage.record.rows import KNOWN_NUMBER, NOTE, PARTIAL, Contents, JournalRow, StoredRun
 from pyforage.record.scores import Evaluation, in_full
@@ -71,7 +71,7 @@ def ask_to_sheet(
     request = request_in(arguments, upward, *SETTINGS)
     journal, contents = arguments["journal"], Contents()
     with contextlib.suppress(StorageError):  # there is none yet, or `Rounds` says what is wrong
-        contents = journal_format.load(journal)
+        contents = journal_reading.load(journal)
     earlier = untold(out, journal, contents, again=not count) if out.exists() else Earlier({})
     held = read_typed(request.objective.space, "--fix", fixed)
     rounds = Rounds(request, journal)
@@ -85,7 +85,7 @@ def ask_to_sheet(
                 file=Path(os.path.relpath(problem.resolve(), file.file.parent)).as_posix()
             )
             file.flush()
-    record = JournalRecord(journal_format.load(journal))
+    record = JournalRecord(journal_reading.load(journal))
     partial = [] if count else partial_rows(record)
     account = request.known.account
     is_news = len(record.contents.rows) > len(contents.rows) or not contents.runs

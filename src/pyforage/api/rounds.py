@@ -20,7 +20,7 @@ from pyforage.objectives.objective import Scored
 from pyforage.record.comparing import cells_named
 from pyforage.record.corrections import moves, remeasurements
 from pyforage.record.journal_file import JournalFile
-from pyforage.record.journal_format import load
+from pyforage.record.journal_reading import load
 from pyforage.record.journal_record import JournalRecord
 from pyforage.record.matching import match, may_round_to
 from pyforage.record.measured import Measured

@@ -13,6 +13,7 @@ from typing import Any
 from pyforage.files import storage
 from pyforage.files.text import FilePath
 from pyforage.record import journal_format as form
+from pyforage.record import journal_reading
 from pyforage.record.journal_record import JournalRecord
 from pyforage.record.rows import KNOWN_NUMBER, Change, Computed, Contents, JournalRow, StoredRun
 from pyforage.record.stored_problem import StoredProblem, as_json
@@ -118,7 +119,7 @@ class JournalFile:
     def read(self) -> Contents:
         assert self.writer is not None
         with self.writer.existing() as database:
-            contents = form.read_contents(database, self.path)
+            contents = journal_reading.read_contents(database, self.path)
             self.stamp = stamp_of(database)
         self.take(contents)
         return contents

@@ -13,7 +13,7 @@ from pyforage.files.text import FilePath
 from pyforage.record.as_made import admitted
 from pyforage.record.form import Form
 from pyforage.record.formulation import EQUALITY_TOLERANCE
-from pyforage.record.journal_format import load
+from pyforage.record.journal_reading import load
 from pyforage.record.record import DOMINATED, FIRST_KEY, UNSIFTED, Columns, Record
 from pyforage.record.restating import restated, usable, with_measurements_named
 from pyforage.record.rows import KNOWN_NUMBER, Change, Contents, JournalRow

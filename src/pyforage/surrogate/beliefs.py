@@ -9,9 +9,9 @@ from pyforage.compiler.arrays import Flags, Indices
 from pyforage.record.record import Record
 from pyforage.record.scores import key_of
 from pyforage.surrogate.global_model import GlobalModel, Prediction
+from pyforage.surrogate.sizes import GLOBAL_VARIABLES
 from pyforage.surrogate.threads import one_thread
 
-MOST_VARIABLES = 60
 CAUTION = 0.5  # standard deviations above the mean, in choosing the best
 # The best of many predictions is a little lucky too, and the hyperparameters are uncertain. With
 # this factor on its error, the benchmark `noisy_campaigns` finds that two errors cover the truth.
@@ -58,7 +58,7 @@ def contradicted(model: GlobalModel, rows: Indices, feasible: Flags) -> Flags:
 def beliefs(record: Record) -> Beliefs | None:
     """Judge each evaluated point by all the real evaluations, unless there are too few to do so."""
     columns = record.rows
-    if record.space.dim > MOST_VARIABLES or not (record.worked & record.inside).any():
+    if record.space.dim > GLOBAL_VARIABLES or not (record.worked & record.inside).any():
         return None
     with one_thread(), np.errstate(all="ignore"):
         model = GlobalModel(record, cheap=False)  # whose bias would pass into the answer

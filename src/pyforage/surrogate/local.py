@@ -16,6 +16,7 @@ from pyforage.surrogate.trust_region import TrustRegion
 
 NEIGHBOURS = 2  # points in a process, for each coefficient of a quadratic
 MOST_POINTS, MOST_NOISY_POINTS = 160, 250  # which bounds the time and memory of a fit
+MOST_CONSTRAINTS = 200  # that are modelled at once
 SAFETY = 4.5  # errors of the last measurement by which a noisy constraint is kept, to pass it
 RISK = 0.35  # the chance of a failure that is accepted
 MARGIN = 0.3  # standard deviations by which a point aims inside an inequality
@@ -26,6 +27,12 @@ def plausible(z: Matrix, values: Vector) -> Flags:
     """Select the values that are no outliers beside a smooth surface through the others."""
     heights = (values - values.min())[:, None] / (np.ptp(values) + 1e-300)
     return without_outliers(GaussianProcess(MaternQuadratic(1.0, 1.0), z, heights, 0.3), heights)
+
+
+def nearly_active(g: Matrix, equality: Flags) -> Indices:
+    """Select the constraints that are nearest to being broken at the first of these points."""
+    slack = np.where(equality, -math.inf, -g[0] / (np.ptp(g, axis=0) + 1e-300))
+    return np.sort(np.argsort(slack, kind="stable")[:MOST_CONSTRAINTS])
 
 
 @dataclass
@@ -109,10 +116,12 @@ class LocalModel:
         told = near[~failed & ~np.isnan(seen.constraint_values[near]).any(axis=1)][:count]
         if any(setting.shape) and len(told) > 1:
             g = np.nan_to_num(seen.constraint_values[told], neginf=-1e100)
-            for c in range(setting.shape[0] if noisy else 0):
+            equality = np.arange(sum(setting.shape)) >= setting.shape[0]
+            kept = nearly_active(g, equality)
+            g, equality = g.take(kept, axis=1), equality[kept]
+            for c in np.flatnonzero(~equality) if noisy else ():
                 g[:, c] = unclipped(z[told], g[:, c])
             limits = respond(1, told, g, noisy)
-            equality = np.arange(sum(setting.shape)) >= setting.shape[0]
             margin = SAFETY * limits.noise * limits.unit / math.sqrt(max(setting.reserve / 2, 1))
             limit = np.where(equality, 0.8 * setting.tolerance, -margin)
             self.constraints.append(ConstraintSurrogate(limits, equality, limit))

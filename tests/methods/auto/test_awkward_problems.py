@@ -331,3 +331,15 @@ def test_many_curved_limits_that_all_bind_folded_by_max(seed):
     )
     assert result.feasible
     assert result.fun == pytest.approx(np.cbrt(loads).sum(), rel=1e-3)
+
+
+def test_thousands_of_constraints_are_modelled_by_those_nearly_active():
+    angles = np.linspace(0, 2 * np.pi, 5000)
+    normals = np.column_stack([np.cos(angles), np.sin(angles)])
+
+    def polygon(x):
+        return pyforage.Outcome(x[0] + x[1], normals @ x - 1)
+
+    result = pyforage.minimize(polygon, [(-3, 3)] * 2, max_evals=30, seed=1)
+    assert result.feasible
+    assert result.fun < -1.35

@@ -38,7 +38,7 @@ class LevelSearch:
         self.followed: tuple[object, ...] = setting.formulation, ()
 
     def follow_run(self) -> None:
-        """Take over what the run has learnt of its scores' form and its width."""
+        """Take over what the run has learnt of its scores' form, its width and its refusals."""
         run, setting = self.run.setting, self.setting
         if self.followed != (run.formulation, self.guides):
             self.followed, related = (run.formulation, self.guides), run.formulation.related
@@ -48,7 +48,7 @@ class LevelSearch:
             if len(setting.ledger.constraint_values) != sum(run.shape):
                 setting.ledger.constraint_values = np.zeros(sum(run.shape))
             self.table.make_room(1)
-        setting.width = run.width
+        setting.width, self.table.refuse = run.width, self.run.refuse
         if self.cost == 1:
             setting.ledger.budget, setting.reserve = run.ledger.budget, run.reserve
 

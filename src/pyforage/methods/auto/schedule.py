@@ -24,7 +24,6 @@ MODEL_MIXED, MODEL_MIXED_BUDGET = 30, 150  # each: its part of such a budget, if
 MODEL_NOISY = 300  # each: the end of any noisy run, as it can tell where lucky draws truly point
 
 # The global model. Tuned on: unrecorded.
-BAYESIAN_VARIABLES = 60
 BAYESIAN_WHOLE, BAYESIAN_FIRST = 300, 50  # evaluations: all of such a budget, so many of any other
 BAYESIAN_LEVELS = 30  # of each variable, for a space of integers to be a table rather than a slope
 BAYESIAN_LOCAL_PART, BAYESIAN_LOCAL_FROM = 0.5, 0.25  # the local model's part, from this progress

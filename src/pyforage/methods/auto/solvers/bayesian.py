@@ -17,6 +17,7 @@ from pyforage.engine.table_record import TableRecord
 from pyforage.methods.auto import global_pool, schedule
 from pyforage.methods.auto.solver import Notes, Solver, Trait
 from pyforage.record.scores import Origin
+from pyforage.surrogate.sizes import GLOBAL_VARIABLES
 from pyforage.surrogate.threads import one_thread
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ class Bayesian(Solver):
     traits = Trait.GLOBAL_MODEL
 
     def applies(self) -> bool:
-        return self.n <= schedule.BAYESIAN_VARIABLES and not self.state.having(Trait.RESIDUALS)
+        return self.n <= GLOBAL_VARIABLES and not self.state.having(Trait.RESIDUALS)
 
     def is_alone(self) -> bool:
         """Whether the problem is one that the local model cannot search."""
