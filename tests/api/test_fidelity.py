@@ -270,3 +270,12 @@ def test_a_limit_that_the_coarse_mesh_misreads_is_met_after_few_real_evaluations
     assert result.feasible
     assert result.fun == pytest.approx((1 + 0.2**0.25) ** (4 / 3), rel=3e-3)
     assert "defect correction" in set(result.evaluations["found_by"])
+
+
+def test_a_point_that_is_pending_in_another_run_is_not_asked_for_again(tmp_path):
+    variables = {"k": pyforage.Integer(0, 11), "mesh": PART["mesh"]}
+    asked = []
+    for seed in 1, 2:
+        optimizer = Optimizer(variables, max_evals=12, seed=seed, journal=tmp_path / "j")
+        asked += [(p["k"], p["mesh"]) for p in optimizer.ask(6)]
+    assert len(set(asked)) == len(asked) == 12

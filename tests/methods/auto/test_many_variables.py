@@ -192,3 +192,11 @@ def test_differences_take_over_on_an_ill_conditioned_surface_without_kinks(power
 
     result = pyforage.minimize(valley, BOUNDS, max_evals=20 * N, seed=1, callback=stop)
     assert result.evaluations["found_by"].iloc[-1] == solver
+
+
+@pytest.mark.parametrize("most", [2, 8, 10])
+def test_integers_alone_are_searched_whatever_their_count_of_values(most):
+    best = np.arange(N + 12) % (most + 1)
+    settings = {"integrality": [True] * len(best), "max_evals": 6 * len(best), "seed": 1}
+    result = pyforage.minimize(lambda x: abs(x - best).sum(), [(0, most)] * len(best), **settings)
+    assert result.fun < 0.25 * abs(most / 2 - best).sum()

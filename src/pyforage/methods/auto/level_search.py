@@ -11,7 +11,7 @@ from pyforage.engine.table import Table
 from pyforage.methods.auto.portfolio import Portfolio
 from pyforage.methods.base import Method
 from pyforage.record.related import RelatedTask
-from pyforage.record.scores import Evaluation, Origin
+from pyforage.record.scores import Evaluation, Origin, Score
 
 
 class LevelSearch:
@@ -31,7 +31,7 @@ class LevelSearch:
         ledger = Ledger(setting.ledger.x.copy(), budget, -math.inf)
         self.setting = dataclasses.replace(setting, ledger=ledger, plan=budget, reserve=0)
         self.table = Table(self.setting, adaptive=True, journalled=True)
-        self.table.refuse = run.refuse
+        self.table.refuse = run.refuse and self.refusal
         self.portfolio = Portfolio(options, compiled, self.table)
         self.twins: dict[int, tuple[Evaluation, Evaluation]] = {}
         self.guides: tuple[RelatedTask, ...] = ()
@@ -48,9 +48,15 @@ class LevelSearch:
             if len(setting.ledger.constraint_values) != sum(run.shape):
                 setting.ledger.constraint_values = np.zeros(sum(run.shape))
             self.table.make_room(1)
-        setting.width, self.table.refuse = run.width, self.run.refuse
+        setting.width, self.table.refuse = run.width, self.run.refuse and self.refusal
         if self.cost == 1:
             setting.ledger.budget, setting.reserve = run.ledger.budget, run.reserve
+
+    def refusal(self, point: Vector) -> Score | None:
+        """Ask the run whether it refuses one of this search's points, at this search's level."""
+        point = point.copy()
+        point[self.axis] = self.level
+        return self.run.refuse(point) if self.run.refuse else None
 
     def copy_of(self, evaluation: Evaluation, number: int) -> Evaluation:
         solver = self.table.solver_number(self.run.solvers[evaluation.solver])

@@ -90,6 +90,6 @@ class Smoothing:
 def smooth(best: Incumbent, budget: float) -> Steps[None]:
     """Follow the trend, if the surface is rugged, until the steps are too short to smooth it."""
     strategy = Smoothing(best)
-    if (yield from strategy.is_needed()):
+    if strategy.n and (yield from strategy.is_needed()):
         while strategy.step > SHORTEST_STEP and best.spent < budget:
             yield from strategy.generation()
