@@ -11,7 +11,8 @@ import numpy as np
 
 from pyforage.compiler.arrays import Indices, Matrix, Vector
 
-# Volumes end at so many ranges, or just past the point. So the front's ends count for much.
+# The reference point of a volume is at BEYOND, far enough out that the front's ends count for much,
+# or else LEAST_REACH past the point.
 BEYOND, LEAST_REACH = 2.0, 0.02
 FEW_PAIRS = 400  # of a point and one of the front: up to so many, comparing all is quicker
 

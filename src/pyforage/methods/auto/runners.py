@@ -154,12 +154,14 @@ class GeneratorRunner:
         """Whether it has ended. If its last batch is finished, it first gets the next."""
         jacobian = (self.solver.n + 2) * self.setting.formulation.form.residuals
         full = self.held > max(4 * MOST_RESIDUALS, 2 * jacobian)
-        due = self.subrun.early.get(str(self.given), self.given)
+        due = self.subrun.early.get(str(self.given), self.given)  # scores that the next batch needs
         ready = self.out == len(self.batch) and self.spent >= due
         self.ended |= self.shape != self.setting.shape or (full and ready)
         if ready and not self.ended:
             if self.given:
-                count = len(self.seen) - (self.spent - due)
+                count = len(self.seen) - (
+                    self.spent - due
+                )  # later ones wait, as they first did
                 self.sent.append(self.seen[:count])
                 del self.seen[:count]
             try:

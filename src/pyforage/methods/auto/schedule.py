@@ -30,9 +30,10 @@ BAYESIAN_LOCAL_PART, BAYESIAN_LOCAL_FROM = 0.5, 0.25  # the local model's part, 
 
 # Many variables. Chosen from the tuning families of the benchmark `many_variables`, where a descent
 # by differences overtakes it between 20 and 60 each. The first and third lines bound its CPU time.
-MANY_VARIABLES = 600
+MANY_VARIABLES, MANY_MOST_VARIABLES = 600, 2000  # for any budget, and for one of MANY_SHORT each
 MANY_WHOLE, MANY_PART, MANY_PART_BUDGET = 25, 15, 100  # each: all of one budget, part of another
 MANY_FIRST, MANY_MOST_FIRST = 5, 500  # of any larger budget: each, and in all
+MANY_SHORT = 3
 MANY_TRIAL, MANY_GRADIENTS = 4, 12  # each: spent, and left, before it makes way for differences
 SMOOTHING_PART = 0.65  # of those evaluations, on a rugged surface
 
@@ -68,10 +69,10 @@ ANNEALING_BUDGET = 60  # evaluations, up to which a Gaussian process makes bette
 FIT_MODEL_VARIABLES, FIT_STARTS_SHARE = 40, 0.7
 
 # Several objectives. Tuned on: the development set of the benchmark `fronts`.
-LEAST_SUMS_SHARE, MOST_SUMS_SHARE = 0.08, 1.2  # evaluations on weighted sums, for each child
+LEAST_SUMS_SHARE, MOST_SUMS_SHARE = 0.2, 1.2  # evaluations on weighted sums, for each child
 FRONT_STALLED = 2e-3  # of the hypervolume: with less than this left to gain, variation makes way
-SUM_LENGTH, SUM_PART = 50, 0.05  # a subrun on a weighted sum: each, or of the budget
+SUM_LENGTH, SUM_PART = 25, 0.02  # a subrun on a weighted sum: each, or of the budget
 # Each: between these budgets variation takes up exploring and large batches. The first is there
 # because both lost 0.02 at that budget on the report set; the second was not tuned.
 SHORT_FRONT_RUN, LONG_FRONT_RUN = 100, 500
-LEAST_SUMS = 4  # a budget with room for fewer has none
+LEAST_SUMS = 8  # a budget with room for fewer has none

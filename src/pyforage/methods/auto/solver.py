@@ -91,7 +91,8 @@ class Subrun:
     began: int = 0  # the evaluations before it, and the budget that it plans by
     horizon: int = 0
     proposed: int = 0  # points so far, new or not
-    # For each batch that was given early: the points before it, and how many of those were scored
+    # For each batch that was given early: the points before it (as text, for JSON), and how many
+    # of those had been scored. It lets a reopened journal repeat the subrun.
     early: dict[str, int] = field(default_factory=dict)
 
 

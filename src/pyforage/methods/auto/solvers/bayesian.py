@@ -45,6 +45,7 @@ class Bayesian(Solver):
         state, box, setting = self.state, self.box, self.state.setting
         listed = setting.rules.space.listed[box.decoder.free].any()
         tabular = box.discrete.all() and (listed or box.levels.max() <= schedule.BAYESIAN_LEVELS)
+        tabular = tabular and not self.is_too_large()
         if "held" not in self.notes and state.table.unproposed:  # at a value that some points lack
             points, decoder = state.table.columns().points, box.decoder
             if (abs(points - decoder.low) > 0)[:, decoder.low == decoder.high].any():

@@ -46,7 +46,10 @@ MOST_BLOCKED, BLOCKED_GRADIENTS = 3, 2
 
 
 class ManyVariables(Solver):
-    """The solver notes its next `stage`, the `few` that matter, and whether the rest are `idle`."""
+    """The solver notes its next `stage`, the `few` that matter, and whether the rest are `idle`.
+
+    A subrun notes that it is `blocked` if it has no feasible point, or a constraint is active.
+    """
 
     name, option, priority, one_at_a_time = "many-variables", "model", 7, True
     traits, trusts_values = Trait.SCREENING, False
@@ -62,7 +65,8 @@ class ManyVariables(Solver):
         """Give the evaluations for which it leads."""
         state, budget, n = self.state, self.state.budget, self.n
         if n > schedule.MANY_VARIABLES:
-            return min(budget, schedule.MANY_MOST_FIRST) * (budget <= schedule.MANY_FIRST * n)
+            affordable = n <= schedule.MANY_MOST_VARIABLES and budget <= schedule.MANY_SHORT * n
+            return budget if affordable else 0
         if budget <= schedule.MANY_WHOLE * n:
             return budget
         if state.constrained or state.setting.rules.restricts:
@@ -71,7 +75,8 @@ class ManyVariables(Solver):
             return schedule.MANY_PART * n
         return min(schedule.MANY_FIRST * n, schedule.MANY_MOST_FIRST)
 
-    def left(self) -> int:
+    def allowance(self) -> int:
+        """Give the evaluations that it may still propose."""
         return self.end() - self.state.nfev - len(self.state.table.unsettled)
 
     def design(self) -> tuple[int, float] | None:
@@ -84,7 +89,7 @@ class ManyVariables(Solver):
 
     def leads(self) -> bool:
         state = self.state
-        due = self.notes.get("stage") != OVER and self.left() > 0
+        due = self.notes.get("stage") != OVER and self.allowance() > 0
         return due and state.setting.ledger.value < math.inf
 
     def plan(self, left: float) -> Subrun:
@@ -93,7 +98,7 @@ class ManyVariables(Solver):
             free = np.setdiff1d(np.arange(self.n), few)
         elif self.notes.get("idle"):
             free = few
-        budget = max(self.left() - 1, 1)  # the noise check may want the last
+        budget = max(self.allowance() - 1, 1)  # the noise check may want the last
         return self.subrun(budget=budget, free=free, notes={"stage": stage}, overlaps=True)
 
     def few(self) -> Indices:

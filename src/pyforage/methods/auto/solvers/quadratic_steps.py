@@ -55,7 +55,7 @@ class QuadraticSteps:
         self.known += zip(points, values.tolist(), strict=True)
         for attempt in range(1, ATTEMPTS + 1):
             with one_thread():
-                step, predicted = self.step(updates=self.rounds % 2 if attempt == 1 else 0)
+                step, predicted = self.step(reweighs=attempt == 1 and self.rounds % 2 == 1)
             if not predicted > 0:
                 self.probe = max(0.9 * self.probe, SHORTEST_PROBE)
                 return
@@ -74,7 +74,7 @@ class QuadraticSteps:
             self.radius = 0.6 * length
         self.radius = max(self.radius, self.probe / 2)
 
-    def step(self, updates: int) -> tuple[Vector, float]:
+    def step(self, reweighs: bool) -> tuple[Vector, float]:
         """Give the model's step from the best point, and the reduction that it predicts."""
         from pyforage.surrogate import quadratic
 
@@ -84,7 +84,7 @@ class QuadraticSteps:
         if not usable.any():
             return z[0], 0.0
         usable &= rises <= WILD * np.quantile(rises[usable], 0.75, method="lower")
-        updates = 3 if self.weights is None else updates
+        updates = 3 if self.weights is None else int(reweighs)
         try:
             model = quadratic.fit(z[usable], rises[usable], self.weights, updates)
         except np.linalg.LinAlgError:

@@ -23,7 +23,7 @@ ALL, UNPINCHED, NONE = range(3)
 DAMPING = 0.2
 CORRECTIONS = 2  # of one line, for the curvature of the constraints
 # From this many variables a gradient is so dear that a run may end before the descent is feasible.
-RESTORING_VARIABLES, RESTORATIONS = 20, 3  # the second: trials after each gradient
+RESTORING_VARIABLES, RESTORATIONS = 20, 10  # the second: the most trials after a gradient
 FIRST_DEPTH, DEPTH = 0.2, 2.5  # inside an inequality, in its violation here and at the last trial
 OVERSHOOT = 1.2  # on a correction, where the objective fails outside the constraints
 
@@ -42,6 +42,7 @@ class SQP(BFGS):
     corrections: int
     relaxation: float  # the share of each violation that the direction removes
     margins: int
+    missed: float  # the violation of the last trial of a restoration
     depths: Vector  # how far outside each constraint it is, in box widths
 
     def __init__(self, run: Run, free: Indices, tolerance: float) -> None:
@@ -199,8 +200,9 @@ class SQP(BFGS):
         here, again = self.here, self.phase == RESTORATION
         if len(here.free) < RESTORING_VARIABLES or self.lines == 0 or here.blind:
             return False
-        if again and (self.trials == RESTORATIONS or not run.batch.violation[0] < math.inf):
+        if again and (self.trials == RESTORATIONS or not run.batch.violation[0] < self.missed):
             return False
+        self.missed = run.batch.violation[0] if again else math.inf
         outside = False
         for c in range(len(self.limits)):
             g = run.constraint_values[0, c] if again else here.values[c + 1]
