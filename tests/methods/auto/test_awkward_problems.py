@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import sys
 import zlib
 
 import numpy as np
@@ -343,3 +344,12 @@ def test_thousands_of_constraints_are_modelled_by_those_nearly_active():
     result = pyforage.minimize(polygon, [(-3, 3)] * 2, max_evals=30, seed=1)
     assert result.feasible
     assert result.fun < -1.35
+
+
+@pytest.mark.parametrize("penalty", [1e60, 1e160, sys.float_info.max])
+def test_a_huge_penalty_on_an_order_is_only_a_poor_value(penalty):
+    def cost(p):
+        return penalty if sum(p["order"][:2]) % 3 == 0 else float(np.dot(p["order"], range(8)))
+
+    variables = {"order": pyforage.Permutation(range(8))}
+    assert pyforage.minimize(cost, variables, max_evals=100, seed=0).fun < 90

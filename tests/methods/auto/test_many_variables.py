@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import NonlinearConstraint
 
 import pyforage
 from pyforage import Choice, Integer, Real
@@ -200,3 +201,10 @@ def test_integers_alone_are_searched_whatever_their_count_of_values(most):
     settings = {"integrality": [True] * len(best), "max_evals": 6 * len(best), "seed": 1}
     result = pyforage.minimize(lambda x: abs(x - best).sum(), [(0, most)] * len(best), **settings)
     assert result.fun < 0.25 * abs(most / 2 - best).sum()
+
+
+def test_a_short_run_ends_on_a_curved_equality():
+    on_sphere = NonlinearConstraint(lambda x: np.sum((x - 0.5) ** 2), 1, 1)
+    result = pyforage.minimize(bowl, BOUNDS, constraints=on_sphere, max_evals=10 * N, seed=1)
+    assert result.feasible
+    assert result.fun < 0.4 * bowl(np.full(N, 0.5))

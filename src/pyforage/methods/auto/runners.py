@@ -159,9 +159,7 @@ class GeneratorRunner:
         self.ended |= self.shape != self.setting.shape or (full and ready)
         if ready and not self.ended:
             if self.given:
-                count = len(self.seen) - (
-                    self.spent - due
-                )  # later ones wait, as they first did
+                count = len(self.seen) - (self.spent - due)  # later ones wait, as they first did
                 self.sent.append(self.seen[:count])
                 del self.seen[:count]
             try:

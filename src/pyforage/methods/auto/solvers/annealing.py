@@ -33,6 +33,7 @@ SWEEPS = 20  # of the neighbourhoods, in a search that is long
 TRIES = 30  # draws without a new neighbour, after which the search jumps
 DESCENT_SHARE = 0.1  # of the budget, for the continuous variables
 REPLICATES = 0.2  # under noise, the share of batches that evaluate the current point again
+LARGEST_CHANGE = 1e70  # that a model learns from, since its skill takes fourth powers
 
 
 class Chain:
@@ -101,7 +102,7 @@ class Chain:
             self.rises.append(-gain)
         if (
             self.models[neighbourhood]
-            and np.isfinite(change := numbers_of(found) - numbers_of(here)).all()
+            and (abs(change := numbers_of(found) - numbers_of(here)) < LARGEST_CHANGE).all()
         ):
             for model in self.models[neighbourhood]:
                 model.learn(neighbourhood.whole(found.x), change)
