@@ -29,13 +29,13 @@ BAYESIAN_LEVELS = 30  # of each variable, for a space of integers to be a table 
 BAYESIAN_LOCAL_PART, BAYESIAN_LOCAL_FROM = 0.5, 0.25  # the local model's part, from this progress
 
 # Many variables. Chosen from the tuning families of the benchmark `many_variables`, where a descent
-# by differences overtakes it between 20 and 60 each. The first and third lines bound its CPU time.
-MANY_VARIABLES, MANY_MOST_VARIABLES = 600, 2000  # for any budget, and for one of MANY_SHORT each
+# by differences overtakes it between 20 and 60 each. The first three lines bound its CPU time.
+MANY_VARIABLES = 600
+MANY_MOST_VARIABLES, MANY_SHORT = 2000, 3  # up to so many, it has all of a budget of so many each
+MANY_FIRST, MANY_MOST_FIRST = 5, 500  # of a budget beyond those below: each, and in all
 MANY_WHOLE, MANY_PART, MANY_PART_BUDGET = 25, 15, 100  # each: all of one budget, part of another
-MANY_FIRST, MANY_MOST_FIRST = 5, 500  # of any larger budget: each, and in all
-MANY_SHORT = 3
 MANY_TRIAL, MANY_GRADIENTS = 4, 12  # each: spent, and left, before it makes way for differences
-SMOOTHING_PART = 0.65  # of those evaluations, on a rugged surface
+SMOOTHING_PART = 0.65  # of its evaluations, on a rugged surface
 
 # Restarts and basin hopping. Tuned on: unrecorded.
 RESTARTS_PART = 0.12  # of the budget, in the opening
