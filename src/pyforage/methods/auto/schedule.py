@@ -72,7 +72,7 @@ FIT_MODEL_VARIABLES, FIT_STARTS_SHARE = 40, 0.7
 LEAST_SUMS_SHARE, MOST_SUMS_SHARE = 0.2, 1.2  # evaluations on weighted sums, for each child
 FRONT_STALLED = 2e-3  # of the hypervolume: with less than this left to gain, variation makes way
 SUM_LENGTH, SUM_PART = 25, 0.02  # a subrun on a weighted sum: each, or of the budget
-# Each: between these budgets variation takes up exploring and large batches. The first is there
+# Each: between these budgets variation explores more, in larger batches. The first is there
 # because both lost 0.02 at that budget on the report set; the second was not tuned.
 SHORT_FRONT_RUN, LONG_FRONT_RUN = 100, 500
 LEAST_SUMS = 8  # a budget with room for fewer has none

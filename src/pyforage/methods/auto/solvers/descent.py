@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyforage.compiler.arrays import Matrix
+from pyforage.compiler.arrays import Matrix, Vector
 from pyforage.engine.views import Observation
 from pyforage.methods.auto.solver import REAL_GAIN
 from pyforage.methods.auto.solvers.axis_moves import AxisMoves
@@ -64,13 +64,17 @@ class Descent:
             yield from self.take_turn()
         return found[0]
 
+    def rates(self) -> Vector:
+        """Give what each search has lately gained for each evaluation."""
+        return np.asarray(self.gains / np.maximum(self.costs, 1))
+
     def is_ill_conditioned(self) -> bool:
         """Whether the model's steps gain little more than the moves of single variables."""
-        rates = self.gains / np.maximum(self.costs, 1)
+        rates = self.rates()
         return len(rates) > 1 and bool(rates[-1] >= CRUDE_SHARE * rates.sum())
 
     def begin_round(self) -> Turn:
-        rates = self.gains / np.maximum(self.costs, 1)
+        rates = self.rates()
         shares = (rates / rates.max()) ** 2 if 0 < rates.max() < math.inf else np.ones(len(rates))
         shares = np.maximum(shares / shares.sum(), LEAST_SHARE)
         self.credits += shares / shares.sum()

@@ -90,12 +90,13 @@ class LeastSquares(Solver):
 
     def plan(self, left: float) -> Subrun:
         """The first descent is from the user's start, even if a drawn point has a lower value."""
-        state, seen = self.state, self.state.observations()
-        own = np.flatnonzero((seen.keys < len(state.setting.x0)) & seen.inside)
-        if state.has_run(Trait.CONTINUOUS) or not self.has_start() or not len(own):
+        state = self.state
+        if state.has_run(Trait.CONTINUOUS) or not self.has_start():
             return self.descend(WIDE, None)
-        start = min((seen.at(row) for row in own.tolist()), key=lambda each: each.rank)
-        usable = start.value < math.inf
+        seen = state.observations()
+        own = np.flatnonzero((seen.keys < len(state.setting.x0)) & seen.inside).tolist()
+        start = min(map(seen.at, own), key=lambda each: each.rank, default=None)
+        usable = start is not None and start.value < math.inf
         return self.descend(WIDE, start if usable else None, given=usable)
 
     def descend(self, radius: float, start: Observation | None, given: bool = False) -> Subrun:

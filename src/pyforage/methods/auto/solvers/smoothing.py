@@ -20,8 +20,8 @@ RESCALING = 0.85  # times the root of the count of variables
 MEMORY = 2.0  # evaluations a variable that the path of cumulative step-size adaptation spans
 LINE, SPACING = 7, 0.02  # points of the test for ruggedness, and their gap in each variable
 RUGGED = 0.055  # of the offspring's deviation: the scatter of the line's values about a cubic
-SPAN, SMOOTH = 0.05, 2e-3  # of the test for smoothness: half of its line, and the share unexplained
 ADDITIVE = 0.005  # of that deviation: the interaction of two halves of the variables
+SPAN, SMOOTH = 0.05, 2e-3  # of the test for smoothness: half of its line, and the share unexplained
 
 
 def scatter(line: Vector, degree: int) -> float:
@@ -45,22 +45,22 @@ def is_smooth(best: Incumbent) -> Steps[bool]:
 class Smoothing:
     def __init__(self, best: Incumbent) -> None:
         self.best, self.moved = best, best.ordered
-        self.count, self.n = OFFSPRING, int(self.moved.sum())
-        shares = (np.arange(self.count) + 0.625) / (self.count + 0.25)
+        self.n = int(self.moved.sum())
+        shares = (np.arange(OFFSPRING) + 0.625) / (OFFSPRING + 0.25)
         self.weights = -np.array([statistics.NormalDist().inv_cdf(share) for share in shares])
         self.mean, self.step, self.path = best.x, FIRST_STEP, np.zeros(best.n)
 
     def generation(self) -> Steps[tuple[Matrix, Vector]]:
         """Evaluate the mean and its offspring, which it gives in that order, and move the mean."""
         best, n = self.best, self.n
-        signs = best.random.choice([-1.0, 1.0], (self.count, best.n)) * self.moved
+        signs = best.random.choice([-1.0, 1.0], (OFFSPRING, best.n)) * self.moved
         points, values = yield from best.evaluate(
             np.vstack([self.mean, self.mean + self.step * signs])
         )
         move = self.weights @ signs[np.argsort(values[1:], kind="stable")]
-        shift = self.step * move / (RESCALING * math.sqrt(n * max(self.count / n, 1)))
+        shift = self.step * move / (RESCALING * math.sqrt(n * max(OFFSPRING / n, 1)))
         self.mean = np.clip(self.mean + shift, best.low, best.high)
-        rate = min(self.count / (MEMORY * n), 0.5)
+        rate = min(OFFSPRING / (MEMORY * n), 0.5)
         self.path *= 1 - rate
         self.path += math.sqrt(rate * (2 - rate)) * move / np.linalg.norm(self.weights)
         self.step = min(
